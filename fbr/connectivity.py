@@ -1,0 +1,111 @@
+"""Questions about a layout's communication graph."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fbr.arguments import as_count, as_points, as_radius
+from fbr.augmentation import bridge_cuts
+from fbr.geometry import (
+    MATRIX_ROBOTS,
+    Floats,
+    Ints,
+    as_pairs,
+    distance_matrix,
+    kd_tree,
+    lengths,
+    pairs_within,
+    reach,
+)
+from fbr.graph import blocks_of, graph_of
+from fbr.separators import is_k_connected
+
+_BITS = 1 << np.arange(63, dtype=np.int64)
+_SPARE_NEIGHBOURS = 12
+
+
+def links(positions: ArrayLike, radius: float) -> Ints:
+    """The sorted pairs i < j at most `radius * (1 + 1e-9)` apart, as an (m, 2) array.
+
+    >>> links([[0, 0], [1, 0], [2, 0]], 1).tolist()
+    [[0, 1], [1, 2]]
+    """
+    return pairs_within(as_points(positions), reach(as_radius(radius)))
+
+
+def is_connected(positions: ArrayLike, radius: float, k: int = 1) -> bool:
+    """Whether the team stays connected after losing any k - 1 robots.
+
+    A team of k or fewer must be linked pairwise. For k up to 2 the time is near-linear.
+
+    >>> is_connected([[0, 0], [1, 0], [2, 0]], 1, k=2)
+    False
+    """
+    points, limit, k = as_points(positions), reach(as_radius(radius)), as_count(k, "k", 1)
+    n = len(points)
+    if k <= 2 and 0 < n <= len(_BITS):
+        # A product of integers is exact, whatever the CPU.
+        return _masks_connected((distance_matrix(points) <= limit).dot(_BITS[:n]).tolist(), k)
+    return is_k_connected(graph_of(n, pairs_within(points, limit)), k)
+
+
+def _masks_connected(masks: list[int], k: int) -> bool:
+    """Depth-first search on bit sets: each subtree must touch a robot found before its parent."""
+    unseen = (1 << len(masks)) - 2
+    own = touched = masks[0]
+    earlier = 0
+    stack = []
+    while True:
+        if fresh := own & unseen:
+            stack.append((own, touched, earlier))
+            earlier = ~unseen
+            robot = fresh.bit_length() - 1
+            unseen ^= 1 << robot
+            own = touched = masks[robot]
+        elif len(stack) <= 1:
+            # With k = 2 the root has one subtree only.
+            if k == 2 or not stack:
+                return not unseen
+            own, touched, earlier = stack.pop()
+        else:
+            own, above, earlier = stack.pop()
+            if k == 2 and not touched & earlier:
+                return False
+            touched |= above
+
+
+def cut_vertices(positions: ArrayLike, radius: float) -> list[int]:
+    """The robots whose loss would split their component, in increasing order.
+
+    >>> cut_vertices([[0, 0], [1, 0], [2, 0]], 1)
+    [1]
+    """
+    points = as_points(positions)
+    return blocks_of(graph_of(len(points), links(points, radius))).cut_vertices()
+
+
+def connecting_radius(positions: ArrayLike, k: int = 1) -> float:
+    """The smallest radius at which the layout is k-connected.
+
+    >>> connecting_radius([[0, 0], [1, 0], [2, 0]], k=2)
+    2.0
+    """
+    points = as_points(positions)
+    k = min(as_count(k, "k", 1), len(points) - 1)
+    if k < 1:
+        return 0.0
+    # Every robot needs k neighbours, and links no longer than that takes come free.
+    nearest = _nearest(points, min(k + _SPARE_NEIGHBOURS, len(points) - 1))
+    spans = lengths(points, nearest)
+    least = float(np.sort(spans.reshape(len(points), -1))[:, k].max())
+    free = nearest[(spans <= least) & (nearest[:, 0] != nearest[:, 1])]
+    graph = graph_of(len(points), np.unique(np.sort(free), axis=0))
+    return float(lengths(points, as_pairs(bridge_cuts(points, graph, k))).max(initial=least))
+
+
+def _nearest(points: Floats, count: int) -> Ints:
+    """Each robot paired with itself and its `count` nearest others."""
+    if len(points) <= MATRIX_ROBOTS:
+        others = np.argsort(distance_matrix(points), kind="stable")[:, : count + 1]
+    else:
+        others = np.asarray(kd_tree(points).query(points, count + 1)[1])
+    return np.column_stack([np.repeat(np.arange(len(points)), count + 1), others.ravel()])
