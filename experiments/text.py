@@ -45,7 +45,8 @@ def read_text(
     try:
         text = _decode(path, data, declared or "utf-8", has_flag=note is not None)
     except InputError:
-        if declared or note is None:
+        # Code pages hardly ever spell valid UTF-8, so a file that has some is damaged UTF-8.
+        if declared or note is None or not data.decode("utf-8", "ignore").isascii():
             raise
         text = _decode(path, data, "cp1252", has_flag=True)
         note("not UTF-8, so read as Windows-1252; if ids look wrong, pass --encoding, e.g. cp1251")

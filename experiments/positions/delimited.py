@@ -1,5 +1,6 @@
 """Tables in text: finding the separator, the header and the rows that are robots."""
 
+import math
 import re
 from collections import Counter
 from itertools import islice
@@ -7,7 +8,7 @@ from itertools import islice
 from experiments.errors import InputError
 from experiments.positions import headings
 from experiments.positions.columns import Request
-from experiments.positions.numerals import is_number
+from experiments.positions.numerals import is_number, parse_number
 from experiments.positions.rows import BLANKS, DELIMITERS, Row, split_rows
 from experiments.positions.table import MAX_ROBOTS, Note, Table, check_size, listed, shown
 from experiments.spreadsheet import unguard
@@ -43,7 +44,7 @@ def read_delimited(text: str, request: Request, note: Note) -> Table:
     check_size(len(rows))
     width = _check_widths(rows, names, delimiter, note)
     _skip_titles(titles, rows[0], names is not None, note)
-    _report_hidden_rows(rows, [row for row in comments if row is not header], note)
+    _report_doubtful_rows(rows, comments, note)
 
     def column(index: int) -> list[str]:
         return [unguard(row.cells[index]) if index < len(row.cells) else "" for row in rows]
@@ -63,7 +64,8 @@ def _fitness(text: str, delimiter: str, request: Request) -> tuple[bool, int, in
     try:
         sample = list(islice(rows, _SAMPLE))
     except InputError:
-        return False, -1, 0
+        # Too many columns. That is worth reporting only if no other separator finds a robot.
+        return False, 0, 1
     points = sum(row.holds_a_point() for row in sample)
     stuck = sum(
         not is_number(cell) for row in sample for cell in row.cells if _SPLIT_BADLY.fullmatch(cell)
@@ -111,9 +113,12 @@ def _find_header(
         above = rows[first - 1]
         if fits(above) and all(above.cells[1:width]) and not any(map(is_number, above.cells)):
             return above, first
-    for comment in reversed(comments):
-        if comment.line < start.line and fits(comment) and request.is_header(comment.cells):
-            return comment, first
+    for comment in reversed([comment for comment in comments if comment.line < start.line]):
+        # The # may be the name of the first column, or stand before it with a separator between.
+        shifted = comment._replace(cells=comment.cells[1:] if comment.cells[:1] == [""] else [])
+        for candidate in (comment, shifted):
+            if fits(candidate) and request.is_header(candidate.cells):
+                return candidate, first
     return None, first
 
 
@@ -134,10 +139,28 @@ def _below_header(
     if repeats := [str(row.line) for row in rows if row.cells == header.cells]:
         note(f"skipped the repeated header on line {listed(repeats)}")
         rows = [row for row in rows if row.cells != header.cells]
-    if rows and headings.plain(rows[-1].cells[0]) in _SUMMARIES:
+    if rows and _is_summary(rows[-1], rows[:-1]):
         note(f"skipped line {rows[-1].line} as a summary: {shown(rows[-1].cells[0])}")
         rows = rows[:-1]
     return names, rows
+
+
+def _is_summary(last: Row, others: list[Row]) -> bool:
+    """A row called "Total" or "Mean", unless its numbers show it to be a robot of that name."""
+    if not others or headings.plain(last.cells[0]) not in _SUMMARIES:
+        return False
+
+    def agrees(index: int, mark: str) -> bool:
+        cells = (row.cells[index] for row in others if index < len(row.cells))
+        total = sum(parse_number(cell, mark, "x") or 0.0 for cell in cells)
+        value = parse_number(last.cells[index], mark, "x")
+        return value is not None and any(
+            math.isclose(value, figure, rel_tol=0.01, abs_tol=0.005)
+            for figure in (total, total / len(others))
+        )
+
+    agreeing = sum(agrees(i, ".") or agrees(i, ",") for i in range(1, len(last.cells)))
+    return agreeing >= 2 or not last.holds_a_point()
 
 
 def _filled_width(cells: list[str]) -> int:
@@ -157,7 +180,7 @@ def _check_widths(rows: list[Row], names: list[str] | None, delimiter: str, note
         is_short = len(row.cells) < needed
         if width > usual or (is_short and (delimiter == BLANKS or not names)):
             raise InputError(
-                f"line {row.line} has {len(row.cells)} cells where "
+                f"line {row.line} has a cell count of {len(row.cells)} where "
                 f"{'the header has' if names else 'other rows have'} {usual}: "
                 f"{shown(delimiter.join(row.cells))}; put quotes around a cell that holds "
                 "the separator, or # before a line that is not a robot"
@@ -185,10 +208,12 @@ def _skip_titles(titles: list[Row], first: Row, has_header: bool, note: Note) ->
         note(f"skipped as a title: {listed(lines, most=3)}")
 
 
-def _report_hidden_rows(rows: list[Row], comments: list[Row], note: Note) -> None:
-    """Name the lines that could have been robots: in a comment, or inside a quoted cell."""
+def _report_doubtful_rows(rows: list[Row], comments: list[Row], note: Note) -> None:
+    """Name the lines that may or may not be robots."""
     width = len(rows[0].cells)
     if hidden := [str(c.line) for c in comments if len(c.cells) == width and c.holds_a_point()]:
         note(f"skipped line {listed(hidden)} as a comment; put an id that begins with # in quotes")
+    if headings.plain(rows[-1].cells[0]) in _SUMMARIES:
+        note(f"line {rows[-1].line} is read as a robot called {shown(rows[-1].cells[0])}")
     if spanning := [str(row.line) for row in rows if "\n" in "".join(row.cells)]:
         note(f"a quoted cell runs over several lines from line {listed(spanning)}")

@@ -96,6 +96,9 @@ def parse_yaml(text: str) -> Any:
     try:
         documents = [document for document in _build(text) if document is not None]
     except yaml.MarkedYAMLError as error:
+        # libyaml looks ahead, and may meet its own, higher limit first.
+        if "nesting depth" in str(error.problem):
+            raise InputError(_TOO_DEEP) from None
         where = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"invalid YAML{where}: {error.problem}") from None
     except yaml.YAMLError as error:

@@ -29,7 +29,7 @@ class Cartesian:
 
     def __init__(self, units: Sequence[str]) -> None:
         self.axes = tuple(map(_with_unit, "xyz", units))
-        self._scale = np.array([METRES[unit] for unit in units])
+        self._scale: Array = np.array([METRES[unit] for unit in units])
 
     def to_metres(self, coordinates: Array) -> Array:
         return coordinates * self._scale
@@ -113,4 +113,5 @@ def _on_ellipsoid(coordinates: Array) -> Array:
 
 def _degrees(points: Array) -> Array:
     x, y, z = (points / _SEMI_AXES**2).T
-    return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+    angles = np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+    return np.asarray(np.degrees(angles))

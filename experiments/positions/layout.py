@@ -1,11 +1,15 @@
 """A team's positions in metres, and the way back to its file's coordinates."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from experiments.errors import InputError
 from experiments.positions.frames import Array, Frame
+from experiments.positions.numerals import parse_number
+from experiments.positions.table import shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +37,21 @@ class Layout:
         metres = np.asarray(targets, dtype=np.float64)
         stays = (metres == self.positions).all(axis=1, keepdims=True)
         return np.where(stays, self.coordinates, self.frame.from_metres(metres))
+
+    def parse_point(self, text: str, flag: str) -> Array:
+        """Convert a point typed in the file's coordinates, such as "1.5,2" or "1,5;2", to metres.
+
+        In a level layout the height may be left out.
+        """
+        bare = text.strip(" ()[]")
+        mark, cells = (",", bare.split(";")) if ";" in bare else (".", re.split(r" *, *| +", bare))
+        values = [parse_number(c.strip().replace(mark, "."), ".", "x") for c in cells]
+        heights = self.coordinates[:, 2:]
+        if len(values) == 2 and (heights == heights[0]).all():
+            values += heights[0].tolist()
+        if None in values or len(values) != len(self.axes):
+            raise InputError(f"{flag} must be numbers for {','.join(self.axes)}, not {shown(text)}")
+        try:
+            return np.asarray(self.to_metres(np.array([values]))[0])
+        except InputError as error:
+            raise InputError(f"{flag} is {','.join(self.axes)}, but {error}") from None

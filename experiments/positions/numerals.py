@@ -28,7 +28,8 @@ _TO_PYTHON = {
 _PART = r"[0-9]{1,3}(?:[.,][0-9]+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW+-]?) ?(?P<degrees>{_PART}) ?(?:[°º] ?(?:(?P<minutes>{_PART})"
-    rf" ?['\u2032\u2019] ?(?:(?P<seconds>{_PART}) ?(?:''|[\"\u2033\u201d]) ?)?)?)?(?P<after>[NSEW]?)"
+    rf" ?['\u2032\u2019] ?(?:(?P<seconds>{_PART}) ?(?:''|[\"\u2033\u201d]) ?)?)?)?"
+    r"(?P<after>[NSEW]?)"
 )
 
 
@@ -70,12 +71,11 @@ def decimal_mark(
     if not seen:
         return "."
     fix = "pass --decimal comma or --decimal point"
-    if len(seen) == 1 and usual == ",":
-        ((mark, index),) = seen.items()
-        note(f"the {mark!r} in {example(index)} is read as a decimal mark; to be sure, {fix}")
+    mark, index = next(iter(seen.items()))
+    # Three digits after a point in every cell are a fixed format; in only some, they may be groups.
+    if len(seen) == 1 and usual == "," and (mark == "," or all("." in cell for cell in cells)):
+        note(f"the {mark!r} in {example(index)} is read as a decimal mark; if it is not, {fix}")
         return mark
-    if "," not in seen:
-        return "."
     doubt = next(index for mark, index in unsure.items() if mark not in proves)
     raise InputError(f"{example(doubt)} could hold decimals or thousands; {fix}")
 

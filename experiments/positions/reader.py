@@ -20,6 +20,7 @@ from experiments.text import read_text
 
 OPTIONS = ("columns", "decimal", "encoding")
 
+_UNWRITABLE = re.compile("[\x00\r\ud800-\udfff]")
 _JSON = re.compile(r'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{])')
 _YAML = re.compile(r"^(?:crazyflies|robots):[ \t]*+(?:#.*)?\n", re.IGNORECASE | re.MULTILINE)
 
@@ -95,8 +96,8 @@ def _ids(table: Table, column: int | None, count: int) -> tuple[str, ...]:
         if rows.setdefault(robot, row) != row:
             places = f"{table.place(rows[robot])} and {table.place(row)}"
             raise InputError(f"{places} have the same id {shown(robot)}; {fix}")
-        if not robot.isascii() and re.search("[\ud800-\udfff]", robot):
-            raise InputError(f"{table.place(row)}: the id {shown(robot)} is not valid Unicode")
+        if _UNWRITABLE.search(robot):
+            raise InputError(f"{table.place(row)}: the id {shown(robot)} is not plain text")
     return tuple(rows)
 
 

@@ -24,7 +24,7 @@ def read_document(document: Any, request: Request, note: Note) -> Table:
     if document.get("type") == "FeatureCollection" and isinstance(parts.get("features"), list):
         return _from_geojson(document, note)
     if request.is_header(list(parts)) and len({len(part) for part in parts.values()}) == 1:
-        return _from_columns(parts)
+        return _from_columns(parts, request)
     by_name = {headings.plain(key): key for key in parts} if len(parts) < 100 else {}
     if {"ids", "positions", "targets"} <= by_name.keys():
         note("this is a plan, so its targets are read")
@@ -131,9 +131,15 @@ def _from_mapping(robots: dict[str, Any], note: Note) -> Table:
     return _from_records(records, lambda index: f"robot {shown(keys[index])}", note)
 
 
-def _from_columns(columns: dict[str, Any]) -> Table:
+def _from_columns(columns: dict[str, Any], request: Request) -> Table:
     """{"x": [...], "y": [...]}, or the same with each column keyed by id, as pandas writes it."""
     first = next(iter(columns.values()))
+    odd = [n for n in columns if not headings.role_of(n) and headings.id_rank(n) is None]
+    if odd and request == Request() and all(map(_is_point, columns.values())):
+        raise InputError(
+            f"{listed(list(map(shown, columns)))} could be robots or columns; for columns pass "
+            '--columns x=NAME,y=NAME, and write robots as [{"id": id, "x": x, "y": y}, ...]'
+        )
     if all(
         isinstance(column, dict) and column.keys() == first.keys() for column in columns.values()
     ):
@@ -191,7 +197,8 @@ def _from_records(records: list[dict[str, str]], place: Callable[[int], str], no
         return values.pop() if values else ""
 
     switches = spellings.pop("enabled", [])
-    kept, disabled = [], []
+    kept: list[int] = []
+    disabled: list[int] = []
     for index in range(len(records)):
         switch = cell(index, switches).lower() if switches else ""
         if switch and switch not in _SWITCH:

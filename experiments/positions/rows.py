@@ -14,7 +14,8 @@ from experiments.positions.table import MAX_COLUMNS, check_size
 BLANKS = " "
 DELIMITERS = ("\t", ";", "|", ",", BLANKS)
 
-_COMMENT = re.compile(r"(?:#|%|//)+\s*")
+# A spreadsheet's error values begin with # too, and stand where a number should.
+_COMMENT = re.compile(r" *+(?!#(?:N/A|NV|DIV/0!|[A-Z]+[!?])(?:[\s,;|]|$))(?:#|%|//)++")
 _END_COMMENT = re.compile(r"(?<=[0-9])[ \t]++#")
 _INVISIBLE = str.maketrans("", "", "\N{ZERO WIDTH SPACE}\ufeff")
 _QUOTED = r'"((?:[^"]|"")*+)"'
@@ -40,17 +41,14 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
     while start < len(text):
         end = text.find("\n", start) + 1 or len(text)
         line = text[start:end]
-        comment = _COMMENT.match(line.lstrip(" "))
-        if comment and line.lstrip(" ")[1:2] != delimiter.strip():
-            cells = _split(line.lstrip(" ")[comment.end() :], delimiter)
+        if comment := _COMMENT.match(line):
+            cells = _split(line[comment.end() :], delimiter)
         elif '"' in line:
-            comment = None
             cells, end = _split_quoted(text, start, delimiter)
         else:
-            comment = None
             cells = _split(_without_end_comment(line, delimiter), delimiter)
         check_size(0, len(cells))
-        if any(cells):
+        if any(cells) or comment:
             yield Row(number, cells, comment is not None)
         start, number = end, number + text.count("\n", start, end)
 

@@ -1,0 +1,120 @@
+"""`swarm plan`: repair one layout."""
+
+import contextlib
+import sys
+import traceback
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from experiments.cli import terminal
+from experiments.cli.position_options import Columns, Decimal, Encoding
+from experiments.errors import InputError, JobError
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+def plan(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A table, JSON, Crazyswarm YAML or an ns-2 movement file."
+        ),
+    ],
+    radius: Annotated[float, typer.Option(metavar="R", help="Radio range in metres.")],
+    planner: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="opt, ea-scr, ea-opt, bt, cr, opt-qcp, ea-opt-gurobi or my_file.py:function.",
+        ),
+    ] = "opt",
+    k: Annotated[
+        int, typer.Option("--k", metavar="K", min=1, help="Survive the loss of any K - 1 robots.")
+    ] = 2,
+    failed_at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y[,Z]",
+            help="Where the lost robot was, in the file's coordinates. Planner cr needs it.",
+        ),
+    ] = None,
+    keep_connected: Annotated[
+        bool, typer.Option("--keep-connected", help="Keep the team connected while it moves.")
+    ] = False,
+    work_limit: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, help="Counted work after which the exact search stops."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the targets as .csv or .json.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw before and after as .png, .svg or .pdf."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    columns: Columns = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Plan the smallest moves after which a team survives the loss of any robot."""
+    import fbr
+    from experiments import plan_output
+    from experiments.positions import read_positions
+
+    if out:
+        plan_output.check_destination("--out", out, (".csv", ".json"), file)
+    if plot:
+        plan_output.check_destination("--plot", plot, (".png", ".svg", ".pdf"), file)
+    if planner == "cr" and failed_at is None:
+        raise InputError("planner cr needs failed_at, where the lost robot was: --failed-at X,Y")
+    layout = read_positions(file, columns=columns, decimal=decimal, encoding=encoding)
+    for note in layout.notes:
+        terminal.err.print(terminal.printable(f"note: {note}"))
+    lost = None if failed_at is None else layout.parse_point(failed_at, "--failed-at")
+    limit = {} if work_limit is None else {"work_limit": work_limit}
+    # A user's planner may print, and standard output is for the result.
+    with contextlib.redirect_stdout(sys.stderr):
+        chosen = _users_planner(planner) if ".py" in planner or ":" in planner else planner
+        found = fbr.plan(layout.positions, radius, chosen, k, lost, keep_connected, **limit)
+    repair = plan_output.Repair(layout, radius, planner, k, found)
+
+    if out:
+        plan_output.save(out, plan_output.targets_file(repair, out.suffix.lower()))
+    if plot:
+        from experiments.plan_plot import picture
+
+        plan_output.save(plot, picture(repair, plot.suffix.lower()))
+    if as_json:
+        terminal.print_json(plan_output.document(repair))
+    else:
+        # Not through Rich, which takes seconds over thousands of lines.
+        text = "\n".join(plan_output.summary(repair, terminal.printable))
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _users_planner(reference: str) -> "Callable[[Any], Any]":
+    import swarm
+    from experiments.plugins import read_plugin
+
+    try:
+        function = read_plugin(reference, Path.cwd()).load()
+    except swarm.ScenarioError as error:
+        raise InputError(str(error)) from None
+
+    def planner(problem: Any) -> Any:
+        try:
+            return function(problem)
+        except Exception as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            raise JobError(
+                f"planner {reference} raised {type(error).__name__}: {error} "
+                f"({Path(frame.filename).name}, line {frame.lineno})"
+            ) from None
+
+    planner.__name__ = reference
+    return planner
