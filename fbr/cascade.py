@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from fbr.augmentation import longest_first
 from fbr.geometry import Floats, Link, lengths, reach
 from fbr.graph import Graph, join
@@ -85,8 +83,7 @@ def ea_scr(task: Task) -> Draft:
             team.relocate(j, toward(team[j], team[i], start.aim))
         team.keep((i, j))
     targets = team.targets()
-    required = np.concatenate([start.links, task.augmentation])
-    if lengths(targets, required).max() <= limit:
+    if lengths(targets, task.required).max() <= limit:
         return Draft(targets, task.augmentation)
-    mended = least_moves(Layout(targets, start.radius), required)
+    mended = least_moves(Layout(targets, start.radius), task.required)
     return Draft(mended, task.augmentation, amended=True)

@@ -4,6 +4,7 @@ Lengths are in radii and the unknowns are moves, so neither scale nor origin aff
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,10 @@ class Pull:
         return max(needed, 0.0) / total if total > 0 else 0.0
 
 
+Solver = Callable[[Pull, float | None], Floats]
+"""Moves with the least largest or, given a cap on each, the least sum."""
+
+
 def least_largest(pull: Pull) -> tuple[Floats, Floats]:
     """Moves whose largest is least, and the force in each link."""
     if not pull.disjoint:
@@ -63,15 +68,20 @@ def least_largest(pull: Pull) -> tuple[Floats, Floats]:
     return moves, half * (spans == spans.max())[:, None]
 
 
-def least_total(pull: Pull) -> Floats:
+def clarabel_moves(pull: Pull, cap: float | None) -> Floats:
+    return least_largest(pull)[0] if cap is None or pull.disjoint else _solve(pull, cap)[0]
+
+
+def least_total(pull: Pull, solver: Solver) -> Floats:
     """Among the moves whose largest is least, those with the least sum."""
-    moves, _ = least_largest(pull)
-    if pull.disjoint:
-        return moves
-    # The solver needs a sliver of room to work in.
-    room = 5e-8 * max(1.0, largest := float(norms(moves).max()))
-    thrifty, _ = _solve(pull, largest + room)
-    return thrifty if pull.closes(thrifty) and norms(thrifty).max() <= largest + 2 * room else moves
+    moves = solver(pull, None)
+    largest = float(norms(moves).max())
+    # An interior-point solver needs a sliver of room, and sometimes a second try with more.
+    for room in (2e-8 * max(1.0, largest), 3e-7 * max(1.0, largest)):
+        thrifty = solver(pull, largest + room)
+        if pull.closes(thrifty) and norms(thrifty).max() <= largest + 2 * room:
+            return thrifty
+    return moves
 
 
 def _solve(pull: Pull, cap: float | None) -> tuple[Floats, Floats]:

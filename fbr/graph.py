@@ -76,7 +76,8 @@ def blocks_of(graph: Graph) -> Blocks:
         roots += 1
         rank[root] = len(order)
         order.append(root)
-        path, unassigned = [root], []
+        path = [root]
+        unassigned: list[int] = []
         # Flat stacks of integers: an object for each level would keep the garbage collector busy.
         resume, lows, marks = [], [], []
         robot, position, low = root, 0, rank[root]

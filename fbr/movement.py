@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fbr.cone import Pull, least_total
+from fbr.cone import Pull, Solver, clarabel_moves, least_total
 from fbr.geometry import Floats, Ints, Mask, lengths, norms, reach
 from fbr.problem import Layout
 
@@ -10,7 +10,7 @@ _PATIENT_ROUNDS = 8
 _SOLVER_DUST = 1e-4  # in radii
 
 
-def least_moves(layout: Layout, required: Ints) -> Floats:
+def least_moves(layout: Layout, required: Ints, solver: Solver = clarabel_moves) -> Floats:
     """Targets with every required link: the least largest move, then the least total.
 
     A link enters the cone program only once a solution breaks it, so the program covers the
@@ -23,7 +23,8 @@ def least_moves(layout: Layout, required: Ints) -> Floats:
     rounds = 0
     while pending:
         pull = Pull.of(layout, required[active])
-        targets[pull.robots] = layout.points[pull.robots] + least_total(pull) * layout.radius
+        moves = least_total(pull, solver) * layout.radius
+        targets[pull.robots] = layout.points[pull.robots] + moves
         nearby = np.flatnonzero(_touching(required, pull.robots, len(targets)) & ~active)
         broken = nearby[lengths(targets, required[nearby]) > limit]
         active[broken] = True
@@ -32,10 +33,10 @@ def least_moves(layout: Layout, required: Ints) -> Floats:
         if pending and rounds > _PATIENT_ROUNDS:
             # A long taut chain would otherwise cost one round for each link.
             _spread(layout, required, active, broken, hops=2 ** (rounds - _PATIENT_ROUNDS))
-    return settle(layout, targets, required)
+    return _settled(layout, targets, required)
 
 
-def settle(layout: Layout, targets: Floats, required: Ints) -> Floats:
+def _settled(layout: Layout, targets: Floats, required: Ints) -> Floats:
     """Clear up after a solver: undo the moves that are only noise, and close what it left open."""
     limit = reach(layout.radius)
     moves = norms(targets - layout.points)

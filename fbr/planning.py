@@ -8,18 +8,27 @@ from numpy.typing import ArrayLike
 
 from fbr.arguments import LARGEST, as_count, as_floats, as_points, as_radius
 from fbr.augmentation import augment
+from fbr.baselines import block_translation, cascaded_relocation
 from fbr.cascade import ea_scr
 from fbr.errors import InputError, PlannerError
+from fbr.exact import ea_opt, opt
 from fbr.geometry import Floats, as_links, lengths, reach
+from fbr.gurobi import FREE_ALTERNATIVES, ea_opt_gurobi, opt_qcp, require_gurobi
 from fbr.problem import Draft, Layout, Plan, Problem, Task
 
 Planner = Callable[[Problem], ArrayLike]
 
 _BUILT_IN: dict[str, Callable[[Task], Draft]] = {
+    "opt": opt,
+    "ea-opt": ea_opt,
     "ea-scr": ea_scr,
+    "bt": block_translation,
+    "cr": cascaded_relocation,
+    "opt-qcp": opt_qcp,
+    "ea-opt-gurobi": ea_opt_gurobi,
 }
 PLANNERS = tuple(_BUILT_IN)
-WORK_LIMIT = 1_000_000
+WORK_LIMIT = 100_000
 # Past this many radii from the origin, floats are too coarse to place a robot.
 _MAX_RADII = 1e11
 
@@ -27,7 +36,7 @@ _MAX_RADII = 1e11
 def plan(
     positions: ArrayLike,
     radius: float,
-    planner: str | Planner = "ea-scr",
+    planner: str | Planner = "opt",
     k: int = 2,
     failed_at: ArrayLike | None = None,
     keep_connected: bool = False,
@@ -91,6 +100,8 @@ def _check_suits(name: str, problem: Problem, start: Layout) -> None:
         close = get_close_matches(str(name).lower(), PLANNERS, n=1)
         hint = f" (did you mean {close[0]!r}?)" if close else ""
         raise InputError(f"unknown planner {name!r}{hint}; choose from {', '.join(PLANNERS)}")
+    if name in FREE_ALTERNATIVES:
+        require_gurobi(name)
     if name == "cr" and problem.failed_at is None:
         raise InputError("planner 'cr' needs failed_at, the position of the robot that was lost")
     if name in ("bt", "cr"):

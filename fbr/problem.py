@@ -1,6 +1,6 @@
 """What a planner is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from fbr.graph import Blocks, Graph, blocks_of, components, graph_of
 from fbr.separators import is_k_connected
 
 # Shares of the radius: how far inside it targets land, and how near its bound a proved plan is.
-MARGIN = 1e-7
+MARGIN = 2e-7
 TOLERANCE = 2e-6
 
 
@@ -53,6 +53,7 @@ class Layout:
 
     points: Floats
     radius: float
+    margin: float = MARGIN
 
     @cached_property
     def links(self) -> Ints:
@@ -74,7 +75,7 @@ class Layout:
     @property
     def aim(self) -> float:
         """The length that planners give a link, so that solver error cannot break it."""
-        return self.radius * (1 - MARGIN) - self.rounding
+        return self.radius * (1 - self.margin) - self.rounding
 
     @property
     def tolerance(self) -> float:
@@ -110,7 +111,13 @@ class Task:
     failed_at: Floats | None
     keep_connected: bool
     work_limit: int
-    augmentation: Ints = field(repr=False)
+    augmentation: Ints
+    """The links that EA adds. Every plan's lower bound comes from them."""
+
+    @property
+    def required(self) -> Ints:
+        """The links of the movement problem: all that exist, and the augmentation."""
+        return np.concatenate([self.start.links, self.augmentation])
 
     @property
     def lower_bound(self) -> float:
