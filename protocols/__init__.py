@@ -1,0 +1,24 @@
+"""Dissemination, membership and plan agreement, as state machines with no I/O."""
+
+from protocols.agreement import Replicated
+from protocols.dissemination import Flood, Gossip
+from protocols.leader import Leader
+from protocols.node import Node
+from protocols.plans import JointPlan, View
+from protocols.relays import MultipointRelays
+from protocols.wire import Kind, Message, decode, encode
+
+__all__ = [
+    "Flood",
+    "Gossip",
+    "JointPlan",
+    "Kind",
+    "Leader",
+    "Message",
+    "MultipointRelays",
+    "Node",
+    "Replicated",
+    "View",
+    "decode",
+    "encode",
+]

@@ -1,0 +1,150 @@
+"""Getting each robot's messages to every other robot."""
+
+from collections.abc import Callable, Iterable, Sequence
+from heapq import heappop, heappush
+from itertools import count
+
+from protocols.node import Node
+from protocols.recovery import Recovery
+from protocols.wire import Kind, Message, decode, encode
+
+Inbox = Sequence[tuple[int, Sequence[bytes]]]
+"""The frames heard in one round, grouped by the neighbour that transmitted them."""
+
+_SPREAD = (Kind.BEACON.value, Kind.PLAN.value, Kind.VOTE.value)
+
+
+class Flood:
+    """Repeat each new message once. Other protocols subclass this and override its hooks:
+    `start`, `originate`, `relay` and `control`.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self.now = 0
+        self.cycle = 0
+        self.heard = 0
+        self.rejected = 0
+        """Malformed and unexpected frames, since the count was last collected."""
+        self.mail: dict[int, dict[int, Message]] = {kind: {} for kind in _SPREAD}
+        """By kind and origin, the newest message that arrived in this cycle."""
+        self._older: dict[int, dict[int, Message]] = {kind: {} for kind in _SPREAD}
+        self._seen: set[bytes] = set()
+        self._outbox: list[bytes] = []
+        self._timers: list[tuple[int, int, Callable[[], object]]] = []
+        self._timer_order = count()
+        self._recovery = Recovery(self)
+
+    # Hooks.
+
+    def start(self) -> None:
+        """A cycle begins."""
+
+    def originate(self, frame: bytes) -> None:
+        """This robot has a message of its own to spread."""
+        self._outbox.append(frame)
+
+    def relay(self, sender: int, frames: list[bytes]) -> None:
+        """These messages have arrived for the first time, from that neighbour."""
+        self._outbox += frames
+
+    def control(self, message: Message) -> bool:
+        """A neighbour's one-hop message has arrived. Return whether it made sense."""
+        return False
+
+    # What hooks may call.
+
+    def send(self, frames: Iterable[bytes]) -> None:
+        """Broadcast in this round."""
+        self._outbox += frames
+
+    def tell_neighbours(self, kind: Kind, body: bytes) -> None:
+        """Broadcast a one-hop message, which arrives at their `control`."""
+        self._outbox.append(encode(kind, self.node.id, self.cycle, body))
+
+    def after(self, rounds: int, action: Callable[[], object]) -> None:
+        """Run `action` so many rounds from now, unless the cycle ends first."""
+        heappush(self._timers, (self.now + rounds, next(self._timer_order), action))
+
+    # What the layers above call.
+
+    def begin_cycle(self, cycle: int, now: int) -> None:
+        self.cycle, self.now = cycle, now
+        for kind, box in self.mail.items():
+            self._older[kind].update(box)
+            box.clear()
+        self._seen.clear()
+        self._timers.clear()
+        self._outbox.clear()
+        self._recovery.reset()
+        self.start()
+
+    def publish(self, kind: Kind, body: bytes) -> None:
+        frame = encode(kind, self.node.id, self.cycle, body)
+        message = decode(frame)
+        assert message is not None
+        self.mail[kind][self.node.id] = message
+        self._seen.add(frame)
+        self.originate(frame)
+
+    def expect(self, kind: Kind, origins: Iterable[int] | None) -> None:
+        """Ask for these robots' messages if they do not come; None if who exists is unknown."""
+        if self.node.timing.retries:
+            self._recovery.expect(kind, origins)
+
+    def round(self, now: int, inbox: Inbox) -> tuple[list[bytes], int | None]:
+        """Take in what was heard; give out what to send and the round to be woken in."""
+        self.now = now
+        seen = self._seen
+        for sender, frames in inbox:
+            self.heard += len(frames)
+            # Most copies are repeats, and comparing bytes is far cheaper than decoding them.
+            if not seen.issuperset(frames):
+                self._receive(sender, frames)
+        timers = self._timers
+        while timers and timers[0][0] <= now:
+            heappop(timers)[2]()
+        sending, self._outbox = self._outbox, []
+        return sending, timers[0][0] if timers else None
+
+    def _receive(self, sender: int, frames: Sequence[bytes]) -> None:
+        seen, mail, current, capacity = self._seen, self.mail, self.cycle, self.node.capacity
+        fresh = []
+        for frame in frames:
+            if frame in seen:
+                continue
+            message = decode(frame)
+            if message is None:
+                self.rejected += 1
+                continue
+            _, kind, origin, cycle, _, _ = message
+            if not (0 <= origin < capacity and 0 <= cycle <= current):
+                self.rejected += 1
+            elif kind not in mail:
+                self._receive_control(message)
+            else:
+                seen.add(frame)
+                box = mail[kind]
+                if (cycle == current and origin not in box) or self._is_newer(message):
+                    box[origin] = message
+                    fresh.append(frame)
+        if fresh:
+            self.relay(sender, fresh)
+
+    def _is_newer(self, message: Message) -> bool:
+        kind, origin = message.kind, message.origin
+        known = self.mail[kind].get(origin) or self._older[kind].get(origin)
+        return known is None or message.cycle > known.cycle
+
+    def _receive_control(self, message: Message) -> None:
+        if message.cycle == self.cycle:
+            handle = self._recovery.answer if message.kind == Kind.ASK else self.control
+            self.rejected += not handle(message)
+
+
+class Gossip(Flood):
+    """Repeat each new message with a fixed probability; recovery fetches what is missed."""
+
+    def relay(self, sender: int, frames: list[bytes]) -> None:
+        draw, probability = self.node.random.random, self.node.gossip_probability
+        self.send([frame for frame in frames if draw() < probability])

@@ -1,0 +1,122 @@
+"""One robot's whole protocol stack. Each cycle runs
+
+beacons -> decide -> [the leader's plan] -> votes -> move or hold
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from protocols.agreement import Replicated
+from protocols.dissemination import Flood, Inbox
+from protocols.membership import Membership
+from protocols.node import Node
+from protocols.plans import COORDINATE, JointPlan, Planner, View, unpack_points
+from protocols.wire import Kind, Message
+
+
+class Decision(NamedTuple):
+    """What a robot believes and does at the end of a step."""
+
+    view: View
+    plan: JointPlan | None
+    """The plan that it computed or was sent, if a cycle has just ended with one."""
+    flies: bool
+    """Whether that plan moves anyone and was agreed."""
+    term: int | None
+    plan_term: int | None
+    leading: bool
+    suspected: tuple[int, ...]
+    plans_computed: int
+    heard: int
+    rejected: int
+
+
+class Peer:
+    def __init__(
+        self,
+        node: Node,
+        planner: Planner,
+        dissemination: type[Flood] = Flood,
+        planning: type[Replicated] = Replicated,
+    ) -> None:
+        self._node = node
+        self._planner = planner
+        self._network = dissemination(node)
+        self._planning = planning(node, self._network, planner)
+        self._membership = Membership(node.timeout)
+        self._position_bytes = node.dimension * COORDINATE.itemsize
+        self._suspected: tuple[int, ...] = ()
+        self._step = 0
+        self._awake = False
+
+    def begin_step(self, step: int, position: bytes) -> None:
+        timing, network = self._node.timing, self._network
+        self._step = step
+        if step % timing.cycle_steps:
+            return
+        self._awake = True
+        network.begin_cycle(step // timing.cycle_steps, step * timing.step)
+        self._planning.begin_cycle()
+        network.publish(Kind.BEACON, position + self._planning.note())
+        network.expect(Kind.BEACON, self._membership.view.ids or None)
+        network.after(timing.phase, self._decide)
+
+    def round(self, now: int, inbox: Inbox) -> tuple[list[bytes], int | None]:
+        """Take in what was heard; give out what to send and the round to be woken in."""
+        return self._network.round(now, inbox) if self._awake else ([], None)
+
+    def end_step(self) -> Decision:
+        timing, network, planning = self._node.timing, self._network, self._planning
+        plan, flies = None, False
+        if self._awake and (self._step + 1) % timing.cycle_steps == 0:
+            if not self._node.confirm:
+                # With no vote to follow, the last decision falls due as the step ends.
+                network.round((self._step + 1) * timing.step, ())
+            plan = planning.plan
+            flies = plan is not None and bool(plan.packed) and planning.agreed(plan)
+        decision = Decision(
+            self._membership.view,
+            plan,
+            flies,
+            planning.term,
+            planning.plan_term,
+            planning.leading,
+            self._suspected,
+            planning.plans_computed,
+            network.heard,
+            network.rejected,
+        )
+        self._suspected = ()
+        planning.plans_computed = network.heard = network.rejected = 0
+        return decision
+
+    def _decide(self) -> None:
+        beacons = self._network.mail[Kind.BEACON]
+        heard = self._read(beacons)
+        lost = self._membership.update(heard)
+        if lost:
+            self._suspected = tuple(lost)
+            self._planner.lose(unpack_points(lost[min(lost)], 1)[0])
+        self._planner.observe(heard, self._step)
+        usable = self._membership.complete or not self._node.confirm
+        self._planning.decide(self._membership.view, usable, beacons)
+
+    def _read(self, beacons: dict[int, Message]) -> View:
+        """The positions in the beacons, after dropping those that are malformed."""
+        ids = tuple(sorted(beacons))
+        bodies = [beacons[robot].body for robot in ids]
+        size, note_bytes = self._position_bytes, self._planning.note_bytes
+        if set(map(len, bodies)) == {size + note_bytes}:
+            packed = b"".join([body[:size] for body in bodies] if note_bytes else bodies)
+            if packed == self._membership.view.packed or _is_finite(packed):
+                return View(ids, packed)
+        for robot, body in zip(ids, bodies, strict=True):
+            if len(body) != size + note_bytes or not _is_finite(body[:size]):
+                del beacons[robot]
+                self._network.rejected += 1
+        return self._read(beacons)
+
+
+def _is_finite(packed: bytes) -> bool:
+    return 0 not in np.isfinite(np.frombuffer(packed, COORDINATE)).tobytes()

@@ -1,0 +1,71 @@
+"""Views, joint plans, and the planning function that the protocols are handed."""
+
+from array import array
+from dataclasses import dataclass
+from hashlib import blake2b
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Points = NDArray[np.float64]
+DIGEST_BYTES = 8
+COORDINATE = np.dtype("<f8")
+
+
+def pack_points(points: Points) -> bytes:
+    return points.astype(COORDINATE, copy=False).tobytes()
+
+
+def unpack_points(packed: bytes, count: int) -> Points:
+    return np.frombuffer(packed, COORDINATE).reshape(count, -1)
+
+
+def _digest(ids: tuple[int, ...], packed: bytes) -> bytes:
+    return blake2b(array("H", ids).tobytes() + packed, digest_size=DIGEST_BYTES).digest()
+
+
+class View(NamedTuple):
+    """Whom a robot believes alive, in order of id, and where."""
+
+    ids: tuple[int, ...]
+    packed: bytes
+
+    @property
+    def positions(self) -> Points:
+        return unpack_points(self.packed, len(self.ids))
+
+    @property
+    def digest(self) -> bytes:
+        return _digest(self.ids, self.packed)
+
+
+@dataclass(frozen=True, slots=True)
+class JointPlan:
+    """Where each member is to be after one step. Nobody moves if `packed` is empty."""
+
+    members: tuple[int, ...]
+    packed: bytes
+    repairing: bool
+
+    @property
+    def targets(self) -> Points:
+        return unpack_points(self.packed, len(self.members))
+
+    @property
+    def digest(self) -> bytes:
+        return _digest(self.members, self.packed + bytes([self.repairing]))
+
+
+class Planner(Protocol):
+    def observe(self, heard: View, step: int) -> None:
+        """Take note of the positions heard in this cycle. Every robot does, leading or not."""
+
+    def lose(self, position: Points) -> None:
+        """Take note that the robot last heard from there is gone."""
+
+    def plan(self, view: View) -> JointPlan:
+        """A function of the view and of what was noted."""
+
+    def forget(self) -> None:
+        """Drop all that was noted, so that robots whose histories differ can agree again."""

@@ -1,0 +1,85 @@
+"""The wire format. A frame is the flat msgpack array
+
+    [version, kind, origin, cycle, body, checksum]
+
+of four integers and two byte strings. The checksum is the CRC-32 of all the bytes before it.
+"""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
+from zlib import crc32
+
+from msgpack import packb, unpackb
+
+VERSION = 1
+MAX_FRAME_BYTES = 1 << 17
+KIND_OFFSET = 2
+# The CRC-32 of any bytes followed by their own little-endian CRC-32.
+_INTACT = 0x2144DF1C
+
+
+class Kind(IntEnum):
+    BEACON = 1
+    PLAN = 2
+    VOTE = 3
+    ASK = 4
+    HELLO = 5
+    USER = 6
+
+
+class Message(NamedTuple):
+    version: int
+    kind: int
+    origin: int
+    cycle: int
+    body: bytes
+    checksum: bytes
+
+
+def encode(kind: int, origin: int, cycle: int, body: bytes) -> bytes:
+    head: bytes = packb((VERSION, int(kind), origin, cycle, body, b"\0\0\0\0"))[:-4]
+    return head + crc32(head).to_bytes(4, "little")
+
+
+def decode(frame: bytes) -> Message | None:
+    """The message in a frame, or None if the frame is malformed. Never raises."""
+    if len(frame) > MAX_FRAME_BYTES or crc32(frame) != _INTACT:
+        return None
+    try:
+        # Six items an array, no maps, and msgpack's own depth limit bound the memory used.
+        fields = unpackb(frame, use_list=False, max_array_len=6, max_map_len=0)
+        version, kind, origin, cycle, body, checksum = fields
+    except (ValueError, TypeError):
+        return None
+    if (
+        type(version) is type(kind) is type(origin) is type(cycle) is int
+        and type(body) is type(checksum) is bytes
+        and version == VERSION
+    ):
+        return tuple.__new__(Message, fields)
+    return None
+
+
+def mask_of(ids: Iterable[int]) -> int:
+    """A set of distinct robots as a bit mask."""
+    return sum(map((1).__lshift__, ids))
+
+
+def ids_in(mask: int) -> list[int]:
+    ids = []
+    while mask:
+        lowest = mask & -mask
+        ids.append(lowest.bit_length() - 1)
+        mask ^= lowest
+    return ids
+
+
+def pack_mask(mask: int) -> bytes:
+    return mask.to_bytes((mask.bit_length() + 7) // 8, "little")
+
+
+def unpack_mask(packed: bytes, capacity: int) -> int | None:
+    """The mask, or None if it names a robot that cannot exist."""
+    mask = int.from_bytes(packed, "little")
+    return None if mask >> capacity else mask
