@@ -1,0 +1,41 @@
+"""Robots in a world: play an episode with `run`, or hunt for protocol bugs with `check`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from swarm.errors import RunError, ScenarioError
+from swarm.plugins import Plugin
+from swarm.tasks import Monitoring, Task
+
+if TYPE_CHECKING:
+    from swarm.checker import CheckResult, check, check_async
+    from swarm.episode import Episode, run, run_async
+    from swarm.records import Result, Step
+    from swarm.scenario import Scenario
+
+__all__ = [
+    "CheckResult",
+    "Episode",
+    "Monitoring",
+    "Plugin",
+    "Result",
+    "RunError",
+    "Scenario",
+    "ScenarioError",
+    "Step",
+    "Task",
+    "check",
+    "check_async",
+    "run",
+    "run_async",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Every actor imports this package, and none of them needs the coordinator's side.
+    if name in __all__:
+        for home in ("scenario", "records", "episode", "checker"):
+            found = getattr(import_module(f"swarm.{home}"), name, None)
+            if found is not None:
+                return found
+    raise AttributeError(f"module 'swarm' has no attribute {name!r}")

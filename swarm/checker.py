@@ -1,0 +1,141 @@
+"""Hunting for violations of the invariants under random faults, and shrinking what is found."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from swarm.episode import Episode, OnStep, in_thread
+from swarm.errors import ScenarioError
+from swarm.records import Violation
+from swarm.scenario import Scenario, ScenarioLike
+from swarm.scenario.faults import Fault
+from swarm.streams import below, stream
+
+MAX_SEEDS = 1_000_000
+_LONGEST_FAULT = 12
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    seeds: int
+    """How many were played. The hunt stops at the first violation."""
+    steps: int
+    violation: Violation | None
+    scenario: Scenario | None
+    """The smallest found that shows the violation, when run or checked."""
+
+    @property
+    def ok(self) -> bool:
+        return self.violation is None
+
+
+def check(
+    scenario: ScenarioLike = None,
+    *,
+    seeds: int = 20,
+    on_seed: Callable[[int], object] | None = None,
+) -> CheckResult:
+    """Play `seeds` episodes from the scenario's seed up, each with random faults added."""
+    return _hunt(Scenario.parse(scenario), seeds, on_seed, lambda _: None)
+
+
+async def check_async(scenario: ScenarioLike = None, *, seeds: int = 20) -> CheckResult:
+    base = Scenario.parse(scenario)
+    return await in_thread(lambda each_step: _hunt(base, seeds, None, each_step))
+
+
+def _hunt(
+    base: Scenario, seeds: int, on_seed: Callable[[int], object] | None, on_step: OnStep
+) -> CheckResult:
+    if type(seeds) is not int or not 1 <= seeds <= MAX_SEEDS:
+        raise ScenarioError(f"--seeds must be from 1 to {MAX_SEEDS:,}, not {seeds!r}")
+    steps = 0
+    for played, seed in enumerate(range(base.seed, base.seed + seeds), start=1):
+        trial = _with_random_faults(base, seed)
+        violation, length = _first_violation(trial, None, on_step)
+        steps += length
+        if violation:
+            return CheckResult(played, steps, *_shrink(trial, violation, on_step))
+        if on_seed:
+            on_seed(seed)
+    return CheckResult(seeds, steps, None, None)
+
+
+def _with_random_faults(base: Scenario, seed: int) -> Scenario:
+    """Faults strike in the first half, which leaves time to see the team recover."""
+    random, names, settings = stream(seed, "check"), base.robot_names(), base.check
+    steps = min(base.max_steps, settings.steps)
+    faults: list[dict[str, Any]] = []
+    for _ in range(1 + below(random, settings.faults) if settings.faults else 0):
+        kind = settings.kinds[below(random, len(settings.kinds))]
+        robot = names[below(random, len(names))]
+        fault: dict[str, Any] = {"step": below(random, max(1, steps // 2))}
+        if kind not in ("crash", "blast"):
+            fault["duration"] = 1 + below(random, _LONGEST_FAULT)
+        if kind in ("jam", "blast"):
+            fault[kind] = {"centre": robot, "radius": base.radio.radius / 2}
+        elif kind == "partition":
+            fault[kind] = sorted({robot, *(name for name in names if random.random() < 0.4)})
+        else:
+            # Half of the faults that hit one robot go for the leader, where protocols are frailest.
+            verb = "crash" if kind == "restart" else kind
+            fault[verb] = "leader" if random.random() < 0.5 else robot
+        faults.append(fault)
+    faults.sort(key=lambda fault: fault["step"])
+    return base.with_values(
+        {"seed": seed, "max_steps": steps, "faults": [*base.faults, *faults], "check.faults": 0}
+    )
+
+
+def _first_violation(
+    scenario: Scenario, invariant: str | None, on_step: OnStep
+) -> tuple[Violation | None, int]:
+    with Episode(scenario, backend="local") as episode:
+        for step in episode:
+            on_step(step)
+            if any(event.kind == "violation" for event in step.events):
+                for violation in episode.result().violations:
+                    if invariant in (None, violation.invariant):
+                        return violation, step.number + 1
+        return None, episode.result().steps
+
+
+def _shrink(
+    scenario: Scenario, violation: Violation, on_step: OnStep
+) -> tuple[Violation, Scenario]:
+    """Take any simpler scenario that breaks the same invariant, until there is none."""
+    while True:
+        scenario = scenario.with_values({"max_steps": violation.step + 1})
+        for changes in _simplifications(scenario):
+            simpler = scenario.with_values(changes)
+            found, _ = _first_violation(simpler, violation.invariant, on_step)
+            if found:
+                scenario, violation = simpler, found
+                break
+        else:
+            return violation, scenario
+
+
+def _simplifications(scenario: Scenario) -> Iterator[dict[str, Any]]:
+    faults = scenario.faults
+    if scenario.failures.probability:
+        yield {"failures.probability": 0.0}
+    size = len(faults)
+    while size:
+        for start in range(0, len(faults), size):
+            yield {"faults": faults[:start] + faults[start + size :]}
+        size //= 2
+    for index, fault in enumerate(faults):
+        for gentler in _gentler(fault):
+            yield {"faults": [*faults[:index], gentler, *faults[index + 1 :]]}
+
+
+def _gentler(fault: Fault) -> Iterator[Fault]:
+    if fault.step:
+        yield fault.model_copy(update={"step": fault.step // 2})
+    if fault.duration and fault.duration > 1:
+        yield fault.model_copy(update={"duration": fault.duration // 2})
+    if isinstance(fault.partition, list) and len(fault.partition) > 1:
+        half = len(fault.partition) // 2
+        for side in (fault.partition[:half], fault.partition[half:]):
+            yield fault.model_copy(update={"partition": side})

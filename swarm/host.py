@@ -1,0 +1,34 @@
+"""Where robots run. A host only carries calls, and never changes the result."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, Protocol
+
+from swarm.errors import ScenarioError
+from swarm.preparation import Setup
+from swarm.robot import Crew
+
+
+class Host(Protocol):
+    def boot(self, lives: Mapping[int, int]) -> None: ...
+
+    def crash(self, robot: int) -> None: ...
+
+    def call(self, method: str, time: int, inputs: Mapping[int, Any]) -> dict[int, Any]:
+        """Call a method of each robot in `inputs`, which is in order of id; answer in order."""
+
+
+def open_host(
+    setup: Setup, backend: str, robots_per_actor: int, address: str | None
+) -> AbstractContextManager[Host]:
+    if type(robots_per_actor) is not int or robots_per_actor < 1:
+        raise ScenarioError(f"--robots-per-actor must be 1 or more, not {robots_per_actor!r}")
+    if backend == "local":
+        if address or robots_per_actor != 1:
+            raise ScenarioError("--address and --robots-per-actor need --backend ray")
+        return nullcontext(Crew(setup.blueprint, dict(enumerate(setup.names))))
+    if backend != "ray":
+        raise ScenarioError(f"--backend must be ray or local, not {backend!r}")
+    from swarm.ray_host.actors import actor_host
+
+    return actor_host(setup, robots_per_actor, address)

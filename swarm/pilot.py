@@ -1,0 +1,96 @@
+"""The dual-mode planner: work while the view is biconnected, repair while it is not."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import fbr
+from protocols.plans import JointPlan, Points, View, pack_points
+from swarm.motion import together, toward
+from swarm.tasks import Task
+
+MOTIONS = {"synchronised": together, "full-speed": toward}
+
+
+class RepairPlan(NamedTuple):
+    goals: View
+    max_move: float
+    amended: bool
+    optimal: bool
+
+
+class Pilot:
+    def __init__(self, make_task: Callable[[], Task], planner: Any, motion: str) -> None:
+        self._make_task = make_task
+        self._planner = planner
+        self._advance = MOTIONS[motion]
+        self.new_repair: RepairPlan | None = None
+        """The repair planned since this was last collected."""
+        self.forget()
+
+    def forget(self) -> None:
+        self._task = self._make_task()
+        self._radius, self._speed = self._task.settings.radius, self._task.settings.speed
+        self._failed_at: Points | None = None
+        self._known_safe = b""
+        self._goals: Points | None = None
+        self._on_course: tuple[View, ...] = ()
+
+    def observe(self, heard: View, step: int) -> None:
+        self._task.observe(heard.positions, step)
+
+    def lose(self, position: Points) -> None:
+        self._failed_at = position
+
+    def plan(self, view: View) -> JointPlan:
+        if len(view.ids) == 1:
+            # A robot that hears nobody is likelier deaf than alone, and must not wander off.
+            return JointPlan(view.ids, b"", repairing=False)
+        if view.packed == self._known_safe or self._is_safe(view.positions):
+            self._on_course = ()
+            return JointPlan(view.ids, self._work(view), repairing=False)
+        return JointPlan(view.ids, self._repair(view), repairing=True)
+
+    def _is_safe(self, positions: Points) -> bool:
+        return fbr.is_connected(positions, self._radius, k=2)
+
+    def _work(self, view: View) -> bytes:
+        positions = view.positions
+        self._known_safe = view.packed
+        proposal = self._task.propose(positions)
+        if proposal is None:
+            return b""
+        targets = self._flyable(positions, proposal)
+        if not self._is_safe(targets):
+            fallback = self._task.fall_back(positions, targets, self._is_safe)
+            targets = self._flyable(positions, fallback)
+            if not self._is_safe(targets):
+                targets = positions
+        self._known_safe = pack_points(targets)
+        return self._known_safe
+
+    def _flyable(self, positions: Points, wanted: Points) -> Points:
+        goals = np.asarray(wanted, float)
+        if goals.shape != positions.shape or not np.isfinite(goals).all():
+            raise ValueError(f"a task must return finite positions of shape {positions.shape}")
+        return toward(positions, goals, self._speed)
+
+    def _repair(self, view: View) -> bytes:
+        positions = view.positions
+        if self._goals is None or view not in self._on_course:
+            self._goals = self._plan_repair(view)
+        targets = pack_points(self._advance(positions, self._goals, self._speed))
+        # The repair goes on if the team then holds or flies this step; anything else is a replan.
+        self._on_course = (view, View(view.ids, targets))
+        return targets
+
+    def _plan_repair(self, view: View) -> Points:
+        positions = view.positions
+        failed_at = positions.mean(axis=0) if self._failed_at is None else self._failed_at
+        plan = fbr.plan(
+            positions, self._radius, self._planner, failed_at=failed_at, keep_connected=True
+        )
+        goals = View(view.ids, pack_points(plan.targets))
+        self.new_repair = RepairPlan(goals, plan.max_move, plan.amended, plan.optimal)
+        return goals.positions

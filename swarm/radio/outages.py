@@ -1,0 +1,33 @@
+"""Faults that silence links which are within range."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from protocols.plans import Points
+from swarm.motion import distances
+
+
+@dataclass(frozen=True)
+class Disc:
+    centre: tuple[float, ...]
+    radius: float
+
+    def robots_inside(self, positions: Points) -> list[int]:
+        inside = distances(np.array([self.centre]), positions) <= self.radius
+        return [int(robot) for robot in np.flatnonzero(inside)]
+
+
+@dataclass(frozen=True)
+class Outage:
+    cause: str
+    """`mute`, `deaf`, `partition` or `jam`."""
+    robots: frozenset[int]
+    """For a partition, one side. For a jam, those now inside the region."""
+    region: Disc | None = None
+
+    def blocks(self, sender: int, receiver: int) -> bool:
+        sends, receives = sender in self.robots, receiver in self.robots
+        if self.cause == "partition":
+            return sends != receives
+        return (sends and self.cause != "deaf") or (receives and self.cause != "mute")

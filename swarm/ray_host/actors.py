@@ -1,0 +1,122 @@
+"""The Ray host: robots live in actors, one each or several together."""
+
+import pickle
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from math import ceil
+from typing import Any
+
+import psutil
+import ray
+from ray._common.utils import get_system_memory
+from ray.exceptions import RayError
+
+from swarm.errors import RunError, ScenarioError
+from swarm.preparation import Setup
+from swarm.ray_host.crew_actor import CrewActor
+from swarm.ray_host.session import connected, is_embedded
+from swarm.ray_host.shipping import pack
+
+_ACTOR_BYTES = 110 << 20
+"""An actor's own memory once it has planned a repair."""
+_BYTES_PER_PAIR = 800
+"""Every robot holds every other's beacon and vote."""
+
+
+class ActorHost:
+    def __init__(self, setup: Setup, robots_per_actor: int) -> None:
+        self._names = setup.names
+        self._size = robots_per_actor
+        self._blueprint = pack(setup.blueprint, setup.scenario.user_code())
+        self.actors: dict[int, Any] = {}
+
+    def boot(self, lives: Mapping[int, int]) -> None:
+        crews = self._by_crew(lives)
+        for crew in sorted(crews.keys() - self.actors.keys()):
+            names = {robot: self._names[robot] for robot in self._members(crew)}
+            self.actors[crew] = CrewActor.remote(self._blueprint, names)  # type: ignore[attr-defined]
+        self._ask("boot", {crew: (share,) for crew, share in crews.items()})
+
+    def crash(self, robot: int) -> None:
+        crew = robot // self._size
+        # Asking first also shows up an actor that has died by itself.
+        self._ask("crash", {crew: (robot,)})
+        if len(self._members(crew)) == 1:
+            ray.kill(self.actors.pop(crew))
+
+    def call(self, method: str, time: int, inputs: Mapping[int, Any]) -> dict[int, Any]:
+        requests = {crew: (method, time, share) for crew, share in self._by_crew(inputs).items()}
+        outputs: dict[int, Any] = {}
+        for answer in self._ask("call", requests):
+            outputs.update(answer)
+        return outputs
+
+    def close(self) -> None:
+        while self.actors:
+            ray.kill(self.actors.popitem()[1])
+
+    def _members(self, crew: int) -> range:
+        return range(crew * self._size, min((crew + 1) * self._size, len(self._names)))
+
+    def _by_crew(self, values: Mapping[int, Any]) -> dict[int, dict[int, Any]]:
+        crews: dict[int, dict[int, Any]] = defaultdict(dict)
+        for robot, value in values.items():
+            crews[robot // self._size][robot] = value
+        return crews
+
+    def _ask(self, method: str, requests: Mapping[int, tuple[Any, ...]]) -> list[Any]:
+        pending = {
+            crew: self.actors[crew].serve.remote(pickle.dumps((method, arguments)))
+            for crew, arguments in requests.items()
+        }
+        try:
+            answers = [pickle.loads(answer) for answer in ray.get(list(pending.values()))]
+        except RayError as error:
+            raise self._death(pending) or RunError(f"Ray failed: {error}") from error
+        for answer in answers:
+            if isinstance(answer, RunError):
+                raise answer
+        return answers
+
+    def _death(self, pending: Mapping[int, Any]) -> RunError | None:
+        for crew, answer in pending.items():
+            try:
+                ray.get(answer)
+            except RayError as error:
+                first, *rest = (self._names[robot] for robot in self._members(crew))
+                who = f"robots {first} to {rest[-1]}" if rest else f"robot {first}"
+                return RunError(f"the actor of {who} died unplanned: {error}")
+        return None
+
+
+@contextmanager
+def actor_host(setup: Setup, robots_per_actor: int, address: str | None) -> Iterator[ActorHost]:
+    embedded = is_embedded(address)
+    if embedded:
+        free = min(psutil.virtual_memory().available, get_system_memory())
+        check_memory(len(setup.names), robots_per_actor, free)
+    host = ActorHost(setup, robots_per_actor)
+    with connected(address):
+        if not embedded:
+            check_memory(len(setup.names), robots_per_actor, ray.cluster_resources()["memory"])
+        try:
+            yield host
+        finally:
+            host.close()
+
+
+def check_memory(robots: int, robots_per_actor: int, free: float) -> None:
+    actors, state = ceil(robots / robots_per_actor), robots**2 * _BYTES_PER_PAIR
+    room = int((free - state) // _ACTOR_BYTES)
+    if actors > room:
+        needed = (state + actors * _ACTOR_BYTES) / 2**30
+        advice = (
+            f"try --robots-per-actor {ceil(robots / min(room, 16))}"
+            if room > 0
+            else "no --robots-per-actor makes this team fit"
+        )
+        raise ScenarioError(
+            f"{robots:,} robots on {actors:,} actors need about {needed:.1f} GB of memory, "
+            f"and {free / 2**30:.1f} GB is free: {advice}"
+        )

@@ -1,0 +1,25 @@
+"""The actor. Each one pays for every import here, so there are few."""
+
+import pickle
+from collections.abc import Mapping
+from typing import Any
+
+import ray
+
+from swarm.errors import RunError
+from swarm.robot import Crew
+
+
+@ray.remote(num_cpus=0, scheduling_strategy="SPREAD", enable_task_events=False)
+class CrewActor:
+    def __init__(self, blueprint: bytes, names: Mapping[int, str]) -> None:
+        self._crew = Crew(pickle.loads(blueprint), names)
+
+    def serve(self, request: bytes) -> bytes:
+        """Call a method of the crew. Plain bytes skip Ray's slower serialiser."""
+        method, arguments = pickle.loads(request)
+        try:
+            answer: Any = getattr(self._crew, method)(*arguments)
+        except RunError as error:
+            answer = error
+        return pickle.dumps(answer)

@@ -1,0 +1,69 @@
+"""The building blocks of the scenario's schema."""
+
+import inspect
+from collections.abc import Collection
+from dataclasses import asdict
+from difflib import get_close_matches
+from hashlib import sha256
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+
+from swarm.plugins import Plugin
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Length = Annotated[float, Field(ge=1e-6, le=1e9)]
+Coordinate = Annotated[float, Field(ge=-1e12, le=1e12)]
+Count = Annotated[int, Field(ge=0, le=10**9)]
+Positive = Annotated[int, Field(ge=1, le=10**9)]
+RobotName = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    nearest = get_close_matches(word, choices, n=1, cutoff=0.5)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def code_choice(built_in: Collection[str]) -> BeforeValidator:
+    """Accept a built-in name, a plug-in, or a class or function passed from Python."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, dict) and value.keys() == {"file", "name", "source"}:
+            return Plugin(**{key: str(text) for key, text in value.items()})
+        if isinstance(value, dict) and "python" in value:
+            raise ValueError(f"{value['python']} was passed from Python, and must be passed again")
+        if isinstance(value, Plugin) or callable(value):
+            return value
+        if isinstance(value, str) and value in built_in:
+            return value
+        hint = suggestion(value, built_in) if isinstance(value, str) else ""
+        choices = ", ".join([*built_in, "FILE.py:NAME in a scenario file"])
+        raise ValueError(f"{value!r} is not one of {choices}{hint}")
+
+    return BeforeValidator(check)
+
+
+def _describe_code(value: Any) -> Any:
+    if isinstance(value, Plugin):
+        return asdict(value)
+    if not callable(value):
+        return value
+    definition: Any = value if hasattr(value, "__qualname__") else type(value)
+    fingerprint = None
+    for holder in (inspect.getmodule(definition), definition):
+        try:
+            fingerprint = sha256(inspect.getsource(holder or definition).encode()).hexdigest()
+            break
+        except (OSError, TypeError):
+            continue
+    return {"python": f"{definition.__module__}.{definition.__qualname__}", "sha256": fingerprint}
+
+
+AS_DATA = PlainSerializer(_describe_code, when_used="json")

@@ -1,0 +1,154 @@
+"""The scenario's tables. docs/scenarios.md explains each key."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, JsonValue, model_validator
+
+from swarm.robot import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.scenario.fields import (
+    AS_DATA,
+    Coordinate,
+    Count,
+    Length,
+    Positive,
+    RobotName,
+    Section,
+    Share,
+    code_choice,
+)
+from swarm.tasks import TASKS
+
+MAX_ROBOTS = 4096
+_MAX_FOOTPRINT_CELLS = 48
+_MAX_SIGHT_LINES = 5e8
+
+Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
+Rounds = Annotated[int, Field(ge=0, le=10_000)]
+
+
+def _as_lists(rows: Any) -> Any:
+    if isinstance(rows, str):
+        raise ValueError("names a file, which only experiments.load_scenario and the command read")
+    if isinstance(rows, np.ndarray | list | tuple):
+        if len(rows) > MAX_ROBOTS:
+            raise ValueError(f"has {len(rows):,} robots; an episode takes at most {MAX_ROBOTS:,}")
+        return [np.asarray(r).tolist() if isinstance(r, np.ndarray | tuple) else r for r in rows]
+    return rows
+
+
+class Team(Section):
+    size: Annotated[int, Field(ge=2, le=MAX_ROBOTS)] | None = None
+    positions: Annotated[list[Point], Field(min_length=2), BeforeValidator(_as_lists)] | None = None
+    ids: list[RobotName] | None = None
+    stop_at: Count | None = None
+    speed: Length = 0.2
+    spread: Length | None = None
+    dimension: Literal[2, 3] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.positions is not None:
+            if self.size not in (None, len(self.positions)):
+                raise ValueError(f"size is {self.size} but positions has {len(self.positions)}")
+            if set(map(len, self.positions)) != {self.axes}:
+                raise ValueError(f"every position must have {self.axes} coordinates")
+        if self.ids is not None and not len(self.ids) == len(set(self.ids)) == self.count:
+            raise ValueError(f"ids must be {self.count} different names, one for each robot")
+        if self.stop_at is not None and self.stop_at >= self.count:
+            raise ValueError(f"stop_at ({self.stop_at}) must be below the size ({self.count})")
+        return self
+
+    @property
+    def count(self) -> int:
+        return len(self.positions) if self.positions else self.size or 16
+
+    @property
+    def axes(self) -> int:
+        return self.dimension or (len(self.positions[0]) if self.positions else 2)
+
+
+class TaskSection(Section):
+    name: Annotated[Any, code_choice(TASKS), AS_DATA] | None = None
+    maintenance: Literal["common-direction", "per-robot"] = "common-direction"
+    side: Length = 32.0
+    cells: Annotated[int, Field(ge=2, le=2048)] = 160
+    obstacles: Annotated[int, Field(ge=0, le=10_000)] = 60
+    obstacle_cover: Annotated[float, Field(gt=0, le=0.5)] = 0.15
+    obstacle_height: Length = 2.5
+    altitude: Length = 5.0
+    footprint: Length = 3.0
+    max_latency: Annotated[int, Field(ge=1, le=60_000)] = 100
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.obstacle_height >= self.altitude:
+            raise ValueError("obstacle_height must be below the altitude, or robots would hit them")
+        reach = self.footprint / self.side * self.cells
+        sight_lines = (self.cells + 2 * reach) ** 2 * np.pi * reach**2
+        if reach > _MAX_FOOTPRINT_CELLS or sight_lines > _MAX_SIGHT_LINES:
+            raise ValueError(
+                f"a footprint of {reach:.0f} cells on a grid of {self.cells} is past the limit of "
+                f"{_MAX_FOOTPRINT_CELLS} cells and {_MAX_SIGHT_LINES:.0e} sight lines: "
+                "lower cells or footprint"
+            )
+        return self
+
+
+class Burst(Section):
+    enter: Share
+    leave: Annotated[float, Field(gt=0, le=1)]
+    loss: Share = 1.0
+
+
+class RadioSection(Section):
+    radius: Length = 10.0
+    loss: Share = 0.0
+    burst: Burst | None = None
+    edge_loss: Share = 0.0
+    edge_exponent: Annotated[int, Field(ge=1, le=16)] = 2
+    delay: Rounds = 0
+    jitter: Rounds = 0
+    duplication: Share = 0.0
+    corruption: Share = 0.0
+    max_frame_bytes: Positive | None = None
+    bytes_per_round: Positive | None = None
+    rounds_per_step: Positive | None = None
+
+    @property
+    def loses_frames(self) -> bool:
+        return any((self.loss, self.burst, self.edge_loss, self.corruption, self.bytes_per_round))
+
+
+class ProtocolSection(Section):
+    dissemination: Annotated[Any, code_choice(DISSEMINATIONS), AS_DATA] = "flood"
+    planning: Annotated[Any, code_choice(PLANNINGS), AS_DATA] = "replicated"
+    confirm: bool = True
+    timeout: Positive | None = None
+    retries: Annotated[int, Field(ge=0, le=1000)] | None = None
+    flood_rounds: Positive | None = None
+    gossip_probability: Share = 0.7
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+
+
+class RepairSection(Section):
+    planner: Annotated[Any, code_choice(PLANNERS), AS_DATA] = "opt"
+    motion: Literal["synchronised", "full-speed"] = "synchronised"
+
+
+class Failures(Section):
+    probability: Share = 0.001
+    during: list[Literal["working", "repair"]] = Field(default=["working", "repair"])
+
+
+FaultKind = Literal["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
+
+
+class CheckSection(Section):
+    steps: Annotated[int, Field(ge=2, le=10**9)] = 100
+    faults: Annotated[int, Field(ge=0, le=1000)] = 4
+    kinds: Annotated[list[FaultKind], Field(min_length=1)] = Field(
+        default=["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
+    )
+    invariants: list[Annotated[Any, code_choice(()), AS_DATA]] = Field(default=[])

@@ -1,0 +1,8 @@
+"""Tasks for working mode."""
+
+from swarm.tasks.monitoring import Monitoring
+from swarm.tasks.task import Task, TaskSettings
+
+TASKS: dict[str, type[Task]] = {"monitoring": Monitoring, "hold": Task}
+
+__all__ = ["TASKS", "Monitoring", "Task", "TaskSettings"]

@@ -1,0 +1,90 @@
+"""Persistent monitoring: keep low the time since each cell was last seen."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.plans import Points
+from swarm.tasks.task import Task, TaskSettings
+from swarm.tasks.terrain import Outlook, terrain_of
+
+_sum_parts = np.add.reduceat
+
+
+class Monitoring(Task):
+    """A move gains the latency of the cells it reveals, less those that earlier robots reveal.
+
+    Cells in sight have no latency, so only those that a move newly reveals need adding up.
+    """
+
+    def __init__(self, settings: TaskSettings) -> None:
+        super().__init__(settings)
+        self.terrain = terrain_of(settings.area, settings.speed)
+        cap = settings.area.max_latency
+        self._ceiling = self.terrain.ground.astype(np.min_scalar_type(cap + 1)) * cap
+        self._ground_cells = int(self.terrain.ground.sum())
+        self._step = 0
+        self.latencies: NDArray[np.unsignedinteger] = self._ceiling.copy()
+
+    def observe(self, positions: Points, step: int) -> None:
+        latencies = self.latencies
+        for _ in range(min(step - self._step, self.settings.area.max_latency)):
+            latencies += 1
+            np.minimum(latencies, self._ceiling, out=latencies)
+        self._step = step
+        latencies[np.concatenate([outlook.seen for outlook in self._outlooks(positions)])] = 0
+
+    def latency(self) -> float:
+        return int(self.latencies.sum(dtype=np.uint64)) / self._ground_cells
+
+    def propose(self, positions: Points) -> Points:
+        unclaimed = self.latencies.copy()
+        choices = []
+        for _, moves, revealed, all_revealed, starts in self._outlooks(positions):
+            gains = _sum_parts(unclaimed.take(all_revealed), starts, 0, np.intp)
+            best = moves[gains.argmax()]
+            unclaimed[revealed[best]] = 0
+            choices.append(best)
+        targets: Points = positions + self.terrain.moves.take(choices, axis=0)
+        return targets
+
+    def fall_back(
+        self, positions: Points, proposal: Points, is_safe: Callable[[Points], bool]
+    ) -> Points:
+        if self.settings.maintenance == "common-direction":
+            return self._move_as_one(positions)
+        return self._move_in_turn(positions, is_safe)
+
+    def _outlooks(self, positions: Points) -> list[Outlook]:
+        return list(map(self.terrain.outlook, *positions.T.tolist()))
+
+    def _move_as_one(self, positions: Points) -> Points:
+        outlooks = self._outlooks(positions)
+        open_to_all = set(range(4)).intersection(*{outlook.moves for outlook in outlooks})
+
+        def gain(move: int) -> int:
+            cells = np.concatenate([outlook.revealed[move] for outlook in outlooks])
+            cells.sort()
+            distinct = cells[1:][cells[1:] != cells[:-1]]
+            return int(self.latencies.take(distinct).sum())
+
+        if not open_to_all:
+            return positions
+        targets: Points = positions + self.terrain.moves[max(sorted(open_to_all), key=gain)]
+        return targets
+
+    def _move_in_turn(self, positions: Points, is_safe: Callable[[Points], bool]) -> Points:
+        unclaimed = self.latencies.copy()
+        chosen = positions.copy()
+        for robot, outlook in enumerate(self._outlooks(positions)):
+            gains = _sum_parts(unclaimed.take(outlook.all_revealed), outlook.starts, 0, np.intp)
+            for rank in np.argsort(-gains, kind="stable").tolist():
+                move = outlook.moves[rank]
+                chosen[robot] = positions[robot] + self.terrain.moves[move]
+                if is_safe(chosen):
+                    unclaimed[outlook.revealed[move]] = 0
+                    break
+            else:
+                chosen[robot] = positions[robot]
+        return chosen

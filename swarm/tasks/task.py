@@ -1,0 +1,54 @@
+"""What the team does in working mode."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from protocols.plans import Points
+from swarm.tasks.terrain import Area
+
+
+@dataclass(frozen=True)
+class TaskSettings:
+    seed: int
+    """The same for all robots, so that what they draw from it agrees."""
+    radius: float
+    speed: float
+    maintenance: str
+    area: Area
+    options: Mapping[str, Any]
+
+
+class Task:
+    """Keep station. Other tasks subclass this; each robot has an instance of its own.
+
+    Positions are read-only arrays with one row for each robot in view, in order of id.
+    """
+
+    def __init__(self, settings: TaskSettings) -> None:
+        self.settings = settings
+
+    def observe(self, positions: Points, step: int) -> None:
+        """These positions were heard in this step. Called in both modes."""
+
+    def propose(self, positions: Points) -> Points | None:
+        """Where each robot should head for, or None to stay. Moves are cut to the speed."""
+        return None
+
+    def fall_back(
+        self, positions: Points, proposal: Points, is_safe: Callable[[Points], bool]
+    ) -> Points:
+        """A joint move to replace a proposal that would lose biconnectivity."""
+        if self.settings.maintenance == "common-direction":
+            shifted: Points = positions + (proposal - positions).mean(axis=0)
+            return shifted
+        chosen = positions.copy()
+        for robot, target in enumerate(proposal):
+            chosen[robot] = target
+            if not is_safe(chosen):
+                chosen[robot] = positions[robot]
+        return chosen
+
+    def latency(self) -> float | None:
+        """The cost now. The coordinator asks an instance that observes the true positions."""
+        return None

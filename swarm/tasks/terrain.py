@@ -1,0 +1,155 @@
+"""The monitored ground: its obstacles, and which cells a camera sees from where."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import floor, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarm.errors import ScenarioError
+from swarm.streams import below, stream
+
+Cells = NDArray[np.intp]
+Box = tuple[int, int, int, int]
+"""An obstacle's first column and row, and its width and depth, in cells."""
+
+DIRECTIONS = ((0, 1), (0, -1), (-1, 0), (1, 0))
+_SIDE_SPREAD = 0.375
+_PLACEMENT_TRIES = 2000
+
+
+@dataclass(frozen=True)
+class Area:
+    side: float
+    cells: int
+    obstacle_height: float
+    altitude: float
+    footprint: float
+    max_latency: int
+    obstacles: tuple[Box, ...]
+
+
+def place_obstacles(seed: int, cells: int, count: int, cover: float) -> tuple[Box, ...]:
+    """Rectangles that do not overlap and cover, on average, this share of the ground."""
+    random = stream(seed, "obstacles")
+    taken = np.zeros((cells, cells), bool)
+    mean_side = cells * sqrt(cover / max(count, 1))
+    boxes = []
+    for _ in range(count):
+        sides = [mean_side * (1 + _SIDE_SPREAD * (2 * random.random() - 1)) for _ in "xy"]
+        width, depth = (min(cells - 1, max(1, round(side))) for side in sides)
+        for _ in range(_PLACEMENT_TRIES):
+            x, y = below(random, cells - width + 1), below(random, cells - depth + 1)
+            if not taken[x : x + width, y : y + depth].any():
+                break
+        else:
+            raise ScenarioError(
+                f"{count} obstacles covering {cover:.0%} do not fit side by side: "
+                "lower task.obstacles or task.obstacle_cover"
+            )
+        taken[x : x + width, y : y + depth] = True
+        boxes.append((x, y, width, depth))
+    if taken.all():
+        raise ScenarioError("the obstacles cover every cell: lower task.obstacles")
+    return tuple(boxes)
+
+
+class Outlook(NamedTuple):
+    """What a camera sees from one position, and what each move would bring into sight."""
+
+    seen: Cells
+    moves: tuple[int, ...]
+    """The directions that do not lead out of the area."""
+    revealed: tuple[Cells, ...]
+    """For each direction. Never empty: each starts with a cell that has no latency."""
+    all_revealed: Cells
+    starts: Cells
+    """Where each of `moves` starts in `all_revealed`."""
+
+
+class Terrain:
+    """Cells are indices into a flat grid with a margin, so a footprint is a sum of offsets."""
+
+    def __init__(self, area: Area, speed: float) -> None:
+        self.area = area
+        self.moves = np.array(DIRECTIONS, float) * speed
+        self._speed = speed
+        self._cell_size = area.side / area.cells
+        reach = area.footprint / self._cell_size * (1 + 1e-9)
+        self._margin = floor(reach) + 1
+        self._width = area.cells + 2 * self._margin
+        blocked = np.zeros(self._width**2, bool)
+        for x, y, width, depth in area.obstacles:
+            self.grid(blocked)[x : x + width, y : y + depth] = True
+        self.ground = np.zeros_like(blocked)
+        """Whether each cell is to be monitored: inside the area, and under no obstacle."""
+        self.grid(self.ground)[:] = ~self.grid(blocked)
+        self._offsets, self._sight = self._tabulate_sight(blocked, reach)
+        self.outlook = lru_cache(maxsize=512)(self._outlook)
+
+    def grid(self, flat: NDArray[np.generic]) -> NDArray[np.bool_]:
+        """A flat array as a view without the margin, indexed [x, y]."""
+        inner = slice(self._margin, -self._margin)
+        return flat.reshape(self._width, -1)[inner, inner]  # type: ignore[return-value]
+
+    def _tabulate_sight(
+        self, blocked: NDArray[np.bool_], reach: float
+    ) -> tuple[Cells, NDArray[np.uint8]]:
+        """For every camera cell, one bit for each offset in the footprint: is that cell seen?"""
+        span = np.arange(1 - self._margin, self._margin)
+        # As shares of the way from camera to ground: when a ray to each offset is over each cell.
+        with np.errstate(divide="ignore"):
+            edges = (span[None, :, None] + np.array([-0.5, 0.5])) / span[:, None, None]
+        low_from = 1 - self.area.obstacle_height / self.area.altitude
+        enters, leaves = np.maximum(edges.min(axis=2), low_from), np.minimum(edges.max(axis=2), 1)
+        flat = span[:, None] * self._width + span
+        targets = np.argwhere(span[:, None] ** 2 + span**2 <= reach**2)
+        first = int(flat.max())
+        last = len(blocked) - first
+        planes = np.zeros(((len(targets) + 7) // 8, len(blocked)), np.uint8)
+        clear = ~blocked
+        for bit, (i, j) in enumerate(targets.tolist()):
+            crossed = np.maximum.outer(enters[i], enters[j]) + 1e-9 < np.minimum.outer(
+                leaves[i], leaves[j]
+            )
+            seen = self.ground[first + flat[i, j] : last + flat[i, j]].copy()
+            for offset in flat[crossed].tolist():
+                seen &= clear[first + offset : last + offset]
+            planes[bit // 8, first:last] |= seen.view(np.uint8) * np.uint8(128 >> bit % 8)
+        return flat[targets[:, 0], targets[:, 1]], np.ascontiguousarray(planes.T)
+
+    def _cell_under(self, x: float, y: float) -> int:
+        column, row = (
+            min(max(floor(value / self._cell_size + 1e-9), 0), self.area.cells - 1) + self._margin
+            for value in (x, y)
+        )
+        return column * self._width + row
+
+    def _outlook(self, x: float, y: float) -> Outlook:
+        ahead = [(x + dx * self._speed, y + dy * self._speed) for dx, dy in DIRECTIONS]
+        top = self.area.side
+        inside = (ahead[0][1] <= top, ahead[1][1] >= 0, ahead[2][0] >= 0, ahead[3][0] <= top)
+        moves = tuple(move for move in range(4) if inside[move])
+        cameras = np.array([self._cell_under(*point) for point in [(x, y), *ahead]])
+        in_sight = np.unpackbits(self._sight[cameras], axis=1, count=len(self._offsets)).view(bool)
+        cells = cameras[:, None] + self._offsets
+        seen = cells[0][in_sight[0]]
+        unseen = np.ones(len(self.ground), bool)
+        unseen[seen] = False
+        new = in_sight[1:] & unseen.take(cells[1:])
+        revealed = tuple(np.concatenate((_MARGIN_CELL, cells[m + 1][new[m]])) for m in range(4))
+        lengths = [len(revealed[move]) for move in moves]
+        starts = np.array([sum(lengths[:i]) for i in range(len(moves))], np.intp)
+        joined = np.concatenate([revealed[move] for move in moves] or [_MARGIN_CELL])
+        return Outlook(seen, moves, revealed, joined, starts)
+
+
+_MARGIN_CELL = np.zeros(1, np.intp)
+
+
+@lru_cache(maxsize=2)
+def terrain_of(area: Area, speed: float) -> Terrain:
+    """Robots in one process share the fixed geometry, and nothing that they learn or decide."""
+    return Terrain(area, speed)
