@@ -1,0 +1,21 @@
+"""Files and terminals: scenarios, positions, campaigns, reports, replays and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from experiments.errors import InputError, JobError
+
+if TYPE_CHECKING:
+    from experiments.positions import read_positions
+    from experiments.scenario_file import load_scenario
+
+__all__ = ["InputError", "JobError", "load_scenario", "read_positions"]
+
+_HOMES = {"load_scenario": "scenario_file", "read_positions": "positions"}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that each command imports only what it needs.
+    if name in _HOMES:
+        return getattr(import_module(f"experiments.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'experiments' has no attribute {name!r}")

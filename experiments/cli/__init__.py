@@ -23,12 +23,13 @@ for name in ("run", "plan", "check", "sweep", "rerun", "report", "view", "bench"
 
 def main() -> None:
     import fbr
+    import swarm
 
     try:
         app()
-    except (InputError, fbr.InputError) as error:
+    except (InputError, fbr.InputError, swarm.ScenarioError) as error:
         err.print(printable(f"error: {error}"))
         sys.exit(2)
-    except (JobError, fbr.PlannerError, OSError) as error:
+    except (JobError, fbr.PlannerError, swarm.RunError, OSError) as error:
         err.print(printable(f"error: {error}"))
         sys.exit(1)

@@ -16,3 +16,7 @@ def printable(text: str) -> str:
 
 def print_json(document: dict[str, Any]) -> None:
     print(json.dumps(document, allow_nan=False))
+
+
+def print_note(text: str) -> None:
+    err.print(printable(f"note: {text}"))

@@ -1,0 +1,64 @@
+"""Playing an episode in a terminal: progress, announcements and the summary."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from shlex import quote
+from statistics import fmean
+
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from experiments.cli.terminal import err, out, printable
+from experiments.trace import check_folder, write_trace
+from swarm import Episode, Result
+
+
+def play(episode: Episode, trace_folder: Path | None) -> Result:
+    scenario = episode.setup.scenario
+    size, stop_at = scenario.team.count, scenario.team.stop_at or 0
+    if trace_folder:
+        check_folder(trace_folder)
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    with ExitStack() as stack:
+        progress = Progress(*columns, console=err, transient=True, disable=not err.is_terminal)
+        stack.enter_context(progress)
+        bar = progress.add_task(f"starting {size} robots", total=1)
+        stack.enter_context(episode)
+        trace = stack.enter_context(write_trace(trace_folder, episode)) if trace_folder else None
+        for step in episode:
+            if trace:
+                trace.step(step)
+            for event in step.events:
+                err.print(printable(str(event)))
+            alive = len(step.truth.ids)
+            done = max(step.number / scenario.max_steps, (size - alive) / (size - stop_at))
+            progress.update(bar, completed=done, description=f"step {step.number}, {alive} alive")
+        result = episode.result()
+        if trace:
+            trace.finish(result)
+    return result
+
+
+def print_summary(result: Result, trace_folder: Path | None) -> None:
+    outcome = result.outcome
+    if result.disconnection_step is not None:
+        outcome += f" at step {result.disconnection_step} ({result.disconnection_cause})"
+    repairs = f"{sum(repair.completed for repair in result.repairs)} of {len(result.repairs)} done"
+    if moves := [repair.max_move for repair in result.repairs if repair.max_move is not None]:
+        repairs += f"; largest move {fmean(moves):.6g} m on average, {max(moves):.6g} m at most"
+    rows = {
+        "outcome": outcome,
+        "steps": f"{result.steps:,} in {result.seconds:.1f} s",
+        "survivors": f"{result.survivors}, after {result.failures} failures",
+        "repairs": repairs,
+        "mean latency": result.mean_latency is not None and f"{result.mean_latency:.1f} steps",
+        "traffic": f"{result.frames:,} frames, {result.bytes:,} bytes",
+        "planning": f"{result.plans_computed:,} plans, {result.disagreements} disagreements, "
+        f"{result.false_suspicions} false suspicions, {result.held_steps} steps held",
+        "radio outages": result.outage_steps and f"split the team for {result.outage_steps} steps",
+        "violations": ", ".join(violation.invariant for violation in result.violations),
+        "digest": result.digest,
+        "replay": trace_folder and f"swarm view {quote(str(trace_folder))}",
+    }
+    for name, value in rows.items():
+        if value:
+            out.print(printable(f"{name:<14}{value}"))

@@ -1,0 +1,60 @@
+"""`swarm run`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from experiments.cli.position_options import Columns, Decimal, Encoding
+from experiments.cli.scenario_options import Address, AsJson, ScenarioName, Settings
+from experiments.cli.terminal import print_json, print_note
+
+
+def run(
+    scenario: ScenarioName = None,
+    settings: Settings = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The episode's seed.")] = None,
+    positions: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from these positions.")
+    ] = None,
+    radius: Annotated[float | None, typer.Option(metavar="R", help="The radio's range.")] = None,
+    backend: Annotated[
+        Literal["ray", "local"], typer.Option(help="Ray actors, or all in this process.")
+    ] = "ray",
+    robots_per_actor: Annotated[
+        int, typer.Option(metavar="N", help="Pack this many robots into each actor.")
+    ] = 1,
+    address: Address = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a trace into this folder.")
+    ] = None,
+    as_json: AsJson = False,
+    columns: Columns = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Play one episode: robots flood, plan, fail and repair."""
+    from experiments.cli.playing import play, print_summary
+    from experiments.scenario_file import load_scenario, parse_settings
+    from swarm import Episode
+
+    flags = {
+        "seed": seed,
+        "radio.radius": radius,
+        "team.positions": positions,
+        "team.columns": columns,
+        "team.decimal": decimal,
+        "team.encoding": encoding,
+    }
+    values = parse_settings(settings or ()) | {k: v for k, v in flags.items() if v is not None}
+    episode = Episode(
+        load_scenario(scenario, values, note=print_note),
+        backend=backend,
+        robots_per_actor=robots_per_actor,
+        address=address,
+    )
+    result = play(episode, out)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_summary(result, out)

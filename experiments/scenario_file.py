@@ -1,0 +1,144 @@
+"""Scenario files, `--set` values, and the position and plug-in files that they name."""
+
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from experiments.errors import InputError
+from experiments.plugins import is_reference, read_plugin
+from experiments.positions import OPTIONS, read_positions
+from experiments.text import read_text
+from swarm import Scenario
+from swarm.scenario import CODE_KEYS, merge
+from swarm.scenario.fields import suggestion
+
+BUILT_IN = Path(__file__).parent / "builtin"
+_LIMIT_BYTES = 4 << 20
+_DEEPEST = 16
+
+Note = Callable[[str], object]
+
+
+def load_scenario(
+    source: str | Path | None = None,
+    values: Mapping[str, Any] | None = None,
+    *,
+    note: Note | None = None,
+) -> Scenario:
+    """Read a TOML file or a built-in scenario, and apply `values` such as {"radio.loss": 0.2}.
+
+    Files that the scenario names are relative to it, and those in `values` to the working
+    directory. `note` is told whatever reading a position file skipped or assumed.
+    """
+    path = find_file(source, "scenario") if source is not None else None
+    table = anchor_files(read_toml(path), path.parent) if path else {}
+    return Scenario.parse(inline_files(merge(table, values or {}), note))
+
+
+def find_file(source: str | Path, kind: str) -> Path:
+    """A user's file, or else the built-in `kind` (scenario or campaign) of that name."""
+    built_in = {path.stem: path for path in sorted((BUILT_IN / f"{kind}s").glob("*.toml"))}
+    try:
+        is_file, exists = Path(source).is_file(), Path(source).exists()
+    except (OSError, ValueError):
+        is_file = exists = False
+    if not is_file and str(source) in built_in:
+        return built_in[str(source)]
+    if not exists:
+        hint = suggestion(str(source), built_in)
+        raise InputError(
+            f"{source} is no file, and no built-in {kind} ({', '.join(built_in)}){hint}"
+        )
+    return Path(source)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return _parse_toml(read_text(path, limit_bytes=_LIMIT_BYTES))
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` pairs. A value is TOML if it reads as TOML, and otherwise text."""
+    values = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not key or not equals or key.count(".") > _DEEPEST:
+            raise InputError(f"--set takes KEY=VALUE, such as radio.loss=0.2, not {setting!r}")
+        try:
+            values[key] = _parse_toml(f"value = {text}")["value"]
+        except ValueError as error:
+            if text.startswith(("[", "{")):
+                raise InputError(f"--set {key}: not a valid TOML value: {error}") from None
+            values[key] = text
+    return values
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    too_deep = ValueError(f"it is nested more than {_DEEPEST} deep")
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    level: list[Any] = [table]
+    for _ in range(_DEEPEST):
+        if any(
+            key.count(".") > _DEEPEST for item in level if isinstance(item, dict) for key in item
+        ):
+            break
+        level = [
+            inner
+            for item in level
+            for inner in (item.values() if isinstance(item, dict) else item)
+            if isinstance(inner, dict | list)
+        ]
+    if level:
+        raise too_deep
+    return table
+
+
+def _map_files(table: Mapping[str, Any], change: Callable[[str, str], Any]) -> dict[str, Any]:
+    """The table with `change(key, text)` in place of each text that names a file."""
+    nested, changes = merge({}, table), {}
+    for key in ("team.positions", "check.invariants", *CODE_KEYS):
+        section, name = key.split(".")
+        value = nested[section].get(name) if isinstance(nested.get(section), dict) else None
+        if key == "team.positions":
+            if isinstance(value, str | Path):
+                changes[key] = change(key, str(value))
+        elif isinstance(value, list):
+            changes[key] = [change(key, item) if is_reference(item) else item for item in value]
+        elif is_reference(value):
+            changes[key] = change(key, str(value))
+    return merge(nested, changes)
+
+
+def anchor_files(table: Mapping[str, Any], base: Path) -> dict[str, Any]:
+    """Make the files that a scenario's table names independent of where it was read from."""
+    return _map_files(table, lambda _, text: str(base / text))
+
+
+def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str, Any]:
+    """Replace the names of files by what they hold, so that the scenario can travel."""
+    inlined = _map_files(
+        table, lambda key, text: text if key == "team.positions" else read_plugin(text, Path())
+    )
+    team = inlined.get("team")
+    if not isinstance(team, dict):
+        return inlined
+    options = {name: team.pop(name) for name in OPTIONS if name in team}
+    if isinstance(team.get("positions"), str):
+        for name, value in options.items():
+            if not isinstance(value, str):
+                raise InputError(f"team.{name} must be text, not {value!r}")
+        layout = read_positions(Path(team["positions"]), **options)
+        for remark in layout.notes if note else ():
+            note(f"{team['positions']}: {remark}")  # type: ignore[misc]
+        inlined["team"] = {"ids": list(layout.ids), **team, "positions": layout.positions}
+    elif options:
+        raise InputError(f"team.{min(options)} needs a file in team.positions")
+    return inlined
