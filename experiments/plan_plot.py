@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import NDArray
 
 import fbr
@@ -49,7 +50,9 @@ def draw(repair: Repair) -> Figure:
     if both.shape[1] == 3 and np.ptp(both[:, 2]) <= 1e-4 * repair.radius:
         start, end, both = start[:, :2], end[:, :2], both[:, :2]
 
-    figure = Figure(figsize=(12, 6.6), layout="constrained")
+    # The layout engine overlooks the z label, so keep a margin for it.
+    engine = ConstrainedLayoutEngine(rect=(0, 0, 0.98, 1), h_pad=0.08)
+    figure = Figure(figsize=(12, 6.6), layout=engine)
     before, after = (_Panel(figure, place, both, repair) for place in (1, 2))
     before.lines(start[old[~lost]], "link", _LINK, 0.7)
     before.lines(start[old[lost]], "link given up", _LOST, 1.2, linestyle="--")

@@ -11,7 +11,7 @@ import yaml
 from experiments.errors import InputError
 from experiments.positions.table import MAX_DEPTH, MAX_ROBOTS, shown
 
-MAX_YAML_VALUES = 5_000_000
+MAX_VALUES = 5_000_000
 
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _SPACE = re.compile(r"\s*")
@@ -21,6 +21,8 @@ _YAML_NULLS = ("", "~", "null", "Null", "NULL")
 
 def parse_json(text: str) -> Any:
     """One JSON value, or the list of several that follow each other, as in JSON Lines."""
+    if text.count(",") >= MAX_VALUES:
+        raise InputError(f"more than the limit of {MAX_VALUES:,} values")
     decoder = json.JSONDecoder(
         parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_mapping
     )
@@ -137,8 +139,8 @@ def _build(text: str) -> list[Any]:
                 raise InputError(_TOO_DEEP)
         else:
             continue
-        if values > MAX_YAML_VALUES:
-            raise InputError(f"more than the limit of {MAX_YAML_VALUES:,} values, aliases included")
+        if values > MAX_VALUES:
+            raise InputError(f"more than the limit of {MAX_VALUES:,} values, aliases included")
         if anchor:
             anchors[anchor] = value, size, height
         parent = stack[-1]

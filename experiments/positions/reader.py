@@ -15,7 +15,7 @@ from experiments.positions.layout import Layout
 from experiments.positions.ns2 import is_ns2, read_ns2
 from experiments.positions.numerals import DECIMALS, decimal_mark, parse_number
 from experiments.positions.records import read_document
-from experiments.positions.table import MAX_BYTES, Note, Table, shown
+from experiments.positions.table import MAX_BYTES, MAX_LINES, Note, Table, shown
 from experiments.text import read_text
 
 OPTIONS = ("columns", "decimal", "encoding")
@@ -57,6 +57,8 @@ def read_positions(
 def _table(text: str, suffix: str, request: Request, note: Note) -> Table:
     if not text.strip():
         raise InputError("the file is empty")
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"more than the limit of {MAX_LINES:,} lines")
     if suffix in (".yaml", ".yml") or (suffix not in (".csv", ".tsv") and _YAML.search(text)):
         return read_document(parse_yaml(text), request, note)
     if suffix in (".json", ".jsonl", ".geojson") or _JSON.match(text):

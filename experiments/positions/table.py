@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from experiments.errors import InputError
 
 MAX_BYTES = 64 * 2**20
+MAX_LINES = 3_000_000
 MAX_ROBOTS = 500_000
 MAX_COLUMNS = 1_000
 MAX_DEPTH = 32
