@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from protocols.dissemination import Flood
 from protocols.node import Node
 from protocols.plans import DIGEST_BYTES, JointPlan, Planner, View
-from protocols.wire import Kind, Message
+from protocols.wire import Kind
 
 
 class Replicated:
@@ -40,7 +40,7 @@ class Replicated:
     def note(self) -> bytes:
         return b""
 
-    def decide(self, view: View, usable: bool, beacons: Mapping[int, Message]) -> None:
+    def decide(self, view: View, usable: bool, beacons: Mapping[int, bytes]) -> None:
         """The beacons are in. The view is not `usable` while a member's silence is undecided."""
         if usable:
             self.adopt(self.compute(view), view.digest)
@@ -60,12 +60,10 @@ class Replicated:
         """The cycle ends. May this robot fly the plan?"""
         if not self.node.confirm:
             return True
-        cycle, mine = self.network.cycle, self._vote
-        votes = self.network.mail[Kind.VOTE]
-        backers = {m.origin for m in votes.values() if m.body == mine and m.cycle == cycle}
-        if backers.issuperset(plan.members):
+        mine, votes = self._vote, self.network.mail[Kind.VOTE]
+        if set(map(votes.get, plan.members)) == {mine}:
             return True
-        others = [m.body for m in votes.values() if m.body != mine and m.cycle == cycle]
+        others = [body for body in votes.values() if body != mine]
         self.network.rejected += sum(len(body) != 2 * DIGEST_BYTES for body in others)
         if any(len(body) == len(mine) and body.startswith(mine[:DIGEST_BYTES]) for body in others):
             # Equal views gave different plans, so histories differ: all start afresh together.

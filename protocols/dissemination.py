@@ -6,7 +6,7 @@ from itertools import count
 
 from protocols.node import Node
 from protocols.recovery import Recovery
-from protocols.wire import Kind, Message, decode, encode
+from protocols.wire import Kind, Message, encode, fields_of
 
 Inbox = Sequence[tuple[int, Sequence[bytes]]]
 """The frames heard in one round, grouped by the neighbour that transmitted them."""
@@ -26,9 +26,10 @@ class Flood:
         self.heard = 0
         self.rejected = 0
         """Malformed and unexpected frames, since the count was last collected."""
-        self.mail: dict[int, dict[int, Message]] = {kind: {} for kind in _SPREAD}
-        """By kind and origin, the newest message that arrived in this cycle."""
-        self._older: dict[int, dict[int, Message]] = {kind: {} for kind in _SPREAD}
+        self.mail: dict[int, dict[int, bytes]] = {kind: {} for kind in _SPREAD}
+        """By kind and origin, the body of the newest message that arrived in this cycle."""
+        self.newest: dict[int, dict[int, int]] = {kind: {} for kind in _SPREAD}
+        """By kind and origin, the cycle of the newest message that ever arrived."""
         self._seen: set[bytes] = set()
         self._outbox: list[bytes] = []
         self._timers: list[tuple[int, int, Callable[[], object]]] = []
@@ -70,8 +71,7 @@ class Flood:
 
     def begin_cycle(self, cycle: int, now: int) -> None:
         self.cycle, self.now = cycle, now
-        for kind, box in self.mail.items():
-            self._older[kind].update(box)
+        for box in self.mail.values():
             box.clear()
         self._seen.clear()
         self._timers.clear()
@@ -81,9 +81,8 @@ class Flood:
 
     def publish(self, kind: Kind, body: bytes) -> None:
         frame = encode(kind, self.node.id, self.cycle, body)
-        message = decode(frame)
-        assert message is not None
-        self.mail[kind][self.node.id] = message
+        self.mail[kind][self.node.id] = body
+        self.newest[kind][self.node.id] = self.cycle
         self._seen.add(frame)
         self.originate(frame)
 
@@ -95,46 +94,45 @@ class Flood:
     def round(self, now: int, inbox: Inbox) -> tuple[list[bytes], int | None]:
         """Take in what was heard; give out what to send and the round to be woken in."""
         self.now = now
-        seen = self._seen
-        for sender, frames in inbox:
-            self.heard += len(frames)
-            # Most copies are repeats, and comparing bytes is far cheaper than decoding them.
-            if not seen.issuperset(frames):
-                self._receive(sender, frames)
+        if inbox:
+            self._receive(inbox)
         timers = self._timers
         while timers and timers[0][0] <= now:
             heappop(timers)[2]()
         sending, self._outbox = self._outbox, []
         return sending, timers[0][0] if timers else None
 
-    def _receive(self, sender: int, frames: Sequence[bytes]) -> None:
-        seen, mail, current, capacity = self._seen, self.mail, self.cycle, self.node.capacity
-        fresh = []
-        for frame in frames:
-            if frame in seen:
-                continue
-            message = decode(frame)
-            if message is None:
-                self.rejected += 1
-                continue
-            _, kind, origin, cycle, _, _ = message
-            if not (0 <= origin < capacity and 0 <= cycle <= current):
-                self.rejected += 1
-            elif kind not in mail:
-                self._receive_control(message)
-            else:
-                seen.add(frame)
-                box = mail[kind]
-                if (cycle == current and origin not in box) or self._is_newer(message):
-                    box[origin] = message
-                    fresh.append(frame)
-        if fresh:
-            self.relay(sender, fresh)
-
-    def _is_newer(self, message: Message) -> bool:
-        kind, origin = message.kind, message.origin
-        known = self.mail[kind].get(origin) or self._older[kind].get(origin)
-        return known is None or message.cycle > known.cycle
+    def _receive(self, inbox: Inbox) -> None:
+        seen, mail, newest = self._seen, self.mail, self.newest
+        current, capacity = self.cycle, self.node.capacity
+        heard, fresh = 0, []
+        for sender, frames in inbox:
+            heard += len(frames)
+            for frame in frames:
+                # Most copies are repeats, and comparing bytes is far cheaper than decoding them.
+                if frame in seen:
+                    continue
+                fields = fields_of(frame)
+                if fields is None:
+                    self.rejected += 1
+                    continue
+                _, kind, origin, cycle, body, _ = fields
+                if not (0 <= origin < capacity and 0 <= cycle <= current):
+                    self.rejected += 1
+                elif kind not in mail:
+                    self._receive_control(Message(kind, origin, cycle, body))
+                # An old position is better than none; an old plan or vote is not.
+                elif cycle == current or kind == Kind.BEACON:
+                    seen.add(frame)
+                    cycles = newest[kind]
+                    if cycle > cycles.get(origin, -1):
+                        cycles[origin] = cycle
+                        mail[kind][origin] = body
+                        fresh.append(frame)
+            if fresh:
+                self.relay(sender, fresh)
+                fresh = []
+        self.heard += heard
 
     def _receive_control(self, message: Message) -> None:
         if message.cycle == self.cycle:

@@ -12,7 +12,7 @@ import numpy as np
 
 from protocols.agreement import Replicated
 from protocols.plans import COORDINATE, JointPlan, View
-from protocols.wire import Kind, Message, ids_in, mask_of, pack_mask, unpack_mask
+from protocols.wire import Kind, ids_in, mask_of, pack_mask, unpack_mask
 
 _TERM = Struct("<Q")
 _PLAN_HEAD = Struct("<Q?H")  # term, repairing, length of the members' mask
@@ -49,7 +49,7 @@ class Leader(Replicated):
     def owner(self, term: int) -> int:
         return term % self.node.capacity
 
-    def decide(self, view: View, usable: bool, beacons: Mapping[int, Message]) -> None:
+    def decide(self, view: View, usable: bool, beacons: Mapping[int, bytes]) -> None:
         leader = self._elect(view, beacons)
         if self.leading and usable:
             assert self.term is not None
@@ -60,9 +60,9 @@ class Leader(Replicated):
     def fenced(self, term: int) -> bool:
         return term < (self.term or 0)
 
-    def _elect(self, view: View, beacons: Mapping[int, Message]) -> int:
+    def _elect(self, view: View, beacons: Mapping[int, bytes]) -> int:
         claimed = {
-            robot: _TERM.unpack(beacon.body[-_TERM.size :])[0] for robot, beacon in beacons.items()
+            robot: _TERM.unpack(beacon[-_TERM.size :])[0] for robot, beacon in beacons.items()
         }
         newest = max([self.term or 0, *filter(self._is_possible, claimed.values())])
         leader = self.owner(newest)
@@ -79,11 +79,11 @@ class Leader(Replicated):
 
     def _follow(self) -> None:
         offers = []
-        for message in self.network.mail[Kind.PLAN].values():
-            offer = unpack_plan(message.body, self.node.capacity, self.node.dimension)
+        for body in self.network.mail[Kind.PLAN].values():
+            offer = unpack_plan(body, self.node.capacity, self.node.dimension)
             if not offer or not self._is_possible(offer[0]) or self.fenced(offer[0]):
                 self.network.rejected += 1
-            elif message.cycle == self.network.cycle:
+            else:
                 offers.append(offer)
         if offers:
             term, plan = max(offers, key=lambda offer: (offer[0], offer[1].packed))

@@ -12,7 +12,7 @@ from protocols.dissemination import Flood, Inbox
 from protocols.membership import Membership
 from protocols.node import Node
 from protocols.plans import COORDINATE, JointPlan, Planner, View, unpack_points
-from protocols.wire import Kind, Message
+from protocols.wire import Kind
 
 
 class Decision(NamedTuple):
@@ -102,10 +102,10 @@ class Peer:
         usable = self._membership.complete or not self._node.confirm
         self._planning.decide(self._membership.view, usable, beacons)
 
-    def _read(self, beacons: dict[int, Message]) -> View:
+    def _read(self, beacons: dict[int, bytes]) -> View:
         """The positions in the beacons, after dropping those that are malformed."""
         ids = tuple(sorted(beacons))
-        bodies = [beacons[robot].body for robot in ids]
+        bodies = list(map(beacons.__getitem__, ids))
         size, note_bytes = self._position_bytes, self._planning.note_bytes
         if set(map(len, bodies)) == {size + note_bytes}:
             packed = b"".join([body[:size] for body in bodies] if note_bytes else bodies)

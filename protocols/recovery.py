@@ -68,6 +68,6 @@ class Recovery:
 
     def _repeat(self) -> None:
         for kind, origins in self._requested.items():
-            messages = map(self._network.mail[kind].__getitem__, ids_in(origins))
-            self._network.send([encode(m.kind, m.origin, m.cycle, m.body) for m in messages])
+            bodies, cycles = self._network.mail[kind], self._network.newest[kind]
+            self._network.send([encode(kind, o, cycles[o], bodies[o]) for o in ids_in(origins)])
         self._requested = {}

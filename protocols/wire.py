@@ -29,12 +29,10 @@ class Kind(IntEnum):
 
 
 class Message(NamedTuple):
-    version: int
     kind: int
     origin: int
     cycle: int
     body: bytes
-    checksum: bytes
 
 
 def encode(kind: int, origin: int, cycle: int, body: bytes) -> bytes:
@@ -44,6 +42,12 @@ def encode(kind: int, origin: int, cycle: int, body: bytes) -> bytes:
 
 def decode(frame: bytes) -> Message | None:
     """The message in a frame, or None if the frame is malformed. Never raises."""
+    fields = fields_of(frame)
+    return Message(*fields[1:5]) if fields else None
+
+
+def fields_of(frame: bytes) -> tuple[int, int, int, int, bytes, bytes] | None:
+    """`decode` for the hot path, where a plain tuple costs half as much."""
     if len(frame) > MAX_FRAME_BYTES or crc32(frame) != _INTACT:
         return None
     try:
@@ -57,7 +61,7 @@ def decode(frame: bytes) -> Message | None:
         and type(body) is type(checksum) is bytes
         and version == VERSION
     ):
-        return tuple.__new__(Message, fields)
+        return fields  # type: ignore[no-any-return]
     return None
 
 

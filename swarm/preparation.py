@@ -135,7 +135,7 @@ def _random_layout(scenario: Scenario) -> Points:
     tries = min(_MOST_POINTS_DRAWN // team.count, 100_000)
     for _ in range(tries):
         draws = [random() for _ in range(team.count * team.axes)]
-        positions = np.array(draws).reshape(team.count, team.axes) * team.spread
+        positions: Points = np.array(draws).reshape(team.count, team.axes) * team.spread
         if fbr.is_connected(positions, radius, k=2):
             return positions
     needed = _rounded_up(fbr.connecting_radius(positions, k=2))

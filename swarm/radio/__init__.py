@@ -39,7 +39,8 @@ class Radio:
             return
         self._layout = layout
         self._places = dict(zip(robots, positions.tolist(), strict=True))
-        self._hearers = hearers = {robot: [] for robot in robots}
+        self._hearers = {robot: [] for robot in robots}
+        hearers = self._hearers
         self._silenced.clear()
         for i, j in fbr.links(positions, self._settings.radius).tolist():
             hearers[robots[i]].append(robots[j])

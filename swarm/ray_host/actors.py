@@ -14,7 +14,7 @@ from ray.exceptions import RayError
 
 from swarm.errors import RunError, ScenarioError
 from swarm.preparation import Setup
-from swarm.ray_host.crew_actor import CrewActor
+from swarm.ray_host.crew_actor import OPTIONS, CrewActor
 from swarm.ray_host.session import connected, is_embedded
 from swarm.ray_host.shipping import pack
 
@@ -29,13 +29,14 @@ class ActorHost:
         self._names = setup.names
         self._size = robots_per_actor
         self._blueprint = pack(setup.blueprint, setup.scenario.user_code())
+        self._actor_class: Any = ray.remote(CrewActor).options(**OPTIONS)
         self.actors: dict[int, Any] = {}
 
     def boot(self, lives: Mapping[int, int]) -> None:
         crews = self._by_crew(lives)
         for crew in sorted(crews.keys() - self.actors.keys()):
             names = {robot: self._names[robot] for robot in self._members(crew)}
-            self.actors[crew] = CrewActor.remote(self._blueprint, names)  # type: ignore[attr-defined]
+            self.actors[crew] = self._actor_class.remote(self._blueprint, names)
         self._ask("boot", {crew: (share,) for crew, share in crews.items()})
 
     def crash(self, robot: int) -> None:

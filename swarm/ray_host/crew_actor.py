@@ -4,13 +4,12 @@ import pickle
 from collections.abc import Mapping
 from typing import Any
 
-import ray
-
 from swarm.errors import RunError
 from swarm.robot import Crew
 
+OPTIONS = {"num_cpus": 0, "scheduling_strategy": "SPREAD", "enable_task_events": False}
 
-@ray.remote(num_cpus=0, scheduling_strategy="SPREAD", enable_task_events=False)
+
 class CrewActor:
     def __init__(self, blueprint: bytes, names: Mapping[int, str]) -> None:
         self._crew = Crew(pickle.loads(blueprint), names)

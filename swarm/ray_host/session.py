@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 from unittest.mock import patch
 from urllib.parse import urlsplit
 
@@ -96,7 +97,7 @@ def _connect(address: str | None, cpus: int | None) -> None:
     # Ray would put the working directory first on its workers' import path, where a user's own
     # `swarm` or `protocols` would hide ours. As a client job it does so only if we do.
     here = [os.getcwd()] if "" in sys.path or os.getcwd() in sys.path else []
-    common = {
+    common: dict[str, Any] = {
         "job_config": JobConfig(_client_job=True, _py_driver_sys_path=here),
         "logging_level": logging.CRITICAL,
         "log_to_driver": False,
@@ -139,7 +140,7 @@ def _probe(address: str) -> str | None:
 
 def _stop() -> None:
     started: list[psutil.Process] = []
-    node = ray_worker._global_node
+    node: Any = ray_worker._global_node
     for processes in node.all_processes.values() if node else ():
         for info in processes:
             with suppress(psutil.Error):

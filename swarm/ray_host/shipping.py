@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
-from ray import cloudpickle
+import ray
 
 from swarm.errors import ScenarioError
 
+cloudpickle: Any = ray.cloudpickle
 _INSTALLED_EVERYWHERE = ("fbr", "protocols", "swarm", "builtins", "functools")
 
 

@@ -42,8 +42,8 @@ class Monitoring(Task):
         unclaimed = self.latencies.copy()
         choices = []
         for _, moves, revealed, all_revealed, starts in self._outlooks(positions):
-            gains = _sum_parts(unclaimed.take(all_revealed), starts, 0, np.intp)
-            best = moves[gains.argmax()]
+            gains = _sum_parts(unclaimed[all_revealed].astype(np.intp), starts).tolist()
+            best = gains.index(max(gains)) if len(moves) == 4 else max(moves, key=gains.__getitem__)
             unclaimed[revealed[best]] = 0
             choices.append(best)
         targets: Points = positions + self.terrain.moves.take(choices, axis=0)
@@ -67,7 +67,7 @@ class Monitoring(Task):
             cells = np.concatenate([outlook.revealed[move] for outlook in outlooks])
             cells.sort()
             distinct = cells[1:][cells[1:] != cells[:-1]]
-            return int(self.latencies.take(distinct).sum())
+            return int(self.latencies[distinct].sum())
 
         if not open_to_all:
             return positions
@@ -78,9 +78,8 @@ class Monitoring(Task):
         unclaimed = self.latencies.copy()
         chosen = positions.copy()
         for robot, outlook in enumerate(self._outlooks(positions)):
-            gains = _sum_parts(unclaimed.take(outlook.all_revealed), outlook.starts, 0, np.intp)
-            for rank in np.argsort(-gains, kind="stable").tolist():
-                move = outlook.moves[rank]
+            gains = _sum_parts(unclaimed[outlook.all_revealed].astype(np.intp), outlook.starts)
+            for move in sorted(outlook.moves, key=gains.tolist().__getitem__, reverse=True):
                 chosen[robot] = positions[robot] + self.terrain.moves[move]
                 if is_safe(chosen):
                     unclaimed[outlook.revealed[move]] = 0

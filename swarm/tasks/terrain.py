@@ -62,11 +62,11 @@ class Outlook(NamedTuple):
     seen: Cells
     moves: tuple[int, ...]
     """The directions that do not lead out of the area."""
-    revealed: tuple[Cells, ...]
-    """For each direction. Never empty: each starts with a cell that has no latency."""
+    revealed: list[Cells]
+    """For each direction. Never empty: each ends with cell 0, which is in the margin."""
     all_revealed: Cells
     starts: Cells
-    """Where each of `moves` starts in `all_revealed`."""
+    """Where each direction starts in `all_revealed`."""
 
 
 class Terrain:
@@ -108,7 +108,7 @@ class Terrain:
         targets = np.argwhere(span[:, None] ** 2 + span**2 <= reach**2)
         first = int(flat.max())
         last = len(blocked) - first
-        planes = np.zeros(((len(targets) + 7) // 8, len(blocked)), np.uint8)
+        planes = np.zeros((len(targets) // 8 + 1, len(blocked)), np.uint8)
         clear = ~blocked
         for bit, (i, j) in enumerate(targets.tolist()):
             crossed = np.maximum.outer(enters[i], enters[j]) + 1e-9 < np.minimum.outer(
@@ -118,14 +118,14 @@ class Terrain:
             for offset in flat[crossed].tolist():
                 seen &= clear[first + offset : last + offset]
             planes[bit // 8, first:last] |= seen.view(np.uint8) * np.uint8(128 >> bit % 8)
-        return flat[targets[:, 0], targets[:, 1]], np.ascontiguousarray(planes.T)
+        # One spare offset, never in sight, keeps a place for each list's closing cell.
+        return np.append(flat[targets[:, 0], targets[:, 1]], 0), np.ascontiguousarray(planes.T)
 
     def _cell_under(self, x: float, y: float) -> int:
-        column, row = (
-            min(max(floor(value / self._cell_size + 1e-9), 0), self.area.cells - 1) + self._margin
-            for value in (x, y)
-        )
-        return column * self._width + row
+        last = self.area.cells - 1
+        column = min(max(floor(x / self._cell_size + 1e-9), 0), last)
+        row = min(max(floor(y / self._cell_size + 1e-9), 0), last)
+        return (column + self._margin) * self._width + row + self._margin
 
     def _outlook(self, x: float, y: float) -> Outlook:
         ahead = [(x + dx * self._speed, y + dy * self._speed) for dx, dy in DIRECTIONS]
@@ -138,15 +138,13 @@ class Terrain:
         seen = cells[0][in_sight[0]]
         unseen = np.ones(len(self.ground), bool)
         unseen[seen] = False
-        new = in_sight[1:] & unseen.take(cells[1:])
-        revealed = tuple(np.concatenate((_MARGIN_CELL, cells[m + 1][new[m]])) for m in range(4))
-        lengths = [len(revealed[move]) for move in moves]
-        starts = np.array([sum(lengths[:i]) for i in range(len(moves))], np.intp)
-        joined = np.concatenate([revealed[move] for move in moves] or [_MARGIN_CELL])
-        return Outlook(seen, moves, revealed, joined, starts)
-
-
-_MARGIN_CELL = np.zeros(1, np.intp)
+        new = in_sight[1:] & unseen[cells[1:]]
+        cells[:, -1], new[:, -1] = 0, True
+        all_revealed = cells[1:][new]
+        ends = (np.flatnonzero(all_revealed == 0) + 1).tolist()
+        starts = [0, *ends[:-1]]
+        revealed = [all_revealed[start:end] for start, end in zip(starts, ends, strict=True)]
+        return Outlook(seen, moves, revealed, all_revealed, np.array(starts))
 
 
 @lru_cache(maxsize=2)
