@@ -63,6 +63,7 @@ def plan(
     """Plan the smallest moves after which a team survives the loss of any robot."""
     import fbr
     from experiments import plan_output
+    from experiments.plugins import is_reference
     from experiments.positions import read_positions
 
     if out:
@@ -78,7 +79,7 @@ def plan(
     limit = {} if work_limit is None else {"work_limit": work_limit}
     # A user's planner may print, and standard output is for the result.
     with contextlib.redirect_stdout(sys.stderr):
-        chosen = _users_planner(planner) if ".py" in planner or ":" in planner else planner
+        chosen = _users_planner(planner) if is_reference(planner) else planner
         found = fbr.plan(layout.positions, radius, chosen, k, lost, keep_connected, **limit)
     repair = plan_output.Repair(layout, radius, planner, k, found)
 

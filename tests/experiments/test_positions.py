@@ -268,7 +268,7 @@ def alias_bomb():
         (lambda: "x,y" + ",a" * 2000 + "\n1,2\n", "1,000 columns"),
         (lambda: json.dumps([{f"k{i}": 0} for i in range(2000)]), "1,000 columns"),
         (lambda: "[" + "[0,0]," * MAX_ROBOTS + "[0,0]]", "500,000 robots"),
-        (lambda: "[" + "0," * 5_000_000 + "0]", "5,000,000 values"),
+        (lambda: "[[" + "0," * 5_000_000 + "0]]", "5,000,000 values"),
         (lambda: "x,y" + "\n" * 3_000_001, "3,000,000 lines"),
         (lambda: b" " * (MAX_BYTES + 1), "larger than the limit"),
     ],
