@@ -6,12 +6,32 @@ from typing import TYPE_CHECKING, Any
 from experiments.errors import InputError, JobError
 
 if TYPE_CHECKING:
+    from experiments.campaigns.rerunning import rerun
+    from experiments.campaigns.running import sweep
     from experiments.positions import read_positions
+    from experiments.reports.files import report
+    from experiments.reports.frames import load_results
     from experiments.scenario_file import load_scenario
 
-__all__ = ["InputError", "JobError", "load_scenario", "read_positions"]
+__all__ = [
+    "InputError",
+    "JobError",
+    "load_results",
+    "load_scenario",
+    "read_positions",
+    "report",
+    "rerun",
+    "sweep",
+]
 
-_HOMES = {"load_scenario": "scenario_file", "read_positions": "positions"}
+_HOMES = {
+    "load_results": "reports.frames",
+    "load_scenario": "scenario_file",
+    "read_positions": "positions",
+    "report": "reports.files",
+    "rerun": "campaigns.rerunning",
+    "sweep": "campaigns.running",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,76 @@
+"""Playing a stored episode again, and checking it against its digest."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from experiments.campaigns.results import StoredEpisode, open_results
+from experiments.errors import InputError, JobError
+from experiments.trace import write_trace
+from swarm import Episode, Result
+from swarm.scenario import merge
+
+
+@dataclass(frozen=True)
+class Rerun:
+    cell: int
+    episode: Episode
+    stored: StoredEpisode
+    versions: dict[str, str]
+
+    def verify(self, result: Result) -> None:
+        if self.stored.digest not in (None, result.digest):
+            versions = ", ".join(f"{name} {number}" for name, number in self.versions.items())
+            raise JobError(
+                f"the digest is {result.digest}, but {self.stored.digest} was stored. Either a "
+                f"plug-in is not deterministic, or the software differs from: {versions}"
+            )
+
+
+def find_episode(
+    folder: str | Path, cell: int | None, seed: int, values: Mapping[str, Any]
+) -> Rerun:
+    with open_results(folder) as results:
+        cells = results.cells()
+        if cell is None and len(cells) == 1:
+            [cell] = cells
+        if cell not in cells:
+            raise InputError(f"--cell must be from 1 to {len(cells)}, as swarm report numbers them")
+        stored = next(results.episodes(cell, seed), None) if 0 <= seed < 2**63 else None
+        if stored is None or stored.seed != seed:
+            seeds = cells[cell].seeds
+            raise InputError(
+                f"cell {cell} has no stored episode with seed {seed}; "
+                f"its seeds run from {seeds[0]} to {seeds[-1]}"
+            )
+        versions = results.environments().get(stored.environment or 0, {})
+    scenario = merge(cells[cell].scenario, {**values, "seed": seed})
+    return Rerun(cell, Episode(scenario, backend="local"), stored, versions)
+
+
+def rerun(
+    folder: str | Path,
+    *,
+    seed: int,
+    cell: int | None = None,
+    out: str | Path | None = None,
+    values: Mapping[str, Any] | None = None,
+) -> Result:
+    """Play a stored episode again, with a trace in `out`. Raises JobError if its digest differs.
+
+    Classes and functions that the campaign got from Python are passed again in `values`.
+    """
+    found = find_episode(folder, cell, seed, values or {})
+    with ExitStack() as stack:
+        episode = stack.enter_context(found.episode)
+        trace = stack.enter_context(write_trace(Path(out), episode)) if out else None
+        for step in episode:
+            if trace:
+                trace.step(step)
+        result = episode.result()
+        if trace:
+            trace.finish(result)
+    found.verify(result)
+    return result

@@ -1,0 +1,87 @@
+"""Running whichever episodes of a campaign its folder lacks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from experiments.campaigns.cells import expand
+from experiments.campaigns.definition import CampaignLike, load_campaign
+from experiments.campaigns.store import open_store
+from experiments.errors import InputError
+from experiments.scenario_file import Note
+
+_MAX_WORKERS = 10_000
+
+
+@dataclass(frozen=True)
+class SweepStatus:
+    """Counts of the episodes that one call of `sweep` asks for."""
+
+    total: int
+    stored: int
+    """Errors included."""
+    errors: int
+    ran: int = 0
+    """Stored by this call."""
+    running: int = 0
+
+
+def sweep(
+    campaign: CampaignLike,
+    out: str | Path,
+    values: Mapping[str, Any] | None = None,
+    *,
+    address: str | None = None,
+    workers: int | None = None,
+    retry_errors: bool = False,
+    on_progress: Callable[[SweepStatus], object] | None = None,
+    note: Note | None = None,
+) -> SweepStatus:
+    """Run or resume a campaign: a TOML file, a built-in name, or the same keys as a mapping.
+
+    `values` are what `--set` takes. An episode that fails is stored and counted in `errors`;
+    InputError and JobError mean that the campaign itself could not go on.
+    """
+    if workers is not None and not (type(workers) is int and 1 <= workers <= _MAX_WORKERS):
+        raise InputError(f"--workers must be from 1 to {_MAX_WORKERS:,}, not {workers!r}")
+    loaded = load_campaign(campaign, values or {})
+    cells, scenarios = zip(*expand(loaded, note), strict=True)
+    options, seeds = loaded.options, cells[0].seeds
+
+    from swarm.ray_host.pool import Job, open_pool
+    from swarm.ray_host.shipping import pack
+
+    packed = [pack(scenario, scenario.user_code()) for scenario in scenarios]
+    with open_store(Path(out)) as store:
+        numbers = store.enrol(loaded.name, cells, Path(out))
+        stored, errors = map(sum, zip(*(store.count(n, seeds) for n in numbers), strict=True))
+        if retry_errors:
+            stored, errors = stored - errors, 0
+        status = SweepStatus(len(cells) * len(seeds), stored, errors)
+        if on_progress:
+            on_progress(status)
+        if status.stored == status.total:
+            return status
+        # Seed by seed, so that a campaign cut short is still paired.
+        jobs = (
+            Job(number, seed, scenario)
+            for seed in seeds
+            for number, scenario in zip(numbers, packed, strict=True)
+            if not store.has(number, seed, counting_errors=not retry_errors)
+        )
+        with open_pool(address, workers, options.robots_per_actor, options.step_timeout) as pool:
+            for ended in pool.play(jobs):
+                for job, ending in ended:
+                    store.add(job.cell, job.seed, ending.result, ending.error, ending.versions)
+                store.commit()
+                status = replace(
+                    status,
+                    stored=status.stored + len(ended),
+                    errors=status.errors + sum(ending.result is None for _, ending in ended),
+                    ran=status.ran + len(ended),
+                    running=pool.running,
+                )
+                if on_progress:
+                    on_progress(status)
+    return status

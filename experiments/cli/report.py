@@ -1,0 +1,35 @@
+"""`swarm report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import terminal
+from experiments.cli.scenario_options import AsJson
+
+ResultsFolder = Annotated[
+    Path, typer.Argument(metavar="DIR", help="The --out folder of a sweep.", show_default=False)
+]
+
+
+def report(
+    folder: ResultsFolder,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the page and the CSV files here, and not in DIR."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Summarise a campaign, finished or not: tables here, and an HTML page and CSV files."""
+    from experiments.reports.files import write_files
+    from experiments.reports.plain import as_text
+    from experiments.reports.summary import summarise
+
+    summary = summarise(folder)
+    if as_json:
+        terminal.print_json(summary)
+    else:
+        terminal.out.print(as_text(summary))
+    for path in write_files(summary, folder, out or folder):
+        terminal.err.print(terminal.printable(f"wrote {path}"))

@@ -1,0 +1,1 @@
+"""From stored episodes to statistics, tables, CSV files and a page with plots."""

@@ -1,0 +1,150 @@
+"""The page's plots, as SVG."""
+
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass
+from io import BytesIO
+from math import ceil
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from experiments.reports.measures import MEASURES
+from experiments.reports.summary import Summary
+from experiments.reports.tables import Row, cell_name, visible
+
+_MOST_CELLS = 72
+_MOST_PANELS = 24
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_DASHES = ("-", "--", "-.", ":")
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    remark: str
+    svg: bytes
+
+
+def draw_plots(summary: Summary) -> list[Plot]:
+    finished = [cell for cell in summary["cells"] if cell["finished"]]
+    if not finished:
+        return []
+    cells, panels = finished[:_MOST_CELLS], _panels(finished)
+    measures = {n: m.title for n, m in MEASURES.items() if any(c[n] is not None for c in cells)}
+    dots = "Bars are 95% intervals."
+    if any(cell["reference"] for cell in cells):
+        dots += " Crosses are the published figures."
+    dots += _only_first(len(cells), len(finished), "cells")
+    curves = (
+        "The share of teams not yet disconnected, by Kaplan and Meier, with 95% intervals. "
+        "Episodes that succeed or reach max_steps are censored."
+    ) + _only_first(_MOST_PANELS, len(panels), "panels")
+    # Labels are users' text, so a dollar sign starts no formula. The browser supplies the glyphs.
+    with (
+        matplotlib.rc_context(
+            {
+                "text.parse_math": False,
+                "text.usetex": False,
+                "svg.fonttype": "none",
+                "svg.hashsalt": "report",
+                "font.size": 9,
+                "axes.spines.top": False,
+                "axes.spines.right": False,
+            }
+        ),
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+    ):
+        plots = [
+            Plot("Success rate", dots, _svg(_estimates(cells, {"success_rate": "success rate"}))),
+            Plot("Survival", curves, _svg(_survival(panels[:_MOST_PANELS]))),
+        ]
+        if measures:
+            plots.append(Plot("Means", dots, _svg(_estimates(cells, measures))))
+    return plots
+
+
+def _only_first(shown: int, total: int, things: str) -> str:
+    return f" Only the first {shown} of {total:,} {things} are drawn." if total > shown else ""
+
+
+def _svg(figure: Figure) -> bytes:
+    buffer = BytesIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    return buffer.getvalue()
+
+
+def _estimates(cells: list[Row], titles: dict[str, str]) -> Figure:
+    """A dot for each cell, in a panel for each measure."""
+    names = [cell_name(cell) for cell in cells]
+    columns = min(len(titles), 4)
+    rows = ceil(len(titles) / columns)
+    width = 0.07 * max(map(len, names)) + (2.6 * columns if columns > 1 else 6)
+    figure = Figure((width, rows * (0.7 + 0.21 * len(cells))), layout="constrained")
+    for index, (name, title) in enumerate(titles.items()):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        known = [(y, cell) for y, cell in enumerate(cells) if cell[name] is not None]
+        for y, cell in known:
+            if interval := cell[f"{name}_interval"]:
+                axes.plot(interval, [y, y], color=_COLOURS[0])
+            if (published := _published(cell, name)) is not None:
+                axes.plot(published, y, "x", color=_COLOURS[1])
+        values, places = [cell[name] for _, cell in known], [y for y, _ in known]
+        axes.plot(values, places, "o", color=_COLOURS[0], markersize=4)
+        axes.set(xlabel=title, ylim=(len(cells) - 0.5, -0.5), yticks=[])
+        if index % columns == 0:
+            axes.set_yticks(range(len(cells)), names)
+        for y in range(0, len(cells), 2):
+            axes.axhspan(y - 0.5, y + 0.5, color="#f4f6f8", zorder=0)
+        axes.locator_params("x", nbins=4 if columns > 1 else 6)
+        axes.ticklabel_format(axis="x", useOffset=False)
+        if name == "success_rate":
+            axes.set_xlim(-0.02, 1.02)
+    return figure
+
+
+def _published(cell: Row, name: str) -> float | None:
+    reference = cell["reference"] or {}
+    if name == "success_rate" and "successes" in reference:
+        return float(reference["successes"] / reference["episodes"])
+    return reference.get(name)
+
+
+def _panels(cells: list[Row]) -> list[tuple[str, str, list[Row]]]:
+    """The first key that varies gets a curve for each value; the others get a panel."""
+    varied = [key for key in cells[0]["labels"] if len({c["labels"][key] for c in cells}) > 1]
+    groups: dict[str, list[Row]] = defaultdict(list)
+    for cell in cells:
+        groups["\n".join(visible(f"{k} = {cell['labels'][k]}") for k in varied[1:])].append(cell)
+    return [
+        (title, varied[0] if varied else "", group[start : start + len(_COLOURS)])
+        for title, group in groups.items()
+        for start in range(0, len(group), len(_COLOURS))
+    ]
+
+
+def _survival(panels: list[tuple[str, str, list[Row]]]) -> Figure:
+    columns = min(len(panels), 3)
+    rows = ceil(len(panels) / columns)
+    figure = Figure((4 * columns if columns > 1 else 7, 3.3 * rows), layout="constrained")
+    styles: dict[str, int] = {}
+    for index, (title, key, cells) in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        names = [visible(cell["labels"].get(key, "")) for cell in cells]
+        for cell, name in zip(cells, names, strict=True):
+            _curve(axes, cell, styles.setdefault(name, len(styles)))
+        axes.set(xlabel="step", ylabel="still connected", ylim=(-0.02, 1.02), xlim=(0, None))
+        axes.set_title(title, fontsize=9)
+        if key:
+            axes.legend(axes.lines, names, title=visible(key), loc="lower left", fontsize=8)
+    return figure
+
+
+def _curve(axes: Axes, cell: Row, style: int) -> None:
+    points: list[Row] = [{"step": 0, "connected": 1, "interval": None}, *cell["survival"]]
+    steps, colour = [point["step"] for point in points], _COLOURS[style % len(_COLOURS)]
+    shares = [point["connected"] for point in points]
+    axes.step(steps, shares, where="post", color=colour, linestyle=_DASHES[style % len(_DASHES)])
+    low, high = zip(*(p["interval"] or [p["connected"]] * 2 for p in points), strict=True)
+    axes.fill_between(steps, low, high, step="post", color=colour, alpha=0.1, linewidth=0)

@@ -1,0 +1,67 @@
+"""What a worker does with one episode of a campaign."""
+
+import pickle
+import platform
+import signal
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import distributions
+from math import isfinite
+from typing import Any
+
+from ray.exceptions import RayError
+
+from swarm.episode import Episode
+from swarm.errors import RunError, ScenarioError, describe
+
+_PACKAGES = ("swarm-fbr", "numpy", "scipy", "clarabel", "gurobipy", "msgpack", "ray")
+
+
+@dataclass(frozen=True)
+class Ending:
+    """A result, or the reason why there is none."""
+
+    result: dict[str, Any] | None = None
+    error: str | None = None
+    lost: bool = False
+    """The cluster failed, not the episode, so another attempt may do better."""
+    versions: dict[str, str] | None = None
+
+
+def play(
+    packed: bytes, seed: int, robots_per_actor: int | None, pulse_seconds: float
+) -> Iterator[Ending | None]:
+    """Yield None as a sign of life at the start and while steps finish, and then the ending."""
+    # Ray's own handler raises SystemExit, which would pass for an error in the episode.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    yield None
+    try:
+        with Episode(
+            pickle.loads(packed).with_values({"seed": seed}),
+            backend="ray" if robots_per_actor else "local",
+            robots_per_actor=robots_per_actor or 1,
+        ) as episode:
+            last_pulse = time.monotonic()
+            for _ in episode:
+                if time.monotonic() - last_pulse > pulse_seconds:
+                    yield None
+                    last_pulse = time.monotonic()
+            result = episode.result()
+        if not isfinite(result.mean_latency or 0):
+            raise RunError(f"the task's mean latency is {result.mean_latency}")
+        ending = Ending(result.to_dict(), versions=_versions())
+    except (Exception, SystemExit) as error:
+        cause = str(error) if isinstance(error, RunError | ScenarioError) else describe(error)
+        ending = Ending(None, cause, isinstance(error.__cause__, RayError), _versions())
+    yield ending
+
+
+@cache
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "machine": platform.machine()}
+    for name in _PACKAGES:
+        if package := next(iter(distributions(name=name)), None):
+            found[name] = package.version
+    return found
