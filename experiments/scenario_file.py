@@ -136,8 +136,9 @@ def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str
             if not isinstance(value, str):
                 raise InputError(f"team.{name} must be text, not {value!r}")
         layout = read_positions(Path(team["positions"]), **options)
-        for remark in layout.notes if note else ():
-            note(f"{team['positions']}: {remark}")  # type: ignore[misc]
+        if note:
+            for remark in layout.notes:
+                note(remark)
         inlined["team"] = {"ids": list(layout.ids), **team, "positions": layout.positions}
     elif options:
         raise InputError(f"team.{min(options)} needs a file in team.positions")

@@ -1,6 +1,7 @@
 """Playing an episode in a terminal: progress, announcements and the summary."""
 
-from contextlib import ExitStack
+import sys
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 from shlex import quote
 from statistics import fmean
@@ -19,6 +20,7 @@ def play(episode: Episode, trace_folder: Path | None) -> Result:
         check_folder(trace_folder)
     columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     with ExitStack() as stack:
+        stack.enter_context(redirect_stdout(sys.stderr))  # What a plug-in prints is no result.
         progress = Progress(*columns, console=err, transient=True, disable=not err.is_terminal)
         stack.enter_context(progress)
         bar = progress.add_task(f"starting {size} robots", total=1)

@@ -5,4 +5,3 @@ import os
 # Ray reads these as it is imported, and its processes inherit them.
 os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
 os.environ.setdefault("RAY_ENABLE_UV_RUN_RUNTIME_ENV", "0")
-os.environ.setdefault("RAY_BACKEND_LOG_LEVEL", "error")

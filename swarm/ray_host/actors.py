@@ -14,6 +14,7 @@ from ray.exceptions import RayError
 
 from swarm.errors import RunError, ScenarioError
 from swarm.preparation import Setup
+from swarm.ray_host.courier import Courier
 from swarm.ray_host.crew_actor import OPTIONS, CrewActor
 from swarm.ray_host.session import connected, is_embedded
 from swarm.ray_host.shipping import pack
@@ -30,13 +31,13 @@ class ActorHost:
         self._size = robots_per_actor
         self._blueprint = pack(setup.blueprint, setup.scenario.user_code())
         self._actor_class: Any = ray.remote(CrewActor).options(**OPTIONS)
-        self.actors: dict[int, Any] = {}
+        self.courier = Courier()
 
     def boot(self, lives: Mapping[int, int]) -> None:
         crews = self._by_crew(lives)
-        for crew in sorted(crews.keys() - self.actors.keys()):
+        for crew in sorted(crews.keys() - self.courier.actors.keys()):
             names = {robot: self._names[robot] for robot in self._members(crew)}
-            self.actors[crew] = self._actor_class.remote(self._blueprint, names)
+            self.courier.add(crew, self._actor_class.remote(self._blueprint, names))
         self._ask("boot", {crew: (share,) for crew, share in crews.items()})
 
     def crash(self, robot: int) -> None:
@@ -44,7 +45,7 @@ class ActorHost:
         # Asking first also shows up an actor that has died by itself.
         self._ask("crash", {crew: (robot,)})
         if len(self._members(crew)) == 1:
-            ray.kill(self.actors.pop(crew))
+            self.courier.kill(crew)
 
     def call(self, method: str, time: int, inputs: Mapping[int, Any]) -> dict[int, Any]:
         requests = {crew: (method, time, share) for crew, share in self._by_crew(inputs).items()}
@@ -52,10 +53,6 @@ class ActorHost:
         for answer in self._ask("call", requests):
             outputs.update(answer)
         return outputs
-
-    def close(self) -> None:
-        while self.actors:
-            ray.kill(self.actors.popitem()[1])
 
     def _members(self, crew: int) -> range:
         return range(crew * self._size, min((crew + 1) * self._size, len(self._names)))
@@ -67,28 +64,22 @@ class ActorHost:
         return crews
 
     def _ask(self, method: str, requests: Mapping[int, tuple[Any, ...]]) -> list[Any]:
-        pending = {
-            crew: self.actors[crew].serve.remote(pickle.dumps((method, arguments)))
-            for crew, arguments in requests.items()
-        }
+        packed = {crew: pickle.dumps((method, arguments)) for crew, arguments in requests.items()}
         try:
-            answers = [pickle.loads(answer) for answer in ray.get(list(pending.values()))]
+            answers = list(map(pickle.loads, self.courier.carry(packed)))
         except RayError as error:
-            raise self._death(pending) or RunError(f"Ray failed: {error}") from error
+            raise RunError(f"{self._culprit(error)} died unplanned: {error}") from error
         for answer in answers:
             if isinstance(answer, RunError):
                 raise answer
         return answers
 
-    def _death(self, pending: Mapping[int, Any]) -> RunError | None:
-        for crew, answer in pending.items():
-            try:
-                ray.get(answer)
-            except RayError as error:
+    def _culprit(self, error: RayError) -> str:
+        for crew, actor in self.courier.actors.items():
+            if actor._actor_id.hex() == getattr(error, "actor_id", None):
                 first, *rest = (self._names[robot] for robot in self._members(crew))
-                who = f"robots {first} to {rest[-1]}" if rest else f"robot {first}"
-                return RunError(f"the actor of {who} died unplanned: {error}")
-        return None
+                return f"the actor of robot {first}" + (f" to {rest[-1]}" if rest else "")
+        return "an actor"
 
 
 @contextmanager
@@ -104,7 +95,7 @@ def actor_host(setup: Setup, robots_per_actor: int, address: str | None) -> Iter
         try:
             yield host
         finally:
-            host.close()
+            host.courier.close()
 
 
 def check_memory(robots: int, robots_per_actor: int, free: float) -> None:

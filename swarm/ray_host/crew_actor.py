@@ -22,3 +22,8 @@ class CrewActor:
         except RunError as error:
             answer = error
         return pickle.dumps(answer)
+
+    def serve_own(self, requests: bytes, key: int) -> bytes:
+        """A compiled graph hands every actor the same bundle of requests."""
+        request = pickle.loads(requests).get(key)
+        return self.serve(request) if request else b""

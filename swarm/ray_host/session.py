@@ -2,12 +2,14 @@
 
 import logging
 import os
+import secrets
 import socket
 import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 from urllib.parse import urlsplit
@@ -25,6 +27,10 @@ _OBJECT_STORE_BYTES = 512 << 20
 _CONNECT_SECONDS = 10
 
 
+def _discard(*_: object, **__: object) -> None:
+    """Stands in for a part of Ray that is switched off."""
+
+
 @contextmanager
 def loopback_only() -> Iterator[None]:
     """Make the Ray nodes started inside this block listen and talk on loopback alone.
@@ -35,7 +41,7 @@ def loopback_only() -> Iterator[None]:
     with (
         patch.dict(os.environ, {ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0"}),
         patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        patch.object(ray_node.Node, "start_api_server", lambda *_, **__: None),
+        patch.object(ray_node.Node, "start_api_server", _discard),
     ):
         yield
 
@@ -66,6 +72,8 @@ class _Session:
 
     def _start(self, address: str | None, cpus: int | None) -> None:
         with ExitStack() as cleanup:
+            # Ray prints its nodes' warnings on standard output, whatever `log_to_driver` says.
+            cleanup.enter_context(patch.object(ray_worker, "print_to_stdstream", _discard))
             # Ray's processes die with the thread that started them, so that thread must last. It
             # also keeps Ctrl-C from landing in the middle of starting or stopping.
             thread = cleanup.enter_context(ThreadPoolExecutor(1, "ray-session"))
@@ -108,6 +116,7 @@ def _connect(address: str | None, cpus: int | None) -> None:
             if address:
                 ray.init(address, **common)
             else:
+                _ensure_token()
                 ray.init(
                     "local",
                     num_cpus=cpus,
@@ -118,6 +127,15 @@ def _connect(address: str | None, cpus: int | None) -> None:
     except Exception as error:
         what = f"join the Ray cluster at {address}" if address else "start Ray"
         raise RunError(f"could not {what}: {error}") from error
+
+
+def _ensure_token() -> None:
+    """Without a token, Ray would write one into the user's home folder and announce it."""
+    if (
+        "RAY_AUTH_TOKEN_PATH" not in os.environ
+        and not Path("~/.ray/auth_token").expanduser().exists()
+    ):
+        os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
 
 
 def _probe(address: str) -> str | None:

@@ -1,0 +1,60 @@
+"""Carrying one request to each of several actors, and their answers back."""
+
+import pickle
+from collections.abc import Mapping
+from typing import Any
+
+import ray
+from ray.dag import InputNode, MultiOutputNode
+
+# A compiled graph makes a round several times cheaper, but must be rebuilt whenever an actor comes
+# or goes. Building it costs about as much as this many plain calls lose, so that is when to do it.
+_CALLS_BEFORE_COMPILING = 1000
+_FEWEST_TO_COMPILE = 4
+
+
+class Courier:
+    def __init__(self) -> None:
+        self.actors: dict[int, Any] = {}
+        self._graph: Any = None
+        self._plain_calls = 0
+
+    def add(self, key: int, actor: Any) -> None:
+        self._drop_graph()
+        self.actors[key] = actor
+
+    def kill(self, key: int) -> None:
+        self._drop_graph()
+        ray.kill(self.actors.pop(key))
+
+    def close(self) -> None:
+        # Actors go first: taking the graph down waits for any that is still computing.
+        while self.actors:
+            ray.kill(self.actors.popitem()[1])
+        self._drop_graph()
+
+    def carry(self, requests: Mapping[int, bytes]) -> list[bytes]:
+        """The answers, in the order of the requests."""
+        if self._graph is None and self._plain_calls >= _CALLS_BEFORE_COMPILING:
+            self._compile()
+        if self._graph is None:
+            self._plain_calls += len(requests)
+            return ray.get([self.actors[key].serve.remote(r) for key, r in requests.items()])
+        pending = self._graph.execute(pickle.dumps(requests))
+        answers = dict(
+            zip(self.actors, [answer.get(timeout=-1) for answer in pending], strict=True)
+        )
+        return [answers[key] for key in requests]
+
+    def _compile(self) -> None:
+        self._plain_calls = 0
+        # Across nodes, plain calls are what reliably reports a lost machine.
+        if len(self.actors) >= _FEWEST_TO_COMPILE and len(ray.nodes()) == 1:  # type: ignore[no-untyped-call]
+            with InputNode() as requests:
+                calls = [actor.serve_own.bind(requests, key) for key, actor in self.actors.items()]
+            self._graph = MultiOutputNode(calls).experimental_compile(_submit_timeout=-1)
+
+    def _drop_graph(self) -> None:
+        graph, self._graph, self._plain_calls = self._graph, None, 0
+        if graph is not None:
+            graph.teardown()
