@@ -1,0 +1,98 @@
+"""The emulator's speed: in process against two peers, and on actors against empty Ray calls."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import swarm
+from experiments.benchmarks.measure import Figure
+from experiments.benchmarks.peers import FloodCost, gradysim_flood, simpy_flood
+from experiments.errors import JobError
+from experiments.positions import read_positions
+from protocols.plans import Points
+
+_NO_FAILURES = {"failures.probability": 0.0}
+_PEERS = {"gradysim": gradysim_flood, "simpy": simpy_flood}
+
+
+def _layout(count: int) -> Points:
+    return read_positions(Path(__file__).parent / "data" / f"flood_{count}.csv").positions
+
+
+def _step_cost(scenario: dict[str, Any], steps: int) -> FloodCost:
+    result = swarm.run({**scenario, **_NO_FAILURES, "max_steps": steps}, backend="local")
+    heard = sum(tally["frames"] for tally in result.traffic["delivered"].values())
+    return FloodCost(result.seconds / steps, result.frames / steps, heard / steps)
+
+
+def _best(jobs: dict[str, Callable[[], FloodCost]], repeats: int) -> dict[str, FloodCost]:
+    """Taking turns spreads a machine's slow spells over all the jobs."""
+    turns = [{name: job() for name, job in jobs.items()} for _ in range(repeats)]
+    return {name: min(turn[name] for turn in turns) for name in jobs}
+
+
+def flood() -> Iterator[Figure]:
+    """Every robot floods its position, in process, beside gradysim and a bare SimPy loop."""
+    for count, floods, goal in ((64, 50, 20), (256, 20, 100)):
+        positions = _layout(count)
+        scenario = {"team.positions": positions, "radio.radius": 1.0}
+        jobs: dict[str, Callable[[], FloodCost]] = {"ours": partial(_step_cost, scenario, floods)}
+        for name, peer in _PEERS.items():
+            if find_spec(name):
+                jobs[name] = partial(peer, positions, 1.0, max(1, floods // 16))
+            else:
+                yield Figure(f"{count} robots, against {name}", f"{name} is not installed")
+        costs = _best(jobs, 3)
+        ours = costs.pop("ours")
+        yield Figure(f"{count} robots", f"{1 / ours.seconds:.1f} floods/s")
+        for name, cost in costs.items():
+            if cost[1:] != ours[1:]:
+                raise JobError(f"{name} carried other traffic: {cost} against {ours}")
+            ratio = cost.seconds / ours.seconds
+            target = (f"at least {goal}x", ratio >= goal) if name == "gradysim" else ("", None)
+            measured = f"{ratio:.3g}x its {1 / cost.seconds:.3g} floods/s"
+            yield Figure(f"{count} robots, against {name}", measured, *target)
+
+
+def step() -> Iterator[Figure]:
+    """A whole step of the paper's scenario with 16 robots, beside gradysim's flood alone."""
+    jobs: dict[str, Callable[[], FloodCost]] = {"ours": partial(_step_cost, {}, 300)}
+    if find_spec("gradysim"):
+        jobs["gradysim"] = partial(gradysim_flood, _layout(16), 1.0, 80)
+    costs = _best(jobs, 5)
+    yield Figure("a step in process", f"{costs['ours'].seconds * 1e3:.2f} ms")
+    if "gradysim" not in costs:
+        yield Figure("against gradysim", "gradysim is not installed")
+        return
+    ratio = costs["ours"].seconds / costs["gradysim"].seconds
+    measured = f"{ratio:.3f} of its {costs['gradysim'].seconds * 1e3:.1f} ms"
+    yield Figure("against gradysim's flood", measured, "at most 1/3", ratio <= 1 / 3)
+
+
+def actors() -> Iterator[Figure]:
+    """The paper's episode on 16 actors, beside as many empty actors and calls."""
+    from swarm.ray_host.floor import time_empty_actors
+    from swarm.ray_host.session import connected
+
+    with connected():
+        # Ray keeps a few workers warm, which would favour whichever side went first.
+        time_empty_actors(4, 1)
+        empty_start, empty_round = time_empty_actors(16, 300)
+        started = time.perf_counter()
+        with swarm.Episode() as episode:
+            start = time.perf_counter() - started
+            sizes = [len(played.reports) for played in episode if played.reports]
+            result = episode.result()
+    # The floor shrinks with the team, and each step ends with one more call for the moves.
+    rounds = result.rounds + result.steps
+    floor = rounds * empty_round * sum(sizes) / len(sizes) / 16
+    ratio = result.seconds / floor
+    per_step = f"{result.seconds / result.steps * 1e3:.0f} ms, {rounds / result.steps:.1f} rounds"
+    yield Figure("a step, crashes included", per_step)
+    measured = f"{ratio:.2f}x, at {empty_round * 1e3:.1f} ms a round of 16"
+    yield Figure("against empty calls", measured, "at most 1.3x", ratio <= 1.3)
+    measured = f"{start / empty_start:.2f}x their {empty_start:.1f} s"
+    yield Figure("start-up against empty actors", measured, "at most 2x", start <= 2 * empty_start)

@@ -1,0 +1,54 @@
+"""`swarm bench`."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli.terminal import out
+from experiments.errors import InputError
+
+# Each is a function of this name, in that module of experiments.benchmarks.
+_HOMES = {
+    "flood": "speed",
+    "step": "speed",
+    "actors": "speed",
+    "large": "memory",
+    "long": "memory",
+    "ideal": "robustness",
+    "loss": "robustness",
+    "relays": "robustness",
+    "instances": "planners",
+    "scale": "planners",
+    "figures": "planners",
+    "workers": "campaigns",
+    "driver-memory": "campaigns",
+}
+_QUICK = ("flood", "step", "relays", "instances")
+
+
+def bench(
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]",
+            help=f"One of {', '.join(_HOMES)}, or all. By default: {', '.join(_QUICK)}.",
+            show_default=False,
+        ),
+    ] = None,
+    folder: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="Where `figures` draws.")
+    ] = Path("runs/figures"),
+) -> None:
+    """Measure speed, memory and quality against the project's targets."""
+    if name not in (None, "all", *_HOMES):
+        raise InputError(f"there is no benchmark {name!r}; choose from {', '.join(_HOMES)}, all")
+    for chosen in _QUICK if name is None else _HOMES if name == "all" else [name]:
+        module = import_module(f"experiments.benchmarks.{_HOMES[chosen]}")
+        benchmark = getattr(module, chosen.replace("-", "_"))
+        out.print(f"{chosen}: {benchmark.__doc__.splitlines()[0]}", style="bold")
+        for figure in benchmark(folder) if chosen == "figures" else benchmark():
+            verdict = {True: "met", False: "MISSED", None: ""}[figure.met]
+            target = f"  [{figure.target}: {verdict}]" if figure.target else ""
+            out.print(f"  {figure.name:<40} {figure.measured}{target}")
