@@ -1,4 +1,4 @@
-"""Traces: one JSON object a line, written as the episode goes. docs/formats.md has the format."""
+"""Traces: one JSON object a line, written as the episode goes. docs/replay.md has the format."""
 
 import json
 from collections.abc import Iterator

@@ -1,0 +1,79 @@
+// From metres to pixels: straight down, or in perspective from an orbit round the stage.
+
+const MARGIN = 22;
+const NEAREST = 0.05;
+
+class Camera {
+  constructor({ stage, camera }, perspective) {
+    Object.assign(this, { stage, home: camera, perspective });
+    this.centre = stage.low.map((low, axis) => (low + stage.high[axis]) / 2);
+    this.diagonal = Math.hypot(...stage.low.map((low, axis) => stage.high[axis] - low));
+    this.reset();
+  }
+
+  reset() {
+    Object.assign(this, this.home, { zoom: 1, pan: [0, 0] });
+  }
+
+  drag(dx, dy, panning) {
+    if (this.perspective && !panning) {
+      this.turn -= dx * 0.4;
+      this.tilt = clamp(this.tilt + dy * 0.3, 8, 85);
+    } else {
+      this.pan = [this.pan[0] + dx, this.pan[1] + dy];
+    }
+  }
+
+  // The point that is `fixed` pixels from the middle of the view stays where it is.
+  zoomBy(factor, fixed) {
+    const zoom = clamp(this.zoom * factor, 1, 60);
+    const shift = (pan, axis) => fixed[axis] + ((pan - fixed[axis]) * zoom) / this.zoom;
+    this.pan = zoom === 1 ? [0, 0] : this.pan.map(shift);
+    this.zoom = zoom;
+  }
+
+  fit(width, height) {
+    const [turn, tilt] = [this.turn, this.tilt].map((degrees) => (degrees * Math.PI) / 180);
+    this.angles = [Math.cos(turn), Math.sin(turn), Math.cos(tilt), Math.sin(tilt)];
+    Object.assign(this, { scale: 1, origin: [0, 0] });
+    const corners = [0, 1, 2, 3, 4, 5, 6, 7].map((bits) =>
+      this.project([0, 1, 2].map((axis) => this.stage[(bits >> axis) & 1 ? "high" : "low"][axis])),
+    );
+    const extents = [width, height].map((room, axis) => {
+      const values = corners.map((corner) => corner[axis]);
+      const [low, high] = [Math.min(...values), Math.max(...values)];
+      return { room, middle: (low + high) / 2, scale: (room - 2 * MARGIN) / (high - low) };
+    });
+    this.scale = Math.max(1, Math.min(extents[0].scale, extents[1].scale)) * this.zoom;
+    this.origin = extents.map((e, axis) => e.room / 2 + this.pan[axis] - e.middle * this.scale);
+  }
+
+  // Pixels times depth, and depth. It is linear in the point, which `groundTransform` relies on.
+  homogeneous(point) {
+    const [x, y, z] = point.map((value, axis) => (value - this.centre[axis]) / this.diagonal);
+    let [right, up, depth] = [x, y, 1];
+    if (this.perspective) {
+      const [cosTurn, sinTurn, cosTilt, sinTilt] = this.angles;
+      const ahead = y * cosTurn - x * sinTurn;
+      right = x * cosTurn + y * sinTurn;
+      up = ahead * sinTilt + z * cosTilt;
+      depth = this.distance + ahead * cosTilt - z * sinTilt;
+    }
+    const { origin, scale } = this;
+    return [origin[0] * depth + right * scale, origin[1] * depth - up * scale, depth];
+  }
+
+  project(point) {
+    const [x, y, depth] = this.homogeneous(point);
+    return [x / Math.max(depth, NEAREST), y / Math.max(depth, NEAREST), depth];
+  }
+
+  // The CSS transform that lays an image on the ground, each pixel `cell` metres wide.
+  groundTransform(cell) {
+    const origin = this.homogeneous([0, 0, 0]);
+    const along = (point) => this.homogeneous(point).map((value, i) => value - origin[i]);
+    const column = ([x, y, depth]) => [x, y, 0, depth];
+    const [east, north] = [along([cell, 0, 0]), along([0, cell, 0])];
+    return `matrix3d(${[...column(east), ...column(north), 0, 0, 1, 0, ...column(origin)]})`;
+  }
+}

@@ -1,0 +1,101 @@
+// The whole episode at a glance: repairs, outages, events and the mean latency.
+
+const INSET = 14;
+
+class Timeline {
+  constructor(root, episode, seek) {
+    Object.assign(this, { root, episode });
+    root.setAttribute("aria-valuemax", episode.last);
+    $("outages").hidden = !episode.scenes.some((scene) => scene.outage);
+    const scrub = (event) => seek(this.stepAt(event));
+    root.onpointerdown = (event) => {
+      root.setPointerCapture(event.pointerId);
+      scrub(event);
+    };
+    root.onpointermove = (event) => root.hasPointerCapture(event.pointerId) && scrub(event);
+    new ResizeObserver(() => this.draw()).observe(root);
+  }
+
+  x(step) {
+    return INSET + (step / Math.max(this.episode.last, 1)) * (this.root.clientWidth - 2 * INSET);
+  }
+
+  // A pixel may hold many steps, so the row of marks snaps to the nearest event.
+  stepAt({ clientX, clientY }) {
+    const { left, top, width } = this.root.getBoundingClientRect();
+    const x = clientX - left;
+    let step = Math.round(((x - INSET) / (width - 2 * INSET)) * this.episode.last);
+    let reach = clientY - top < 22 ? 7 : 0;
+    for (const event of this.episode.events.filter(isMarked)) {
+      const distance = Math.abs(this.x(event.step) - x);
+      if (distance < reach) [step, reach] = [event.step, distance];
+    }
+    return step;
+  }
+
+  show(step) {
+    const share = step / Math.max(this.episode.last, 1);
+    $("playhead").style.left = `calc(${INSET}px + ${share} * (100% - ${2 * INSET}px))`;
+    this.root.setAttribute("aria-valuenow", step);
+  }
+
+  draw() {
+    const pen = new Pen(this.root.firstElementChild);
+    const [top, bottom] = [22, pen.height - 18];
+    this.drawBands(pen, (scene) => scene.outage, [top, bottom], { fill: "outage", alpha: 0.3 });
+    this.drawBands(pen, (scene) => scene.mode !== "working", [top, bottom], { fill: "cut", alpha: 0.6 });
+    this.drawCurve(pen, top, bottom);
+    this.drawAxis(pen, bottom);
+    const marked = this.episode.events.filter(isMarked);
+    for (const event of marked.filter((event) => tintOf(event) !== "failed")) {
+      pen.circle([this.x(event.step), 12], 3.5, { fill: tintOf(event) });
+    }
+    for (const event of marked.filter((event) => tintOf(event) === "failed")) {
+      MARKS.failed(pen, [this.x(event.step), 12], 5.5);
+    }
+  }
+
+  drawBands(pen, test, [top, bottom], style) {
+    const { scenes, last } = this.episode;
+    for (let step = 0; step <= last; step++) {
+      if (!test(scenes[step])) continue;
+      const left = this.x(step);
+      while (step <= last && test(scenes[step])) step++;
+      const right = Math.max(this.x(Math.min(step, last)), left + 2);
+      pen.polygon([[left, top], [right, top], [right, bottom], [left, bottom]], style);
+    }
+  }
+
+  drawCurve(pen, top, bottom) {
+    const { scenes } = this.episode;
+    const costs = scenes.some((scene) => scene.latency !== null);
+    const points = scenes
+      .map((scene, step) => [step, costs ? scene.latency : scene.alive.length])
+      .filter(([, value]) => value !== null);
+    const low = points.reduce((least, [, value]) => Math.min(least, value), 0);
+    const high = points.reduce((most, [, value]) => Math.max(most, value), low);
+    const y = (value) => bottom - ((value - low) / (high - low || 1)) * (bottom - top);
+    const curve = points.map(([step, value]) => [this.x(step), y(value)]);
+    pen.path(curve, { stroke: costs ? "seen" : "robot", width: 1.5 });
+    const range = [low, high].map((value) => count(Number(value.toFixed(1)))).join(" to ");
+    $("curve").textContent = `${costs ? "mean latency" : "robots alive"}, ${range}`;
+    $("curve").style.setProperty("--tint", colour(costs ? "seen" : "robot"));
+  }
+
+  drawAxis(pen, y) {
+    const { last } = this.episode;
+    pen.path([[INSET, y], [pen.width - INSET, y]], { stroke: "line" });
+    const least = Math.max(1, (last * 80) / pen.width);
+    const power = 10 ** Math.floor(Math.log10(least));
+    const gap = [1, 2, 5, 10].map((n) => n * power).find((n) => n >= least);
+    for (let step = 0; step <= last; step += gap) {
+      const align = this.x(step) > pen.width - 2 * INSET ? "right" : "center";
+      pen.text(count(step), [this.x(step), y + 13], "dim", align);
+    }
+  }
+}
+
+// Repairs are bands, not marks.
+function isMarked({ kind }) {
+  return !kind.startsWith("repair");
+}

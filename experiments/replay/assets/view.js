@@ -1,0 +1,232 @@
+// One view of the scene, which can be dragged, zoomed and clicked.
+
+const FLASH_STEPS = 12;
+
+function shortened(name) {
+  const letters = [...name];
+  return letters.length <= 15 ? name : [...letters.slice(0, 7), "…", ...letters.slice(-7)].join("");
+}
+
+class View {
+  constructor(root, episode, { redraw, select }) {
+    Object.assign(this, { root, episode });
+    [this.groundCanvas, this.canvas] = root.children;
+    this.camera = new Camera(episode, root.id === "perspective");
+    this.groundCanvas.hidden = !episode.area;
+    this.groundCanvas.width = this.groundCanvas.height = episode.area?.cells ?? 1;
+    this.spots = [];
+    this.listen(redraw, select);
+    new ResizeObserver(redraw).observe(root);
+  }
+
+  listen(redraw, select) {
+    const { canvas, camera } = this;
+    let press = null;
+    canvas.onpointerdown = (event) => {
+      press = { x: event.clientX, y: event.clientY, dragged: false };
+      canvas.setPointerCapture(event.pointerId);
+    };
+    canvas.onpointermove = (event) => {
+      canvas.classList.toggle("pointing", this.robotAt(event) !== null);
+      if (!press) return;
+      const [dx, dy] = [event.clientX - press.x, event.clientY - press.y];
+      if (!press.dragged && Math.hypot(dx, dy) < 4) return;
+      press = { x: event.clientX, y: event.clientY, dragged: true };
+      camera.drag(dx, dy, event.shiftKey);
+      redraw();
+    };
+    canvas.onpointerup = (event) => {
+      if (press && !press.dragged) select(this.robotAt(event));
+      press = null;
+    };
+    canvas.onpointercancel = () => (press = null);
+    canvas.onwheel = (event) => {
+      const pageScrolls = document.documentElement.scrollHeight > window.innerHeight;
+      if (pageScrolls && !event.ctrlKey) return;
+      event.preventDefault();
+      const fixed = [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
+      camera.zoomBy(Math.exp(-event.deltaY / 400), fixed);
+      redraw();
+    };
+  }
+
+  robotAt({ offsetX, offsetY }) {
+    let [nearest, reach] = [null, 16];
+    this.spots.forEach(([x, y], robot) => {
+      const distance = Math.hypot(x - offsetX, y - offsetY);
+      if (distance < reach) [nearest, reach] = [robot, distance];
+    });
+    return nearest;
+  }
+
+  draw(state, groundImage) {
+    if (this.root.hidden) return;
+    const { episode, camera } = this;
+    const scene = episode.scenes[state.step];
+    const pen = (this.pen = new Pen(this.canvas));
+    camera.fit(pen.width, pen.height);
+    const room = Math.min(pen.width, pen.height) * camera.zoom;
+    this.size = clamp(room / Math.sqrt(episode.ids.length) / 11, 2, 7);
+    if (groundImage) {
+      this.groundCanvas.getContext("2d").putImageData(groundImage, 0, 0);
+      const { side, cells } = episode.area;
+      this.groundCanvas.style.transform = camera.groundTransform(side / cells);
+    }
+    this.drawFloor();
+    this.drawObstacles();
+    const alive = new Set(scene.alive);
+    this.spots = episode.ids.map((_, robot) => {
+      const place = episode.place(scene, robot);
+      return alive.has(robot) ? this.at(place) : this.under(place);
+    });
+    this.drawRadio(scene, state.robot);
+    this.drawFailures(state.step, alive);
+    const mind = episode.mind(scene, state.robot);
+    this.drawRobots(scene, new Set(mind?.unaware));
+    if (mind) this.drawBelief(mind, alive);
+    this.drawNames(scene, state);
+    if (!camera.perspective) this.drawScaleBar();
+  }
+
+  at(point) {
+    return this.camera.project(this.episode.lift(point));
+  }
+
+  under([x, y]) {
+    return this.camera.project([x, y, this.episode.stage.low[2]]);
+  }
+
+  ring(centre, radius) {
+    const [x, y, z] = this.episode.lift(centre);
+    const angles = Array.from({ length: 72 }, (_, i) => (i * Math.PI) / 36);
+    return angles.map((a) => this.at([x + radius * Math.cos(a), y + radius * Math.sin(a), z]));
+  }
+
+  drawFloor() {
+    const { area, stage } = this.episode;
+    const [[west, south], [east, north], grid] = [stage.low, stage.high, stage.grid];
+    const outline = [[west, south], [east, south], [east, north], [west, north]];
+    this.pen.polygon(outline.map((p) => this.under(p)), { fill: !area && "floor", stroke: "line" });
+    if (area) return;
+    const line = (...ends) => this.pen.path(ends.map((p) => this.under(p)), { stroke: "line" });
+    const ticks = (low, high) => {
+      const first = Math.ceil(low / grid) * grid;
+      return Array.from({ length: Math.ceil((high - first) / grid) }, (_, i) => first + i * grid);
+    };
+    for (const x of ticks(west, east)) line([x, south], [x, north]);
+    for (const y of ticks(south, north)) line([west, y], [east, y]);
+  }
+
+  // All are equally high and seen from above, so no wall hides a roof.
+  drawObstacles() {
+    const [walls, roofs] = [[], []];
+    for (const [west, south, east, north, top] of this.episode.stage.boxes) {
+      const outline = [[west, south], [east, south], [east, north], [west, north]];
+      const roof = outline.map((corner) => this.at([...corner, top]));
+      roofs.push(roof);
+      if (!this.camera.perspective) continue;
+      const foot = outline.map((corner) => this.under(corner));
+      for (let a = 0; a < 4; a++) {
+        const b = (a + 1) % 4;
+        const face = [foot[a], foot[b], roof[b], roof[a]];
+        const fill = a % 2 ? "shade" : "wall";
+        if (isAnticlockwise(face)) walls.push({ face, fill, depth: foot[a][2] + foot[b][2] });
+      }
+    }
+    walls.sort((a, b) => b.depth - a.depth);
+    for (const { face, fill } of walls) this.pen.polygon(face, { fill });
+    for (const roof of roofs) this.pen.polygon(roof, { fill: "roof", stroke: "shade", width: 0.5 });
+  }
+
+  drawRadio(scene, chosen) {
+    const { pen, episode, spots } = this;
+    for (const { centre, radius } of scene.jams) {
+      const rim = this.ring(centre, radius);
+      pen.polygon(rim, { fill: "outage", alpha: 0.3 });
+      pen.polygon(rim, { stroke: "outage" });
+    }
+    if (scene.alive.includes(chosen)) {
+      const range = this.ring(episode.place(scene, chosen), episode.radius);
+      pen.polygon(range, { fill: "text", alpha: 0.08 });
+      pen.polygon(range, { stroke: "text", alpha: 0.4 });
+    }
+    for (const [pairs, style] of [[scene.links, LINES.link], [scene.silenced, LINES.silenced]]) {
+      const scaled = { ...style, width: (style.width * (this.size + 3)) / 10 };
+      for (let i = 0; i < pairs.length; i += 2) {
+        pen.path([spots[pairs[i]], spots[pairs[i + 1]]], scaled);
+      }
+    }
+  }
+
+  drawFailures(step, alive) {
+    const { pen, spots, size, episode } = this;
+    const fallen = spots.map((_, robot) => robot).filter((robot) => !alive.has(robot));
+    for (const robot of fallen) MARKS.failed(pen, spots[robot], size);
+    for (let age = 0; age < FLASH_STEPS && age <= step; age++) {
+      for (const { kind, robots } of episode.scenes[step - age].events) {
+        const spot = kind === "crash" && spots[episode.ids.indexOf(robots[0])];
+        const style = { stroke: "failed", width: 2, alpha: 1 - age / FLASH_STEPS };
+        if (spot) pen.circle(spot, size + 7 + 1.5 * age, style);
+      }
+    }
+  }
+
+  drawRobots(scene, unknown) {
+    const { pen, spots, size, episode } = this;
+    const mark = (name, robots) => robots.forEach((robot) => MARKS[name](pen, spots[robot], size));
+    for (const robot of this.camera.perspective ? scene.alive : []) {
+      const foot = this.under(episode.place(scene, robot));
+      pen.path([spots[robot], foot], { stroke: "text", alpha: size / 18, dash: [2, 3] });
+      pen.circle(foot, size / 4, { fill: "text", alpha: 0.5 });
+    }
+    const moves = scene.targets.map(([robot, target]) => [spots[robot], this.at(target)]);
+    for (const move of moves) pen.path(move, { stroke: "target", width: 3 });
+    mark("fault", Object.values(scene.faults).flat());
+    mark("cut", scene.cuts);
+    for (const robot of [...scene.alive].sort((a, b) => spots[b][2] - spots[a][2])) {
+      mark(unknown.has(robot) ? "unknown" : "robot", [robot]);
+    }
+    for (const [, target] of moves) MARKS.target(pen, target, size);
+    mark("leader", scene.leaders);
+  }
+
+  drawBelief({ misplaces }, alive) {
+    for (const [robot, place] of misplaces) {
+      const spot = this.at(place);
+      if (alive.has(robot)) this.pen.path([this.spots[robot], spot], { stroke: "leader" });
+      MARKS.believed(this.pen, spot, this.size);
+    }
+  }
+
+  drawNames(scene, { robot: chosen, labels }) {
+    const { pen, spots, size, episode } = this;
+    const named = new Set(labels ? scene.alive : []);
+    if (chosen !== null) {
+      pen.circle(spots[chosen], size + 9, { stroke: "text", width: 2 });
+      named.add(chosen);
+    }
+    for (const robot of named) {
+      const faults = Object.keys(scene.faults).filter((f) => scene.faults[f].includes(robot));
+      const words = [shortened(episode.ids[robot]), ...faults].join(" · ");
+      const [x, y] = spots[robot];
+      const gap = size + (robot === chosen ? 8 : 3);
+      const fits = x + gap + pen.context.measureText(words).width * 1.1 < pen.width;
+      pen.text(words, [fits ? x + gap : x - gap, y - gap], "text", fits ? "left" : "right");
+    }
+  }
+
+  drawScaleBar() {
+    const { pen, camera } = this;
+    const { low, grid } = this.episode.stage;
+    const metres = camera.zoom > 4 ? grid / 10 : grid;
+    const [west, south] = this.under(low);
+    const length = this.under([low[0] + metres, low[1]])[0] - west;
+    const [x, y] = [Math.max(west, 12), Math.min(south + 13, pen.height - 8)];
+    pen.path([[x, y], [x + length, y]], { stroke: "dim", width: 2 });
+    pen.text(`${Number(metres.toPrecision(1))} m`, [x + length + 6, y + 4], "dim");
+  }
+}
+
+function isAnticlockwise([a, b, c]) {
+  return (b[0] - a[0]) * (c[1] - a[1]) < (b[1] - a[1]) * (c[0] - a[0]);
+}

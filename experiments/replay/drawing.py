@@ -1,0 +1,192 @@
+"""One view of a scene in matplotlib, from above or in perspective."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike, NDArray
+
+from experiments.replay.scenes import Network, Scene
+from experiments.replay.stage import COLOURS, DISTANCE, TILT, TURN, Stage
+from experiments.trace_reader import Header
+from protocols.plans import Points
+
+LATENCY_SHADES = LinearSegmentedColormap.from_list("latency", [COLOURS["seen"], "black"])
+_MOST_LABELS = 40
+_MOST_CELLS_ACROSS = 512
+
+
+def _marker(shape: str, size: float, colour: str, **style: Any) -> dict[str, Any]:
+    plain = {"ls": "", "marker": shape, "ms": size, "color": COLOURS[colour], "mew": 0.5}
+    return plain | style
+
+
+MARKS: dict[str, dict[str, Any]] = {
+    "robot": _marker("o", 7.5, "robot", mec="white", mew=0.9),
+    "link": {"lw": 0.9, "color": "#8a94a0"},
+    "cut vertex": _marker("o", 13, "cut", mfc="none", mew=2.2),
+    "leader": _marker("*", 9, "leader", mec="black"),
+    "failed": _marker("X", 8, "failed", mec="black"),
+    "repair target": _marker("D", 4.5, "target", mec="black"),
+    "silenced link": {"ls": (0, (2, 2)), "lw": 1.0, "color": COLOURS["outage"]},
+    "radio or motor fault": _marker("s", 13, "outage", mfc="none", mew=1.8),
+}
+
+
+class Drawing:
+    def __init__(self, axes: Axes, header: Header, stage: Stage, *, perspective: bool) -> None:
+        self._axes, self._header, self._stage, self._perspective = axes, header, stage, perspective
+        self._scale = float(np.clip(7 / np.sqrt(len(header.ids)), 0.25, 1))
+        self._moving: list[Any] = []
+        self.shown: set[str] = set()
+        """The marks drawn so far, for the legend."""
+        corners = self._project(list(product(*zip(stage.low, stage.high, strict=True))))
+        margin = np.ptp(corners, axis=0).max() * 0.025
+        low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        axes.set_axis_off()
+        if header.area:
+            self._stride = -(-header.area.cells // _MOST_CELLS_ACROSS)
+            cuts = np.append(np.arange(0, header.area.cells, self._stride), header.area.cells)
+            x, y = np.meshgrid(*[cuts * header.area.side / header.area.cells] * 2, indexing="ij")
+            mesh = self._project(np.stack([x, y, 0 * x], axis=-1))
+            self._ground = axes.pcolormesh(
+                *np.moveaxis(mesh, -1, 0),
+                x[1:, 1:],
+                cmap=LATENCY_SHADES,
+                norm=Normalize(0, header.area.max_latency),
+            )
+            self._draw_obstacles()
+        else:
+            self._draw_grid()
+        if not perspective:
+            self._draw_scale_bar(low[1])
+
+    def show(self, scene: Scene, network: Network, latencies: NDArray[np.float64] | None) -> None:
+        while self._moving:
+            self._moving.pop().remove()
+        if latencies is not None:
+            self._ground.set_array(latencies[:: self._stride, :: self._stride])
+        solid = self._lift(scene.places)
+        fallen = sorted(set(range(len(solid))).difference(scene.alive))
+        below = solid.copy()
+        below[:, 2] = self._stage.low[2]
+        at, ground = self._project(solid), self._project(below)
+        ink = "white" if self._header.area else MARKS["link"]["color"]
+        if self._perspective:
+            stems = np.stack([at, ground], axis=1)[scene.alive]
+            self._lines(stems, color="#b4bcc6", lw=0.7 * self._scale, ls=":")
+        for outage in scene.outages:
+            if outage.region:
+                turn = np.linspace(0, 2 * np.pi, 65)
+                circle = np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1)
+                rim = self._lift([outage.region.centre]) + outage.region.radius * circle
+                jam = self._axes.fill(*self._project(rim).T, color=COLOURS["outage"], alpha=0.35)
+                jam[0].set_zorder(2)
+                self._moving += jam
+        if self._header.area:
+            # White links need a dark edge where they leave the map for the paper behind it.
+            self._lines(at[network.links], color="black", lw=1.9 * self._scale, alpha=0.55)
+        self._lines(at[network.links], "link", color=ink, lw=0.9 * self._scale)
+        self._lines(at[network.silenced], "silenced link")
+        self._dots(ground[fallen], "failed")
+        faulty = [robot for cause in ("mute", "deaf", "jam") for robot in scene.robots_hit(cause)]
+        self._dots(at[faulty + scene.stuck], "radio or motor fault")
+        self._dots(at[network.cut_vertices], "cut vertex")
+        self._dots(at[scene.alive], "robot")
+        if scene.targets:
+            goals = self._project(self._lift(list(scene.targets.values())))
+            moves = np.stack([at[list(scene.targets)], goals], axis=1)
+            self._lines(moves, color=COLOURS["target"], lw=2.2 * self._scale)
+            self._dots(goals, "repair target")
+        self._dots(at[scene.leaders], "leader")
+        if len(scene.alive) <= _MOST_LABELS and not self._perspective:
+            for robot in scene.alive:
+                self._label(at[robot], self._header.ids[robot])
+
+    def _lift(self, points: ArrayLike) -> Points:
+        given = np.asarray(points, float)
+        lifted = np.full((len(given), 3), self._stage.altitude)
+        lifted[:, : given.shape[1]] = given
+        return lifted
+
+    def _project(self, points: ArrayLike) -> Points:
+        low, high = np.array(self._stage.low), np.array(self._stage.high)
+        centred = (np.asarray(points, float) - (low + high) / 2) / np.linalg.norm(high - low)
+        x, y, z = np.moveaxis(centred, -1, 0)
+        if not self._perspective:
+            return np.stack([x, y], axis=-1)
+        turn, tilt = np.radians([TURN, TILT])
+        right, ahead = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
+        depth = np.maximum(DISTANCE + ahead * np.cos(tilt) - z * np.sin(tilt), 0.05)
+        up = ahead * np.sin(tilt) + z * np.cos(tilt)
+        return np.stack([right / depth, up / depth], axis=-1)
+
+    def _draw_obstacles(self) -> None:
+        walls, roofs = [], []
+        for west, south, east, north, top in self._stage.boxes:
+            outline = [(west, south), (east, south), (east, north), (west, north)]
+            roofs.append(self._project([(*corner, top) for corner in outline]))
+            for side in range(4 * self._perspective):
+                a, b = outline[side], outline[(side + 1) % 4]
+                wall = self._project([(*a, 0), (*b, 0), (*b, top), (*a, top)])
+                if wall[1, 0] > wall[0, 0]:
+                    walls.append((wall, COLOURS["shade" if side % 2 else "wall"]))
+        walls.sort(key=lambda wall: -wall[0][:2, 1].mean())
+        faces = [wall for wall, _ in walls] + roofs
+        colours = [colour for _, colour in walls] + [COLOURS["roof"]] * len(roofs)
+        self._axes.add_collection(
+            PolyCollection(faces, facecolors=colours, edgecolors=COLOURS["shade"], linewidths=0.3),
+            autolim=False,
+        )
+
+    def _draw_grid(self) -> None:
+        (west, south, z), (east, north, _) = self._stage.low, self._stage.high
+        gap = self._stage.grid
+        floor = [(west, south, z), (east, south, z), (east, north, z), (west, north, z)]
+        self._axes.fill(*self._project(floor).T, facecolor="#f4f6f8", edgecolor="#d5dae0")
+        xs, ys = (
+            np.arange(np.ceil(a / gap), b / gap) * gap for a, b in [(west, east), (south, north)]
+        )
+        lines = [[(x, south, z), (x, north, z)] for x in xs]
+        lines += [[(west, y, z), (east, y, z)] for y in ys]
+        for line in lines:
+            self._axes.plot(*self._project(line).T, color="#e1e5ea", lw=0.6, zorder=1)
+
+    def _draw_scale_bar(self, bottom: float) -> None:
+        west, south, z = self._stage.low
+        ends = self._project([(west, south, z), (west + self._stage.grid, south, z)])[:, 0]
+        self._axes.plot(ends, [bottom, bottom], color="black", lw=1.5, clip_on=False)
+        self._axes.text(ends[1], bottom, f"  {self._stage.grid:g} m", va="center", fontsize=8)
+
+    def _lines(self, segments: Points, mark: str = "", **style: Any) -> None:
+        if len(segments):
+            self.shown.add(mark)
+            lines = LineCollection(list(segments), zorder=3, **MARKS.get(mark, {}) | style)
+            self._moving.append(self._axes.add_collection(lines, autolim=False))
+
+    def _dots(self, points: Points, mark: str) -> None:
+        if len(points):
+            self.shown.add(mark)
+            scale = self._scale if mark == "robot" else self._scale**0.5
+            style = MARKS[mark] | {size: MARKS[mark][size] * scale for size in ("ms", "mew")}
+            self._moving += self._axes.plot(*points.T, zorder=4, clip_on=False, **style)
+
+    def _label(self, point: Points, name: str) -> None:
+        text = "".join(c if c.isprintable() else "?" for c in name)
+        ink, halo = ("white", "black") if self._header.area else ("black", "white")
+        label = self._axes.annotate(
+            text if len(text) <= 13 else f"{text[:6]}…{text[-6:]}",
+            (point[0], point[1]),
+            (5, 5),
+            textcoords="offset points",
+            color=ink,
+            fontsize=7.5,
+            zorder=5,
+            path_effects=[withStroke(linewidth=1.8, foreground=halo)],
+        )
+        self._moving.append(label)

@@ -1,0 +1,73 @@
+"""The latency map, which a trace leaves out, rebuilt by the simulator's own monitoring task."""
+
+from collections.abc import Sequence
+from hashlib import blake2b
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.replay.scenes import Scene
+from experiments.trace_reader import Header
+from swarm.tasks import Monitoring
+from swarm.tasks.task import TaskSettings
+from swarm.tasks.terrain import Area
+
+
+def _monitoring(header: Header, area: Area) -> Monitoring:
+    scenario = header.scenario
+    return Monitoring(
+        TaskSettings(0, scenario.radio.radius, scenario.team.speed, "common-direction", area, {})
+    )
+
+
+class LatencyMaps:
+    """The maps of scenes that are asked for in increasing order."""
+
+    def __init__(self, header: Header, area: Area, scenes: Sequence[Scene]) -> None:
+        self._task, self._scenes = _monitoring(header, area), scenes
+        self._memory = area.max_latency
+        self._next = 0
+
+    def at(self, number: int) -> NDArray[np.float64]:
+        """Indexed [x, y], with NaN under obstacles."""
+        task = self._task
+        for scene in self._scenes[max(self._next, number - self._memory - 1) : number + 1]:
+            if scene.played:
+                task.observe(scene.places[scene.alive], scene.number)
+        self._next = number + 1
+        terrain = task.terrain
+        return np.where(terrain.grid(terrain.ground), terrain.grid(task.latencies), np.nan)
+
+
+class Sights:
+    """Numbers each distinct set of cells that a camera sees, so that a page holds it only once."""
+
+    def __init__(self, header: Header, area: Area) -> None:
+        self._terrain = terrain = _monitoring(header, area).terrain
+        self._plain_index = np.zeros(len(terrain.ground), np.intp)
+        terrain.grid(self._plain_index)[:] = np.arange(area.cells**2).reshape(area.cells, -1)
+        self._numbers: dict[bytes, int] = {}
+
+    def of(self, scene: Scene) -> tuple[list[int], list[list[int]]]:
+        """The numbers of the robots' sights, and the cells of those that are new."""
+        numbers, new = [], []
+        for x, y in scene.places[scene.alive].tolist() if scene.played else ():
+            seen = self._terrain.outlook(x, y).seen
+            key = blake2b(seen.tobytes(), digest_size=16).digest()
+            if key not in self._numbers:
+                self._numbers[key] = len(self._numbers)
+                new.append(_runs(np.sort(self._plain_index[seen])))
+            numbers.append(self._numbers[key])
+        return numbers, new
+
+
+def _runs(cells: NDArray[np.intp]) -> list[int]:
+    """Sorted cells as counts to skip and to take, by turns."""
+    if not len(cells):
+        return []
+    gaps = np.flatnonzero(cells[1:] - cells[:-1] > 1)
+    edges = np.zeros(2 * len(gaps) + 3, np.intp)
+    edges[1], edges[-1] = cells[0], cells[-1] + 1
+    edges[2:-1:2], edges[3:-1:2] = cells[gaps] + 1, cells[gaps + 1]
+    counts: list[int] = (edges[1:] - edges[:-1]).tolist()
+    return counts
