@@ -179,10 +179,12 @@ class Drawing:
     def _label(self, point: Points, name: str) -> None:
         text = "".join(c if c.isprintable() else "?" for c in name)
         ink, halo = ("white", "black") if self._header.area else ("black", "white")
+        leftward = len(text) > 3 and point[0] > 0
         label = self._axes.annotate(
             text if len(text) <= 13 else f"{text[:6]}…{text[-6:]}",
             (point[0], point[1]),
-            (5, 5),
+            (-5 if leftward else 5, 5),
+            ha="right" if leftward else "left",
             textcoords="offset points",
             color=ink,
             fontsize=7.5,

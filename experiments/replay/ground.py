@@ -1,7 +1,6 @@
 """The latency map, which a trace leaves out, rebuilt by the simulator's own monitoring task."""
 
 from collections.abc import Sequence
-from hashlib import blake2b
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,24 +39,24 @@ class LatencyMaps:
 
 
 class Sights:
-    """Numbers each distinct set of cells that a camera sees, so that a page holds it only once."""
+    """Numbers what a camera sees from each cell that is visited, so that a page holds it once."""
 
     def __init__(self, header: Header, area: Area) -> None:
         self._terrain = terrain = _monitoring(header, area).terrain
         self._plain_index = np.zeros(len(terrain.ground), np.intp)
         terrain.grid(self._plain_index)[:] = np.arange(area.cells**2).reshape(area.cells, -1)
-        self._numbers: dict[bytes, int] = {}
+        self._numbers: dict[int, int] = {}
 
     def of(self, scene: Scene) -> tuple[list[int], list[list[int]]]:
         """The numbers of the robots' sights, and the cells of those that are new."""
         numbers, new = [], []
         for x, y in scene.places[scene.alive].tolist() if scene.played else ():
-            seen = self._terrain.outlook(x, y).seen
-            key = blake2b(seen.tobytes(), digest_size=16).digest()
-            if key not in self._numbers:
-                self._numbers[key] = len(self._numbers)
+            camera = self._terrain.cell_under(x, y)
+            if camera not in self._numbers:
+                self._numbers[camera] = len(self._numbers)
+                seen = self._terrain.outlook(x, y).seen
                 new.append(_runs(np.sort(self._plain_index[seen])))
-            numbers.append(self._numbers[key])
+            numbers.append(self._numbers[camera])
         return numbers, new
 
 

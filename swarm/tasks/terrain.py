@@ -121,7 +121,8 @@ class Terrain:
         # One spare offset, never in sight, keeps a place for each list's closing cell.
         return np.append(flat[targets[:, 0], targets[:, 1]], 0), np.ascontiguousarray(planes.T)
 
-    def _cell_under(self, x: float, y: float) -> int:
+    def cell_under(self, x: float, y: float) -> int:
+        """Cameras over one cell all see the same cells."""
         last = self.area.cells - 1
         column = min(max(floor(x / self._cell_size + 1e-9), 0), last)
         row = min(max(floor(y / self._cell_size + 1e-9), 0), last)
@@ -132,7 +133,7 @@ class Terrain:
         top = self.area.side
         inside = (ahead[0][1] <= top, ahead[1][1] >= 0, ahead[2][0] >= 0, ahead[3][0] <= top)
         moves = tuple(move for move in range(4) if inside[move])
-        cameras = np.array([self._cell_under(*point) for point in [(x, y), *ahead]])
+        cameras = np.array([self.cell_under(*point) for point in [(x, y), *ahead]])
         in_sight = np.unpackbits(self._sight[cameras], axis=1, count=len(self._offsets)).view(bool)
         cells = cameras[:, None] + self._offsets
         seen = cells[0][in_sight[0]]

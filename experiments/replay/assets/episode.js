@@ -21,6 +21,7 @@ async function loadEpisode() {
   const records = (await new Response(stream).text()).trimEnd().split("\n");
   const facts = JSON.parse(records.pop());
   let scene = {};
+  // A record holds only the fields that differ from the scene before.
   const scenes = records.map((record) => (scene = { ...scene, ...JSON.parse(record) }));
   return new Episode(facts, scenes);
 }

@@ -78,7 +78,7 @@ class Timeline {
     const curve = points.map(([step, value]) => [this.x(step), y(value)]);
     pen.path(curve, { stroke: costs ? "seen" : "robot", width: 1.5 });
     const range = [low, high].map((value) => count(Number(value.toFixed(1)))).join(" to ");
-    $("curve").textContent = `${costs ? "mean latency" : "robots alive"}, ${range}`;
+    $("curve").textContent = `${costs ? "mean latency" : "robots alive"} (scale ${range})`;
     $("curve").style.setProperty("--tint", colour(costs ? "seen" : "robot"));
   }
 
