@@ -1,6 +1,7 @@
 """Carrying one request to each of several actors, and their answers back."""
 
 import pickle
+import traceback
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,10 +41,13 @@ class Courier:
         if self._graph is None:
             self._plain_calls += len(requests)
             return ray.get([self.actors[key].serve.remote(r) for key, r in requests.items()])
-        pending = self._graph.execute(pickle.dumps(requests))
-        answers = dict(
-            zip(self.actors, [answer.get(timeout=-1) for answer in pending], strict=True)
-        )
+        try:
+            received = [ref.get(timeout=-1) for ref in self._graph.execute(pickle.dumps(requests))]
+        except BaseException as error:
+            # Ray's frames hold shared memory, and freeing that after Ray has stopped is a crash.
+            traceback.clear_frames(error.__traceback__)
+            raise
+        answers = dict(zip(self.actors, received, strict=True))
         return [answers[key] for key in requests]
 
     def _compile(self) -> None:

@@ -18,7 +18,7 @@ class Region(Section):
 class Fault(Section):
     step: Count | None = None
     probability: Share | None = None
-    into_repair: Count | None = None
+    into_repair: Positive | None = None
     times: Positive | None = None
     duration: Positive | None = None
 

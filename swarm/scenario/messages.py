@@ -29,7 +29,7 @@ def nearest_key(key: str, keys: list[str]) -> str:
     table, _, leaf = key.rpartition(".")
     siblings = {k.rpartition(".")[2]: k for k in keys if k.rpartition(".")[0] == table}
     anywhere = {k.rpartition(".")[2]: k for k in reversed(keys)}
-    for candidates, cutoff in ((siblings, 0.7), (anywhere, 0.75)):
+    for candidates, cutoff in ((siblings, 1), (anywhere, 1), (siblings, 0.7), (anywhere, 0.75)):
         for match in get_close_matches(leaf.lower(), candidates, n=1, cutoff=cutoff):
             return candidates[match]
     return get_close_matches(key.lower(), keys, n=1, cutoff=0)[0]

@@ -1,0 +1,88 @@
+"""The command with its embedded Ray: parity, silence, loopback, and no process left."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+
+import psutil
+import pytest
+
+from tests.experiments.commands import SWARM, swarm, swarm_json
+
+SCENARIO = """
+max_steps = 25
+team = { size = 6, stop_at = 3, spread = 20.0 }
+failures.probability = 0.02
+seed = 18
+"""
+OWN_NETWORK = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+
+
+def still_running(folder):
+    """Processes started in this folder, as all of a run's are."""
+    left = []
+    for process in psutil.process_iter():
+        try:
+            if process.status() != psutil.STATUS_ZOMBIE and process.cwd() == str(folder):
+                left.append(process.cmdline())
+        except psutil.Error:
+            continue
+    return left
+
+
+def test_three_hosts_and_hash_seeds_give_one_digest(tmp_path):
+    (tmp_path / "s.toml").write_text(SCENARIO)
+    for package in ("experiments", "protocols"):
+        (tmp_path / package).mkdir()
+        (tmp_path / package / "__init__.py").write_text("raise SystemExit('not ours')")
+    local = swarm_json("run", "s.toml", "--backend", "local", cwd=tmp_path, PYTHONHASHSEED="1")
+    # A crash in working mode starts a repair, and a crash during it starts another.
+    assert [repair["completed"] for repair in local["repairs"]][:2] == [False, True]
+    for size, hash_seed in ((1, "2"), (4, "3")):
+        home = tmp_path / f"home{size}"
+        home.mkdir()
+        arguments = ["run", "s.toml", "--robots-per-actor", size, "--json"]
+        done = swarm(*arguments, cwd=tmp_path, PYTHONHASHSEED=hash_seed, HOME=str(home))
+        assert {**json.loads(done.stdout), "seconds": 0} == {**local, "seconds": 0}
+        assert all(re.match(r"step \d+: ", line) for line in done.stderr.splitlines())
+        assert still_running(tmp_path) == []
+
+
+def test_ctrl_c_leaves_a_trace_and_no_process(tmp_path):
+    faults = 'faults=[{step=30, stuck="1", duration=1}]'
+    command = [SWARM, "run", "--robots-per-actor=4", "--set=failures.probability=0", "--out=out"]
+    with subprocess.Popen(
+        [*command, "--set", faults],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        process_group=0,
+    ) as process:
+        assert process.stderr.readline().startswith("step 30")
+        assert len(still_running(tmp_path)) >= 5
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=120)[1]
+    assert process.returncode == 130
+    assert len((tmp_path / "out/trace.jsonl").read_text().splitlines()) > 30
+    assert still_running(tmp_path) == []
+
+
+def test_a_failing_run_reaches_loopback_only_and_leaves_no_process(tmp_path):
+    tools = all(map(shutil.which, ["strace", "unshare", "ip"]))
+    if not tools or subprocess.run([*OWN_NETWORK, "true"], capture_output=True).returncode:
+        pytest.skip("needs strace, and the right to make a network namespace")
+    bug = "import swarm\nclass Late(swarm.Task):\n    def observe(self, positions, step):\n"
+    (tmp_path / "bug.py").write_text(bug + "        assert step < 20, 'out of fuel'\n")
+    # In a network of its own, an attempt to reach out is recorded but goes nowhere.
+    strace = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,bind,sendto", "-o", "calls"]
+    arguments = ["run", "--set", "task.name=bug.py:Late", "--robots-per-actor", 16]
+    done = swarm(*arguments, cwd=tmp_path, prefix=[*OWN_NETWORK, *strace])
+    assert done.returncode == 1
+    assert "robot 0 raised AssertionError: out of fuel (bug.py, line 4)" in done.stderr
+    calls = (tmp_path / "calls").read_text(errors="replace")
+    addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', calls))
+    assert set() < addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert still_running(tmp_path) == []

@@ -1,0 +1,114 @@
+import pytest
+
+import swarm
+from protocols import Flood, JointPlan, Leader, Replicated
+from tests.swarm.scenes import SMALL, ring
+
+BASE = {**SMALL, "check.steps": 50}
+
+
+class IgnoresVotes(Replicated):
+    def agreed(self, plan):
+        return True
+
+
+class CountsTermsFromOne(Leader):
+    """Two sides of a partition count to the same term."""
+
+    def new_term(self):
+        return (self.term or 0) + 1
+
+
+class NoFence(Leader):
+    def fenced(self, term):
+        return False
+
+    def decide(self, view, usable, beacons):
+        super().decide(view, usable, {})
+
+
+class BearsGrudges(Flood):
+    """Never listens again to a robot that was once silent."""
+
+    def start(self):
+        for origin, cycle in self.newest[1].items():
+            if cycle < self.cycle - 1:
+                self.newest[1][origin] = 10**9
+
+
+class NeverRepairs(Replicated):
+    def agreed(self, plan):
+        return not plan.repairing and super().agreed(plan)
+
+
+class Hurries(Replicated):
+    def compute(self, view):
+        plan = super().compute(view)
+        if not plan.repairing:
+            return plan
+        return JointPlan(plan.members, (2 * plan.targets - view.positions).tobytes(), True)
+
+
+class RepairsBackwards(Replicated):
+    def compute(self, view):
+        plan = super().compute(view)
+        if not plan.repairing:
+            return plan
+        return JointPlan(plan.members, (2 * view.positions - plan.targets).tobytes(), True)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "invariant"),
+    [
+        ({**BASE, "protocol.planning": IgnoresVotes}, "agreement"),
+        ({**BASE, "protocol.planning": CountsTermsFromOne}, "one-leader-a-term"),
+        ({**BASE, "protocol.dissemination": BearsGrudges}, "views-converge"),
+        ({**ring(max_steps=90), "protocol.planning": NeverRepairs}, "repairs-finish"),
+        ({**ring(), "protocol.planning": Hurries, "check.kinds": ["crash"]}, "speed-limit"),
+        (
+            {**ring(), "protocol.planning": RepairsBackwards, "check.kinds": ["crash"]},
+            "stays-connected",
+        ),
+    ],
+)
+def test_a_planted_bug_is_caught_and_shrunk(scenario, invariant):
+    result = swarm.check(scenario, seeds=30)
+    assert result.violation.invariant == invariant
+    assert len(result.scenario.faults) <= 2
+    assert result.violation in swarm.run(result.scenario, backend="local").violations
+    for index in range(len(result.scenario.faults)):
+        fewer = result.scenario.faults[:index] + result.scenario.faults[index + 1 :]
+        again = swarm.run(result.scenario.with_values({"faults": fewer}), backend="local")
+        assert invariant not in [violation.invariant for violation in again.violations]
+
+
+def test_following_a_stale_leader_breaks_fencing():
+    faults = [{"step": 1, "partition": [0, 1], "duration": 2}, {"step": 3, "mute": "2"}]
+    values = {**BASE, "protocol.planning": NoFence, "faults": faults, "check.faults": 0}
+    assert swarm.check({**values, "radio.radius": 20.0}, seeds=1).violation.invariant == "fencing"
+    assert swarm.check({**values, "protocol.planning": "leader"}, seeds=1).ok
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        {"protocol.planning": "leader", "radio.loss": 0.2},
+        {"protocol.dissemination": "mpr", "radio.jitter": 1, "radio.duplication": 0.1},
+        {"protocol.dissemination": "gossip", "radio.corruption": 0.05},
+        {"protocol.planning": "leader", "radio.rounds_per_step": 12},
+    ],
+)
+def test_the_built_in_protocols_pass(values):
+    result = swarm.check({**BASE, **values}, seeds=6)
+    assert (result.violation, result.seeds) == (None, 6)
+    assert result.steps > 200
+
+
+async def test_a_users_invariant_from_async_code():
+    def nobody_is_stuck(step):
+        return "a motor is stuck" if step.stuck else None
+
+    result = await swarm.check_async({**BASE, "check.invariants": [nobody_is_stuck]})
+    assert (result.ok, result.violation.invariant) == (False, "nobody_is_stuck")
+    assert [(f.verb, f.step, f.duration) for f in result.scenario.faults] == [("stuck", 0, 1)]

@@ -1,0 +1,107 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from swarm.preparation import prepare
+from swarm.tasks import Monitoring
+from swarm.tasks.terrain import place_obstacles
+from tests.swarm.scenes import CALM, SMALL, graph_of, play
+
+MOVES = np.array([[0, 0.2], [0, -0.2], [-0.2, 0], [0.2, 0]])
+
+
+def paper_task(seed=0):
+    return Monitoring(prepare({"seed": seed}).blueprint.task_settings)
+
+
+def cast_rays(area, position):
+    """The cells in sight, by walking each ray in three dimensions through the boxes."""
+    size = area.side / area.cells
+    camera = np.minimum(np.floor(np.array(position) / size + 1e-9), area.cells - 1)
+    solid = np.zeros((area.cells, area.cells), bool)
+    for x, y, width, depth in area.obstacles:
+        solid[x : x + width, y : y + depth] = True
+    shares = (np.arange(2000) + 0.4142) / 2000
+    low = shares[area.altitude * (1 - shares) < area.obstacle_height]
+    seen = set()
+    for cell in np.argwhere(~solid):
+        if math.dist(cell, camera) * size <= area.footprint + 1e-9:
+            path = np.floor(camera + 0.5 + low[:, None] * (cell - camera)).astype(int)
+            if not solid[path[:, 0], path[:, 1]].any():
+                seen.add(tuple(cell.tolist()))
+    return seen
+
+
+def in_sight(task, position):
+    marks = np.zeros_like(task.terrain.ground)
+    marks[task.terrain.outlook(*position).seen] = True
+    return set(map(tuple, np.argwhere(task.terrain.grid(marks)).tolist()))
+
+
+def test_the_defaults_are_the_papers():
+    area = paper_task().settings.area
+    assert (area.side, area.cells, len(area.obstacles), area.max_latency) == (32, 160, 60, 100)
+    assert (area.obstacle_height, area.altitude, area.footprint) == (2.5, 5, 3)
+    covers = [sum(w * d for *_, w, d in place_obstacles(s, 160, 60, 0.15)) for s in range(20)]
+    assert np.mean(covers) / 160**2 == pytest.approx(0.15, abs=0.005)
+
+
+def test_sight_matches_ray_casting_and_obstacles_really_hide_ground():
+    task, hidden = paper_task(), 0
+    ground = task.terrain.grid(task.terrain.ground)
+    for position in [(0, 0), (32, 32), *np.random.default_rng(0).uniform(0, 32, (8, 2)).tolist()]:
+        seen = in_sight(task, position)
+        assert seen == cast_rays(task.settings.area, position)
+        camera = np.minimum(np.floor(np.array(position) / 0.2), 159)
+        hidden += (np.hypot(*(np.argwhere(ground) - camera).T) <= 15).sum() - len(seen)
+    assert hidden > 100
+
+
+def test_latency_and_the_greedy_plan_match_a_naive_version():
+    task = paper_task(1)
+    ground = list(map(tuple, np.argwhere(task.terrain.grid(task.terrain.ground)).tolist()))
+    latency = dict.fromkeys(ground, 100)
+    positions = np.vstack([np.random.default_rng(1).uniform(0, 9, (5, 2)), [[0.05, 31.9]]])
+    for step in range(12):
+        seen = set().union(*(in_sight(task, p) for p in positions.tolist()))
+        latency = {c: 0 if c in seen else min(age + 1, 100) for c, age in latency.items()}
+        task.observe(positions, step)
+        assert task.latency() == pytest.approx(np.mean(list(latency.values())))
+        claimed, expected = set(), []
+        for position in positions:
+            options = [p for p in (position + MOVES).tolist() if min(p) >= 0 and max(p) <= 32]
+            gains = [sum(latency[c] for c in in_sight(task, p) - claimed) for p in options]
+            expected.append(options[gains.index(max(gains))])
+            claimed |= in_sight(task, expected[-1])
+        positions = task.propose(positions)
+        assert positions.tolist() == expected
+
+
+@pytest.mark.parametrize("maintenance", ["common-direction", "per-robot"])
+@pytest.mark.parametrize("seed", range(3))
+def test_maintenance_keeps_the_team_biconnected_and_inside(maintenance, seed):
+    start = [[0, 0], [5, 0], [10, 0], [10, 5], [10, 10], [5, 10], [0, 10], [0, 5]]
+    tight = {"task.side": 12.0, "team.positions": start, "task.name": "monitoring"}
+    tight |= {"radio.radius": 5.5, "task.footprint": 0.5}
+    _, steps = play(SMALL, tight, {"task.maintenance": maintenance, "seed": seed, "max_steps": 100})
+    path = np.array([step.moved_to for step in steps])
+    assert all(nx.is_biconnected(graph_of(positions, 5.5)) for positions in path)
+    assert 0 <= path.min() <= path.max() <= 12
+    assert path.min() < 0.2 or path.max() > 11.8, "the borders were never tried"
+    assert np.diff(path, axis=0).any(axis=(1, 2)).mean() > 0.8
+
+
+def test_a_team_touching_every_border_has_no_common_direction():
+    task = paper_task()
+    positions = np.array([[0.1, 16], [31.9, 16], [16, 0.1], [16, 31.9]])
+    assert (task.fall_back(positions, positions + 0.1, lambda _: True) == positions).all()
+
+
+def test_per_robot_maintenance_monitors_better():
+    def latency(maintenance):
+        values = {"protocol.planning": "leader", "max_steps": 200, "task.maintenance": maintenance}
+        return sum(play(CALM, values, {"seed": seed})[0].mean_latency for seed in range(2))
+
+    assert latency("per-robot") < latency("common-direction")

@@ -1,0 +1,114 @@
+"""Real actors, on one embedded Ray that this module shares."""
+
+import asyncio
+import ipaddress
+import os
+import time
+
+import psutil
+import pytest
+
+import protocols
+import swarm
+from swarm.ray_host.actors import check_memory
+from swarm.ray_host.session import connected
+from tests.swarm.scenes import SMALL, play, ring
+
+
+@pytest.fixture(scope="module", autouse=True)
+def embedded_ray():
+    with connected():
+        yield
+
+
+def actor_processes():
+    found = []
+    for process in psutil.Process().children(recursive=True):
+        try:
+            if "ray::CrewActor" in " ".join(process.cmdline()):
+                found.append(process)
+        except psutil.Error:
+            continue
+    return found
+
+
+def settles_at(count):
+    deadline = time.monotonic() + 30
+    while len(actor_processes()) != count and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return len(actor_processes()) == count
+
+
+def test_a_crash_kills_the_actor_and_a_restart_makes_a_new_one():
+    # Long enough for the rounds to move onto a compiled graph before the crash and after it.
+    scenario = ring(5, faults=[{"step": 45, "crash": "1", "duration": 2}], max_steps=100)
+    with swarm.Episode(scenario) as episode:
+        before = actor_processes()
+        assert len(before) == 5
+        for step in episode:
+            if step.number == 45:
+                assert settles_at(4)
+        after = actor_processes()
+        assert (len(after), len(set(before) & set(after))) == (5, 4)
+        assert episode.result().digest == play(scenario)[0].digest
+    assert settles_at(0)
+
+
+@pytest.mark.parametrize("steps_first", [1, 70], ids=["plain calls", "compiled graph"])
+def test_an_actor_that_dies_unplanned_fails_the_run(steps_first):
+    assert settles_at(0)
+    with swarm.Episode(ring(4, max_steps=200)) as episode:
+        for _ in range(steps_first):
+            next(episode)
+        actor_processes()[1].kill()
+        with pytest.raises(swarm.RunError, match=r"actor of robot \d died unplanned"):
+            list(episode)
+        assert episode.result().failures == 0
+
+
+def test_an_exception_in_an_actor_keeps_its_cause():
+    class Fragile(protocols.Flood):
+        def start(self):
+            if (self.node.id, self.cycle) == (3, 2):
+                raise LookupError(f"in process {os.getpid()}")
+
+    with pytest.raises(swarm.RunError, match="robot 3 raised LookupError") as failure:
+        swarm.run({**ring(), "protocol.dissemination": Fragile}, robots_per_actor=8)
+    assert f"process {os.getpid()} " not in str(failure.value)
+
+
+class Shy(protocols.Flood):
+    def relay(self, sender, frames):
+        self.after(self.node.random.random() < 0.5, lambda: self.send(frames))
+
+
+async def test_async_episodes_with_a_users_class_and_every_fault_match_the_local_host():
+    faults = [
+        {"step": 1, "crash": "leader", "duration": 3},
+        {"step": 2, "partition": "random", "duration": 2},
+        {"step": 3, "stuck": "random", "duration": 2},
+    ]
+    radio = {"loss": 0.1, "jitter": 1, "corruption": 0.01, "duplication": 0.05}
+    scenario = {**SMALL, "faults": faults, "radio": radio, "max_steps": 8}
+    scenario |= {"protocol.dissemination": Shy, "protocol.planning": "leader"}
+    results = await asyncio.gather(*(swarm.run_async(scenario, robots_per_actor=n) for n in (5, 8)))
+    assert {result.digest for result in results} == {play(scenario)[0].digest}
+
+
+def test_everything_listens_on_loopback_only():
+    with swarm.Episode(ring(), robots_per_actor=8):
+        addresses = [
+            ipaddress.ip_address(connection.laddr.ip)
+            for process in (psutil.Process(), *psutil.Process().children(recursive=True))
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+            for connection in process.net_connections("inet")
+            if connection.status == psutil.CONN_LISTEN
+        ]
+    assert len(addresses) >= 4
+    assert all((getattr(a, "ipv4_mapped", None) or a).is_loopback for a in addresses)
+
+
+def test_too_many_actors_are_refused_with_a_number_that_fits():
+    with pytest.raises(swarm.ScenarioError, match="--robots-per-actor 64"):
+        check_memory(1024, 1, free=8 * 2**30)
+    check_memory(1024, 64, free=8 * 2**30)
