@@ -57,7 +57,10 @@ class Flood:
 
     def send(self, frames: Iterable[bytes]) -> None:
         """Broadcast in this round."""
-        self._outbox += frames
+        for frame in frames:
+            if type(frame) is not bytes:
+                raise TypeError(f"send takes a list of frames, each of them bytes, not {frame!r}")
+            self._outbox.append(frame)
 
     def tell_neighbours(self, kind: Kind, body: bytes) -> None:
         """Broadcast a one-hop message, which arrives at their `control`."""

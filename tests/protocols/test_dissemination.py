@@ -70,6 +70,15 @@ def test_recovery_completes_views_that_loss_would_leave_short(protocol):
     assert complete_steps(12) == 10
 
 
+def test_sending_anything_but_frames_is_the_senders_error():
+    class Careless(Flood):
+        def originate(self, frame):
+            self.send(frame)
+
+    with pytest.raises(TypeError, match="a list of frames"):
+        Network(nx.path_graph(2), Careless).step()
+
+
 def test_recovery_is_silent_when_nothing_is_missing():
     network = Network(nx.cycle_graph(6), retries=12)
     network.step()
