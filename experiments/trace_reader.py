@@ -215,6 +215,8 @@ class Trace:
         try:
             fields = from_json(line)
         except ValueError:
+            if FORMAT.encode() in line and b"\r{" in line:
+                raise InputError(f"{self.path} ends its lines with CR; save it with LF") from None
             if FORMAT.encode() in line:
                 reason = "it is cut short" if _is_cut(line) else "it is not valid JSON"
                 raise self._damaged(number, reason) from None

@@ -104,6 +104,7 @@ REFUSED = {
     "is not a trace: its first": b"\x89PNG\r\n",
     "is compressed": gzip.compress(WHOLE),
     "save it as UTF-8": WHOLE.decode().encode("utf-16"),
+    "save it with LF": WHOLE.replace(b"\n", b"\r"),
     "version 2, .* upgrade": edited(1, lambda h: h.update(version=2, ids=None)),
     "line 1: it has no valid format version": edited(1, lambda h: h.pop("version")),
     "line 1: it is cut short": LINES[0][:100],

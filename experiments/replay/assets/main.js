@@ -58,7 +58,8 @@ function togglePlay() {
     exact += (clamp(now - before, 0, 250) / 1000) * state.speed;
     before = now;
     const step = Math.min(Math.floor(exact), episode.last);
-    if (step !== state.step || step === episode.last) update({ step, playing: step < episode.last });
+    const playing = step < episode.last;
+    if (step !== state.step || !playing) update({ step, playing });
     nextFrame = requestAnimationFrame(advance);
   };
   nextFrame = requestAnimationFrame(advance);

@@ -49,7 +49,8 @@ class Pen {
     const { context } = this;
     context.setLineDash([]);
     Object.assign(context, { font: "11px system-ui, sans-serif", textAlign: align, lineWidth: 3 });
-    Object.assign(context, { globalAlpha: 1, strokeStyle: colour("page"), fillStyle: colour(fill) });
+    Object.assign(context, { strokeStyle: colour("page"), fillStyle: colour(fill) });
+    context.globalAlpha = 1;
     context.strokeText(words, x, y);
     context.fillText(words, x, y);
   }

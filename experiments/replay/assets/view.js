@@ -4,7 +4,8 @@ const FLASH_STEPS = 12;
 
 function shortened(name) {
   const letters = [...name];
-  return letters.length <= 15 ? name : [...letters.slice(0, 7), "…", ...letters.slice(-7)].join("");
+  if (letters.length <= 15) return name;
+  return [...letters.slice(0, 7), "…", ...letters.slice(-7)].join("");
 }
 
 class View {
@@ -44,7 +45,8 @@ class View {
       const pageScrolls = document.documentElement.scrollHeight > window.innerHeight;
       if (pageScrolls && !event.ctrlKey) return;
       event.preventDefault();
-      const fixed = [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
+      const { offsetX, offsetY } = event;
+      const fixed = [offsetX - canvas.clientWidth / 2, offsetY - canvas.clientHeight / 2];
       camera.zoomBy(Math.exp(-event.deltaY / 400), fixed);
       redraw();
     };
@@ -161,7 +163,7 @@ class View {
   drawFailures(step, alive) {
     const { pen, spots, size, episode } = this;
     const fallen = spots.map((_, robot) => robot).filter((robot) => !alive.has(robot));
-    for (const robot of fallen) MARKS.failed(pen, spots[robot], size);
+    for (const robot of fallen) MARKS.failed(pen, spots[robot], Math.max(size, 4.5));
     for (let age = 0; age < FLASH_STEPS && age <= step; age++) {
       for (const { kind, robots } of episode.scenes[step - age].events) {
         const spot = kind === "crash" && spots[episode.ids.indexOf(robots[0])];
