@@ -1,9 +1,11 @@
-"""A real headless Chromium that can reach nothing but local files."""
+"""The command in process, and a real headless Chromium that can reach only local files."""
 
 import os
 import shutil
 
 import pytest
+
+from experiments.cli import main
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 OFFLINE = [
@@ -15,6 +17,22 @@ OFFLINE = [
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
 LOCAL = ("file:", "data:", "blob:", "about:")
+
+
+@pytest.fixture
+def swarm_cli(tmp_path, monkeypatch, capsys):
+    """Run `swarm ARGUMENTS` in an empty folder, check its exit status and return its output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr("sys.argv", ["swarm", *arguments])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return printed
+
+    return run
 
 
 def without_browser(reason):

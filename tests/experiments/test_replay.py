@@ -2,7 +2,6 @@
 
 import json
 import math
-import sys
 from itertools import combinations
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,7 +11,6 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
-from experiments.cli import main
 from experiments.cli.playing import play
 from experiments.replay import figures, page, scenes
 from experiments.replay.ground import LatencyMaps
@@ -27,21 +25,10 @@ SCENES = list(scenes_of(Trace(FIXTURE)))
 
 
 @pytest.fixture
-def swarm_view(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def swarm_view(swarm_cli):
     Path("run").mkdir()
     Path("run/trace.jsonl").write_bytes(FIXTURE.read_bytes())
-
-    def run(arguments, status=0):
-        capsys.readouterr()
-        monkeypatch.setattr(sys, "argv", ["swarm", "view", *arguments.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed
-
-    return run
+    return lambda arguments, status=0: swarm_cli("view", *arguments.split(), status=status)
 
 
 def pixels_of(path, name):
