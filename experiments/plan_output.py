@@ -1,11 +1,9 @@
 """A plan as text for the terminal, as JSON and as CSV."""
 
 import json
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,6 @@ from numpy.typing import NDArray
 from rich.cells import cell_len
 
 import fbr
-from experiments.errors import InputError, JobError
 from experiments.positions import Layout
 from experiments.spreadsheet import csv_text
 
@@ -138,28 +135,3 @@ def _aligned(rows: list[tuple[str, str, str, str]]) -> Iterator[str]:
     for row in rows:
         cells = (c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True))
         yield "   ".join(cells).rstrip()
-
-
-def check_destination(flag: str, path: Path, suffixes: tuple[str, ...], source: Path) -> None:
-    """Refuse a bad output path before any time is spent on planning."""
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"{flag} {path}: the name must end in {' or '.join(suffixes)}")
-    if path.is_dir():
-        raise InputError(f"{flag} {path} is a directory")
-    if not path.parent.is_dir():
-        raise InputError(f"{flag} {path}: the directory {path.parent} does not exist")
-    if path.exists() and source.exists() and path.samefile(source):
-        raise InputError(f"{flag} {path} would overwrite the position file; choose another name")
-
-
-def save(path: Path, content: bytes) -> None:
-    """Replace the file in one step, so that a failed write leaves the old one whole."""
-    real = path.resolve()
-    partial = real.with_name(f".swarm-{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(real)
-    except OSError as error:
-        raise JobError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        partial.unlink(missing_ok=True)

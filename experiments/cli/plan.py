@@ -65,11 +65,12 @@ def plan(
     from experiments import plan_output
     from experiments.plugins import is_reference
     from experiments.positions import read_positions
+    from experiments.saving import check_destination, save
 
     if out:
-        plan_output.check_destination("--out", out, (".csv", ".json"), file)
+        check_destination("--out", out, (".csv", ".json"), file)
     if plot:
-        plan_output.check_destination("--plot", plot, (".png", ".svg", ".pdf"), file)
+        check_destination("--plot", plot, (".png", ".svg", ".pdf"), file)
     if planner == "cr" and failed_at is None:
         raise InputError("planner cr needs failed_at, where the lost robot was: --failed-at X,Y")
     layout = read_positions(file, columns=columns, decimal=decimal, encoding=encoding)
@@ -84,11 +85,11 @@ def plan(
     repair = plan_output.Repair(layout, radius, planner, k, found)
 
     if out:
-        plan_output.save(out, plan_output.targets_file(repair, out.suffix.lower()))
+        save(out, plan_output.targets_file(repair, out.suffix.lower()))
     if plot:
         from experiments.plan_plot import picture
 
-        plan_output.save(plot, picture(repair, plot.suffix.lower()))
+        save(plot, picture(repair, plot.suffix.lower()))
     if as_json:
         terminal.print_json(plan_output.document(repair))
     else:

@@ -32,8 +32,8 @@ def view(
     ] = None,
 ) -> None:
     """Turn a run into a replay that works offline, a figure or an animation."""
-    from experiments.plan_output import check_destination, save
     from experiments.replay.scenes import ending_of
+    from experiments.saving import check_destination, save
     from experiments.trace_reader import Trace
 
     trace = Trace(folder)

@@ -1,6 +1,5 @@
 import json
 import math
-import sys
 from itertools import combinations
 from pathlib import Path
 
@@ -9,7 +8,6 @@ import numpy as np
 import pytest
 
 import fbr
-from experiments.cli import main
 from experiments.plan_output import Repair
 from experiments.plan_plot import draw
 from experiments.positions import read_positions
@@ -18,17 +16,10 @@ LINE = "id,x,y\nleft,0,0\nmid,1,0\nright,2,0\n"
 
 
 @pytest.fixture
-def swarm_plan(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
+def swarm_plan(swarm_cli):
     def run(text, options, status=0):
         Path("team.csv").write_text(text, encoding="utf-8")
-        monkeypatch.setattr(sys, "argv", ["swarm", "plan", "team.csv", *options.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed
+        return swarm_cli("plan", "team.csv", *options.split(), status=status)
 
     return run
 
@@ -120,7 +111,7 @@ def test_a_users_planner_is_run_and_verified(swarm_plan, body, status, message):
         ("--radius 1 --planner best", "unknown planner"),
         ("--radius 1 --planner absent.py:f", "absent.py"),
         ("--radius 1 --failed-at 1,2,3", "--failed-at must be numbers for x,y"),
-        ("--radius 1 --out ./team.csv", "would overwrite the position file"),
+        ("--radius 1 --out ./team.csv", "would overwrite the input"),
         ("--radius 1 --out absent/out.csv", "does not exist"),
         ("--radius 1 --out out.csv --plot plan.bmp", "must end in .png"),
     ],

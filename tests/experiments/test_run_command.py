@@ -46,18 +46,16 @@ def test_a_run_from_a_position_file_announces_sums_up_and_traces(tmp_path):
         ),
     ],
 )
-def test_bad_input_exits_with_2_and_no_traceback(arguments, message):
-    done = swarm("run", *arguments)
-    assert (done.returncode, done.stdout) == (2, "")
-    assert message in done.stderr
-    assert "Traceback" not in done.stderr
+def test_bad_input_exits_with_2_and_its_cause(swarm_cli, arguments, message):
+    printed = swarm_cli("run", *arguments, status=2)
+    assert (printed.out, message in printed.err) == ("", True)
 
 
-def test_an_address_where_nothing_listens_fails_at_once():
+def test_an_address_where_nothing_listens_fails_at_once(swarm_cli):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
-        done = swarm("run", "--address", f"127.0.0.1:{ours.getsockname()[1]}")
-    assert (done.returncode, "no Ray cluster answers" in done.stderr) == (1, True)
+        printed = swarm_cli("run", "--address", f"127.0.0.1:{ours.getsockname()[1]}", status=1)
+    assert "no Ray cluster answers" in printed.err
 
 
 @pytest.mark.parametrize(
