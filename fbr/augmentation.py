@@ -25,15 +25,12 @@ from fbr.separators import cuts_by_paths, is_k_connected, is_spare
 
 def augment(layout: Layout, k: int) -> Ints:
     """The links to add, sorted. The paper's algorithm covers k = 2 on connected input."""
+    graph = layout.graph.copy()
     if k == 2 and layout.blocks.connected:
         added = _arborescence_links(layout)
-        if len(added) == 1:
-            return as_pairs(added)
-        graph = [row.copy() for row in layout.graph]
         for link in added:
             join(graph, link)
     else:
-        graph = [row.copy() for row in layout.graph]
         added = bridge_cuts(layout.points, graph, k)
     spare = set(drop_spare(graph, longest_first(layout.points, as_pairs(added)), k))
     return as_pairs(sorted(link for link in added if link not in spare))
@@ -49,7 +46,7 @@ def drop_spare(graph: Graph, links: list[Link], k: int, kept: Graph | None = Non
     The subgraph `kept`, if given, must also keep its components.
     """
     # Keeping a link is always safe, so on huge inputs detours are only sought nearby.
-    horizon = max(50, 200_000 // max(len(links), 1))
+    horizon = min(max(50, 200_000 // max(len(links), 1)), 2_000)
     dropped = []
     for link in links:
         guards = [(graph, k)]
@@ -135,7 +132,7 @@ class _RootedTree:
         order, self.parent = tree.rooted_at(self.root)
         self.rank = [0] * len(order)
         self.size = [1] * len(order)
-        self.children: Graph = [[] for _ in order]
+        self.children: list[list[int]] = [[] for _ in order]
         # Myers' jump pointers reach any ancestor in logarithmic time.
         self.jump = jump = [self.root] * len(order)
         depth = [0] * len(order)

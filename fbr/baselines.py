@@ -11,18 +11,21 @@ from fbr.graph import block_cut_tree
 from fbr.movement import least_moves
 from fbr.problem import Draft, Layout, Task
 
-# Nothing bounds the published loop. It is stopped after so many rounds a robot, or links in all.
+# Nothing bounds the published loop. It is stopped after so many rounds for each robot or, in a
+# large team, once it has had a few rounds and walked this much graph.
 _ROUNDS_PER_ROBOT = 4
-_MAX_LINKS_SEEN = 2_000_000
+_FEW_ROUNDS = 10
+_MAX_WALKED = 2_000_000
 
 
 def block_translation(task: Task) -> Draft:
     """Basu and Redi: move each leaf block toward its parent block, until one block is left."""
-    layout, seen = task.start, 0
-    for _ in range(_ROUNDS_PER_ROBOT * len(layout.points)):
-        if layout.is_connected(2) or not layout.blocks.connected or seen > _MAX_LINKS_SEEN:
+    layout, n, walked = task.start, len(task.start.points), 0
+    for rounds in range(_ROUNDS_PER_ROBOT * n):
+        tired = rounds >= _FEW_ROUNDS and walked > _MAX_WALKED
+        if tired or layout.is_connected(2) or not layout.blocks.connected:
             break
-        seen += len(layout.links)
+        walked += len(layout.links) + 4 * n
         layout = Layout(_translated(layout), layout.radius)
     return _finished(task, layout)
 

@@ -4,12 +4,13 @@ import math
 
 from fbr.augmentation import longest_first
 from fbr.geometry import Floats, Link, lengths, reach
-from fbr.graph import Graph, join
+from fbr.graph import join
 from fbr.movement import least_moves
 from fbr.problem import Draft, Layout, Task
 
-# Each link on a long chain drags the whole chain, so the cascades are cut short at this many steps.
-_MAX_STEPS = 2_000_000
+# Each link on a long chain drags the whole chain, so the cascades' steps are capped.
+_MAX_STEPS = 400_000
+_MAX_STEPS_PER_ROBOT = 20
 
 
 class Cascades:
@@ -19,7 +20,7 @@ class Cascades:
         self._layout = layout
         self._limit = reach(layout.radius)
         self._moved: dict[int, list[float]] = {}
-        self._graph: Graph = layout.graph.copy()
+        self._graph = layout.graph.copy()
         self.steps = 0
 
     def __getitem__(self, robot: int) -> list[float]:
@@ -34,8 +35,6 @@ class Cascades:
 
     def keep(self, link: Link) -> None:
         """Have later cascades look after this link too."""
-        for robot in link:
-            self._graph[robot] = self._graph[robot].copy()
         join(self._graph, link)
 
     def relocate(self, root: int, position: list[float]) -> None:
@@ -75,7 +74,7 @@ def ea_scr(task: Task) -> Draft:
     start, limit = task.start, reach(task.start.radius)
     team = Cascades(start)
     for i, j in longest_first(start.points, task.augmentation):
-        if team.steps > _MAX_STEPS:
+        if team.steps > _MAX_STEPS + _MAX_STEPS_PER_ROBOT * len(start.points):
             break
         if (span := distance(team[i], team[j])) > limit:
             team.relocate(i, toward(team[i], team[j], (span + start.aim) / 2))

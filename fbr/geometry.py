@@ -21,6 +21,7 @@ Link = tuple[int, int]
 # Up to here a distance matrix is about as quick as a KD-tree, and spares the import of scipy.
 MATRIX_ROBOTS = 128
 MAX_PAIRS = 20_000_000
+_CACHED_ROBOTS = 2_000
 
 
 def reach(radius: float) -> float:
@@ -64,6 +65,15 @@ def kd_tree(points: Floats) -> "cKDTree[None, None]":
     from scipy.spatial import cKDTree
 
     return cKDTree(points, balanced_tree=False)
+
+
+def by_locality(points: Floats) -> Ints:
+    """An order in which close robots mostly come close together, so that caches work."""
+    if len(points) <= _CACHED_ROBOTS:
+        return np.arange(len(points))
+    low, span = points.min(axis=0), np.ptp(points, axis=0).max()
+    cells = ((points - low) * (64 / span if span > 1e-300 else 0)).astype(np.intp)
+    return np.lexsort((points[:, 0], *cells.T[1:]))
 
 
 def pairs_within(points: Floats, distance: float) -> Ints:

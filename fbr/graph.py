@@ -1,12 +1,13 @@
-"""Graphs as lists of neighbours, and their blocks. Nothing here recurses."""
+"""Graphs as rows of neighbours, and their blocks. Nothing here recurses."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from fbr.geometry import Ints, Link
+from fbr.geometry import Ints, Link, as_pairs
 
-Graph = list[list[int]]
+# Rows are tuples: copies of a graph can share them, and the garbage collector skips them.
+Graph = list[tuple[int, ...]]
 
 
 def graph_of(n: int, pairs: Ints) -> Graph:
@@ -14,18 +15,21 @@ def graph_of(n: int, pairs: Ints) -> Graph:
     first, second = pairs[:, 0], pairs[:, 1]
     keys = np.sort(np.concatenate([first * n + second, second * n + first]))
     ends = np.searchsorted(keys, np.arange(n + 1) * n).tolist()
-    flat = (keys % max(n, 1)).tolist()
+    # One integer object for each robot, not for each end of each link.
+    flat = tuple(np.arange(n, dtype=object)[keys % max(n, 1)].tolist())
     return [flat[ends[robot] : ends[robot + 1]] for robot in range(n)]
 
 
 def join(graph: Graph, link: Link) -> None:
-    graph[link[0]].append(link[1])
-    graph[link[1]].append(link[0])
+    for robot, other in (link, link[::-1]):
+        graph[robot] += (other,)
 
 
 def part(graph: Graph, link: Link) -> None:
-    graph[link[0]].remove(link[1])
-    graph[link[1]].remove(link[0])
+    for robot, other in (link, link[::-1]):
+        row = graph[robot]
+        index = row.index(other)
+        graph[robot] = row[:index] + row[index + 1 :]
 
 
 def components(graph: Graph) -> list[list[int]]:
@@ -140,11 +144,12 @@ def block_cut_tree(blocks: Blocks) -> BlockCutTree:
     node_of = [-1] * len(blocks.order)
     for node, robot in enumerate(cuts, start=len(blocks.members)):
         node_of[robot] = node
-    tree: Graph = [[] for _ in range(len(blocks.members) + len(cuts))]
+    branches = []
     for block, robots in enumerate(blocks.members):
         for robot in robots:
             if node_of[robot] < 0:
                 node_of[robot] = block
             else:
-                join(tree, (block, node_of[robot]))
+                branches.append((block, node_of[robot]))
+    tree = graph_of(len(blocks.members) + len(cuts), as_pairs(branches))
     return BlockCutTree(blocks.members, node_of, tree)

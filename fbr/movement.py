@@ -7,6 +7,7 @@ from fbr.geometry import Floats, Ints, Mask, lengths, norms, reach
 from fbr.problem import Layout
 
 _PATIENT_ROUNDS = 8
+_LARGE_PROGRAM = 1_000  # robots
 _SOLVER_DUST = 1e-4  # in radii
 
 
@@ -30,7 +31,9 @@ def least_moves(layout: Layout, required: Ints, solver: Solver = clarabel_moves)
         active[broken] = True
         pending = len(broken) > 0
         rounds += 1
-        if pending and rounds > _PATIENT_ROUNDS:
+        if pending and len(pull.robots) > max(_LARGE_PROGRAM, 0.9 * len(targets)):
+            active[:] = True  # most of the team moves anyway, and each round is dear
+        elif pending and rounds > _PATIENT_ROUNDS:
             # A long taut chain would otherwise cost one round for each link.
             _spread(layout, required, active, broken, hops=2 ** (rounds - _PATIENT_ROUNDS))
     return _settled(layout, targets, required)
@@ -47,7 +50,8 @@ def _settled(layout: Layout, targets: Floats, required: Ints) -> Floats:
         strained = unsure[lengths(settled, unsure) > limit]
         if not dust[strained].any():
             break
-        dust[strained] = False
+        larger = np.where(dust[strained], moves[strained], 0.0).argmax(axis=1)
+        dust[strained[np.arange(len(strained)), larger]] = False
     longest = float(lengths(settled, required).max())
     if longest <= limit:
         return settled

@@ -12,7 +12,7 @@ from fbr.baselines import block_translation, cascaded_relocation
 from fbr.cascade import ea_scr
 from fbr.errors import InputError, PlannerError
 from fbr.exact import ea_opt, opt
-from fbr.geometry import Floats, as_links, lengths, reach
+from fbr.geometry import Floats, Ints, as_links, by_locality, lengths, reach
 from fbr.gurobi import FREE_ALTERNATIVES, ea_opt_gurobi, opt_qcp, require_gurobi
 from fbr.problem import Draft, Layout, Plan, Problem, Task
 
@@ -60,17 +60,18 @@ def plan(
     """
     problem = _checked(positions, radius, k, failed_at, keep_connected)
     work_limit = as_count(work_limit, "work_limit", 0)
-    start = Layout(problem.positions, problem.radius)
+    order = by_locality(problem.positions)
+    start = Layout(problem.positions[order], problem.radius)
     if not callable(planner):
         _check_suits(planner, problem, start)
     k = min(problem.k, len(start.points) - 1)
     if start.is_connected(k):
-        return Plan(start.points.copy(), 0.0, 0.0, optimal=True, added_links=(), amended=False)
+        return Plan(problem.positions, 0.0, 0.0, optimal=True, added_links=(), amended=False)
     task = Task(start, k, problem.failed_at, problem.keep_connected, work_limit, augment(start, k))
     if callable(planner):
         name = getattr(planner, "__name__", type(planner).__name__)
-        return _verified(task, Draft(_users_targets(planner, name, problem)), name)
-    return _verified(task, _BUILT_IN[planner](task), planner)
+        return _verified(task, Draft(_users_targets(planner, name, problem)[order]), name, order)
+    return _verified(task, _BUILT_IN[planner](task), planner, order)
 
 
 def _checked(
@@ -127,7 +128,8 @@ def _users_targets(planner: Planner, name: str, problem: Problem) -> Floats:
     return targets
 
 
-def _verified(task: Task, draft: Draft, name: str) -> Plan:
+def _verified(task: Task, draft: Draft, name: str, order: Ints) -> Plan:
+    """The draft as a plan, with the robots back in the caller's order."""
     start, targets = task.start, draft.targets
     end = Layout(targets, start.radius)
     if not end.is_connected(task.k):
@@ -142,6 +144,8 @@ def _verified(task: Task, draft: Draft, name: str) -> Plan:
         added = end.links[lengths(start.points, end.links) > reach(start.radius)]
     max_move = start.largest_move(targets)
     lower_bound = min(max(task.lower_bound, draft.lower_bound), max_move)
-    optimal = max_move - lower_bound <= start.tolerance
-    added_links = tuple(sorted(as_links(added)))
-    return Plan(targets, max_move, lower_bound, optimal, added_links, draft.amended)
+    optimal = max_move - lower_bound <= start.tolerance(max_move)
+    added_links = tuple(sorted(as_links(np.sort(order[added]))))
+    return Plan(
+        targets[np.argsort(order)], max_move, lower_bound, optimal, added_links, draft.amended
+    )

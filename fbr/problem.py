@@ -35,7 +35,7 @@ class Plan:
     lower_bound: float
     """No valid plan has a smaller largest move than this."""
     optimal: bool
-    """Whether `max_move` meets `lower_bound`, to 2e-6 of the radius."""
+    """Whether `max_move` meets `lower_bound`, to 2e-6 of the radius or of itself if larger."""
     added_links: tuple[Link, ...]
     """The pairs i < j that the planner set out to join, sorted."""
     amended: bool
@@ -77,9 +77,9 @@ class Layout:
         """The length that planners give a link, so that solver error cannot break it."""
         return self.radius * (1 - self.margin) - self.rounding
 
-    @property
-    def tolerance(self) -> float:
-        return self.radius * TOLERANCE + 8 * self.rounding
+    def tolerance(self, move: float) -> float:
+        """How far above its lower bound a move still counts as optimal."""
+        return TOLERANCE * max(self.radius, move) + 8 * self.rounding
 
     def is_connected(self, k: int) -> bool:
         if k == 2:
@@ -119,11 +119,18 @@ class Task:
         """The links of the movement problem: all that exist, and the augmentation."""
         return np.concatenate([self.start.links, self.augmentation])
 
-    @property
+    @cached_property
     def lower_bound(self) -> float:
-        """Some pair at least as far apart as the augmentation's longest must come within reach."""
-        longest = float(lengths(self.start.points, self.augmentation).max())
-        return (longest - reach(self.start.radius)) / 2
+        """The better of two bounds that need no search.
+
+        Some pair at least as far apart as the augmentation's longest must come within reach. And
+        any two robots must end up joined by k disjoint paths, of which one has few hops.
+        """
+        points, limit = self.start.points, reach(self.start.radius)
+        longest = float(lengths(points, self.augmentation).max())
+        width = float(norms(points - points[norms(points - points[0]).argmax()]).max())
+        hops = (len(points) - 2) // self.k + 1
+        return max(longest - limit, width - hops * limit) / 2
 
 
 @dataclass(frozen=True, eq=False)
