@@ -7,7 +7,7 @@ from pydantic import Field, JsonValue, model_validator
 
 from experiments.campaigns.labels import identity
 from experiments.errors import InputError
-from swarm.scenario.fields import Count, Positive, Section, suggestion
+from swarm.scenario.fields import Count, Positive, Section
 
 
 class Published(Section):
@@ -35,8 +35,11 @@ class Reference(Section):
         for published in self.cells:
             for key, value in published.where.items():
                 if key not in grid:
-                    hint = suggestion(key, grid) or '; write keys in quotes, as "repair.planner"'
-                    raise InputError(f"reference: {key!r} is not a key of the grid{hint}")
+                    keys = ", ".join(f'"{known}"' for known in grid) or "none"
+                    raise InputError(
+                        f"reference: {key!r} is not a key of the grid; its keys, which need "
+                        f"their quotes here, are {keys}"
+                    )
                 if key not in overridden and identity(value) not in grid[key]:
                     raise InputError(f"reference: the grid has no {key} = {value!r}")
 

@@ -1,5 +1,6 @@
 """`swarm report`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -31,5 +32,8 @@ def report(
         terminal.print_json(summary)
     else:
         terminal.out.print(as_text(summary))
+    if out is None and not os.access(folder, os.W_OK):
+        terminal.print_note(f"{folder} is read-only; pass --out for the page and the CSV files")
+        return
     for path in write_files(summary, folder, out or folder):
         terminal.err.print(terminal.printable(f"wrote {path}"))

@@ -29,7 +29,7 @@ def episode_rows(folder: str | Path) -> Rows:
     with open_results(folder) as results:
         cells = results.cells()
         keys = list(cells[max(cells)].parameters)
-        # The grid key `failures` or `faults` may share its name with a measurement.
+        # The grid key `failures` shares its name with a measurement.
         yield [
             "cell",
             *(f"grid.{k}" if k in EPISODE_COLUMNS else k for k in keys),
