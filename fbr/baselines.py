@@ -27,7 +27,7 @@ def block_translation(task: Task) -> Draft:
             break
         walked += len(layout.links) + 4 * n
         layout = Layout(_translated(layout), layout.radius)
-    return _finished(task, layout)
+    return finished(task, layout)
 
 
 def _translated(layout: Layout) -> Floats:
@@ -66,7 +66,7 @@ def cascaded_relocation(task: Task) -> Draft:
         travel = max(_travel_to_reach(offset, heading, start.aim) for offset in missing)
         place = start.points[best] + heading * travel if travel < distances[best] else lost
         team.relocate(best, place.tolist())
-    return _finished(task, Layout(team.targets(), start.radius))
+    return finished(task, Layout(team.targets(), start.radius))
 
 
 def _travel_to_reach(offset: Floats, heading: Floats, length: float) -> float:
@@ -78,7 +78,7 @@ def _travel_to_reach(offset: Floats, heading: Floats, length: float) -> float:
     return ahead - math.sqrt((length - aside) * (length + aside))
 
 
-def _finished(task: Task, layout: Layout) -> Draft:
+def finished(task: Task, layout: Layout) -> Draft:
     """The published result if it is valid, else that result with the least further movement."""
     published = layout
     if task.keep_connected and not task.start.holds_together(layout.points):

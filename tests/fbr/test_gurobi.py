@@ -1,0 +1,57 @@
+import sys
+
+import numpy as np
+import pytest
+
+import fbr
+from experiments.benchmarks.planners_layouts import stored_instances, tree
+from tests.fbr.oracles import assert_valid
+
+LINE = [[0, 0], [1, 0], [2, 0]]
+
+
+@pytest.mark.parametrize("keep_connected", [False, True])
+@pytest.mark.parametrize(("n", "dimension", "k"), [(3, 2, 2), (4, 3, 1), (4, 2, 3), (5, 3, 2)])
+def test_the_flow_model_and_opt_prove_the_same_optimum(n, dimension, k, keep_connected, capfd):
+    rng = np.random.default_rng([n, keep_connected])
+    for _ in range(2):
+        points = tree(rng, n, dimension) * 1.2
+        ours = fbr.plan(points, 1, "opt", k, keep_connected=keep_connected)
+        theirs = fbr.plan(points, 1, "opt-qcp", k, keep_connected=keep_connected)
+        assert_valid(theirs, points, k=k, keep_connected=keep_connected)
+        assert ours.optimal
+        assert theirs.optimal
+        assert theirs.max_move == pytest.approx(ours.max_move, abs=2e-6)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_the_flow_model_without_work_still_gives_a_valid_plan():
+    points = tree(np.random.default_rng(3), 5) * 1.5
+    plan = fbr.plan(points, 1, "opt-qcp", work_limit=0)
+    assert_valid(plan, points)
+    assert plan.lower_bound <= fbr.plan(points, 1).max_move
+
+
+def test_both_solvers_agree_on_the_movement_problem():
+    for case in stored_instances()[::6]:
+        ours, theirs = (fbr.plan(case.positions, 1, name) for name in ("ea-opt", "ea-opt-gurobi"))
+        assert_valid(theirs, case.positions)
+        assert theirs.max_move == pytest.approx(ours.max_move, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "free"),
+    [("opt-qcp", 8, "opt"), ("opt-qcp", 500, "opt"), ("ea-opt-gurobi", 120, "ea-opt")],
+)
+def test_a_model_too_large_names_the_licence_and_the_free_planner(name, n, free):
+    with pytest.raises(fbr.PlannerError, match=f"licence.*'{free}'") as refusal:
+        fbr.plan([[x, 0] for x in range(n)], 1, name)
+    assert "too large" in str(refusal.value)
+
+
+@pytest.mark.parametrize(("name", "free"), [("opt-qcp", "opt"), ("ea-opt-gurobi", "ea-opt")])
+def test_a_missing_package_is_named(name, free, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    with pytest.raises(fbr.PlannerError, match=f"gurobipy.*'{free}'"):
+        fbr.plan(LINE, 1, name)
+    assert fbr.plan(LINE, 1, free).optimal
