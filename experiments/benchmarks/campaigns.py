@@ -32,6 +32,7 @@ class _Mark:
 
 def workers() -> Iterator[Figure]:
     """A campaign on two workers against one, leaving out start-up."""
+    yield Figure("CPU taken by other work", f"{psutil.cpu_percent(1):.0f}% (needs two idle cores)")
     rates = {1: 0.0, 2: 0.0}
     for count in (1, 2, 1, 2):
         rates[count] = max(rates[count], _rate(*_measure(_EVEN, count, _WARM_UP)))
