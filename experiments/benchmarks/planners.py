@@ -3,10 +3,11 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, median
 
 import networkx as nx
 import numpy as np
@@ -66,7 +67,7 @@ def instances() -> Iterator[Figure]:
     yield from _against_the_reference(plans["opt"])
     yield Figure(
         "opt's time: median, longest",
-        f"{np.median(seconds) * 1e3:.1f} ms, {max(seconds) * 1e3:.0f} ms",
+        f"{median(seconds) * 1e3:.1f} ms, {max(seconds) * 1e3:.0f} ms",
     )
     for name in FREE_PLANNERS[1:]:
         for family in dict.fromkeys(case.family for case, _ in plans[name]):
@@ -105,10 +106,17 @@ def scale() -> Iterator[Figure]:
     """Time and memory of one repair among 10,000 and 100,000 robots."""
     rng = np.random.default_rng(0)
     team, crowd = one_failure_in_a_crowd(rng, 10_000), one_failure_in_a_crowd(rng, 100_000)
-    peer = best_seconds(partial(biconnected_by_networkx, team, 1.0), repeats=5)
     for name in ("opt", "ea-scr"):
-        small = best_seconds(partial(fbr.plan, team, 1.0, name), repeats=5)
-        large = best_seconds(partial(fbr.plan, crowd, 1.0, name), repeats=5)
+        # Batches of like length, in turn: a lone short run fits a quiet moment, a long one cannot.
+        rounds = [
+            (
+                _cpu_seconds(partial(biconnected_by_networkx, team, 1.0), runs=4),
+                _cpu_seconds(partial(fbr.plan, team, 1.0, name), runs=10),
+                _cpu_seconds(partial(fbr.plan, crowd, 1.0, name), runs=1),
+            )
+            for _ in range(5)
+        ]
+        peer, small, large = map(median, zip(*rounds, strict=True))
         yield Figure(
             f"{name} at 10,000 robots / networkx",
             f"{small / peer:.2f} ({small:.3f} s / {peer:.3f} s)",
@@ -125,6 +133,13 @@ def scale() -> Iterator[Figure]:
         yield Figure(
             f"{name} at 100,000: peak memory", f"{peak / 1e9:.2f} GB", "under 2 GB", peak < 2e9
         )
+
+
+def _cpu_seconds(job: Callable[[], object], runs: int) -> float:
+    started = time.process_time()
+    for _ in range(runs):
+        job()
+    return (time.process_time() - started) / runs
 
 
 # On Linux ru_maxrss starts at the parent's size, so the kernel's own high-water mark is read.
