@@ -84,7 +84,7 @@ def _robot(report: Report, true_view: View, truth: dict[int, list[float]]) -> di
         "heard": decision.heard,
         "mode": "waiting" if plan is None else "repair" if plan.repairing else "working",
     }
-    occasional = {
+    occasional: dict[str, Any] = {
         "held": plan is not None and bool(plan.packed) and not decision.flies,
         "rejected": decision.rejected,
         "term": decision.term,

@@ -1,11 +1,18 @@
 """The `swarm` command."""
 
-import importlib.util
 import sys
 
 import typer
 
+from experiments.cli.bench import bench
+from experiments.cli.check import check
+from experiments.cli.plan import plan
+from experiments.cli.report import report
+from experiments.cli.rerun import rerun
+from experiments.cli.run import run
+from experiments.cli.sweep import sweep
 from experiments.cli.terminal import err, printable
+from experiments.cli.view import view
 from experiments.errors import InputError, JobError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -16,9 +23,8 @@ def swarm_command() -> None:
     """Does my robot swarm survive failures?"""
 
 
-for name in ("run", "plan", "check", "sweep", "rerun", "report", "view", "bench"):
-    if importlib.util.find_spec(f"experiments.cli.{name}"):
-        app.command(name)(getattr(importlib.import_module(f"experiments.cli.{name}"), name))
+for command in (run, plan, check, sweep, rerun, report, view, bench):
+    app.command()(command)
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import ipaddress
 import os
+import signal
 import time
 
 import psutil
@@ -54,13 +55,17 @@ def test_a_crash_kills_the_actor_and_a_restart_makes_a_new_one():
     assert settles_at(0)
 
 
-@pytest.mark.parametrize("steps_first", [1, 70], ids=["plain calls", "compiled graph"])
-def test_an_actor_that_dies_unplanned_fails_the_run(steps_first):
+@pytest.mark.parametrize(
+    ("steps_first", "ending"),
+    [(1, signal.SIGTERM), (70, signal.SIGKILL)],
+    ids=["plain calls", "compiled graph"],
+)
+def test_an_actor_that_dies_unplanned_fails_the_run(steps_first, ending):
     assert settles_at(0)
     with swarm.Episode(ring(4, max_steps=200)) as episode:
         for _ in range(steps_first):
             next(episode)
-        actor_processes()[1].kill()
+        actor_processes()[1].send_signal(ending)
         with pytest.raises(swarm.RunError, match=r"actor of robot \d died unplanned"):
             list(episode)
         assert episode.result().failures == 0
