@@ -36,9 +36,7 @@ def require_gurobi(planner: str) -> None:
     try:
         import_module("gurobipy")
     except ImportError:
-        raise _refusal(
-            planner, "needs the gurobipy package (pip install 'swarm-fbr[gurobi]')"
-        ) from None
+        raise _refusal(planner, "needs the gurobipy package (pip install gurobipy)") from None
 
 
 def _refusal(planner: str, cause: str) -> PlannerError:

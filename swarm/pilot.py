@@ -78,6 +78,9 @@ class Pilot:
 
     def _repair(self, view: View) -> bytes:
         positions = view.positions
+        if not fbr.is_connected(positions, self._radius):
+            # Everyone in view was heard, so only stale positions can look like a split team.
+            return b""
         if self._goals is None or view not in self._on_course:
             self._goals = self._plan_repair(view)
         targets = pack_points(self._advance(positions, self._goals, self._speed))

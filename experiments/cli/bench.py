@@ -21,7 +21,7 @@ _HOMES = {
     "relays": "robustness",
     "instances": "planners",
     "scale": "planners",
-    "figures": "planners",
+    "figures": "planners_figures",
     "workers": "campaigns",
     "driver-memory": "campaigns",
 }

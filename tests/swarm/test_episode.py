@@ -7,6 +7,9 @@ import pytest
 
 import fbr
 import swarm
+from protocols import View
+from swarm.pilot import Pilot
+from swarm.preparation import prepare
 from tests.swarm.scenes import CALM, SMALL, events, graph_of, play, ring
 
 
@@ -70,6 +73,12 @@ def test_a_team_that_starts_barely_connected_repairs_first_in_3d():
     assert [(r.step, r.cause, r.completed) for r in result.repairs] == [(0, "start", True)]
     assert nx.is_biconnected(graph_of(steps[-1].moved_to, 1))
     assert result.mean_latency is None
+
+
+def test_a_view_that_looks_split_makes_a_robot_hold():
+    settings = prepare(ring()).blueprint.task_settings
+    pilot = Pilot(lambda: swarm.Task(settings), "bt", "synchronised")
+    assert pilot.plan(View((0, 1, 2), np.array([[0.0, 0], [1, 0], [3, 0]]).tobytes())).packed == b""
 
 
 def test_a_failure_during_repair_causes_a_replan():
