@@ -21,7 +21,7 @@ _USUAL_STEPS = 700
 
 @contextmanager
 def _watch_memory() -> Iterator[list[int]]:
-    """Samples of the resident memory of this process and all below it; shared pages count in each."""
+    """Samples of the resident memory of this process tree. Shared pages count many times."""
     samples: list[int] = []
     done = threading.Event()
 

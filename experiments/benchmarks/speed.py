@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import swarm
@@ -73,26 +74,32 @@ def step() -> Iterator[Figure]:
 
 
 def actors() -> Iterator[Figure]:
-    """The paper's episode on 16 actors, beside as many empty actors and calls."""
+    """The paper's scenario on 16 actors, beside as many empty actors and calls."""
     from swarm.ray_host.floor import time_empty_actors
     from swarm.ray_host.session import connected
 
     with connected():
         # Ray keeps a few workers warm, which would favour whichever side went first.
         time_empty_actors(4, 1)
-        empty_start, empty_round = time_empty_actors(16, 300)
-        started = time.perf_counter()
-        with swarm.Episode() as episode:
-            start = time.perf_counter() - started
-            sizes = [len(played.reports) for played in episode if played.reports]
-            result = episode.result()
-    # The floor shrinks with the team, and each step ends with one more call for the moves.
-    rounds = result.rounds + result.steps
-    floor = rounds * empty_round * sum(sizes) / len(sizes) / 16
-    ratio = result.seconds / floor
-    per_step = f"{result.seconds / result.steps * 1e3:.0f} ms, {rounds / result.steps:.1f} rounds"
-    yield Figure("a step, crashes included", per_step)
-    measured = f"{ratio:.2f}x, at {empty_round * 1e3:.1f} ms a round of 16"
-    yield Figure("against empty calls", measured, "at most 1.3x", ratio <= 1.3)
-    measured = f"{start / empty_start:.2f}x their {empty_start:.1f} s"
-    yield Figure("start-up against empty actors", measured, "at most 2x", start <= 2 * empty_start)
+        floors = [time_empty_actors(16, 400)]
+        for name, scenario in (
+            ("100 steps with no failure", {**_NO_FAILURES, "max_steps": 100}),
+            ("the whole episode", {}),
+        ):
+            started = time.perf_counter()
+            with swarm.Episode(scenario) as episode:
+                start = time.perf_counter() - started
+                sizes = [len(played.reports) for played in episode if played.reports]
+                result = episode.result()
+            floors.append(time_empty_actors(16, 400))
+            empty_start, empty_round = map(fmean, zip(*floors[-2:], strict=True))
+            # Each step ends with one more call, for the moves; the floor shrinks with the team.
+            rounds = (result.rounds + result.steps) / result.steps
+            seconds = result.seconds / result.steps
+            ratio = seconds / (rounds * empty_round * fmean(sizes) / 16)
+            yield Figure(name, f"{seconds * 1e3:.0f} ms a step, in {rounds:.1f} rounds")
+            measured = f"{ratio:.2f}x, at {empty_round * 1e3:.1f} ms a round of 16"
+            yield Figure("  against empty calls", measured, "at most 1.3x", ratio <= 1.3)
+            ratio = start / empty_start
+            measured = f"{ratio:.2f}x their {empty_start:.1f} s"
+            yield Figure("  start-up against empty actors", measured, "at most 2x", ratio <= 2)

@@ -10,6 +10,8 @@ from swarm.robot import Crew
 
 # Ray spreads only actors that ask for some resource, so each asks for one byte.
 OPTIONS = {"num_cpus": 0, "memory": 1, "scheduling_strategy": "SPREAD", "enable_task_events": False}
+GRAPH_BYTES = 1 << 16
+"""The most that goes through a compiled graph, which never frees a buffer that it outgrows."""
 
 
 class CrewActor:
@@ -27,7 +29,11 @@ class CrewActor:
             answer = error
         return pickle.dumps(answer)
 
-    def serve_own(self, requests: bytes, key: int) -> bytes:
-        """A compiled graph hands every actor the same bundle of requests."""
-        request = pickle.loads(requests).get(key)
-        return self.serve(request) if request else b""
+    def serve_own(self, bundle: bytes, key: int) -> bytes:
+        """A compiled graph hands all actors one bundle of requests. A long answer is held back."""
+        request = pickle.loads(bundle).get(key)
+        self._answer = self.serve(request) if request else b""
+        return self._answer if len(self._answer) <= GRAPH_BYTES else b""
+
+    def collect(self) -> bytes:
+        return self._answer

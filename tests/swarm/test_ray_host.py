@@ -71,6 +71,16 @@ def test_an_actor_that_dies_unplanned_fails_the_run(steps_first, ending):
         assert episode.result().failures == 0
 
 
+def test_rounds_too_heavy_for_the_compiled_graph_give_the_same_result():
+    class Wordy(protocols.Flood):
+        def start(self):
+            if self.cycle == 40:
+                self.tell_neighbours(protocols.Kind.USER, bytes(100_000))
+
+    scenario = {**ring(4, max_steps=45), "protocol.dissemination": Wordy}
+    assert swarm.run(scenario).digest == play(scenario)[0].digest
+
+
 def test_an_exception_in_an_actor_keeps_its_cause():
     class Fragile(protocols.Flood):
         def start(self):
