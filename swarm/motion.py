@@ -7,7 +7,7 @@ from protocols.plans import Points
 
 def distances(start: Points, end: Points) -> Points:
     offsets = end - start
-    lengths: Points = np.sqrt((offsets * offsets).sum(axis=1))
+    lengths: Points = np.sqrt(np.add.reduce(offsets * offsets, 1))
     return lengths
 
 
@@ -19,9 +19,11 @@ def allowance(speed: float, positions: Points) -> float:
 def toward(start: Points, goals: Points, speed: float) -> Points:
     """Each robot's position after one step at full speed; exactly its goal if that is in reach."""
     lengths = distances(start, goals)
-    longest = lengths.max()
+    longest = np.maximum.reduce(lengths)
     if longest <= speed * (1 + 1e-9) or longest <= (limit := allowance(speed, start)):
         return goals
+    if not np.isfinite(longest):
+        raise ValueError("every target must be a finite position")
     fractions = speed / np.maximum(lengths, speed)
     return np.where((lengths > limit)[:, None], start + (goals - start) * fractions[:, None], goals)
 

@@ -72,8 +72,8 @@ class Pilot:
 
     def _flyable(self, positions: Points, wanted: Points) -> Points:
         goals = np.asarray(wanted, float)
-        if goals.shape != positions.shape or not np.isfinite(goals).all():
-            raise ValueError(f"a task must return finite positions of shape {positions.shape}")
+        if goals.shape != positions.shape:
+            raise ValueError(f"a task must return positions of shape {positions.shape}")
         return toward(positions, goals, self._speed)
 
     def _repair(self, view: View) -> bytes:

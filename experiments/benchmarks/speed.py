@@ -60,16 +60,20 @@ def flood() -> Iterator[Figure]:
 
 def step() -> Iterator[Figure]:
     """A whole step of the paper's scenario with 16 robots, beside gradysim's flood alone."""
-    jobs: dict[str, Callable[[], FloodCost]] = {"ours": partial(_step_cost, {}, 300)}
-    if find_spec("gradysim"):
-        jobs["gradysim"] = partial(gradysim_flood, _layout(16), 1.0, 80)
-    costs = _best(jobs, 5)
-    yield Figure("a step in process", f"{costs['ours'].seconds * 1e3:.2f} ms")
-    if "gradysim" not in costs:
+    positions, peer_seconds = _layout(16), []
+    with swarm.Episode({**_NO_FAILURES, "max_steps": 2000}, backend="local") as episode:
+        for played in episode:
+            # Short turns put both sides through the same slow spells of a shared machine.
+            if played.number % 25 == 0 and find_spec("gradysim"):
+                peer_seconds.append(gradysim_flood(positions, 1.0, 8).seconds)
+        result = episode.result()
+    seconds = result.seconds / result.steps
+    yield Figure("a step in process", f"{seconds * 1e3:.2f} ms")
+    if not peer_seconds:
         yield Figure("against gradysim", "gradysim is not installed")
         return
-    ratio = costs["ours"].seconds / costs["gradysim"].seconds
-    measured = f"{ratio:.3f} of its {costs['gradysim'].seconds * 1e3:.1f} ms"
+    ratio = seconds / fmean(peer_seconds)
+    measured = f"{ratio:.3f} of its {fmean(peer_seconds) * 1e3:.1f} ms"
     yield Figure("against gradysim's flood", measured, "at most 1/3", ratio <= 1 / 3)
 
 

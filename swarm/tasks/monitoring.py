@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from protocols.plans import Points
 from swarm.tasks.task import Task, TaskSettings
-from swarm.tasks.terrain import Outlook, terrain_of
+from swarm.tasks.terrain import terrain_of
 
 _sum_parts = np.add.reduceat
 
@@ -33,7 +33,7 @@ class Monitoring(Task):
             latencies += 1
             np.minimum(latencies, self._ceiling, out=latencies)
         self._step = step
-        latencies[np.concatenate([outlook.seen for outlook in self._outlooks(positions)])] = 0
+        latencies *= self.terrain.survey(positions).unseen
 
     def latency(self) -> float:
         return int(self.latencies.sum(dtype=np.uint64)) / self._ground_cells
@@ -41,7 +41,7 @@ class Monitoring(Task):
     def propose(self, positions: Points) -> Points:
         unclaimed = self.latencies.copy()
         choices = []
-        for _, moves, revealed, all_revealed, starts in self._outlooks(positions):
+        for _, moves, revealed, all_revealed, starts in self.terrain.survey(positions).outlooks:
             gains = _sum_parts(unclaimed[all_revealed].astype(np.intp), starts).tolist()
             best = gains.index(max(gains)) if len(moves) == 4 else max(moves, key=gains.__getitem__)
             unclaimed[revealed[best]] = 0
@@ -56,28 +56,20 @@ class Monitoring(Task):
             return self._move_as_one(positions)
         return self._move_in_turn(positions, is_safe)
 
-    def _outlooks(self, positions: Points) -> list[Outlook]:
-        return list(map(self.terrain.outlook, *positions.T.tolist()))
-
     def _move_as_one(self, positions: Points) -> Points:
-        outlooks = self._outlooks(positions)
-        open_to_all = set(range(4)).intersection(*{outlook.moves for outlook in outlooks})
-
-        def gain(move: int) -> int:
-            cells = np.concatenate([outlook.revealed[move] for outlook in outlooks])
-            cells.sort()
-            distinct = cells[1:][cells[1:] != cells[:-1]]
-            return int(self.latencies[distinct].sum())
-
-        if not open_to_all:
+        options = self.terrain.survey(positions).revealed_together
+        if not options:
             return positions
-        targets: Points = positions + self.terrain.moves[max(sorted(open_to_all), key=gain)]
+        best = max(
+            options, key=lambda move: np.add.reduce(self.latencies[options[move]], 0, np.intp)
+        )
+        targets: Points = positions + self.terrain.moves[best]
         return targets
 
     def _move_in_turn(self, positions: Points, is_safe: Callable[[Points], bool]) -> Points:
         unclaimed = self.latencies.copy()
         chosen = positions.copy()
-        for robot, outlook in enumerate(self._outlooks(positions)):
+        for robot, outlook in enumerate(self.terrain.survey(positions).outlooks):
             gains = _sum_parts(unclaimed[outlook.all_revealed].astype(np.intp), outlook.starts)
             for move in sorted(outlook.moves, key=gains.tolist().__getitem__, reverse=True):
                 chosen[robot] = positions[robot] + self.terrain.moves[move]

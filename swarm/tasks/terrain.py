@@ -1,13 +1,14 @@
 """The monitored ground: its obstacles, and which cells a camera sees from where."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import floor, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from protocols.plans import Points
 from swarm.errors import ScenarioError
 from swarm.streams import below, stream
 
@@ -69,6 +70,26 @@ class Outlook(NamedTuple):
     """Where each direction starts in `all_revealed`."""
 
 
+class Survey:
+    """The same for a whole team's cameras."""
+
+    def __init__(self, outlooks: list[Outlook], ground: NDArray[np.bool_]) -> None:
+        self.outlooks = outlooks
+        self.unseen = ground.astype(np.uint8)
+        """1 for each cell that no camera sees, else 0."""
+        self.unseen[np.concatenate([outlook.seen for outlook in outlooks])] = 0
+
+    @cached_property
+    def revealed_together(self) -> dict[int, Cells]:
+        """For each direction that is open to all, the cells revealed if all take it."""
+        open_to_all = set(range(4)).intersection(*(outlook.moves for outlook in self.outlooks))
+        together = {}
+        for move in sorted(open_to_all):
+            cells = np.sort(np.concatenate([outlook.revealed[move] for outlook in self.outlooks]))
+            together[move] = cells[1:][cells[1:] != cells[:-1]]
+        return together
+
+
 class Terrain:
     """Cells are indices into a flat grid with a margin, so a footprint is a sum of offsets."""
 
@@ -87,12 +108,20 @@ class Terrain:
         """Whether each cell is to be monitored: inside the area, and under no obstacle."""
         self.grid(self.ground)[:] = ~self.grid(blocked)
         self._offsets, self._sight = self._tabulate_sight(blocked, reach)
-        self.outlook = lru_cache(maxsize=512)(self._outlook)
+        self.outlook = lru_cache(maxsize=64)(self._outlook)
+        self._recent_survey = lru_cache(maxsize=2)(self._survey)
 
     def grid(self, flat: NDArray[np.generic]) -> NDArray[np.bool_]:
         """A flat array as a view without the margin, indexed [x, y]."""
         inner = slice(self._margin, -self._margin)
         return flat.reshape(self._width, -1)[inner, inner]  # type: ignore[return-value]
+
+    def survey(self, positions: Points) -> Survey:
+        return self._recent_survey(positions.tobytes())
+
+    def _survey(self, packed: bytes) -> Survey:
+        outlooks = list(map(self.outlook, *np.frombuffer(packed).reshape(-1, 2).T.tolist()))
+        return Survey(outlooks, self.ground)
 
     def _tabulate_sight(
         self, blocked: NDArray[np.bool_], reach: float
@@ -134,15 +163,17 @@ class Terrain:
         inside = (ahead[0][1] <= top, ahead[1][1] >= 0, ahead[2][0] >= 0, ahead[3][0] <= top)
         moves = tuple(move for move in range(4) if inside[move])
         cameras = np.array([self.cell_under(*point) for point in [(x, y), *ahead]])
-        in_sight = np.unpackbits(self._sight[cameras], axis=1, count=len(self._offsets)).view(bool)
+        in_sight = np.unpackbits(
+            self._sight.take(cameras, axis=0), axis=1, count=len(self._offsets)
+        ).view(bool)
         cells = cameras[:, None] + self._offsets
         seen = cells[0][in_sight[0]]
-        unseen = np.ones(len(self.ground), bool)
+        unseen = self.ground.copy()
         unseen[seen] = False
         new = in_sight[1:] & unseen[cells[1:]]
         cells[:, -1], new[:, -1] = 0, True
         all_revealed = cells[1:][new]
-        ends = (np.flatnonzero(all_revealed == 0) + 1).tolist()
+        ends = ((all_revealed == 0).nonzero()[0] + 1).tolist()
         starts = [0, *ends[:-1]]
         revealed = [all_revealed[start:end] for start, end in zip(starts, ends, strict=True)]
         return Outlook(seen, moves, revealed, all_revealed, np.array(starts))
