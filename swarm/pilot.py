@@ -7,7 +7,7 @@ import numpy as np
 
 import fbr
 from protocols.plans import JointPlan, Points, View, pack_points
-from swarm.motion import together, toward
+from swarm.motion import distances, together, toward
 from swarm.tasks import Task
 
 MOTIONS = {"synchronised": together, "full-speed": toward}
@@ -36,6 +36,7 @@ class Pilot:
         self._known_safe = b""
         self._goals: Points | None = None
         self._on_course: tuple[View, ...] = ()
+        self._lagged: set[int] = set()
 
     def observe(self, heard: View, step: int) -> None:
         self._task.observe(heard.positions, step)
@@ -94,6 +95,22 @@ class Pilot:
         plan = fbr.plan(
             positions, self._radius, self._planner, failed_at=failed_at, keep_connected=True
         )
-        goals = View(view.ids, pack_points(plan.targets))
-        self.new_repair = RepairPlan(goals, plan.max_move, plan.amended, plan.optimal)
+        targets, max_move = plan.targets, plan.max_move
+        lagged_before, self._lagged = self._lagged, self._laggards(view)
+        if stuck := lagged_before & self._lagged:
+            # The same formation, shifted so that a robot which keeps failing to move need not.
+            anchor = min(stuck)
+            targets = targets - (targets[anchor] - positions[anchor])
+            targets[anchor] = positions[anchor]
+            max_move = float(distances(positions, targets).max())
+        goals = View(view.ids, pack_points(targets))
+        self.new_repair = RepairPlan(goals, max_move, plan.amended, plan.optimal and not stuck)
         return goals.positions
+
+    def _laggards(self, view: View) -> set[int]:
+        """The rows of the robots that stayed put when this repair's last step had them move."""
+        if not self._on_course or self._on_course[0].ids != view.ids:
+            return set()
+        before, planned = (course.positions for course in self._on_course)
+        lagging = (view.positions == before).all(axis=1) & (planned != before).any(axis=1)
+        return set(np.flatnonzero(lagging).tolist())

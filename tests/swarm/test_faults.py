@@ -49,9 +49,10 @@ def test_a_blast_takes_everyone_in_its_area():
     assert result.repairs[0].completed
 
 
-def test_the_others_finish_a_repair_around_a_stuck_motor():
+@pytest.mark.parametrize("planner", ["opt", "ea-scr"])
+def test_the_others_finish_a_repair_around_a_stuck_motor(planner):
     faults = [{"step": 0, "stuck": "1"}, {"step": 1, "crash": "0"}]
-    _, steps = play(ring(faults=faults, max_steps=80))
+    _, steps = play(ring(faults=faults, max_steps=20), {"repair.planner": planner})
     assert (steps[-1].moved_to[0] == steps[0].moved_to[1]).all()
     assert nx.is_biconnected(graph_of(steps[-1].moved_to, 1))
 
