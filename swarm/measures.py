@@ -28,7 +28,6 @@ class RepairLog:
         if not self._start:
             self._start = step.truth
             self.repairs.append(Repair(step.number, _cause_of_repair(step)))
-            step.events.append(Event(step.number, "repair-started"))
         repair = self.repairs[-1]
         repair.steps += 1
         repair.flown = float(distances(self._start.positions, step.moved_to).max())
@@ -36,10 +35,13 @@ class RepairLog:
             plan = report.new_repair
             if repair.max_move is None and plan and plan.goals.ids == step.truth.ids:
                 _, repair.max_move, repair.amended, repair.optimal = plan
+        if repair.steps == 1:
+            detail = "" if repair.max_move is None else f"largest move {repair.max_move:.6g} m"
+            step.events.append(Event(step.number, "repair-started", detail=detail))
         if biconnected_after:
             self._start = None
             repair.completed = True
-            detail = f"{repair.steps} step{'s' * (repair.steps > 1)}, {repair.flown:.3g} m at most"
+            detail = f"{repair.steps} step{'s' * (repair.steps > 1)}"
             step.events.append(Event(step.number, "repair-done", detail=detail))
 
 
