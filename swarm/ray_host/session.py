@@ -111,12 +111,13 @@ def _connect(address: str | None, cpus: int | None) -> None:
         "log_to_driver": False,
     }
     is_local = address is None or _probe(address) in ("127.0.0.1", "localhost", "::1")
+    if address is None:
+        _ensure_token()
     try:
         with loopback_only() if is_local else ExitStack():
             if address:
                 ray.init(address, **common)
             else:
-                _ensure_token()
                 ray.init(
                     "local",
                     num_cpus=cpus,
@@ -130,7 +131,10 @@ def _connect(address: str | None, cpus: int | None) -> None:
 
 
 def _ensure_token() -> None:
-    """Without a token, Ray would write one into the user's home folder and announce it."""
+    """Without a token, Ray would write one into the user's home folder and announce it.
+
+    Ray remembers the first token that it reads, so ours must last as long as the process.
+    """
     if (
         "RAY_AUTH_TOKEN_PATH" not in os.environ
         and not Path("~/.ray/auth_token").expanduser().exists()

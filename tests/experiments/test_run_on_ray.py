@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 
 import psutil
 import pytest
@@ -17,6 +18,11 @@ max_steps = 25
 team = { size = 6, stop_at = 3, spread = 20.0 }
 failures.probability = 0.02
 seed = 18
+"""
+TWO_RUNS = """
+import swarm
+for _ in range(2):
+    print(swarm.run({"task.name": "hold", "max_steps": 2}, robots_per_actor=16).steps)
 """
 OWN_NETWORK = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 
@@ -49,6 +55,19 @@ def test_three_hosts_and_hash_seeds_give_one_digest(tmp_path):
         assert {**json.loads(done.stdout), "seconds": 0} == {**local, "seconds": 0}
         assert all(re.match(r"step \d+: ", line) for line in done.stderr.splitlines())
         assert still_running(tmp_path) == []
+
+
+def test_one_program_starts_ray_twice_for_a_user_with_no_token(tmp_path):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("RAY_AUTH")}
+    done = subprocess.run(
+        [sys.executable, "-c", TWO_RUNS],
+        cwd=tmp_path,
+        env=environment | {"HOME": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert (done.stdout, done.stderr) == ("2\n2\n", "")
+    assert not (tmp_path / ".ray").exists()
 
 
 def test_ctrl_c_leaves_a_trace_and_no_process(tmp_path):
