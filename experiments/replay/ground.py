@@ -50,11 +50,11 @@ class Sights:
     def of(self, scene: Scene) -> tuple[list[int], list[list[int]]]:
         """The numbers of the robots' sights, and the cells of those that are new."""
         numbers, new = [], []
-        for x, y in scene.places[scene.alive].tolist() if scene.played else ():
-            camera = self._terrain.cell_under(x, y)
+        cameras = self._terrain.cells_under(scene.places[scene.alive])
+        for camera in cameras.tolist() if scene.played else ():
             if camera not in self._numbers:
                 self._numbers[camera] = len(self._numbers)
-                seen = self._terrain.outlook(x, y).seen
+                seen = self._terrain.seen_from(camera)
                 new.append(_runs(np.sort(self._plain_index[seen])))
             numbers.append(self._numbers[camera])
         return numbers, new

@@ -6,10 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocols.plans import Points
+from swarm.tasks.survey import RIVAL_BITS, Cells
 from swarm.tasks.task import Task, TaskSettings
 from swarm.tasks.terrain import terrain_of
 
-_sum_parts = np.add.reduceat
+
+def _gains(latencies: NDArray[np.unsignedinteger], cells: Cells, starts: Cells) -> NDArray[np.intp]:
+    return np.add.reduceat(latencies[cells].astype(np.intp), starts)
 
 
 class Monitoring(Task):
@@ -39,13 +42,20 @@ class Monitoring(Task):
         return int(self.latencies.sum(dtype=np.uint64)) / self._ground_cells
 
     def propose(self, positions: Points) -> Points:
-        unclaimed = self.latencies.copy()
-        choices = []
-        for _, moves, revealed, all_revealed, starts in self.terrain.survey(positions).outlooks:
-            gains = _sum_parts(unclaimed[all_revealed].astype(np.intp), starts).tolist()
-            best = gains.index(max(gains)) if len(moves) == 4 else max(moves, key=gains.__getitem__)
-            unclaimed[revealed[best]] = 0
-            choices.append(best)
+        survey = self.terrain.survey(positions)
+        revealed, rivals = survey.revealed, survey.rivals
+        unclaimed, taken = self.latencies.copy(), 0
+        gains_alone = _gains(unclaimed, survey.cells, survey.bounds[:-1]).reshape(-1, 4)
+        choices = gains_alone.argmax(axis=1).tolist()
+        for robot, moves in enumerate(survey.moves):
+            option = 4 * robot + choices[robot]
+            # Claims only lower gains, so a best move that no claim touches stays the best.
+            if rivals[option] & taken or choices[robot] not in moves:
+                gains = _gains(unclaimed, *survey.by_robot[robot]).tolist()
+                choices[robot] = max(moves, key=gains.__getitem__)
+                option = 4 * robot + choices[robot]
+            unclaimed[revealed[option]] = 0
+            taken |= 1 << option % RIVAL_BITS
         targets: Points = positions + self.terrain.moves.take(choices, axis=0)
         return targets
 
@@ -69,12 +79,13 @@ class Monitoring(Task):
     def _move_in_turn(self, positions: Points, is_safe: Callable[[Points], bool]) -> Points:
         unclaimed = self.latencies.copy()
         chosen = positions.copy()
-        for robot, outlook in enumerate(self.terrain.survey(positions).outlooks):
-            gains = _sum_parts(unclaimed[outlook.all_revealed].astype(np.intp), outlook.starts)
-            for move in sorted(outlook.moves, key=gains.tolist().__getitem__, reverse=True):
+        survey = self.terrain.survey(positions)
+        for robot, moves in enumerate(survey.moves):
+            gains = _gains(unclaimed, *survey.by_robot[robot]).tolist()
+            for move in sorted(moves, key=gains.__getitem__, reverse=True):
                 chosen[robot] = positions[robot] + self.terrain.moves[move]
                 if is_safe(chosen):
-                    unclaimed[outlook.revealed[move]] = 0
+                    unclaimed[survey.revealed[4 * robot + move]] = 0
                     break
             else:
                 chosen[robot] = positions[robot]

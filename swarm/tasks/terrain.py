@@ -1,9 +1,9 @@
 """The monitored ground: its obstacles, and which cells a camera sees from where."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from itertools import compress
 from math import floor, sqrt
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from protocols.plans import Points
 from swarm.errors import ScenarioError
 from swarm.streams import below, stream
+from swarm.tasks.survey import Cells, Survey
 
-Cells = NDArray[np.intp]
 Box = tuple[int, int, int, int]
 """An obstacle's first column and row, and its width and depth, in cells."""
 
@@ -57,46 +57,13 @@ def place_obstacles(seed: int, cells: int, count: int, cover: float) -> tuple[Bo
     return tuple(boxes)
 
 
-class Outlook(NamedTuple):
-    """What a camera sees from one position, and what each move would bring into sight."""
-
-    seen: Cells
-    moves: tuple[int, ...]
-    """The directions that do not lead out of the area."""
-    revealed: list[Cells]
-    """For each direction. Never empty: each ends with cell 0, which is in the margin."""
-    all_revealed: Cells
-    starts: Cells
-    """Where each direction starts in `all_revealed`."""
-
-
-class Survey:
-    """The same for a whole team's cameras."""
-
-    def __init__(self, outlooks: list[Outlook], ground: NDArray[np.bool_]) -> None:
-        self.outlooks = outlooks
-        self.unseen = ground.astype(np.uint8)
-        """1 for each cell that no camera sees, else 0."""
-        self.unseen[np.concatenate([outlook.seen for outlook in outlooks])] = 0
-
-    @cached_property
-    def revealed_together(self) -> dict[int, Cells]:
-        """For each direction that is open to all, the cells revealed if all take it."""
-        open_to_all = set(range(4)).intersection(*(outlook.moves for outlook in self.outlooks))
-        together = {}
-        for move in sorted(open_to_all):
-            cells = np.sort(np.concatenate([outlook.revealed[move] for outlook in self.outlooks]))
-            together[move] = cells[1:][cells[1:] != cells[:-1]]
-        return together
-
-
 class Terrain:
     """Cells are indices into a flat grid with a margin, so a footprint is a sum of offsets."""
 
     def __init__(self, area: Area, speed: float) -> None:
         self.area = area
         self.moves = np.array(DIRECTIONS, float) * speed
-        self._speed = speed
+        self._stay_or_move = np.vstack([(0, 0), self.moves])
         self._cell_size = area.side / area.cells
         reach = area.footprint / self._cell_size * (1 + 1e-9)
         self._margin = floor(reach) + 1
@@ -108,20 +75,54 @@ class Terrain:
         """Whether each cell is to be monitored: inside the area, and under no obstacle."""
         self.grid(self.ground)[:] = ~self.grid(blocked)
         self._offsets, self._sight = self._tabulate_sight(blocked, reach)
-        self.outlook = lru_cache(maxsize=64)(self._outlook)
-        self._recent_survey = lru_cache(maxsize=2)(self._survey)
+        self._places = lru_cache(maxsize=32)(self._places_in_footprint)
+        self._recent_survey = lru_cache(maxsize=4)(self._survey)
 
     def grid(self, flat: NDArray[np.generic]) -> NDArray[np.bool_]:
         """A flat array as a view without the margin, indexed [x, y]."""
         inner = slice(self._margin, -self._margin)
         return flat.reshape(self._width, -1)[inner, inner]  # type: ignore[return-value]
 
+    def cells_under(self, points: Points) -> Cells:
+        """Cameras over one cell all see the same cells."""
+        places = np.floor(points / self._cell_size + 1e-9).clip(0, self.area.cells - 1)
+        padded = places.astype(np.intp) + self._margin
+        return padded[..., 0] * self._width + padded[..., 1]
+
+    def seen_from(self, camera: int) -> Cells:
+        return self._offsets[self._in_sight(np.array(camera))] + camera
+
     def survey(self, positions: Points) -> Survey:
         return self._recent_survey(positions.tobytes())
 
     def _survey(self, packed: bytes) -> Survey:
-        outlooks = list(map(self.outlook, *np.frombuffer(packed).reshape(-1, 2).T.tolist()))
-        return Survey(outlooks, self.ground)
+        points = np.frombuffer(packed).reshape(-1, 1, 2) + self._stay_or_move
+        cameras = self.cells_under(points)
+        in_sight = self._in_sight(cameras)
+        unseen = self.ground.astype(np.uint8)
+        unseen[(cameras[:, :1] + self._offsets)[in_sight[:, 0]]] = 0
+        top = self.area.side
+        moves = [
+            tuple(compress(range(4), (up[1] <= top, down[1] >= 0, left[0] >= 0, right[0] <= top)))
+            for _, up, down, left, right in points.tolist()
+        ]
+        shifts = (cameras[:, 1:] - cameras[:, :1]).tolist()
+        seen_already = [
+            own.take(self._places(*shift))
+            for own, shift in zip(in_sight[:, 0], shifts, strict=True)
+        ]
+        new = in_sight[:, 1:] > np.array(seen_already)
+        new[..., -1] = True
+        options, places = np.divmod(np.flatnonzero(new), len(self._offsets))
+        cells = cameras[:, 1:].ravel()[options] + self._offsets[places]
+        closing = np.flatnonzero(places == len(self._offsets) - 1)
+        cells[closing] = 0
+        return Survey(unseen, moves, cells, np.append(0, closing + 1))
+
+    def _in_sight(self, cameras: Cells) -> NDArray[np.bool_]:
+        """For each camera and each offset in the footprint: is that cell seen?"""
+        bits = self._sight.take(cameras, axis=0)
+        return np.unpackbits(bits, axis=-1, count=len(self._offsets)).view(bool)
 
     def _tabulate_sight(
         self, blocked: NDArray[np.bool_], reach: float
@@ -150,33 +151,11 @@ class Terrain:
         # One spare offset, never in sight, keeps a place for each list's closing cell.
         return np.append(flat[targets[:, 0], targets[:, 1]], 0), np.ascontiguousarray(planes.T)
 
-    def cell_under(self, x: float, y: float) -> int:
-        """Cameras over one cell all see the same cells."""
-        last = self.area.cells - 1
-        column = min(max(floor(x / self._cell_size + 1e-9), 0), last)
-        row = min(max(floor(y / self._cell_size + 1e-9), 0), last)
-        return (column + self._margin) * self._width + row + self._margin
-
-    def _outlook(self, x: float, y: float) -> Outlook:
-        ahead = [(x + dx * self._speed, y + dy * self._speed) for dx, dy in DIRECTIONS]
-        top = self.area.side
-        inside = (ahead[0][1] <= top, ahead[1][1] >= 0, ahead[2][0] >= 0, ahead[3][0] <= top)
-        moves = tuple(move for move in range(4) if inside[move])
-        cameras = np.array([self.cell_under(*point) for point in [(x, y), *ahead]])
-        in_sight = np.unpackbits(
-            self._sight.take(cameras, axis=0), axis=1, count=len(self._offsets)
-        ).view(bool)
-        cells = cameras[:, None] + self._offsets
-        seen = cells[0][in_sight[0]]
-        unseen = self.ground.copy()
-        unseen[seen] = False
-        new = in_sight[1:] & unseen[cells[1:]]
-        cells[:, -1], new[:, -1] = 0, True
-        all_revealed = cells[1:][new]
-        ends = ((all_revealed == 0).nonzero()[0] + 1).tolist()
-        starts = [0, *ends[:-1]]
-        revealed = [all_revealed[start:end] for start, end in zip(starts, ends, strict=True)]
-        return Outlook(seen, moves, revealed, all_revealed, np.array(starts))
+    def _places_in_footprint(self, *shifts: int) -> Cells:
+        """For cameras this many cells away: the place of each of their cells in this footprint."""
+        own = self._offsets[:-1]
+        theirs = np.array(shifts)[:, None] + self._offsets
+        return np.where(np.isin(theirs, own), own.searchsorted(theirs), len(own))
 
 
 @lru_cache(maxsize=2)

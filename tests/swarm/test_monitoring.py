@@ -36,7 +36,7 @@ def cast_rays(area, position):
 
 def in_sight(task, position):
     marks = np.zeros_like(task.terrain.ground)
-    marks[task.terrain.outlook(*position).seen] = True
+    marks[task.terrain.seen_from(task.terrain.cells_under(np.array(position)))] = True
     return set(map(tuple, np.argwhere(task.terrain.grid(marks)).tolist()))
 
 
@@ -59,12 +59,13 @@ def test_sight_matches_ray_casting_and_obstacles_really_hide_ground():
     assert hidden > 100
 
 
-def test_latency_and_the_greedy_plan_match_a_naive_version():
+@pytest.mark.parametrize(("robots", "spread", "steps"), [(5, 9, 12), (40, 32, 3)])
+def test_latency_and_the_greedy_plan_match_a_naive_version(robots, spread, steps):
     task = paper_task(1)
     ground = list(map(tuple, np.argwhere(task.terrain.grid(task.terrain.ground)).tolist()))
     latency = dict.fromkeys(ground, 100)
-    positions = np.vstack([np.random.default_rng(1).uniform(0, 9, (5, 2)), [[0.05, 31.9]]])
-    for step in range(12):
+    positions = np.vstack([np.random.default_rng(1).uniform(0, spread, (robots, 2)), [0.05, 31.9]])
+    for step in range(steps):
         seen = set().union(*(in_sight(task, p) for p in positions.tolist()))
         latency = {c: 0 if c in seen else min(age + 1, 100) for c, age in latency.items()}
         task.observe(positions, step)
