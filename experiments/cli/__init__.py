@@ -15,7 +15,12 @@ from experiments.cli.terminal import err, printable
 from experiments.cli.view import view
 from experiments.errors import InputError, JobError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 
 
 @app.callback()

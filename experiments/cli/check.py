@@ -20,7 +20,7 @@ def check(
         Path, typer.Option("--out", metavar="DIR", help="Where to write a violation's scenario.")
     ] = Path(),
 ) -> None:
-    """Check the invariants under random faults; shrink a violation to a scenario file."""
+    """Check the invariants under random faults. A violation is shrunk to a scenario file."""
     import tomli_w
     from rich.progress import Progress
 

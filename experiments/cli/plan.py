@@ -60,7 +60,7 @@ def plan(
     decimal: Decimal = None,
     encoding: Encoding = None,
 ) -> None:
-    """Plan the smallest moves after which a team survives the loss of any robot."""
+    """Plan the smallest repair of a layout. The team then survives the loss of any robot."""
     import fbr
     from experiments import plan_output
     from experiments.plugins import is_reference

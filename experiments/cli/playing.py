@@ -47,10 +47,11 @@ def print_summary(result: Result, trace_folder: Path | None) -> None:
     repairs = f"{sum(repair.completed for repair in result.repairs)} of {len(result.repairs)} done"
     if moves := [repair.max_move for repair in result.repairs if repair.max_move is not None]:
         repairs += f"; largest move {fmean(moves):.6g} m on average, {max(moves):.6g} m at most"
+    failures = "failure" if result.failures == 1 else "failures"
     rows = {
         "outcome": outcome,
         "steps": f"{result.steps:,} in {result.seconds:.1f} s",
-        "survivors": f"{result.survivors}, after {result.failures} failures",
+        "survivors": f"{result.survivors}, after {result.failures} {failures}",
         "repairs": repairs,
         "mean latency": result.mean_latency is not None and f"{result.mean_latency:.1f} steps",
         "traffic": f"{result.frames:,} frames, {result.bytes:,} bytes",

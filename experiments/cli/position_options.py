@@ -6,8 +6,6 @@ import typer
 
 __all__ = ["Columns", "Decimal", "Encoding"]
 
-_PANEL = "Position file"
-
 Columns = Annotated[
     str | None,
     typer.Option(
@@ -15,7 +13,6 @@ Columns = Annotated[
         metavar="ROLES",
         help="What the columns hold, in order (id,x,y) or by name (id=mac,lat=B,lon=L). "
         "Roles: id, x, y, z, lat, lon, alt, and - to skip.",
-        rich_help_panel=_PANEL,
     ),
 ]
 Decimal = Annotated[
@@ -24,7 +21,6 @@ Decimal = Annotated[
         "--decimal",
         metavar="point|comma",
         help="The decimal mark, where numbers such as 1,234 leave it open.",
-        rich_help_panel=_PANEL,
     ),
 ]
 Encoding = Annotated[
@@ -33,6 +29,5 @@ Encoding = Annotated[
         "--encoding",
         metavar="NAME",
         help="The file's code page, such as cp1251, if it is not Unicode.",
-        rich_help_panel=_PANEL,
     ),
 ]

@@ -22,7 +22,7 @@ def report(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Summarise a campaign, finished or not: tables here, and an HTML page and CSV files."""
+    """Summarise a campaign, finished or not. Prints tables; writes a page and CSV files."""
     from experiments.reports.files import write_files
     from experiments.reports.plain import as_text
     from experiments.reports.summary import summarise

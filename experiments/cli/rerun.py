@@ -23,7 +23,7 @@ def rerun(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Play a stored episode again, with a trace, and check it against its digest."""
+    """Play a stored episode again, with a trace. It is checked against its digest."""
     from experiments.campaigns.rerunning import find_episode
     from experiments.cli.playing import play, print_summary
 

@@ -31,7 +31,7 @@ def view(
         ),
     ] = None,
 ) -> None:
-    """Turn a run into a replay that works offline, a figure or an animation."""
+    """Turn a run into an offline replay, a figure or an animation."""
     from experiments.replay.scenes import ending_of
     from experiments.saving import check_destination, save
     from experiments.trace_reader import Trace
