@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -17,7 +18,7 @@ from experiments.campaigns.running import SweepStatus, sweep
 from experiments.errors import JobError
 
 # Without failures, every episode costs about the same.
-_EVEN = {"episodes": 46, "max_steps": 60, "failures.probability": 0.0}
+_EVEN = {"episodes": 26, "max_steps": 60, "failures.probability": 0.0}
 _WARM_UP = 6
 _SHORT = {"episodes": 10_000, "max_steps": 1, "team.size": 3, "team.spread": 5, "task.name": "hold"}
 
@@ -33,9 +34,9 @@ class _Mark:
 def workers() -> Iterator[Figure]:
     """A campaign on two workers against one, leaving out start-up."""
     yield Figure("CPU taken by other work", f"{psutil.cpu_percent(1):.0f}% (needs two idle cores)")
-    rates = {1: 0.0, 2: 0.0}
-    for count in (1, 2, 1, 2):
-        rates[count] = max(rates[count], _rate(*_measure(_EVEN, count, _WARM_UP)))
+    # Many short turns put both sides through the same slow spells of a shared machine.
+    turns = [(count, _rate(*_measure(_EVEN, count, _WARM_UP))) for count in (1, 2, 2, 1) * 3]
+    rates = {side: fmean(rate for count, rate in turns if count == side) for side in (1, 2)}
     ratio = rates[2] / rates[1]
     yield Figure("one worker", f"{rates[1]:.2f} episodes of 60 steps a second")
     yield Figure("two workers against one", f"{ratio:.2f}x", "at least 1.7x", ratio >= 1.7)
