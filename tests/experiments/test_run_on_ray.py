@@ -70,7 +70,15 @@ def test_one_program_starts_ray_twice_for_a_user_with_no_token(tmp_path):
     assert not (tmp_path / ".ray").exists()
 
 
-def test_ctrl_c_leaves_a_trace_and_no_process(tmp_path):
+@pytest.fixture
+def interruptible():
+    """A shell's background jobs ignore Ctrl-C, and their children would inherit that."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_ctrl_c_leaves_a_trace_and_no_process(tmp_path, interruptible):
     faults = 'faults=[{step=30, stuck="1", duration=1}]'
     command = [SWARM, "run", "--robots-per-actor=4", "--set=failures.probability=0", "--out=out"]
     with subprocess.Popen(
