@@ -25,6 +25,8 @@ from swarm.errors import RunError, ScenarioError
 
 _OBJECT_STORE_BYTES = 512 << 20
 _CONNECT_SECONDS = 10
+# Ray remembers the first token that it reads, even if the program then resets its environment.
+_PROCESS_TOKEN = secrets.token_hex(32)
 
 
 def _discard(*_: object, **__: object) -> None:
@@ -131,15 +133,12 @@ def _connect(address: str | None, cpus: int | None) -> None:
 
 
 def _ensure_token() -> None:
-    """Without a token, Ray would write one into the user's home folder and announce it.
-
-    Ray remembers the first token that it reads, so ours must last as long as the process.
-    """
+    """Without a token, Ray would write one into the user's home folder and announce it."""
     if (
         "RAY_AUTH_TOKEN_PATH" not in os.environ
         and not Path("~/.ray/auth_token").expanduser().exists()
     ):
-        os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+        os.environ.setdefault("RAY_AUTH_TOKEN", _PROCESS_TOKEN)
 
 
 def _probe(address: str) -> str | None:

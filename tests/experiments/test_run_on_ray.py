@@ -20,9 +20,11 @@ failures.probability = 0.02
 seed = 18
 """
 TWO_RUNS = """
+import os, unittest.mock
 import swarm
 for _ in range(2):
-    print(swarm.run({"task.name": "hold", "max_steps": 2}, robots_per_actor=16).steps)
+    with unittest.mock.patch.dict(os.environ):
+        print(swarm.run({"task.name": "hold", "max_steps": 2}, robots_per_actor=16).steps)
 """
 OWN_NETWORK = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 
@@ -57,7 +59,7 @@ def test_three_hosts_and_hash_seeds_give_one_digest(tmp_path):
         assert still_running(tmp_path) == []
 
 
-def test_one_program_starts_ray_twice_for_a_user_with_no_token(tmp_path):
+def test_a_program_with_no_token_starts_ray_twice_and_resets_its_environment_between(tmp_path):
     environment = {k: v for k, v in os.environ.items() if not k.startswith("RAY_AUTH")}
     done = subprocess.run(
         [sys.executable, "-c", TWO_RUNS],
