@@ -8,10 +8,10 @@ from experiments.errors import InputError, JobError
 if TYPE_CHECKING:
     from experiments.campaigns.rerunning import rerun
     from experiments.campaigns.running import sweep
+    from experiments.inputs.scenario_file import load_scenario
     from experiments.positions import read_positions
     from experiments.reports.files import report
     from experiments.reports.frames import load_results
-    from experiments.scenario_file import load_scenario
 
 __all__ = [
     "InputError",
@@ -26,7 +26,7 @@ __all__ = [
 
 _HOMES = {
     "load_results": "reports.frames",
-    "load_scenario": "scenario_file",
+    "load_scenario": "inputs.scenario_file",
     "read_positions": "positions",
     "report": "reports.files",
     "rerun": "campaigns.rerunning",

@@ -4,7 +4,7 @@ from fbr.geometry import reach, too_many_pairs
 from fbr.movement import least_moves
 from fbr.problem import Draft, Task
 from fbr.search import Found, Search
-from fbr.thrift import relaxed, sent_home
+from fbr.spare_moves import relaxed, sent_home
 
 _MAX_CANDIDATES = 3_000_000
 _FIRST_BUDGET = 2_000

@@ -14,7 +14,7 @@ import psutil
 import fbr
 import swarm
 from experiments.benchmarks.measure import Figure
-from experiments.trace import write_trace
+from experiments.traces.writer import write_trace
 
 _USUAL_STEPS = 700
 

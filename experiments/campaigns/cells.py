@@ -14,7 +14,7 @@ from uuid import uuid4
 from experiments.campaigns.definition import Campaign, leaves
 from experiments.campaigns.labels import describe_cell, identity, shorten
 from experiments.errors import InputError
-from experiments.scenario_file import Note, inline_files
+from experiments.inputs.scenario_file import Note, inline_files
 from swarm import Plugin, Scenario, ScenarioError
 from swarm.preparation import prepare
 from swarm.scenario import merge

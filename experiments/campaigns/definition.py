@@ -12,7 +12,7 @@ from pydantic import Field, ValidationError
 from experiments.campaigns.labels import as_data, identity
 from experiments.campaigns.reference import Reference
 from experiments.errors import InputError
-from experiments.scenario_file import anchor_files, find_file, read_toml
+from experiments.inputs.scenario_file import anchor_files, find_file, read_toml
 from swarm.scenario import Scenario, merge
 from swarm.scenario.fields import Positive, Section, suggestion
 from swarm.scenario.messages import explain

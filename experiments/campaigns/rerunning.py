@@ -8,7 +8,7 @@ from typing import Any
 
 from experiments.campaigns.results import StoredEpisode, open_results
 from experiments.errors import InputError, JobError
-from experiments.trace import write_trace
+from experiments.traces.writer import write_trace
 from swarm import Episode, Result
 from swarm.scenario import merge
 

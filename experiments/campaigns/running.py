@@ -9,7 +9,7 @@ from experiments.campaigns.cells import expand
 from experiments.campaigns.definition import CampaignLike, load_campaign
 from experiments.campaigns.store import open_store
 from experiments.errors import InputError
-from experiments.scenario_file import Note
+from experiments.inputs.scenario_file import Note
 
 _MAX_WORKERS = 10_000
 

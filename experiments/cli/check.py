@@ -25,7 +25,7 @@ def check(
     from rich.progress import Progress
 
     import swarm
-    from experiments.scenario_file import load_scenario, parse_settings
+    from experiments.inputs.scenario_file import load_scenario, parse_settings
 
     if folder.is_file():
         raise InputError(f"--out needs a folder, and {folder} is a file")

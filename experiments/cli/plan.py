@@ -63,9 +63,9 @@ def plan(
     """Plan the smallest repair of a layout. The team then survives the loss of any robot."""
     import fbr
     from experiments import plan_output
-    from experiments.plugins import is_reference
+    from experiments.inputs.plugins import is_reference
+    from experiments.outputs.saving import check_destination, save
     from experiments.positions import read_positions
-    from experiments.saving import check_destination, save
 
     if out:
         check_destination("--out", out, (".csv", ".json"), file)
@@ -87,7 +87,7 @@ def plan(
     if out:
         save(out, plan_output.targets_file(repair, out.suffix.lower()))
     if plot:
-        from experiments.plan_plot import picture
+        from experiments.plans.plot import picture
 
         save(plot, picture(repair, plot.suffix.lower()))
     if as_json:
@@ -101,7 +101,7 @@ def plan(
 
 def _users_planner(reference: str) -> "Callable[[Any], Any]":
     import swarm
-    from experiments.plugins import read_plugin
+    from experiments.inputs.plugins import read_plugin
 
     try:
         function = read_plugin(reference, Path.cwd()).load()

@@ -9,7 +9,7 @@ from statistics import fmean
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from experiments.cli.terminal import err, out, printable
-from experiments.trace import check_folder, write_trace
+from experiments.traces.writer import check_folder, write_trace
 from swarm import Episode, Result
 
 

@@ -35,7 +35,7 @@ def run(
 ) -> None:
     """Play one episode: robots flood, plan, fail and repair."""
     from experiments.cli.playing import play, print_summary
-    from experiments.scenario_file import load_scenario, parse_settings
+    from experiments.inputs.scenario_file import load_scenario, parse_settings
     from swarm import Episode
 
     flags = {

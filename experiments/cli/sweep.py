@@ -33,7 +33,7 @@ def sweep(
     """Run a campaign over Ray: a grid of scenarios times seeds. The same command resumes."""
     from experiments.campaigns import running
     from experiments.cli.sweep_progress import show_progress
-    from experiments.scenario_file import parse_settings
+    from experiments.inputs.scenario_file import parse_settings
 
     try:
         with show_progress() as on_progress:

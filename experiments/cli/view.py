@@ -32,9 +32,9 @@ def view(
     ] = None,
 ) -> None:
     """Turn a run into an offline replay, a figure or an animation."""
+    from experiments.outputs.saving import check_destination, save
     from experiments.replay.scenes import ending_of
-    from experiments.saving import check_destination, save
-    from experiments.trace_reader import Trace
+    from experiments.traces.reader import Trace
 
     trace = Trace(folder)
     out = out or trace.path.with_name("replay.html")

@@ -6,12 +6,12 @@ from collections import Counter
 from itertools import islice
 
 from experiments.errors import InputError
+from experiments.outputs.spreadsheet import unguard
 from experiments.positions import headings
 from experiments.positions.columns import Request
 from experiments.positions.numerals import is_number, parse_number
 from experiments.positions.rows import BLANKS, DELIMITERS, Row, split_rows
 from experiments.positions.table import MAX_ROBOTS, Note, Table, check_size, listed, shown
-from experiments.spreadsheet import unguard
 
 _SAMPLE = 200
 _MAX_OTHER_ROWS = 100_000

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from experiments.errors import InputError
+from experiments.inputs.text import read_text
 from experiments.positions import headings
 from experiments.positions.columns import Choice, Request, choose
 from experiments.positions.delimited import read_delimited
@@ -16,7 +17,6 @@ from experiments.positions.ns2 import is_ns2, read_ns2
 from experiments.positions.numerals import DECIMALS, decimal_mark, parse_number
 from experiments.positions.records import read_document
 from experiments.positions.table import MAX_BYTES, MAX_LINES, Note, Table, shown
-from experiments.text import read_text
 
 OPTIONS = ("columns", "decimal", "encoding")
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from experiments.replay.scenes import Network, Scene
 from experiments.replay.stage import COLOURS, DISTANCE, TILT, TURN, Stage
-from experiments.trace_reader import Header
+from experiments.traces.reader import Header
 from protocols.plans import Points
 
 LATENCY_SHADES = LinearSegmentedColormap.from_list("latency", [COLOURS["seen"], "black"])

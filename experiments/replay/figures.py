@@ -19,7 +19,7 @@ from experiments.replay.drawing import LATENCY_SHADES, MARKS, Drawing
 from experiments.replay.ground import LatencyMaps
 from experiments.replay.scenes import Scene, scenes_of
 from experiments.replay.stage import Stage
-from experiments.trace_reader import Trace
+from experiments.traces.reader import Trace
 
 MOST_FRAMES = 100
 _INCHES = (10, 4.6)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.replay.scenes import Scene
-from experiments.trace_reader import Header
+from experiments.traces.reader import Header
 from swarm.tasks import Monitoring
 from swarm.tasks.task import TaskSettings
 from swarm.tasks.terrain import Area

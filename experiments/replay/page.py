@@ -16,7 +16,7 @@ from experiments.errors import InputError
 from experiments.replay import stage
 from experiments.replay.ground import Sights
 from experiments.replay.scenes import Scene, ending_of, scenes_of
-from experiments.trace_reader import Header, RobotState, Trace
+from experiments.traces.reader import Header, RobotState, Trace
 
 MAX_DATA_BYTES = 200_000_000
 _SCRIPTS = ("episode", "ground", "camera", "marks", "view", "timeline", "panel", "main")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fbr
-from experiments.trace_reader import Event, RobotState, StepLine, Trace
+from experiments.traces.reader import Event, RobotState, StepLine, Trace
 from protocols.plans import Points
 from swarm.radio.outages import Disc, Outage
 

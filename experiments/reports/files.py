@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from experiments.errors import InputError, JobError
+from experiments.outputs.spreadsheet import csv_text
 from experiments.reports.frames import Rows, cell_rows, difference_rows, episode_rows
 from experiments.reports.page import OPENING, as_html
 from experiments.reports.summary import Summary, summarise
-from experiments.spreadsheet import csv_text
 
 
 def report(folder: str | Path, out: str | Path | None = None) -> Summary:

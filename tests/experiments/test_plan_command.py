@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import fbr
-from experiments.plan_output import Repair
-from experiments.plan_plot import draw
+from experiments.plans.output import Repair
+from experiments.plans.plot import draw
 from experiments.positions import read_positions
 
 LINE = "id,x,y\nleft,0,0\nmid,1,0\nright,2,0\n"

@@ -16,7 +16,7 @@ from experiments.replay import figures, page, scenes
 from experiments.replay.ground import LatencyMaps
 from experiments.replay.scenes import scenes_of
 from experiments.replay.stage import COLOURS
-from experiments.trace_reader import Trace
+from experiments.traces.reader import Trace
 from swarm import Episode
 
 FIXTURE = Path(__file__).parent / "fixtures" / "trace-v1.jsonl"

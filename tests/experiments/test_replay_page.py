@@ -12,7 +12,7 @@ from scipy import ndimage
 from experiments.cli.playing import play
 from experiments.replay.page import page as replay_page
 from experiments.replay.stage import COLOURS
-from experiments.trace_reader import Trace
+from experiments.traces.reader import Trace
 from swarm import Episode
 
 FIXTURE = Path(__file__).parent / "fixtures" / "trace-v1.jsonl"

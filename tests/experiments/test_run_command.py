@@ -7,7 +7,7 @@ import pytest
 
 import swarm as library
 from experiments import InputError, load_scenario
-from experiments.scenario_file import BUILT_IN, parse_settings
+from experiments.inputs.scenario_file import BUILT_IN, parse_settings
 from swarm.preparation import prepare
 from swarm.scenario.messages import all_keys
 from tests.experiments.commands import swarm, swarm_json

@@ -6,8 +6,8 @@ import pytest
 
 from experiments import trace_reader
 from experiments.errors import InputError
-from experiments.trace import write_trace
-from experiments.trace_reader import Trace
+from experiments.traces.reader import Trace
+from experiments.traces.writer import write_trace
 from swarm import Episode
 
 FIXTURE = Path(__file__).parent / "fixtures" / "trace-v1.jsonl"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from experiments.errors import InputError
-from experiments.text import read_text
+from experiments.inputs.text import read_text
 from swarm import Plugin
 
 _LIMIT_BYTES = 1 << 20

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from experiments.errors import InputError
-from experiments.plugins import is_reference, read_plugin
+from experiments.inputs.plugins import is_reference, read_plugin
+from experiments.inputs.text import read_text
 from experiments.positions import OPTIONS, read_positions
-from experiments.text import read_text
 from swarm import Scenario
 from swarm.scenario import CODE_KEYS, merge
 from swarm.scenario.fields import suggestion
 
-BUILT_IN = Path(__file__).parent / "builtin"
+BUILT_IN = Path(__file__).parents[1] / "builtin"
 _LIMIT_BYTES = 4 << 20
 _DEEPEST = 16
 

@@ -11,7 +11,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import NDArray
 
 import fbr
-from experiments.plan_output import Repair
+from experiments.plans.output import Repair
 
 Points = NDArray[np.float64]
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, StrictBool, ValidationError, field_valida
 from pydantic_core import from_json
 
 from experiments.errors import InputError
-from experiments.trace import FILE_NAME, FORMAT, VERSION
+from experiments.traces.writer import FILE_NAME, FORMAT, VERSION
 from swarm.scenario.fields import Length
 from swarm.scenario.sections import MAX_ROBOTS, TaskSection
 from swarm.tasks.terrain import Area

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from rich.cells import cell_len
 
 import fbr
+from experiments.outputs.spreadsheet import csv_text
 from experiments.positions import Layout
-from experiments.spreadsheet import csv_text
 
 _MOST_NAMED = 12
 

@@ -1,0 +1,1 @@
+"""Reading users' text, scenario and code files."""

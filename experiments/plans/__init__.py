@@ -1,0 +1,1 @@
+"""Showing and saving the plan of `swarm plan`."""
