@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from swarm.errors import RunError, ScenarioError
+from swarm.onboard.tasks import Monitoring, Task
 from swarm.plugins import Plugin
-from swarm.tasks import Monitoring, Task
 
 if TYPE_CHECKING:
-    from swarm.checker import CheckResult, check, check_async
+    from swarm.checking.search import CheckResult, check, check_async
     from swarm.episode import Episode, run, run_async
-    from swarm.records import Result, Step
-    from swarm.scenario import Scenario
+    from swarm.scenario.scenario import Scenario
+    from swarm.world.records import Result, Step
 
 __all__ = [
     "CheckResult",
@@ -34,7 +34,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Every actor imports this package, and none of them needs the coordinator's side.
     if name in __all__:
-        for home in ("scenario", "records", "episode", "checker"):
+        for home in ("scenario.scenario", "world.records", "episode", "checking.search"):
             found = getattr(import_module(f"swarm.{home}"), name, None)
             if found is not None:
                 return found

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from typing import Self, TypeVar
 
-from swarm.coordinator import Coordinator
 from swarm.errors import RunError
-from swarm.host import open_host
-from swarm.preparation import prepare
-from swarm.records import Result, Step
-from swarm.scenario import ScenarioLike
+from swarm.hosts.host import open_host
+from swarm.scenario.preparation import prepare
+from swarm.scenario.scenario import ScenarioLike
+from swarm.world.coordinator import Coordinator
+from swarm.world.records import Result, Step
 
 T = TypeVar("T")
 OnStep = Callable[[Step], object]

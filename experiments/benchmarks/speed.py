@@ -79,8 +79,8 @@ def step() -> Iterator[Figure]:
 
 def actors() -> Iterator[Figure]:
     """The paper's scenario on 16 actors, beside as many empty actors and calls."""
-    from swarm.ray_host.floor import time_empty_actors
-    from swarm.ray_host.session import connected
+    from swarm.hosts.ray.empty_actors import time_empty_actors
+    from swarm.hosts.ray.session import connected
 
     with connected():
         # Ray keeps a few workers warm, which would favour whichever side went first.

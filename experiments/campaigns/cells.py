@@ -16,8 +16,8 @@ from experiments.campaigns.labels import describe_cell, identity, shorten
 from experiments.errors import InputError
 from experiments.inputs.scenario_file import Note, inline_files
 from swarm import Plugin, Scenario, ScenarioError
-from swarm.preparation import prepare
-from swarm.scenario import merge
+from swarm.scenario.preparation import prepare
+from swarm.scenario.scenario import merge
 
 _SHARED = ""
 

@@ -13,9 +13,9 @@ from experiments.campaigns.labels import as_data, identity
 from experiments.campaigns.reference import Reference
 from experiments.errors import InputError
 from experiments.inputs.scenario_file import anchor_files, find_file, read_toml
-from swarm.scenario import Scenario, merge
 from swarm.scenario.fields import Positive, Section, suggestion
 from swarm.scenario.messages import explain
+from swarm.scenario.scenario import Scenario, merge
 
 MAX_CELLS = 10_000
 MAX_EPISODES = 10_000_000

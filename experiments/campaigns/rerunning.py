@@ -10,7 +10,7 @@ from experiments.campaigns.results import StoredEpisode, open_results
 from experiments.errors import InputError, JobError
 from experiments.traces.writer import write_trace
 from swarm import Episode, Result
-from swarm.scenario import merge
+from swarm.scenario.scenario import merge
 
 
 @dataclass(frozen=True)

@@ -49,8 +49,8 @@ def sweep(
     cells, scenarios = zip(*expand(loaded, note), strict=True)
     options, seeds = loaded.options, cells[0].seeds
 
-    from swarm.ray_host.pool import Job, open_pool
-    from swarm.ray_host.shipping import pack
+    from swarm.hosts.ray.pickling import pack
+    from swarm.hosts.ray.pool import Job, open_pool
 
     packed = [pack(scenario, scenario.user_code()) for scenario in scenarios]
     with open_store(Path(out)) as store:

@@ -10,8 +10,8 @@ from experiments.inputs.plugins import is_reference, read_plugin
 from experiments.inputs.text import read_text
 from experiments.positions import OPTIONS, read_positions
 from swarm import Scenario
-from swarm.scenario import CODE_KEYS, merge
 from swarm.scenario.fields import suggestion
+from swarm.scenario.scenario import CODE_KEYS, merge
 
 BUILT_IN = Path(__file__).parents[1] / "builtin"
 _LIMIT_BYTES = 4 << 20

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from experiments.replay.scenes import Scene
 from experiments.traces.reader import Header
-from swarm.tasks import Monitoring
-from swarm.tasks.task import TaskSettings
-from swarm.tasks.terrain import Area
+from swarm.onboard.tasks import Monitoring
+from swarm.onboard.tasks.task import TaskSettings
+from swarm.onboard.tasks.terrain import Area
 
 
 def _monitoring(header: Header, area: Area) -> Monitoring:

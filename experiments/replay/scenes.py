@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import fbr
 from experiments.traces.reader import Event, RobotState, StepLine, Trace
 from protocols.plans import Points
-from swarm.radio.outages import Disc, Outage
+from swarm.world.radio.outages import Disc, Outage
 
 MOST_LINKS = 20_000
 

@@ -11,9 +11,9 @@ from pydantic_core import from_json
 
 from experiments.errors import InputError
 from experiments.traces.writer import FILE_NAME, FORMAT, VERSION
+from swarm.onboard.tasks.terrain import Area
 from swarm.scenario.fields import Length
 from swarm.scenario.sections import MAX_ROBOTS, TaskSection
-from swarm.tasks.terrain import Area
 
 __all__ = ["MAX_BYTES", "Event", "Header", "RobotState", "StepLine", "Trace"]
 

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 from experiments.errors import InputError
 from protocols import View
 from swarm import Episode, Result, Step
-from swarm.robot import Report
+from swarm.onboard.robot import Report
 
 FORMAT = "swarm-fbr-trace"
 VERSION = 1

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
-from swarm.robot import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.onboard.robot import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.onboard.tasks import TASKS
 from swarm.scenario.fields import (
     AS_DATA,
     Coordinate,
@@ -17,7 +18,6 @@ from swarm.scenario.fields import (
     Share,
     code_choice,
 )
-from swarm.tasks import TASKS
 
 MAX_ROBOTS = 4096
 _MAX_FOOTPRINT_CELLS = 48

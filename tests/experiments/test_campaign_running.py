@@ -10,8 +10,8 @@ import pytest
 
 import swarm
 from experiments import InputError, JobError, report, rerun, sweep
-from swarm.ray_host.session import connected
-from swarm.scenario import merge
+from swarm.hosts.ray.session import connected
+from swarm.scenario.scenario import merge
 from tests.experiments.campaign_support import FAIR_SHARE, SMALL, query, rows, swarm_command
 
 GRID = {**SMALL, "seed": 5, "grid": {"repair.planner": ["ea-scr", "bt"]}}

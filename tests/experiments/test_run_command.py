@@ -8,8 +8,8 @@ import pytest
 import swarm as library
 from experiments import InputError, load_scenario
 from experiments.inputs.scenario_file import BUILT_IN, parse_settings
-from swarm.preparation import prepare
 from swarm.scenario.messages import all_keys
+from swarm.scenario.preparation import prepare
 from tests.experiments.commands import swarm, swarm_json
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -2,7 +2,7 @@
 
 import sys
 
-from swarm.ray_host.session import loopback_only
+from swarm.hosts.ray.session import loopback_only
 
 
 def main():

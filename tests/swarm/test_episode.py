@@ -8,8 +8,8 @@ import pytest
 import fbr
 import swarm
 from protocols import View
-from swarm.pilot import Pilot
-from swarm.preparation import prepare
+from swarm.onboard.joint.dual_mode import DualMode
+from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import CALM, SMALL, events, graph_of, play, ring
 
 
@@ -77,7 +77,7 @@ def test_a_team_that_starts_barely_connected_repairs_first_in_3d():
 
 def test_a_view_that_looks_split_makes_a_robot_hold():
     settings = prepare(ring()).blueprint.task_settings
-    pilot = Pilot(lambda: swarm.Task(settings), "bt", "synchronised")
+    pilot = DualMode(lambda: swarm.Task(settings), "bt", "synchronised")
     assert pilot.plan(View((0, 1, 2), np.array([[0.0, 0], [1, 0], [3, 0]]).tobytes())).packed == b""
 
 

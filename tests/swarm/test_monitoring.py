@@ -4,9 +4,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from swarm.preparation import prepare
-from swarm.tasks import Monitoring
-from swarm.tasks.terrain import place_obstacles
+from swarm.onboard.tasks import Monitoring
+from swarm.onboard.tasks.terrain import place_obstacles
+from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import CALM, SMALL, graph_of, play
 
 MOVES = np.array([[0, 0.2], [0, -0.2], [-0.2, 0], [0.2, 0]])

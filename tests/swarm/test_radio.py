@@ -5,7 +5,7 @@ import pytest
 
 from protocols import Kind, decode, encode
 from swarm import Scenario
-from swarm.radio import Radio
+from swarm.world.radio.radio import Radio
 from tests.swarm.scenes import CALM, SMALL, graph_of, play, ring
 
 FRAMES = [encode(Kind.BEACON, 0, cycle, b"") for cycle in range(1000, 41_000)]

@@ -11,8 +11,8 @@ import pytest
 
 import protocols
 import swarm
-from swarm.ray_host.actors import check_memory
-from swarm.ray_host.session import connected
+from swarm.hosts.ray.actors import check_memory
+from swarm.hosts.ray.session import connected
 from tests.swarm.scenes import SMALL, play, ring
 
 

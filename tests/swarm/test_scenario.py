@@ -5,7 +5,7 @@ import pytest
 
 import swarm
 from swarm import Scenario, ScenarioError
-from swarm.preparation import prepare
+from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import play, ring
 
 LINE = [[0, 0], [1, 0], [2, 0]]

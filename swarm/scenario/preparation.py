@@ -13,12 +13,12 @@ from protocols.node import Timing
 from protocols.plans import Points
 from protocols.relays import HELLO_HOPS
 from swarm.errors import ScenarioError
+from swarm.onboard.robot import DISSEMINATIONS, PLANNERS, PLANNINGS, Blueprint
+from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
+from swarm.onboard.tasks.terrain import Area, place_obstacles
 from swarm.plugins import resolve
-from swarm.robot import DISSEMINATIONS, PLANNERS, PLANNINGS, Blueprint
-from swarm.scenario import Scenario, ScenarioLike
+from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.streams import stream
-from swarm.tasks import TASKS, Monitoring, Task, TaskSettings
-from swarm.tasks.terrain import Area, place_obstacles
 
 _MOST_POINTS_DRAWN = 1_000_000
 

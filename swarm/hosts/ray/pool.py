@@ -10,8 +10,8 @@ from typing import Any
 import ray
 from ray.exceptions import RayError
 
-from swarm.ray_host.episode_task import Ending, play
-from swarm.ray_host.session import connected, is_embedded
+from swarm.hosts.ray.episode_task import Ending, play
+from swarm.hosts.ray.session import connected, is_embedded
 
 ATTEMPTS = 5
 _POLL_SECONDS = 0.5
@@ -22,7 +22,7 @@ class Job:
     cell: int
     seed: int
     scenario: bytes
-    """As made by `shipping.pack`."""
+    """As made by `pickling.pack`."""
 
 
 @dataclass

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from protocols.plans import View
 from swarm.motion import distances
-from swarm.records import Event, Repair, Step
+from swarm.world.records import Event, Repair, Step
 
 
 class RepairLog:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from swarm.errors import RunError
-from swarm.robot import Crew
+from swarm.onboard.robot import Crew
 
 # Ray spreads only actors that ask for some resource, so each asks for one byte.
 OPTIONS = {"num_cpus": 0, "memory": 1, "scheduling_strategy": "SPREAD", "enable_task_events": False}

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocols.plans import Points
-from swarm.tasks.survey import RIVAL_BITS, Cells
-from swarm.tasks.task import Task, TaskSettings
-from swarm.tasks.terrain import terrain_of
+from swarm.onboard.tasks.survey import RIVAL_BITS, Cells
+from swarm.onboard.tasks.task import Task, TaskSettings
+from swarm.onboard.tasks.terrain import terrain_of
 
 
 def _gains(latencies: NDArray[np.unsignedinteger], cells: Cells, starts: Cells) -> NDArray[np.intp]:

@@ -8,17 +8,17 @@ from hashlib import sha256
 import msgpack
 
 from protocols.plans import Points, View, pack_points, unpack_points
+from swarm.checking.invariants import Watch
 from swarm.errors import RunError, describe
-from swarm.faults import Injector
-from swarm.host import Host
-from swarm.invariants import Watch
-from swarm.measures import RepairLog, Totals
+from swarm.hosts.host import Host
 from swarm.motion import toward
-from swarm.preparation import Setup
-from swarm.radio import Radio
-from swarm.records import Event, Result, Step
-from swarm.robot import Report
-from swarm.world import World
+from swarm.onboard.robot import Report
+from swarm.scenario.preparation import Setup
+from swarm.world.bodies import Bodies
+from swarm.world.faults import Injector
+from swarm.world.measures import RepairLog, Totals
+from swarm.world.radio.radio import Radio
+from swarm.world.records import Event, Result, Step
 
 
 class Coordinator:
@@ -26,7 +26,7 @@ class Coordinator:
         self._scenario = scenario = setup.scenario
         self._timing = setup.blueprint.timing
         self._host = host
-        self._world = World(setup.names, setup.positions, scenario.radio.radius)
+        self._world = Bodies(setup.names, setup.positions, scenario.radio.radius)
         self._radio = Radio(scenario.radio, scenario.seed)
         self._injector = Injector(scenario, self._world, host)
         self._watch = Watch(setup)

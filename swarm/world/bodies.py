@@ -6,7 +6,7 @@ import fbr
 from protocols.plans import Points
 
 
-class World:
+class Bodies:
     def __init__(self, names: Sequence[str], positions: Points, radius: float) -> None:
         self.names = names
         self.radius = radius

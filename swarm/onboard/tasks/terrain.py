@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from protocols.plans import Points
 from swarm.errors import ScenarioError
+from swarm.onboard.tasks.survey import Cells, Survey
 from swarm.streams import below, stream
-from swarm.tasks.survey import Cells, Survey
 
 Box = tuple[int, int, int, int]
 """An obstacle's first column and row, and its width and depth, in cells."""

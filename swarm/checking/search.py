@@ -6,10 +6,10 @@ from typing import Any
 
 from swarm.episode import Episode, OnStep, in_thread
 from swarm.errors import ScenarioError
-from swarm.records import Violation
-from swarm.scenario import Scenario, ScenarioLike
 from swarm.scenario.faults import Fault
+from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.streams import below, stream
+from swarm.world.records import Violation
 
 MAX_SEEDS = 1_000_000
 _LONGEST_FAULT = 12

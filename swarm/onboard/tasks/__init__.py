@@ -1,7 +1,7 @@
 """Tasks for working mode."""
 
-from swarm.tasks.monitoring import Monitoring
-from swarm.tasks.task import Task, TaskSettings
+from swarm.onboard.tasks.monitoring import Monitoring
+from swarm.onboard.tasks.task import Task, TaskSettings
 
 TASKS: dict[str, type[Task]] = {"monitoring": Monitoring, "hold": Task}
 

@@ -8,7 +8,7 @@ import numpy as np
 import fbr
 from protocols.plans import JointPlan, Points, View, pack_points
 from swarm.motion import distances, together, toward
-from swarm.tasks import Task
+from swarm.onboard.tasks import Task
 
 MOTIONS = {"synchronised": together, "full-speed": toward}
 
@@ -20,7 +20,7 @@ class RepairPlan(NamedTuple):
     optimal: bool
 
 
-class Pilot:
+class DualMode:
     def __init__(self, make_task: Callable[[], Task], planner: Any, motion: str) -> None:
         self._make_task = make_task
         self._planner = planner

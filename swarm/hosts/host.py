@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
 
 from swarm.errors import ScenarioError
-from swarm.preparation import Setup
-from swarm.robot import Crew
+from swarm.onboard.robot import Crew
+from swarm.scenario.preparation import Setup
 
 
 class Host(Protocol):
@@ -29,6 +29,6 @@ def open_host(
         return nullcontext(Crew(setup.blueprint, dict(enumerate(setup.names))))
     if backend != "ray":
         raise ScenarioError(f"--backend must be ray or local, not {backend!r}")
-    from swarm.ray_host.actors import actor_host
+    from swarm.hosts.ray.actors import actor_host
 
     return actor_host(setup, robots_per_actor, address)

@@ -6,13 +6,13 @@ from math import inf
 from random import Random
 from typing import TypeVar
 
-from swarm.host import Host
-from swarm.radio.outages import Disc, Outage
-from swarm.records import Event
-from swarm.scenario import Scenario
+from swarm.hosts.host import Host
 from swarm.scenario.faults import Fault, Region
+from swarm.scenario.scenario import Scenario
 from swarm.streams import below, stream
-from swarm.world import World
+from swarm.world.bodies import Bodies
+from swarm.world.radio.outages import Disc, Outage
+from swarm.world.records import Event
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ class _Armed:
 
 
 class Injector:
-    def __init__(self, scenario: Scenario, world: World, host: Host) -> None:
+    def __init__(self, scenario: Scenario, world: Bodies, host: Host) -> None:
         self._failures = scenario.failures
         self._world = world
         self._host = host

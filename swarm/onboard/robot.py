@@ -10,10 +10,10 @@ from protocols.dissemination import Inbox
 from protocols.node import Timing
 from protocols.peer import Decision, Peer
 from swarm.errors import RunError, describe
-from swarm.pilot import Pilot, RepairPlan
+from swarm.onboard.joint.dual_mode import DualMode, RepairPlan
+from swarm.onboard.tasks import TASKS, TaskSettings
 from swarm.plugins import resolve
 from swarm.streams import stream
-from swarm.tasks import TASKS, TaskSettings
 
 DISSEMINATIONS = {"flood": Flood, "gossip": Gossip, "mpr": MultipointRelays}
 PLANNINGS = {"replicated": Replicated, "leader": Leader}
@@ -64,7 +64,7 @@ class Robot:
             blueprint.protocol_options,
         )
         self._id = robot_id
-        self._pilot = Pilot(lambda: task(settings), planner, blueprint.motion)
+        self._pilot = DualMode(lambda: task(settings), planner, blueprint.motion)
         self._peer = Peer(
             node,
             self._pilot,

@@ -13,11 +13,11 @@ from ray._common.utils import get_system_memory
 from ray.exceptions import RayError
 
 from swarm.errors import RunError, ScenarioError
-from swarm.preparation import Setup
-from swarm.ray_host.courier import Courier
-from swarm.ray_host.crew_actor import OPTIONS, CrewActor
-from swarm.ray_host.session import connected, is_embedded
-from swarm.ray_host.shipping import pack
+from swarm.hosts.ray.actor_calls import ActorCalls
+from swarm.hosts.ray.crew_actor import OPTIONS, CrewActor
+from swarm.hosts.ray.pickling import pack
+from swarm.hosts.ray.session import connected, is_embedded
+from swarm.scenario.preparation import Setup
 
 _ACTOR_BYTES = 110 << 20
 """An actor's own memory once it has planned a repair."""
@@ -31,13 +31,13 @@ class ActorHost:
         self._size = robots_per_actor
         self._blueprint = pack(setup.blueprint, setup.scenario.user_code())
         self._actor_class: Any = ray.remote(CrewActor).options(**OPTIONS)
-        self.courier = Courier()
+        self.calls = ActorCalls()
 
     def boot(self, lives: Mapping[int, int]) -> None:
         crews = self._by_crew(lives)
-        for crew in sorted(crews.keys() - self.courier.actors.keys()):
+        for crew in sorted(crews.keys() - self.calls.actors.keys()):
             names = {robot: self._names[robot] for robot in self._members(crew)}
-            self.courier.add(crew, self._actor_class.remote(self._blueprint, names))
+            self.calls.add(crew, self._actor_class.remote(self._blueprint, names))
         self._ask("boot", {crew: (share,) for crew, share in crews.items()})
 
     def crash(self, robot: int) -> None:
@@ -45,7 +45,7 @@ class ActorHost:
         # Asking first also shows up an actor that has died by itself.
         self._ask("crash", {crew: (robot,)})
         if len(self._members(crew)) == 1:
-            self.courier.kill(crew)
+            self.calls.kill(crew)
 
     def call(self, method: str, time: int, inputs: Mapping[int, Any]) -> dict[int, Any]:
         requests = {crew: (method, time, share) for crew, share in self._by_crew(inputs).items()}
@@ -66,7 +66,7 @@ class ActorHost:
     def _ask(self, method: str, requests: Mapping[int, tuple[Any, ...]]) -> list[Any]:
         packed = {crew: pickle.dumps((method, arguments)) for crew, arguments in requests.items()}
         try:
-            answers = list(map(pickle.loads, self.courier.carry(packed)))
+            answers = list(map(pickle.loads, self.calls.carry(packed)))
         except RayError as error:
             raise RunError(f"{self._culprit(error)} died unplanned: {error}") from error
         for answer in answers:
@@ -75,7 +75,7 @@ class ActorHost:
         return answers
 
     def _culprit(self, error: RayError) -> str:
-        for crew, actor in self.courier.actors.items():
+        for crew, actor in self.calls.actors.items():
             if actor._actor_id.hex() == getattr(error, "actor_id", None):
                 first, *rest = (self._names[robot] for robot in self._members(crew))
                 return f"the actor of robot {first}" + (f" to {rest[-1]}" if rest else "")
@@ -95,7 +95,7 @@ def actor_host(setup: Setup, robots_per_actor: int, address: str | None) -> Iter
         try:
             yield host
         finally:
-            host.courier.close()
+            host.calls.close()
 
 
 def check_memory(robots: int, robots_per_actor: int, free: float) -> None:

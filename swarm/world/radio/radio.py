@@ -8,11 +8,11 @@ from operator import not_
 
 import fbr
 from protocols.plans import Points
-from swarm.radio.losses import loss_rules
-from swarm.radio.outages import Outage
-from swarm.radio.traffic import Traffic, only_kind
 from swarm.scenario.sections import RadioSection
 from swarm.streams import below, stream
+from swarm.world.radio.losses import loss_rules
+from swarm.world.radio.outages import Outage
+from swarm.world.radio.traffic import Traffic, only_kind
 
 Inboxes = defaultdict[int, list[tuple[int, Sequence[bytes]]]]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from protocols.plans import Points
-from swarm.tasks.terrain import Area
+from swarm.onboard.tasks.terrain import Area
 
 
 @dataclass(frozen=True)

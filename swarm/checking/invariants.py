@@ -12,8 +12,8 @@ from protocols.plans import JointPlan
 from swarm.errors import RunError, describe
 from swarm.motion import allowance, distances
 from swarm.plugins import resolve
-from swarm.preparation import Setup
-from swarm.records import Step, Violation
+from swarm.scenario.preparation import Setup
+from swarm.world.records import Step, Violation
 
 Invariant = Callable[[Step], str | None]
 

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from protocols.plans import Points, View
-from swarm.radio.outages import Outage
-from swarm.robot import Report
+from swarm.onboard.robot import Report
+from swarm.world.radio.outages import Outage
 
 
 @dataclass(frozen=True)

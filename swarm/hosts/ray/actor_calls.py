@@ -8,7 +8,7 @@ from typing import Any
 import ray
 from ray.dag import InputNode, MultiOutputNode
 
-from swarm.ray_host.crew_actor import GRAPH_BYTES
+from swarm.hosts.ray.crew_actor import GRAPH_BYTES
 
 # A compiled graph makes a round cheaper, but must be rebuilt whenever an actor comes or goes.
 # Building it costs about as much as this many plain calls lose, so that is when to do it.
@@ -16,7 +16,7 @@ _CALLS_BEFORE_COMPILING = 400
 _FEWEST_TO_COMPILE = 4
 
 
-class Courier:
+class ActorCalls:
     def __init__(self) -> None:
         self.actors: dict[int, Any] = {}
         self._graph: Any = None

@@ -1,0 +1,1 @@
+"""Where robots run: in this process, or on Ray."""

@@ -1,0 +1,1 @@
+"""The program `joint`: every robot hears all others, and flies one joint plan."""

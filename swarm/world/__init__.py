@@ -1,0 +1,1 @@
+"""The truth, which no robot sees: coordinator, bodies, radio, faults and measures."""
