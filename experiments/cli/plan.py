@@ -62,9 +62,9 @@ def plan(
 ) -> None:
     """Plan the smallest repair of a layout. The team then survives the loss of any robot."""
     import fbr
-    from experiments import plan_output
     from experiments.inputs.plugins import is_reference
     from experiments.outputs.saving import check_destination, save
+    from experiments.plans import output as plan_output
     from experiments.positions import read_positions
 
     if out:

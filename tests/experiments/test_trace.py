@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from experiments import trace_reader
 from experiments.errors import InputError
+from experiments.traces import reader as trace_reader
 from experiments.traces.reader import Trace
 from experiments.traces.writer import write_trace
 from swarm import Episode
