@@ -1,6 +1,7 @@
 """`swarm bench`."""
 
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +23,16 @@ _HOMES = {
     "instances": "planners",
     "scale": "planners",
     "figures": "planners_figures",
+    "options": "planners_options",
+    "hard-plans": "planners_options",
+    "wifi": "wifi",
+    "wifi-speed": "wifi",
+    "wifi-joint": "wifi_joint",
+    "local-repairs": "local",
+    "local-scale": "local",
+    "local-check": "local",
+    "damage": "damage",
+    "against-release": "releases",
     "workers": "campaigns",
     "driver-memory": "campaigns",
 }
@@ -37,6 +48,14 @@ def bench(
             show_default=False,
         ),
     ] = None,
+    data: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[DATA]",
+            help="A file or folder of cases, for the benchmarks that take one.",
+            show_default=False,
+        ),
+    ] = None,
     folder: Annotated[
         Path, typer.Option("--out", metavar="DIR", help="Where `figures` draws.")
     ] = Path("runs/figures"),
@@ -44,11 +63,19 @@ def bench(
     """Measure speed, memory and quality against the project's targets."""
     if name not in (None, "all", *_HOMES):
         raise InputError(f"there is no benchmark {name!r}; choose from {', '.join(_HOMES)}, all")
+    if data and name == "all":
+        raise InputError("each benchmark takes its own kind of DATA, so name one")
+    if data and not data.exists():
+        raise InputError(f"{data} does not exist")
     for chosen in _QUICK if name is None else _HOMES if name == "all" else [name]:
         module = import_module(f"experiments.benchmarks.{_HOMES[chosen]}")
         benchmark = getattr(module, chosen.replace("-", "_"))
+        takes = signature(benchmark).parameters
+        if data and "data" not in takes:
+            raise InputError(f"the benchmark {chosen} takes no DATA")
+        given = {key: value for key, value in (("data", data), ("folder", folder)) if key in takes}
         out.print(f"{chosen}: {benchmark.__doc__.splitlines()[0]}", style="bold")
-        for figure in benchmark(folder) if chosen == "figures" else benchmark():
+        for figure in benchmark(**given):
             verdict = {True: "met", False: "MISSED", None: ""}[figure.met]
             target = f"  [{figure.target}: {verdict}]" if figure.target else ""
             out.print(f"  {figure.name:<40} {figure.measured}{target}")
