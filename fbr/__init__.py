@@ -1,16 +1,19 @@
 """Fast Biconnectivity Restoration: from positions to a verified plan."""
 
 from fbr.connectivity import connecting_radius, cut_vertices, is_connected, links
-from fbr.errors import InputError, PlannerError
-from fbr.planning import PLANNERS, plan
+from fbr.errors import ImpossibleError, InputError, PlannerError, WorkLimitError
+from fbr.planning import PLANNERS, check_planner, plan
 from fbr.problem import Plan, Problem
 
 __all__ = [
     "PLANNERS",
+    "ImpossibleError",
     "InputError",
     "Plan",
     "PlannerError",
     "Problem",
+    "WorkLimitError",
+    "check_planner",
     "connecting_radius",
     "cut_vertices",
     "is_connected",

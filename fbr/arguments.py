@@ -11,6 +11,7 @@ from fbr.geometry import Floats
 # Squares of lengths between these neither overflow nor vanish.
 SMALLEST = 1e-100
 LARGEST = 1e100
+_MAX_SPEED_RATIO = 1_000_000_000
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
@@ -50,3 +51,38 @@ def as_count(value: int, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or value < least:
         raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
     return int(value)
+
+
+def as_speeds(speeds: ArrayLike | None, count: int | None = None) -> Floats | None:
+    if speeds is None:
+        return None
+    values = as_floats(speeds, "speeds").copy()
+    if values.ndim != 1 or count not in (None, len(values)):
+        robots = "robot" if count is None else f"of the {count} robots"
+        raise InputError(f"speeds must hold one number for each {robots}, not shape {values.shape}")
+    valid = (values == 0) | ((values >= SMALLEST) & (values <= LARGEST))
+    if not valid.all():
+        robot = int(valid.argmin())
+        raise InputError(
+            f"speeds must be 0, or positive and finite ({SMALLEST:g} to {LARGEST:g}): "
+            f"speed {robot} is {values[robot]}"
+        )
+    moving = values[values > 0]
+    if len(moving) and moving.max() > _MAX_SPEED_RATIO * moving.min():
+        raise InputError(
+            f"speeds range from {moving.min():g} to {moving.max():g}, over {_MAX_SPEED_RATIO:,} "
+            "to 1, which is the limit; give speed 0 to a robot that hardly moves"
+        )
+    return values
+
+
+def as_separation(separation: float, radius: float) -> float:
+    if isinstance(separation, bool) or not isinstance(separation, (float, numbers.Real)):
+        raise InputError(f"separation must be a number, not {separation!r}")
+    plain = separation.item() if isinstance(separation, np.generic) else separation
+    if not 0 <= plain < radius:
+        raise InputError(
+            f"separation must be at least 0 and less than the radius ({radius:g}), "
+            f"or no new link could be made; not {separation}"
+        )
+    return float(separation)

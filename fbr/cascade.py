@@ -2,7 +2,7 @@
 
 import math
 
-from fbr.augmentation import longest_first
+from fbr.augmentation import slowest_first
 from fbr.geometry import Floats, Link, lengths, reach
 from fbr.graph import join
 from fbr.movement import least_moves
@@ -73,7 +73,7 @@ def ea_scr(task: Task) -> Draft:
     """Close each link of the augmentation, longest first, by two cascaded relocations."""
     start, limit = task.start, reach(task.start.radius)
     team = Cascades(start)
-    for i, j in longest_first(start.points, task.augmentation):
+    for i, j in slowest_first(start, task.augmentation):
         if team.steps > _MAX_STEPS + _MAX_STEPS_PER_ROBOT * len(start.points):
             break
         if (span := distance(team[i], team[j])) > limit:

@@ -1,5 +1,7 @@
 """Questions about a layout's communication graph."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,6 +17,7 @@ from fbr.geometry import (
     lengths,
     pairs_within,
     reach,
+    shortest_between,
 )
 from fbr.graph import blocks_of, graph_of
 from fbr.separators import is_k_connected
@@ -99,7 +102,8 @@ def connecting_radius(positions: ArrayLike, k: int = 1) -> float:
     least = float(np.sort(spans.reshape(len(points), -1))[:, k].max())
     free = nearest[(spans <= least) & (nearest[:, 0] != nearest[:, 1])]
     graph = graph_of(len(points), np.unique(np.sort(free), axis=0))
-    return float(lengths(points, as_pairs(bridge_cuts(points, graph, k))).max(initial=least))
+    bridges = bridge_cuts(graph, k, partial(shortest_between, points))
+    return float(lengths(points, as_pairs(bridges)).max(initial=least))
 
 
 def _nearest(points: Floats, count: int) -> Ints:

@@ -29,13 +29,27 @@ def reach(radius: float) -> float:
     return radius * (1 + 1e-9)
 
 
+def dots(one: Floats, other: Floats) -> Floats:
+    """Inner products along the last axis."""
+    products = one * other
+    total = products[..., 0] + products[..., 1]
+    if products.shape[-1] == 3:
+        total += products[..., 2]
+    return total
+
+
 def norms(vectors: Floats) -> Floats:
     """Lengths along the last axis."""
-    squares = vectors * vectors
-    total = squares[..., 0] + squares[..., 1]
-    if vectors.shape[-1] == 3:
-        total += squares[..., 2]
-    return np.sqrt(total)
+    return np.sqrt(dots(vectors, vectors))
+
+
+def scatter(robots: Ints, dimension: int, seed: int) -> Floats:
+    """An arbitrary vector in [-1, 1) on each axis for each robot: a hash, the same everywhere."""
+    bits = (robots[..., None] * 3 + np.arange(dimension) + (seed << 32)).astype(np.uint64)
+    for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        bits *= np.uint64(factor)
+        bits ^= bits >> np.uint64(31)
+    return (bits >> np.uint64(11)).astype(np.float64) / (1 << 52) - 1
 
 
 def lengths(points: Floats, pairs: Ints) -> Floats:

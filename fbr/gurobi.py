@@ -76,8 +76,10 @@ def _moves(environment: "Env", pull: Pull, cap: float | None) -> Floats:
         else:
             bounds = [model.addVar(ub=cap) for _ in range(robots)]
         moves = _add_moves(model, bounds, pull.offsets.shape[1])
-        for (i, j), offset in zip(as_links(pull.ends), pull.offsets, strict=True):
-            model.addQConstr(_squared_length(offset, moves[i], moves[j]) <= pull.aim * pull.aim)
+        for (i, j), offset, aim in zip(
+            as_links(pull.ends), pull.offsets, pull.aims.tolist(), strict=True
+        ):
+            model.addQConstr(_squared_length(offset, moves[i], moves[j]) <= aim * aim)
         model.setObjective(quicksum(bounds) / robots)
         model.optimize()
         if not model.SolCount:
@@ -115,10 +117,10 @@ def opt_qcp(task: Task) -> Draft:
         )
     best = ea_opt(task).targets
     with _environment("opt-qcp") as environment:
-        links, bound = _choose_links(environment, task, start.largest_move(best) / start.radius)
+        links, bound = _choose_links(environment, task, start.duration(best) / start.radius)
         if links:
             found = least_moves(start, as_pairs(links), lambda *ask: _moves(environment, *ask))
-            best = min(found, best, key=start.largest_move)
+            best = min(found, best, key=start.duration)
     return Draft(best, lower_bound=bound * start.radius)
 
 

@@ -1,45 +1,111 @@
-"""Movement minimisation (MM): the least largest move that gives a layout certain links."""
+"""Movement minimisation (MM): the quickest moves that give a layout certain links."""
+
+import math
 
 import numpy as np
 
 from fbr.cone import Pull, Solver, clarabel_moves, least_total
+from fbr.errors import UnreachableError
 from fbr.geometry import Floats, Ints, Mask, lengths, norms, reach
 from fbr.problem import Layout
+from fbr.separation import Walls
 
 _PATIENT_ROUNDS = 8
 _LARGE_PROGRAM = 1_000  # robots
 _SOLVER_DUST = 1e-4  # in radii
+_MAX_TURNS = 30
+_MAX_SHAKES = 3
+_MAX_NUDGES = 200
 
 
 def least_moves(layout: Layout, required: Ints, solver: Solver = clarabel_moves) -> Floats:
-    """Targets with every required link: the least largest move, then the least total.
+    """Targets with every required link: the least duration, then the least total move.
 
-    A link enters the cone program only once a solution breaks it, so the program covers the
-    robots that are pulled, however large the team.
+    With a separation the least is only local. Raises `UnreachableError` if fixed robots or the
+    separation leave no such targets to be found.
     """
-    limit = reach(layout.radius)
-    targets = layout.points.copy()
-    active = lengths(targets, required) > limit
-    pending = bool(active.any())
-    rounds = 0
-    while pending:
-        pull = Pull.of(layout, required[active])
-        moves = least_total(pull, solver) * layout.radius
-        targets[pull.robots] = layout.points[pull.robots] + moves
-        nearby = np.flatnonzero(_touching(required, pull.robots, len(targets)) & ~active)
-        broken = nearby[lengths(targets, required[nearby]) > limit]
+    program = _Program(layout, required, solver)
+    best, least, last, shakes = None, math.inf, math.inf, 0
+    for _ in range(_MAX_TURNS):
+        targets = program.solve()
+        settled = _settled(layout, targets, required)
+        duration = layout.duration(targets)
+        if settled is not None and duration < least:
+            best, least = settled, duration
+        if program.walls is None or least <= program.unwalled + layout.tolerance(least) / 8:
+            break
+        score = duration + 1e3 * layout.intrusion(targets, program.walls.pairs)
+        stalled, last = score > last * (1 - 1e-4), score
+        if stalled:
+            shakes, last = shakes + 1, math.inf
+            if shakes > (_MAX_SHAKES if best is None else 1):
+                break
+        program.walls = Walls.facing(layout, program.walls.pairs, targets, shake=shakes * stalled)
+    if best is None:
+        raise UnreachableError
+    return best
+
+
+class _Program:
+    """A cone program that takes in a link or a wall only once a solution breaks it.
+
+    It therefore covers the robots that are pulled or pushed, however large the team.
+    """
+
+    def __init__(self, layout: Layout, required: Ints, solver: Solver) -> None:
+        self._layout, self._required, self._solver = layout, required, solver
+        self._active = lengths(layout.points, required) > reach(layout.radius)
+        self._rounds = 0
+        self.walls: Walls | None = None
+        self.unwalled = 0.0
+        """The duration before any wall was put up, which no turn of the walls can beat."""
+
+    def solve(self) -> Floats:
+        layout, required, active = self._layout, self._required, self._active
+        targets = layout.points.copy()
+        while active.any():
+            pull = Pull.of(layout, required[active], self.walls)
+            moves = least_total(pull, self._solver)
+            if moves is None:
+                raise UnreachableError
+            targets[pull.robots] = layout.points[pull.robots] + moves * layout.radius
+            targets[layout.fixed] = layout.points[layout.fixed]  # even the sign of a zero
+            if not (self._take_in_links(targets, pull.robots) or self._take_in_walls(targets)):
+                break
+        return targets
+
+    def _take_in_links(self, targets: Floats, pulled: Ints) -> bool:
+        layout, required, active = self._layout, self._required, self._active
+        nearby = np.flatnonzero(_touching(required, pulled, len(targets)) & ~active)
+        broken = nearby[lengths(targets, required[nearby]) > reach(layout.radius)]
+        if not len(broken):
+            return False
         active[broken] = True
-        pending = len(broken) > 0
-        rounds += 1
-        if pending and len(pull.robots) > max(_LARGE_PROGRAM, 0.9 * len(targets)):
+        self._rounds += 1
+        if len(pulled) > max(_LARGE_PROGRAM, 0.9 * len(targets)):
             active[:] = True  # most of the team moves anyway, and each round is dear
-        elif pending and rounds > _PATIENT_ROUNDS:
+        elif self._rounds > _PATIENT_ROUNDS:
             # A long taut chain would otherwise cost one round for each link.
-            _spread(layout, required, active, broken, hops=2 ** (rounds - _PATIENT_ROUNDS))
-    return _settled(layout, targets, required)
+            _spread(layout, required, active, broken, hops=2 ** (self._rounds - _PATIENT_ROUNDS))
+        if layout.speeds is not None:
+            active &= ~layout.fixed[required].all(axis=1)
+        return True
+
+    def _take_in_walls(self, targets: Floats) -> bool:
+        crowded = self._layout.crowded(targets)
+        if self.walls is None:
+            self.unwalled = self._layout.duration(targets)
+        else:
+            keys = np.array([len(targets), 1])
+            crowded = crowded[~np.isin(crowded.dot(keys), self.walls.pairs.dot(keys))]
+        if not len(crowded):
+            return False
+        fresh = Walls.facing(self._layout, crowded, targets, caution=0.5, shake=1)
+        self.walls = fresh if self.walls is None else self.walls + fresh
+        return True
 
 
-def _settled(layout: Layout, targets: Floats, required: Ints) -> Floats:
+def _settled(layout: Layout, targets: Floats, required: Ints) -> Floats | None:
     """Clear up after a solver: undo the moves that are only noise, and close what it left open."""
     limit = reach(layout.radius)
     moves = norms(targets - layout.points)
@@ -47,17 +113,33 @@ def _settled(layout: Layout, targets: Floats, required: Ints) -> Floats:
     dust = (moves > 0) & (moves < _SOLVER_DUST * layout.radius)
     while True:
         settled = np.where(dust[:, None], layout.points, targets)
-        strained = unsure[lengths(settled, unsure) > limit]
+        crowded = layout.crowded(settled)
+        strained = np.concatenate([unsure[lengths(settled, unsure) > limit], crowded])
         if not dust[strained].any():
             break
         larger = np.where(dust[strained], moves[strained], 0.0).argmax(axis=1)
         dust[strained[np.arange(len(strained)), larger]] = False
     longest = float(lengths(settled, required).max())
     if longest <= limit:
-        return settled
+        return None if len(crowded) else settled
+    if layout.separation or layout.fixed.any():
+        return _nudged(layout, settled, required)
     # The last resort: shrinking toward a point shortens every link.
     centre: Floats = (settled.min(axis=0) + settled.max(axis=0)) / 2
     return centre + (settled - centre) * (layout.aim / longest)
+
+
+def _nudged(layout: Layout, targets: Floats, required: Ints) -> Floats | None:
+    """Close links that are open by a hair, one at a time, without moving a fixed robot."""
+    for _ in range(_MAX_NUDGES):
+        spans = lengths(targets, required)
+        if spans.max() <= reach(layout.radius):
+            return None if len(layout.crowded(targets)) else targets
+        link = required[spans.argmax()]
+        free = ~layout.fixed[link]
+        step = (targets[link[1]] - targets[link[0]]) * (1 - layout.radius / spans.max())
+        targets[link[free]] += np.array([step, -step])[free] / free.sum()
+    return None
 
 
 def _touching(pairs: Ints, robots: Ints, n: int) -> Mask:

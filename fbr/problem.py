@@ -1,11 +1,14 @@
 """What a planner is asked, and what it answers."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fbr.geometry import Floats, Ints, Link, lengths, norms, pairs_within, reach
+from fbr.approach import nearest_offsets, passing_pairs
+from fbr.errors import ImpossibleError
+from fbr.geometry import Floats, Ints, Link, Mask, as_pairs, lengths, norms, pairs_within, reach
 from fbr.graph import Blocks, Graph, blocks_of, components, graph_of
 from fbr.separators import is_k_connected
 
@@ -23,6 +26,9 @@ class Problem:
     k: int = 2
     failed_at: Floats | None = None
     keep_connected: bool = False
+    speeds: Floats | None = None
+    """One for each robot, or None if none were given. A robot of speed 0 must stay where it is."""
+    separation: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +39,37 @@ class Plan:
     """Where each robot goes, in the order of the positions."""
     max_move: float
     lower_bound: float
-    """No valid plan has a smaller largest move than this."""
+    """No valid plan has a smaller `duration` than this."""
     optimal: bool
-    """Whether `max_move` meets `lower_bound`, to 2e-6 of the radius or of itself if larger."""
+    """Whether `duration` meets `lower_bound`, to 2e-6 of itself or, if that is more, of the time
+    that one radius takes at the median speed."""
     added_links: tuple[Link, ...]
     """The pairs i < j that the planner set out to join, sorted."""
     amended: bool
     """Whether the published procedure needed finishing to be valid."""
+    duration: float = math.nan
+    """The largest move ÷ speed. Without speeds it is `max_move`."""
+    closest_approach: float = math.nan
+    """The least distance between two robots, start and end included, while all fly straight and
+    arrive together. It is infinite for one robot, and NaN in a plan that `plan` did not make."""
+    closest_pair: Link | None = None
+    """The robots i < j that come that near."""
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.duration):
+            object.__setattr__(self, "duration", self.max_move)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and all(
-            np.array_equal(value, getattr(other, name)) for name, value in vars(self).items()
+            np.array_equal(value, getattr(other, name))
+            for name, value in vars(self).items()
+            if not name.startswith("closest_")  # these follow from the start, which is not held
         )
+
+
+def time_for(distances: Floats, speeds: Floats) -> Floats:
+    """Distance ÷ speed. At speed 0, no distance takes no time and any other takes for ever."""
+    return np.divide(distances, speeds, out=np.where(distances > 0, np.inf, 0.0), where=speeds > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +79,18 @@ class Layout:
     points: Floats
     radius: float
     margin: float = MARGIN
+    speeds: Floats | None = None
+    """As multiples of the median, so that times are lengths. None stands for all 1."""
+    separation: float = 0.0
+
+    @cached_property
+    def fixed(self) -> Mask:
+        return np.zeros(len(self.points), np.bool_) if self.speeds is None else self.speeds == 0
+
+    @property
+    def plain(self) -> bool:
+        """Whether the robots are alike and may meet. Any links can then be had."""
+        return self.speeds is None and not self.separation
 
     @cached_property
     def links(self) -> Ints:
@@ -77,17 +114,69 @@ class Layout:
         """The length that planners give a link, so that solver error cannot break it."""
         return self.radius * (1 - self.margin) - self.rounding
 
-    def tolerance(self, move: float) -> float:
-        """How far above its lower bound a move still counts as optimal."""
-        return TOLERANCE * max(self.radius, move) + 8 * self.rounding
+    def tolerance(self, duration: float) -> float:
+        """How far above its lower bound a duration still counts as optimal."""
+        return TOLERANCE * max(self.radius, duration) + 8 * self.rounding
 
     def is_connected(self, k: int) -> bool:
         if k == 2:
             return self.blocks.connected and len(self.blocks.members) <= 1
         return is_k_connected(self.graph, k)
 
-    def largest_move(self, targets: Floats) -> float:
-        return float(norms(targets - self.points).max())
+    def times(self, targets: Floats) -> Floats:
+        """How long each robot takes."""
+        moves = norms(targets - self.points)
+        return moves if self.speeds is None else time_for(moves, self.speeds)
+
+    def duration(self, targets: Floats) -> float:
+        return float(self.times(targets).max())
+
+    def closing_times(self, pairs: Ints, hops: int = 1) -> Floats:
+        """How long each pair takes to come within so many radii; at most 0 if it is."""
+        gaps = lengths(self.points, pairs) - hops * reach(self.radius)
+        return gaps / 2 if self.speeds is None else time_for(gaps, self.speeds[pairs].sum(axis=1))
+
+    def closing_range(self, duration: float) -> float:
+        """No two robots farther apart than this can link in that time."""
+        fastest = 1.0 if self.speeds is None else float(self.speeds.max())
+        return reach(self.radius) + 2 * duration * fastest
+
+    def crowded(self, targets: Floats) -> Ints:
+        """The sorted pairs that come nearer than the separation, and than they started."""
+        found = [as_pairs([])]
+        if not self.separation:
+            return found[0]
+        for pairs in passing_pairs(self.points, targets, self.separation):
+            found.append(pairs[self._shortfalls(targets, pairs) > 0])
+        crowded = np.concatenate(found)
+        return np.unique(crowded, axis=0) if len(crowded) > 1 else crowded
+
+    def intrusion(self, targets: Floats, pairs: Ints) -> float:
+        """By how much these pairs come too near, in all."""
+        return math.fsum(np.maximum(self._shortfalls(targets, pairs), 0).tolist())
+
+    def _shortfalls(self, targets: Floats, pairs: Ints) -> Floats:
+        kept = np.minimum(lengths(self.points, pairs), self.separation) * (1 - 1e-9) - self.rounding
+        return kept - norms(nearest_offsets(self.points, targets, pairs))
+
+    def closest_approach(self, end: "Layout") -> tuple[float, Link | None]:
+        """The least distance on the way to a connected layout, and between which robots."""
+        best: tuple[float, Link | None] = math.inf, None
+
+        def consider(pairs: Ints, spans: Floats) -> None:
+            nonlocal best
+            if len(pairs) and (least := float(spans.min())) < best[0]:
+                one, other = pairs[spans.argmin()].tolist()
+                best = least, (one, other)
+
+        for layout in dict.fromkeys((self, end)):
+            consider(layout.links, lengths(layout.points, layout.links))
+        if best[0] and end is not self:
+            for pairs in passing_pairs(self.points, end.points, best[0]):
+                consider(pairs, norms(nearest_offsets(self.points, end.points, pairs)))
+                if not best[0]:
+                    break
+        return best
 
     def surviving_links(self, targets: Floats) -> Ints:
         return self.links.compress(lengths(targets, self.links) <= reach(self.radius), axis=0)
@@ -123,14 +212,21 @@ class Task:
     def lower_bound(self) -> float:
         """The better of two bounds that need no search.
 
-        Some pair at least as far apart as the augmentation's longest must come within reach. And
+        Some pair at least as slow to link as the augmentation's slowest must come within reach. And
         any two robots must end up joined by k disjoint paths, of which one has few hops.
         """
-        points, limit = self.start.points, reach(self.start.radius)
-        longest = float(lengths(points, self.augmentation).max())
-        width = float(norms(points - points[norms(points - points[0]).argmax()]).max())
+        start, points = self.start, self.start.points
+        one = int(norms(points - points[0]).argmax())
+        widest = as_pairs([(one, int(norms(points - points[one]).argmax()))])
         hops = (len(points) - 2) // self.k + 1
-        return max(longest - limit, width - hops * limit) / 2
+        apart = float(start.closing_times(widest, hops)[0])
+        if math.isinf(apart):
+            raise ImpossibleError(
+                f"{{}} are {lengths(points, widest)[0]:.6g} apart, too far for a team of "
+                f"{len(points)} to join with k = {self.k}",
+                widest[0],
+            )
+        return max(float(start.closing_times(self.augmentation).max()), apart)
 
 
 @dataclass(frozen=True, eq=False)

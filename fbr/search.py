@@ -1,4 +1,4 @@
-"""Is there a plan whose largest move is below a threshold? A search that learns from dead ends.
+"""Is there a plan whose duration is below a threshold? A search that learns from dead ends.
 
 Solve the movement problem for the links forced so far. If the result has a cut, some link must
 cross it: force one and go on. A dead end yields a lesson, a set of links that no plan below a
@@ -14,10 +14,10 @@ from itertools import islice
 
 import numpy as np
 
-from fbr.cone import Pull, least_largest
+from fbr.cone import Pull, least_duration
 from fbr.geometry import Floats, Ints, Mask, lengths, norms, pairs_within, reach
 from fbr.graph import components, graph_of
-from fbr.problem import Task
+from fbr.problem import Task, time_for
 from fbr.separators import Cut, cuts
 
 Links = frozenset[int]
@@ -28,7 +28,7 @@ _MAX_CUTS = 32
 
 @dataclass(frozen=True)
 class Lesson:
-    """Every plan that holds all these links has a largest move of at least `bound`."""
+    """Every plan that holds all these links has a duration of at least `bound`."""
 
     links: Links
     bound: float
@@ -36,7 +36,7 @@ class Lesson:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A valid set of links, and a bound on the largest move that they take."""
+    """A valid set of links, and a bound on the time that they take."""
 
     links: Ints
     bound: float
@@ -68,11 +68,16 @@ class Search:
         self._task = task
         self._start = start = task.start
         self._ceiling = ceiling
-        self._pairs = pairs_within(start.points, reach(start.radius) + 2 * ceiling)
-        self._gaps = (lengths(start.points, self._pairs) - reach(start.radius)) / 2
+        self._pairs = pairs_within(start.points, start.closing_range(ceiling))
+        if start.speeds is not None:
+            self._pairs = self._pairs[start.closing_times(self._pairs) <= ceiling]
+        self._gaps = start.closing_times(self._pairs)
+        self._fixed = set(np.flatnonzero(start.fixed).tolist())
         self._lessons: defaultdict[int, list[Lesson]] = defaultdict(list)
         self._solved: dict[Links, tuple[Ints, Floats, Lesson]] = {}
         self.work = 0
+        self.anchors: set[int] = set()
+        """The fixed robots that lessons rest on."""
 
     def below(self, threshold: float, work_limit: int) -> Found | Lesson | None:
         """Links for a plan below the threshold, proof that there is none, or None at the limit."""
@@ -100,7 +105,14 @@ class Search:
         n = len(node.points)
         first, second = self._pairs.T
         # Order the options by how far apart they are now and were at the start.
-        cost = lengths(node.points, self._pairs) / 2 + self._gaps
+        spans = lengths(node.points, self._pairs)
+        if self._start.speeds is None:
+            cost = spans / 2 + self._gaps
+        else:
+            cost = (
+                time_for(spans - self._start.radius, self._start.speeds[self._pairs].sum(axis=1))
+                + self._gaps
+            )
         self.work += 4 + int(linked.sum()) * max(1, self._task.k - 1) // 40
 
         def across(crossing: Mask) -> _Crossing:
@@ -163,7 +175,8 @@ class Search:
         at = defaultdict(list)
         for index, robots in ends.items():
             for robot in robots:
-                at[robot].append(index)
+                if robot not in self._fixed:  # which passes no pull on
+                    at[robot].append(index)
         group, queue = {link}, [link]
         for index in queue:
             for robot in ends[index]:
@@ -176,12 +189,20 @@ class Search:
     def _solve(self, group: Links) -> tuple[Ints, Floats, Lesson]:
         indices = np.array(sorted(group))
         pull = Pull.of(self._start, self._pairs[indices])
-        moves, forces = least_largest(pull)
+        moves, forces = least_duration(pull)
         self.work += 3 if pull.disjoint else 10 + 2 * len(group)
         # Slack links carry only solver noise. Leaving them out makes the lesson apply more widely.
         strength = norms(forces)
         taut = strength > 1e-5 * strength.max()
         bound = pull.bound(forces * taut[:, None]) * self._start.radius
+        if pull.pinned and not pull.closes(moves):
+            # The forces prove that there is no solution only if they balance, noise and all.
+            whole = pull.bound(forces) * self._start.radius
+            if bound < self._ceiling <= whole:
+                bound, taut = whole, strength > 0
+            moves = np.zeros_like(moves)
+        if bound >= self._ceiling:
+            self.anchors |= self._fixed.intersection(self._pairs[indices[taut]].ravel().tolist())
         places = self._start.points[pull.robots] + moves * self._start.radius
         return pull.robots, places, Lesson(frozenset(indices[taut].tolist()), bound)
 

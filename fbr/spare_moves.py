@@ -1,10 +1,11 @@
-"""Less total movement for a valid plan, without a larger largest move."""
+"""Less total movement for a valid plan, without a longer duration."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from fbr.augmentation import drop_spare, longest_first
+from fbr.augmentation import drop_spare, slowest_first
+from fbr.errors import UnreachableError
 from fbr.geometry import Floats, Ints, as_pairs, lengths, norms, reach
 from fbr.graph import Graph, graph_of, join
 from fbr.movement import least_moves
@@ -19,7 +20,7 @@ def relaxed(task: Task, targets: Floats) -> Floats:
     start, n = task.start, len(targets)
     # Half the usual margin outweighs solver noise, so that a tie in the largest move is accepted.
     closely = replace(start, margin=start.margin / 2)
-    ceiling = start.largest_move(targets)
+    ceiling = start.duration(targets)
     best, effort = targets, 0
     for _ in range(_MAX_ROUNDS):
         movers = _movers(start, targets)
@@ -29,20 +30,23 @@ def relaxed(task: Task, targets: Floats) -> Floats:
         end = Layout(targets, start.radius)
         near = end.links[np.isin(end.links, movers).any(axis=1)]
         taut = near[lengths(targets, near) > start.aim - 1e-5 * start.radius]
-        costliest = longest_first(start.points, taut)
+        costliest = slowest_first(start, taut)
         spare = as_pairs(drop_spare(end.graph.copy(), costliest, task.k, _kept(task, targets)))
         if not len(spare):
             break
         rows = np.searchsorted(end.links[:, 0] * n + end.links[:, 1], spare[:, 0] * n + spare[:, 1])
-        targets = least_moves(closely, np.delete(end.links, rows, axis=0))
-        if start.largest_move(targets) <= ceiling:
+        try:
+            targets = least_moves(closely, np.delete(end.links, rows, axis=0))
+        except UnreachableError:
+            break
+        if start.duration(targets) <= ceiling:
             best = targets
     return best
 
 
 def sent_home(task: Task, targets: Floats) -> Floats:
     """Leave where it is each robot whose move the plan turns out not to need."""
-    start, targets = task.start, targets.copy()
+    start = task.start
     queue = _movers(start, targets).tolist()
     if not 2 < len(queue) <= _MAX_MOVERS // _MAX_ROUNDS:
         return targets
@@ -59,7 +63,10 @@ def sent_home(task: Task, targets: Floats) -> Floats:
                         join(trial_kept, (robot, other))
             lost = [(robot, other) for other in graph[robot] if not in_reach[other]]
             if all(drop_spare(trial, [link], task.k, trial_kept) for link in lost):
-                graph, kept, targets[robot] = trial, trial_kept, start.points[robot]
+                home = targets.copy()
+                home[robot] = start.points[robot]
+                if not len(start.crowded(home)):
+                    graph, kept, targets = trial, trial_kept, home
         before, queue = queue, _movers(start, targets).tolist()
         if queue == before:
             break
