@@ -1,10 +1,11 @@
-"""Dissemination, membership and plan agreement, as state machines with no I/O."""
+"""`Program`, and the parts that programs are built from: state machines with no I/O."""
 
 from protocols.agreement import Replicated
 from protocols.dissemination import Flood, Gossip
 from protocols.leader import Leader
 from protocols.node import Node
 from protocols.plans import JointPlan, View
+from protocols.program import Program
 from protocols.relays import MultipointRelays
 from protocols.wire import Kind, Message, decode, encode
 
@@ -17,6 +18,7 @@ __all__ = [
     "Message",
     "MultipointRelays",
     "Node",
+    "Program",
     "Replicated",
     "View",
     "decode",

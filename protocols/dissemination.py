@@ -1,15 +1,14 @@
 """Getting each robot's messages to every other robot."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
 from itertools import count
+from math import ceil
 
+from protocols.frames import MAX_FRAME_BYTES, Inbox
 from protocols.node import Node
 from protocols.recovery import Recovery
 from protocols.wire import Kind, Message, encode, fields_of
-
-Inbox = Sequence[tuple[int, Sequence[bytes]]]
-"""The frames heard in one round, grouped by the neighbour that transmitted them."""
 
 _SPREAD = (Kind.BEACON.value, Kind.PLAN.value, Kind.VOTE.value)
 
@@ -64,11 +63,11 @@ class Flood:
 
     def tell_neighbours(self, kind: Kind, body: bytes) -> None:
         """Broadcast a one-hop message, which arrives at their `control`."""
-        self._outbox.append(encode(kind, self.node.id, self.cycle, body))
+        self._outbox.append(self._frame(kind, body))
 
     def after(self, rounds: int, action: Callable[[], object]) -> None:
         """Run `action` so many rounds from now, unless the cycle ends first."""
-        heappush(self._timers, (self.now + rounds, next(self._timer_order), action))
+        heappush(self._timers, (self.now + ceil(rounds), next(self._timer_order), action))
 
     # What the layers above call.
 
@@ -83,7 +82,12 @@ class Flood:
         self.start()
 
     def publish(self, kind: Kind, body: bytes) -> None:
-        frame = encode(kind, self.node.id, self.cycle, body)
+        if kind not in self.mail:
+            raise ValueError(
+                f"publish spreads beacons, plans and votes, not {kind!r}: use tell_neighbours, "
+                "or write a protocols.Program"
+            )
+        frame = self._frame(kind, body)
         self.mail[kind][self.node.id] = body
         self.newest[kind][self.node.id] = self.cycle
         self._seen.add(frame)
@@ -105,12 +109,26 @@ class Flood:
         sending, self._outbox = self._outbox, []
         return sending, timers[0][0] if timers else None
 
+    def _frame(self, kind: Kind, body: bytes) -> bytes:
+        """Refuses what every receiver would discard."""
+        if not isinstance(body, bytes | bytearray | memoryview):
+            raise TypeError(f"a message's body must be bytes, not {type(body).__name__}")
+        frame = encode(kind, self.node.id, self.cycle, body)
+        if len(frame) > MAX_FRAME_BYTES:
+            raise ValueError(
+                f"a frame of {len(frame):,} bytes is past the limit of {MAX_FRAME_BYTES:,}"
+            )
+        return frame
+
     def _receive(self, inbox: Inbox) -> None:
         seen, mail, newest = self._seen, self.mail, self.newest
         current, capacity = self.cycle, self.node.capacity
         heard, fresh = 0, []
-        for sender, frames in inbox:
+        for arrival in inbox:
+            frames = arrival[1]
             heard += len(frames)
+            if seen.issuperset(frames):
+                continue
             for frame in frames:
                 # Most copies are repeats, and comparing bytes is far cheaper than decoding them.
                 if frame in seen:
@@ -133,7 +151,7 @@ class Flood:
                         mail[kind][origin] = body
                         fresh.append(frame)
             if fresh:
-                self.relay(sender, fresh)
+                self.relay(arrival[0], fresh)
                 fresh = []
         self.heard += heard
 

@@ -2,17 +2,29 @@
 repeat the rest. It sends nothing while nothing is missing.
 """
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from typing import Protocol
 
+from protocols.node import Node
 from protocols.wire import Kind, Message, encode, ids_in, mask_of, pack_mask, unpack_mask
 
-if TYPE_CHECKING:
-    from protocols.dissemination import Flood
+
+class Network(Protocol):
+    """What recovery needs of a dissemination."""
+
+    node: Node
+    mail: dict[int, dict[int, bytes]]
+    newest: dict[int, dict[int, int]]
+
+    def send(self, frames: Iterable[bytes]) -> None: ...
+
+    def tell_neighbours(self, kind: Kind, body: bytes) -> None: ...
+
+    def after(self, rounds: int, action: Callable[[], object]) -> None: ...
 
 
 class Recovery:
-    def __init__(self, network: "Flood") -> None:
+    def __init__(self, network: Network) -> None:
         self._network = network
         self.reset()
 

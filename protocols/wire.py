@@ -12,8 +12,9 @@ from zlib import crc32
 
 from msgpack import packb, unpackb
 
+from protocols.frames import MAX_FRAME_BYTES
+
 VERSION = 1
-MAX_FRAME_BYTES = 1 << 17
 KIND_OFFSET = 2
 # The CRC-32 of any bytes followed by their own little-endian CRC-32.
 _INTACT = 0x2144DF1C

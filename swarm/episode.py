@@ -4,7 +4,7 @@ import asyncio
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from swarm.errors import RunError
 from swarm.hosts.host import open_host
@@ -37,6 +37,8 @@ class Episode:
         self._host = open_host(self.setup, backend, robots_per_actor, address)
         self._resources = ExitStack()
         self._coordinator: Coordinator | None = None
+        self.messages_kept = 0
+        """How many frames each step's `messages` keeps for each robot, sent and heard."""
 
     def __enter__(self) -> Self:
         with ExitStack() as resources:
@@ -53,11 +55,20 @@ class Episode:
     def __next__(self) -> Step:
         if self._started().outcome:
             raise StopIteration
-        return self._started().step()
+        return self._started().step(self.messages_kept)
 
     def result(self) -> Result:
         """The result so far; its outcome is "running" until the episode ends."""
         return self._started().result()
+
+    def to_frame(self) -> Any:
+        """Play to the end, into a pandas DataFrame with a row for each robot in each step."""
+        from swarm.world.table import steps_as_frame
+
+        if self._coordinator is not None:
+            return steps_as_frame(self)
+        with self:
+            return steps_as_frame(self)
 
     def _started(self) -> Coordinator:
         if self._coordinator is None:

@@ -1,6 +1,9 @@
 """The caller's mistake, and a run that could not finish."""
 
+import sysconfig
 import traceback
+
+_OURS = ("fbr", "protocols", "swarm")
 
 
 class ScenarioError(ValueError):
@@ -12,7 +15,12 @@ class RunError(RuntimeError):
 
 
 def describe(error: BaseException) -> str:
-    """An exception and the place where it was raised, on one line."""
-    frames = traceback.extract_tb(error.__traceback__)
-    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    """An exception and its place, on one line: the user's innermost line, if there is one."""
+    libraries = tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+    places: list[tuple[bool, int, str]] = []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        file, module = frame.f_code.co_filename, str(frame.f_globals.get("__name__"))
+        users = module.partition(".")[0] not in _OURS and not file.startswith(libraries)
+        places.append((users, len(places), f" ({file}, line {line})"))
+    place = max(places)[2] if places else ""
     return f"{type(error).__name__}: {error}{place}"

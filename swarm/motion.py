@@ -1,8 +1,12 @@
-"""Straight-line motion under a speed limit."""
+"""Straight-line motion under a speed limit: one for all robots, or one for each."""
+
+from typing import TypeVar
 
 import numpy as np
 
 from protocols.plans import Points
+
+Speed = TypeVar("Speed", float, Points)
 
 
 def distances(start: Points, end: Points) -> Points:
@@ -11,21 +15,22 @@ def distances(start: Points, end: Points) -> Points:
     return lengths
 
 
-def allowance(speed: float, positions: Points) -> float:
+def allowance(speed: Speed, positions: Points) -> Speed:
     """The speed, plus the rounding error of a move between coordinates as large as these."""
     return speed * (1 + 1e-9) + float(np.abs(positions).max()) * 1e-15
 
 
-def toward(start: Points, goals: Points, speed: float) -> Points:
+def toward(start: Points, goals: Points, speed: float | Points) -> Points:
     """Each robot's position after one step at full speed; exactly its goal if that is in reach."""
     lengths = distances(start, goals)
-    longest = np.maximum.reduce(lengths)
-    if longest <= speed * (1 + 1e-9) or longest <= (limit := allowance(speed, start)):
+    if (lengths <= speed * (1 + 1e-9)).all():
         return goals
-    if not np.isfinite(longest):
+    if not np.isfinite(lengths).all():
         raise ValueError("every target must be a finite position")
-    fractions = speed / np.maximum(lengths, speed)
-    return np.where((lengths > limit)[:, None], start + (goals - start) * fractions[:, None], goals)
+    speeds = np.broadcast_to(speed, lengths.shape)
+    too_far = lengths > allowance(speeds, start) * (speeds > 0)
+    fractions = speeds / np.where(too_far, lengths, 1)
+    return np.where(too_far[:, None], start + (goals - start) * fractions[:, None], goals)
 
 
 def together(start: Points, goals: Points, speed: float) -> Points:

@@ -1,14 +1,15 @@
 """Users' code, carried as source text so that it reaches any node with the scenario."""
 
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import cache
 from hashlib import sha256
 from types import ModuleType
 from typing import Any
 
-from swarm.errors import ScenarioError, describe
+from swarm.errors import RunError, ScenarioError, describe
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,54 @@ def _run_source(file: str, source: str) -> ModuleType:
     return module
 
 
+def own_copy(code: Any) -> Any:
+    """A callable object with state of its own, where it can be copied."""
+    try:
+        return deepcopy(code)
+    except Exception:
+        return code
+
+
 def resolve(choice: Any, built_in: Mapping[str, Any]) -> Any:
     """What a scenario's choice stands for: a built-in name, a plug-in, or the object itself."""
     if isinstance(choice, Plugin):
         return choice.load()
     return built_in[choice] if isinstance(choice, str) else choice
+
+
+def subclass(key: str, choice: Any, built_in: Mapping[str, Any], base: type) -> Any:
+    """`resolve`, for a key that must name a class."""
+    found = resolve(choice, built_in)
+    if not (isinstance(found, type) and issubclass(found, base)):
+        package = base.__module__.partition(".")[0]
+        raise ScenarioError(f"{key}: {choice} must be a subclass of {package}.{base.__name__}")
+    return found
+
+
+@dataclass(eq=False)
+class StepFunction:
+    """An invariant or an observer, whose exceptions fail the run under its name."""
+
+    role: str
+    name: str
+    function: Callable[..., Any]
+
+    @classmethod
+    def of(cls, role: str, choice: Any) -> "StepFunction":
+        """From a function, or from a class, of which each episode makes its own instance."""
+        found = resolve(choice, {})
+        named = cls(role, getattr(found, "__name__", type(found).__name__), found)
+        return replace(named, function=named()) if isinstance(found, type) else named
+
+    def __str__(self) -> str:
+        return f"{self.role} {self.name}"
+
+    def __call__(self, *arguments: object) -> Any:
+        try:
+            return self.function(*arguments)
+        except (Exception, SystemExit) as error:
+            raise RunError(f"{self} raised {describe(error)}") from error
+
+    def finish(self) -> Any:
+        finish = getattr(self.function, "finish", None)
+        return replace(self, function=finish)() if finish else None

@@ -21,8 +21,8 @@ def ideal() -> Iterator[Figure]:
     """50 whole episodes of the paper's scenario: nothing goes wrong that is not a failure."""
     results = _episodes(50, {})
     yield Figure("steps", f"{sum(result.steps for result in results):,}")
-    yield _none("disagreements", sum(result.disagreements for result in results))
-    yield _none("false suspicions", sum(result.false_suspicions for result in results))
+    yield _none("disagreements", sum(result.disagreements or 0 for result in results))
+    yield _none("false suspicions", sum(result.false_suspicions or 0 for result in results))
     yield _none("violations of any invariant", sum(len(result.violations) for result in results))
     yield _none("disconnections by a move", sum(r.disconnection_cause == "move" for r in results))
 
@@ -34,7 +34,7 @@ def loss() -> Iterator[Figure]:
         clear = _episodes(100, {**calm, "protocol.planning": planning})
         lossy = _episodes(100, {**calm, "protocol.planning": planning, "radio.loss": 0.2})
         yield _none(f"{planning}: disconnections", sum(r.outcome != "max-steps" for r in lossy))
-        yield Figure(f"{planning}: steps held", str(sum(r.held_steps for r in lossy)))
+        yield Figure(f"{planning}: steps held", str(sum(r.held_steps or 0 for r in lossy)))
         ratio = fmean(r.mean_latency or 0 for r in lossy) / fmean(
             r.mean_latency or 0 for r in clear
         )

@@ -73,7 +73,7 @@ def bench(
         takes = signature(benchmark).parameters
         if data and "data" not in takes:
             raise InputError(f"the benchmark {chosen} takes no DATA")
-        given = {key: value for key, value in (("data", data), ("folder", folder)) if key in takes}
+        given = {key: value for key, value in (("data", data), ("out", folder)) if key in takes}
         out.print(f"{chosen}: {benchmark.__doc__.splitlines()[0]}", style="bold")
         for figure in benchmark(**given):
             verdict = {True: "met", False: "MISSED", None: ""}[figure.met]

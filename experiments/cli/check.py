@@ -1,5 +1,7 @@
 """`swarm check`."""
 
+import sys
+from contextlib import redirect_stdout
 from itertools import count
 from pathlib import Path
 from shlex import quote
@@ -26,17 +28,34 @@ def check(
 
     import swarm
     from experiments.inputs.scenario_file import load_scenario, parse_settings
+    from swarm.scenario.preparation import prepare
 
     if folder.is_file():
         raise InputError(f"--out needs a folder, and {folder} is a file")
     base = load_scenario(scenario, parse_settings(settings or ()), note=print_note)
-    with Progress(console=err, transient=True, disable=not err.is_terminal) as progress:
+    for note in prepare(base).notes:
+        print_note(note)
+    with (
+        redirect_stdout(sys.stderr),
+        Progress(console=err, transient=True, disable=not err.is_terminal) as progress,
+    ):
         bar = progress.add_task("checking", total=seeds)
         result = swarm.check(base, seeds=seeds, on_seed=lambda _: progress.advance(bar))
+    played = f"{result.seeds:,} episodes, {result.steps:,} steps"
+    if result.scenario:
+        verdict = f"violation with seed {result.scenario.seed}, {result.violation}"
+    else:
+        verdict = (
+            f"inconclusive after {played}" if result.inconclusive else f"no violation in {played}"
+        )
+    exercised = ", ".join(f"{name} {count:,}" for name, count in result.exercised.items())
+    out.print(printable(verdict))
+    for reason in result.inconclusive:
+        out.print(printable(f"  {reason}"))
+    out.print(printable(f"invariants: {', '.join(result.invariants) or 'none'}"))
+    out.print(f"exercised: {exercised}")
     if result.scenario is None:
-        out.print(f"no violation in {result.seeds:,} episodes, {result.steps:,} steps")
-        return
-    out.print(printable(f"violation with seed {result.scenario.seed}, {result.violation}"))
+        raise typer.Exit(0 if result.ok else 1)
     folder.mkdir(parents=True, exist_ok=True)
     paths = (folder / f"violation-{number}.toml" for number in count(1))
     path = next(path for path in paths if not path.exists())

@@ -5,6 +5,7 @@ from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 from shlex import quote
 from statistics import fmean
+from typing import Any
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -55,13 +56,42 @@ def print_summary(result: Result, trace_folder: Path | None) -> None:
         "repairs": repairs,
         "mean latency": result.mean_latency is not None and f"{result.mean_latency:.1f} steps",
         "traffic": f"{result.frames:,} frames, {result.bytes:,} bytes",
-        "planning": f"{result.plans_computed:,} plans, {result.disagreements} disagreements, "
+        "lost": _losses(result),
+        "channel": result.channel and _channel(result.channel),
+        "splits": result.splits and _splits(result),
+        "closest": result.closest_approach is not None and f"{result.closest_approach:.3g} m apart",
+        "planning": result.plans_computed is not None
+        and f"{result.plans_computed:,} plans, {result.disagreements} disagreements, "
         f"{result.false_suspicions} false suspicions, {result.held_steps} steps held",
         "radio outages": result.outage_steps and f"split the team for {result.outage_steps} steps",
         "violations": ", ".join(violation.invariant for violation in result.violations),
+        "derived": ", ".join(f"{name} {value:,}" for name, value in result.derived.items()),
         "digest": result.digest,
         "replay": trace_folder and f"swarm view {quote(str(trace_folder))}",
     }
     for name, value in rows.items():
         if value:
             out.print(printable(f"{name:<14}{value}"))
+    for name, metric in result.metrics.items():
+        figures = ", ".join(f"{key} {metric[key]:,.6g}" for key in ("mean", "min", "max", "sum"))
+        out.print(printable(f"{'metric':<14}{name!r}: {metric['count']:,} samples, {figures}"))
+    for note in result.notes:
+        out.print(printable(f"{'note':<14}{note}"))
+
+
+def _losses(result: Result) -> str:
+    return ", ".join(
+        f"{cause} {sum(tally['frames'] for tally in kinds.values()):,}"
+        for cause, kinds in result.traffic["dropped"].items()
+    )
+
+
+def _channel(channel: dict[str, Any]) -> str:
+    numbers = {name: value for name, value in channel.items() if isinstance(value, int | float)}
+    return ", ".join(f"{name} {value:,.3g}" for name, value in numbers.items())
+
+
+def _splits(result: Result) -> str:
+    rejoined = sum(split.rejoined for split in result.splits)
+    steps = sum(split.steps for split in result.splits)
+    return f"{rejoined} of {len(result.splits)} rejoined; {steps:,} steps in pieces"

@@ -33,6 +33,8 @@ def load_scenario(
     """
     path = find_file(source, "scenario") if source is not None else None
     table = anchor_files(read_toml(path), path.parent) if path else {}
+    if note and path and not table and not path.is_relative_to(BUILT_IN):
+        note(f"{path} sets no key, so the defaults apply: the paper's case study")
     return Scenario.parse(inline_files(merge(table, values or {}), note))
 
 
@@ -103,17 +105,29 @@ def _parse_toml(text: str) -> dict[str, Any]:
 
 def _map_files(table: Mapping[str, Any], change: Callable[[str, str], Any]) -> dict[str, Any]:
     """The table with `change(key, text)` in place of each text that names a file."""
+
+    def code(key: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [code(key, item) for item in value]
+        return change(key, value) if is_reference(value) else value
+
     nested, changes = merge({}, table), {}
-    for key in ("team.positions", "check.invariants", *CODE_KEYS):
-        section, name = key.split(".")
-        value = nested[section].get(name) if isinstance(nested.get(section), dict) else None
-        if key == "team.positions":
-            if isinstance(value, str | Path):
-                changes[key] = change(key, str(value))
-        elif isinstance(value, list):
-            changes[key] = [change(key, item) if is_reference(item) else item for item in value]
-        elif is_reference(value):
+    for key in ("team.positions", "check.invariants", "observers", *CODE_KEYS):
+        section, _, name = key.rpartition(".")
+        holder = nested.get(section) if section else nested
+        if not isinstance(holder, dict) or (value := holder.get(name)) is None:
+            continue
+        if key != "team.positions":
+            changes[key] = code(key, value)
+        elif isinstance(value, str | Path):
             changes[key] = change(key, str(value))
+    if isinstance(nested.get("robots"), list):
+        changes["robots"] = [
+            {**entry, "program": code("robots.program", entry["program"])}
+            if isinstance(entry, dict) and "program" in entry
+            else entry
+            for entry in nested["robots"]
+        ]
     return merge(nested, changes)
 
 

@@ -10,8 +10,8 @@ from typing import Any, TextIO
 
 from experiments.errors import InputError
 from protocols import View
+from protocols.kernel import Report
 from swarm import Episode, Result, Step
-from swarm.onboard.robot import Report
 
 FORMAT = "swarm-fbr-trace"
 VERSION = 1
@@ -22,7 +22,7 @@ class TraceWriter:
     def __init__(self, file: TextIO, episode: Episode) -> None:
         self._file = file
         setup = episode.setup
-        area = setup.blueprint.task_settings.area
+        area = setup.task_settings.area
         self._write(
             {
                 "format": FORMAT,
@@ -79,6 +79,8 @@ def _places(view: View) -> dict[int, list[float]]:
 
 def _robot(report: Report, true_view: View, truth: dict[int, list[float]]) -> dict[str, Any]:
     decision = report.decision
+    if decision is None:
+        return {"heard": report.heard, "mode": "working"}
     plan = decision.plan
     state: dict[str, Any] = {
         "heard": decision.heard,

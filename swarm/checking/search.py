@@ -1,12 +1,14 @@
 """Hunting for violations of the invariants under random faults, and shrinking what is found."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from swarm.checking.exercise import Exercise
 from swarm.episode import Episode, OnStep, in_thread
 from swarm.errors import ScenarioError
 from swarm.scenario.faults import Fault
+from swarm.scenario.fields import is_count
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.streams import below, stream
 from swarm.world.records import Violation
@@ -23,10 +25,15 @@ class CheckResult:
     violation: Violation | None
     scenario: Scenario | None
     """The smallest found that shows the violation, when run or checked."""
+    exercised: dict[str, int] = field(default_factory=dict)
+    """How often each thing happened: faults by kind, repairs, elections, moves and frames."""
+    invariants: list[str] = field(default_factory=list)
+    inconclusive: list[str] = field(default_factory=list)
+    """Why finding no violation proves too little, if it does."""
 
     @property
     def ok(self) -> bool:
-        return self.violation is None
+        return self.violation is None and not self.inconclusive
 
 
 def check(
@@ -47,18 +54,25 @@ async def check_async(scenario: ScenarioLike = None, *, seeds: int = 20) -> Chec
 def _hunt(
     base: Scenario, seeds: int, on_seed: Callable[[int], object] | None, on_step: OnStep
 ) -> CheckResult:
-    if type(seeds) is not int or not 1 <= seeds <= MAX_SEEDS:
+    if not is_count(seeds) or seeds > MAX_SEEDS:
         raise ScenarioError(f"--seeds must be from 1 to {MAX_SEEDS:,}, not {seeds!r}")
-    steps = 0
-    for played, seed in enumerate(range(base.seed, base.seed + seeds), start=1):
+    exercise, violation, shrunk = Exercise(base), None, None
+    for seed in range(base.seed, base.seed + int(seeds)):
         trial = _with_random_faults(base, seed)
-        violation, length = _first_violation(trial, None, on_step)
-        steps += length
-        if violation:
-            return CheckResult(played, steps, *_shrink(trial, violation, on_step))
+        if violation := _first_violation(trial, None, on_step, exercise):
+            violation, shrunk = _shrink(trial, violation, on_step)
+            break
         if on_seed:
             on_seed(seed)
-    return CheckResult(seeds, steps, None, None)
+    return CheckResult(
+        exercise.episodes,
+        exercise.steps,
+        violation,
+        shrunk,
+        exercise.counts(),
+        exercise.invariants,
+        [] if violation else exercise.gaps(),
+    )
 
 
 def _with_random_faults(base: Scenario, seed: int) -> Scenario:
@@ -88,16 +102,22 @@ def _with_random_faults(base: Scenario, seed: int) -> Scenario:
 
 
 def _first_violation(
-    scenario: Scenario, invariant: str | None, on_step: OnStep
-) -> tuple[Violation | None, int]:
+    scenario: Scenario, invariant: str | None, on_step: OnStep, exercise: Exercise | None = None
+) -> Violation | None:
+    found = None
     with Episode(scenario, backend="local") as episode:
+        watch = episode._started().watch
         for step in episode:
             on_step(step)
-            if any(event.kind == "violation" for event in step.events):
-                for violation in episode.result().violations:
-                    if invariant in (None, violation.invariant):
-                        return violation, step.number + 1
-        return None, episode.result().steps
+            if exercise:
+                exercise.add_step(step)
+            if found := next(
+                (v for v in watch.violations if invariant in (None, v.invariant)), None
+            ):
+                break
+        if exercise:
+            exercise.add_episode(episode.result(), episode.setup, watch)
+    return found
 
 
 def _shrink(
@@ -108,7 +128,7 @@ def _shrink(
         scenario = scenario.with_values({"max_steps": violation.step + 1})
         for changes in _simplifications(scenario):
             simpler = scenario.with_values(changes)
-            found, _ = _first_violation(simpler, violation.invariant, on_step)
+            found = _first_violation(simpler, violation.invariant, on_step)
             if found:
                 scenario, violation = simpler, found
                 break

@@ -6,11 +6,12 @@ from typing import Any, Protocol
 
 from swarm.errors import ScenarioError
 from swarm.onboard.robot import Crew
+from swarm.scenario.fields import is_count
 from swarm.scenario.preparation import Setup
 
 
 class Host(Protocol):
-    def boot(self, lives: Mapping[int, int]) -> None: ...
+    def boot(self, lives: Mapping[int, Any]) -> None: ...
 
     def crash(self, robot: int) -> None: ...
 
@@ -21,7 +22,7 @@ class Host(Protocol):
 def open_host(
     setup: Setup, backend: str, robots_per_actor: int, address: str | None
 ) -> AbstractContextManager[Host]:
-    if type(robots_per_actor) is not int or robots_per_actor < 1:
+    if not is_count(robots_per_actor):
         raise ScenarioError(f"--robots-per-actor must be 1 or more, not {robots_per_actor!r}")
     if backend == "local":
         if address or robots_per_actor != 1:
@@ -31,4 +32,4 @@ def open_host(
         raise ScenarioError(f"--backend must be ray or local, not {backend!r}")
     from swarm.hosts.ray.actors import actor_host
 
-    return actor_host(setup, robots_per_actor, address)
+    return actor_host(setup, int(robots_per_actor), address)

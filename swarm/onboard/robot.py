@@ -1,95 +1,51 @@
-"""A robot, and the crew of robots that one host process carries."""
+"""Switching a robot on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import deepcopy
 from typing import Any, NamedTuple
 
-import fbr
-from protocols import Flood, Gossip, Leader, MultipointRelays, Node, Replicated
-from protocols.dissemination import Inbox
-from protocols.node import Timing
-from protocols.peer import Decision, Peer
+from protocols import Program
+from protocols.kernel import Kernel
+from protocols.plans import Points
+from protocols.ports import Ports
+from protocols.program import FrameProgram
+from protocols.values import restore
 from swarm.errors import RunError, describe
-from swarm.onboard.joint.dual_mode import DualMode, RepairPlan
-from swarm.onboard.tasks import TASKS, TaskSettings
+from swarm.onboard.programs import PROGRAMS
+from swarm.onboard.settings import Blueprint
 from swarm.plugins import resolve
 from swarm.streams import stream
 
-DISSEMINATIONS = {"flood": Flood, "gossip": Gossip, "mpr": MultipointRelays}
-PLANNINGS = {"replicated": Replicated, "leader": Leader}
-PLANNERS = {name: name for name in fbr.PLANNERS}
+
+class Life(NamedTuple):
+    restarts: int = 0
+    disk: bytes = b""
 
 
-@dataclass(frozen=True)
-class Blueprint:
-    """What every robot is built from. It holds nothing about where any robot is."""
+def switch_on(blueprint: Blueprint, robot: int, name: str, life: Life) -> Kernel:
+    role = blueprint.role(robot)
+    kind: type[Program] = resolve(role.program, PROGRAMS)
+    ports = Ports(robot, blueprint.team_size, blueprint.dimension, blueprint.clock)
 
-    capacity: int
-    dimension: int
-    timing: Timing
-    timeout: int
-    confirm: bool
-    gossip_probability: float
-    protocol_options: Mapping[str, Any]
-    dissemination: Any
-    planning: Any
-    task: Any
-    task_settings: TaskSettings
-    planner: Any
-    motion: str
+    def build(position: Points) -> Program:
+        given = {
+            "id": robot,
+            "name": name,
+            "team_size": blueprint.team_size,
+            "position": position,
+            "now": blueprint.clock.seconds(ports.now),
+            "step_seconds": blueprint.clock.step_seconds,
+            "radius": blueprint.radius,
+            "speed": role.speed,
+            "random": stream(blueprint.seed, "robot", robot, life.restarts),
+            "options": deepcopy(role.options),
+            "state": {},
+            "disk": restore(life.disk),
+        }
+        arguments = (ports, blueprint) if issubclass(kind, FrameProgram) else ()
+        return kind._wired(ports, given, *arguments)
 
-
-class Report(NamedTuple):
-    """A robot's command to its motors, with its state for the record. Nothing flows back."""
-
-    target: bytes | None
-    decision: Decision
-    new_repair: RepairPlan | None
-
-
-class Robot:
-    def __init__(self, blueprint: Blueprint, robot_id: int, life: int) -> None:
-        settings = blueprint.task_settings
-        task = resolve(blueprint.task, TASKS)
-        planner = resolve(blueprint.planner, PLANNERS)
-        node = Node(
-            robot_id,
-            blueprint.capacity,
-            blueprint.dimension,
-            blueprint.timing,
-            stream(settings.seed, "robot", robot_id, life),
-            blueprint.timeout,
-            blueprint.confirm,
-            blueprint.gossip_probability,
-            blueprint.protocol_options,
-        )
-        self._id = robot_id
-        self._pilot = DualMode(lambda: task(settings), planner, blueprint.motion)
-        self._peer = Peer(
-            node,
-            self._pilot,
-            resolve(blueprint.dissemination, DISSEMINATIONS),
-            resolve(blueprint.planning, PLANNINGS),
-        )
-        self._rounds_per_step = blueprint.timing.step
-        self.round = self._peer.round
-
-    def begin(self, step: int, sensed: tuple[bytes, Inbox]) -> tuple[list[bytes], int | None]:
-        """Sense its own position, and play the step's first round."""
-        position, inbox = sensed
-        self._peer.begin_step(step, position)
-        return self.round(step * self._rounds_per_step, inbox)
-
-    def end(self, step: int, _: None) -> Report:
-        decision = self._peer.end_step()
-        target = None
-        if decision.flies and decision.plan:
-            members, packed = decision.plan.members, decision.plan.packed
-            size = len(packed) // len(members)
-            start = members.index(self._id) * size
-            target = packed[start : start + size]
-        new_repair, self._pilot.new_repair = self._pilot.new_repair, None
-        return Report(target, decision, new_repair)
+    return Kernel(ports, blueprint.clock, role.speed, build)
 
 
 class Crew:
@@ -98,13 +54,12 @@ class Crew:
     def __init__(self, blueprint: Blueprint, names: Mapping[int, str]) -> None:
         self._blueprint = blueprint
         self._names = names
-        self._robots: dict[int, Robot] = {}
+        self._robots: dict[int, Kernel] = {}
 
-    def boot(self, lives: Mapping[int, int]) -> None:
-        """Switch robots on with empty memory. A life counts a robot's restarts."""
+    def boot(self, lives: Mapping[int, Life]) -> None:
         for robot, life in lives.items():
             try:
-                self._robots[robot] = Robot(self._blueprint, robot, life)
+                self._robots[robot] = switch_on(self._blueprint, robot, self._names[robot], life)
             except (Exception, SystemExit) as error:
                 raise self._failure(robot, error) from error
 
@@ -113,12 +68,12 @@ class Crew:
 
     def call(self, method: str, time: int, inputs: Mapping[int, Any]) -> dict[int, Any]:
         """Call one method of each robot named in `inputs`, in that order."""
-        robots, outputs = self._robots, {}
-        for robot, given in inputs.items():
-            try:
-                outputs[robot] = getattr(robots[robot], method)(time, given)
-            except (Exception, SystemExit) as error:
-                raise self._failure(robot, error) from error
+        robots, run, outputs = self._robots, getattr(Kernel, method), {}
+        try:
+            for robot, given in inputs.items():
+                outputs[robot] = run(robots[robot], time, given)
+        except (Exception, SystemExit) as error:
+            raise self._failure(robot, error) from error
         return outputs
 
     def _failure(self, robot: int, error: BaseException) -> RunError:

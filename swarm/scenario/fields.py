@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import asdict
 from difflib import get_close_matches
 from hashlib import sha256
+from numbers import Integral
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
@@ -24,6 +25,11 @@ Coordinate = Annotated[float, Field(ge=-1e12, le=1e12)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 Positive = Annotated[int, Field(ge=1, le=10**9)]
 RobotName = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+
+
+def is_count(value: object) -> bool:
+    """Whether it is a whole number from 1 up, be it Python's or NumPy's."""
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

@@ -1,26 +1,27 @@
-"""From a scenario to what an episode starts with: the layout and the robots' blueprint."""
+"""From a scenario to what an episode starts with."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from math import floor, log10
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-import fbr
-from protocols import Flood, Replicated
-from protocols.node import Timing
+from protocols import Program
+from protocols.clock import Clock
 from protocols.plans import Points
-from protocols.relays import HELLO_HOPS
-from swarm.errors import ScenarioError
-from swarm.onboard.robot import DISSEMINATIONS, PLANNERS, PLANNINGS, Blueprint
+from swarm.onboard.programs import PROGRAMS
+from swarm.onboard.settings import Blueprint, Role
 from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
-from swarm.onboard.tasks.terrain import Area, place_obstacles
-from swarm.plugins import resolve
+from swarm.plugins import resolve, subclass
+from swarm.scenario.joint import JOINT_KEYS, joint_derived, joint_notes, joint_settings
+from swarm.scenario.layout import starting_positions
 from swarm.scenario.scenario import Scenario, ScenarioLike
-from swarm.streams import stream
+from swarm.scenario.task import check_monitoring, task_settings
 
-_MOST_POINTS_DRAWN = 1_000_000
+ROUNDS_PER_STEP = 1000
+_BYTES_PER_ROBOT = 20_000
+_JOINT_BYTES_PER_PAIR = 800
+"""Every robot of `joint` holds every other's beacon and vote."""
 
 
 @dataclass(frozen=True)
@@ -32,136 +33,103 @@ class Setup:
     positions: Points
     blueprint: Blueprint
     task: type[Task]
+    task_settings: TaskSettings
 
     @property
     def monitors(self) -> bool:
         return issubclass(self.task, Monitoring)
 
+    @cached_property
+    def speeds(self) -> Points:
+        return np.array(self.task_settings.speeds)
+
+    @property
+    def program(self) -> Any:
+        """The program that every robot runs, or None for a mixed team."""
+        first, *others = self.scenario.programs()
+        return None if others else first
+
+    @property
+    def memory_bytes(self) -> int:
+        """About what the robots' own state takes."""
+        count = len(self.names)
+        return (
+            count**2 * _JOINT_BYTES_PER_PAIR if self.blueprint.joint else count * _BYTES_PER_ROBOT
+        )
+
+    @property
+    def derived(self) -> dict[str, Any]:
+        """The values in force that follow from other keys unless they are set."""
+        team, joint = self.scenario.team, self.blueprint.joint
+        values: dict[str, Any] = joint_derived(joint) if joint else {}
+        values["rounds_per_step"] = self.blueprint.clock.rounds_per_step
+        values["stop_at"] = team.stop_at
+        if not team.positions:
+            values["spread"] = team.spread
+        return values
+
+    @property
+    def notes(self) -> list[str]:
+        """What a user might not expect of this scenario."""
+        scenario, joint = self.scenario, self.blueprint.joint
+        notes = joint_notes(scenario, joint) if joint else []
+        usual = Scenario()
+        if not joint and (idle := [k for k in JOINT_KEYS if scenario.value(k) != usual.value(k)]):
+            notes.append(f"no robot runs a program that reads {', '.join(idle)}")
+        for index, fault in enumerate(scenario.faults):
+            if (fault.step or 0) >= scenario.max_steps:
+                notes.append(
+                    f"faults[{index}] is for step {fault.step}, and cannot strike in an episode "
+                    f"of {scenario.max_steps} steps, which count from 0"
+                )
+        return notes
+
 
 def prepare(given: ScenarioLike) -> Setup:
     """Check everything that can be checked before a robot starts, or raise ScenarioError."""
     scenario = Scenario.parse(given).resolved()
-    protocol, team = scenario.protocol, scenario.team
-    task = _subclass("task.name", scenario.task.name, TASKS, Task)
-    _subclass("protocol.dissemination", protocol.dissemination, DISSEMINATIONS, Flood)
-    planning = _subclass("protocol.planning", protocol.planning, PLANNINGS, Replicated)
-    resolve(scenario.repair.planner, PLANNERS)
-    for invariant in scenario.check.invariants:
-        resolve(invariant, {})
+    task = subclass("task.name", scenario.task.name, TASKS, Task)
+    programs = scenario.programs()
+    for program in programs:
+        subclass("protocol.program", program, PROGRAMS, Program)
+    for code in (*scenario.check.invariants, *scenario.observers):
+        resolve(code, {})
     names = scenario.robot_names()
-    positions = _given_layout(scenario, names) if team.positions else _random_layout(scenario)
+    usual, exceptions = _roles(scenario, names)
+    speeds = [exceptions.get(robot, usual).speed for robot in range(len(names))]
     monitors = issubclass(task, Monitoring)
+    settings = task_settings(scenario, monitors, names, speeds)
+    rounds = scenario.radio.rounds_per_step or ROUNDS_PER_STEP
+    joint = None
+    if "joint" in programs:
+        sets_the_pace = programs == ["joint"] and scenario.radio.channel == "ideal"
+        joint = joint_settings(scenario, settings, None if sets_the_pace else rounds)
+    positions = starting_positions(scenario, names)
     if monitors:
-        _check_monitoring(scenario, positions)
-    assert protocol.timeout is not None
+        check_monitoring(scenario, positions)
     blueprint = Blueprint(
-        capacity=team.count,
-        dimension=team.axes,
-        timing=_timing(scenario, planning.phases),
-        timeout=protocol.timeout,
-        confirm=protocol.confirm,
-        gossip_probability=protocol.gossip_probability,
-        protocol_options=protocol.options,
-        dissemination=protocol.dissemination,
-        planning=protocol.planning,
-        task=scenario.task.name,
-        task_settings=_task_settings(scenario, monitors),
-        planner=scenario.repair.planner,
-        motion=scenario.repair.motion,
+        seed=scenario.seed,
+        team_size=len(names),
+        dimension=scenario.team.axes,
+        radius=scenario.radio.radius,
+        clock=Clock(scenario.step_seconds, joint.timing.step if joint else rounds),
+        usual=usual,
+        exceptions=exceptions,
+        joint=joint,
     )
-    return Setup(scenario, names, positions, blueprint, task)
+    return Setup(scenario, names, positions, blueprint, task, settings)
 
 
-def _subclass(key: str, choice: Any, built_in: Mapping[str, Any], base: type) -> Any:
-    found = resolve(choice, built_in)
-    if not (isinstance(found, type) and issubclass(found, base)):
-        package = base.__module__.partition(".")[0]
-        raise ScenarioError(f"{key}: {choice} must be a subclass of {package}.{base.__name__}")
-    return found
-
-
-def _timing(scenario: Scenario, planning_phases: int) -> Timing:
-    radio, protocol = scenario.radio, scenario.protocol
-    hop = 1 + radio.delay + radio.jitter
-    return Timing.fit(
-        phases=planning_phases + protocol.confirm,
-        hop=hop,
-        flood=protocol.flood_rounds or (scenario.team.count + HELLO_HOPS) * hop,
-        retries=protocol.retries or 0,
-        cap=radio.rounds_per_step,
-        stretch=protocol.confirm,
-    )
-
-
-def _task_settings(scenario: Scenario, monitors: bool) -> TaskSettings:
-    task = scenario.task
-    count = task.obstacles if monitors else 0
-    area = Area(
-        task.side,
-        task.cells,
-        task.obstacle_height,
-        task.altitude,
-        task.footprint,
-        task.max_latency,
-        place_obstacles(scenario.seed, task.cells, count, task.obstacle_cover),
-    )
-    radius, speed = scenario.radio.radius, scenario.team.speed
-    return TaskSettings(scenario.seed, radius, speed, task.maintenance, area, task.options)
-
-
-def _given_layout(scenario: Scenario, names: list[str]) -> Points:
-    team, radius = scenario.team, scenario.radio.radius
-    by_name = dict(zip(team.ids or names, team.positions or (), strict=True))
-    positions = np.array([by_name[name] for name in names], float)
-    if not fbr.is_connected(positions, radius):
-        needed = _rounded_up(fbr.connecting_radius(positions))
-        raise ScenarioError(
-            f"the team is not connected at the start with radius {radius:g}; "
-            f"a radius of {needed} would connect it"
+def _roles(scenario: Scenario, names: list[str]) -> tuple[Role, dict[int, Role]]:
+    protocol = scenario.protocol
+    usual = Role(protocol.program, protocol.options, scenario.team.speed, protocol.planning_seconds)
+    index = {name: robot for robot, name in enumerate(names)}
+    return usual, {
+        index[entry.id]: Role(
+            entry.program or usual.program,
+            {**usual.options, **(entry.options or {})},
+            usual.speed if entry.speed is None else entry.speed,
+            usual.planning_seconds if entry.planning_seconds is None else entry.planning_seconds,
         )
-    if scenario.repair.planner == "cr" and not fbr.is_connected(positions, radius, k=2):
-        raise ScenarioError(
-            "the team starts in need of repair, and repair.planner 'cr' needs failed_at, the place "
-            "of a robot that failed: choose another planner"
-        )
-    return positions
-
-
-def _random_layout(scenario: Scenario) -> Points:
-    """Uniform in a square or cube, drawn again until biconnected."""
-    team, radius = scenario.team, scenario.radio.radius
-    random = stream(scenario.seed, "layout").random
-    assert team.spread is not None
-    tries = min(_MOST_POINTS_DRAWN // team.count, 100_000)
-    for _ in range(tries):
-        draws = [random() for _ in range(team.count * team.axes)]
-        positions: Points = np.array(draws).reshape(team.count, team.axes) * team.spread
-        if fbr.is_connected(positions, radius, k=2):
-            return positions
-    needed = _rounded_up(fbr.connecting_radius(positions, k=2))
-    raise ScenarioError(
-        f"none of {tries:,} random starts of {team.count} robots over {team.spread:g} m was "
-        f"biconnected with radius {radius:g}; a radius of {needed} would do for the last one. "
-        "Raise radio.radius or lower team.spread"
-    )
-
-
-def _check_monitoring(scenario: Scenario, positions: Points) -> None:
-    side = scenario.task.side
-    if positions.shape[1] != 2:
-        raise ScenarioError("monitoring flies at a fixed altitude, so it needs 2D positions")
-    if positions.min() < 0 or positions.max() > side:
-        raise ScenarioError(
-            f"monitoring needs the team to start between 0 and task.side ({side:g}), "
-            f"but coordinates run from {positions.min():g} to {positions.max():g}"
-        )
-    if scenario.team.speed > side / 2:
-        raise ScenarioError(f"team.speed must be at most half of task.side ({side:g})")
-
-
-def _rounded_up(radius: float) -> str:
-    """Six digits, never too few to be typed back in."""
-    text = f"{radius:.6g}"
-    if float(text) * (1 + 1e-10) < radius:
-        text = f"{float(text) + 10.0 ** (floor(log10(radius)) - 5):.6g}"
-    return text
+        for entry in scenario.robots
+    }

@@ -2,26 +2,33 @@
 
 import re
 from collections.abc import Mapping
+from math import pi
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from swarm.errors import ScenarioError
 from swarm.scenario.faults import SELECTORS, Fault, Region
 from swarm.scenario.fields import Positive, Section, suggestion
 from swarm.scenario.messages import explain
+from swarm.scenario.radio import RadioSection
 from swarm.scenario.sections import (
+    MAX_JOINT_ROBOTS,
+    MAX_ROBOTS,
     CheckSection,
     Failures,
     ProtocolSection,
-    RadioSection,
     RepairSection,
+    RobotEntry,
     TaskSection,
     Team,
+    UsersCode,
 )
 
 _RETRIES_UNDER_LOSS = 12
 _TIMEOUT_UNDER_LOSS = 3
+_MOST_NEIGHBOURS = 20
 
 
 class Scenario(Section):
@@ -29,7 +36,9 @@ class Scenario(Section):
 
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     max_steps: Positive = 10_000
+    step_seconds: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
     team: Team = Field(default_factory=Team)
+    robots: list[RobotEntry] = Field(default=[], max_length=MAX_ROBOTS)
     task: TaskSection = Field(default_factory=TaskSection)
     radio: RadioSection = Field(default_factory=RadioSection)
     protocol: ProtocolSection = Field(default_factory=ProtocolSection)
@@ -37,6 +46,7 @@ class Scenario(Section):
     failures: Failures = Field(default_factory=Failures)
     faults: list[Fault] = Field(default=[], max_length=10_000)
     check: CheckSection = Field(default_factory=CheckSection)
+    observers: list[UsersCode] = Field(default=[])
 
     @classmethod
     def parse(cls, values: "Mapping[str, Any] | Scenario | None" = None) -> "Scenario":
@@ -46,7 +56,9 @@ class Scenario(Section):
         if not isinstance(values, Mapping | None):
             raise ScenarioError(f"a scenario is a table of keys, not a {type(values).__name__}")
         try:
-            return cls.model_validate(merge({}, values or {}))
+            return cls.model_validate(without_numpy(merge({}, values or {})))
+        except RecursionError:
+            raise ScenarioError("the scenario is nested too deeply") from None
         except ValidationError as error:
             raise ScenarioError(explain(error, cls)) from None
 
@@ -60,16 +72,18 @@ class Scenario(Section):
             protocol.dissemination == "flood"
             or (protocol.dissemination == "mpr" and not radio.jitter)
         )
-        defaults = {
+        joint = "joint" in self.programs()
+        defaults: dict[str, Any] = {
             "team.size": team.count,
             "team.stop_at": team.count // 2,
             "team.dimension": team.axes,
-            "team.spread": self.task.side,
-            "task.name": "hold" if team.positions else "monitoring",
-            "protocol.retries": 0 if reliable else _RETRIES_UNDER_LOSS,
-            "protocol.timeout": _TIMEOUT_UNDER_LOSS if radio.loses_frames else 1,
+            "team.spread": max(self.task.side, 0 if joint else self._uncrowded_spread()),
+            "task.name": "monitoring" if joint and not team.positions else "hold",
         }
-        missing = {key: value for key, value in defaults.items() if self._value(key) is None}
+        if joint:
+            defaults["protocol.retries"] = 0 if reliable else _RETRIES_UNDER_LOSS
+            defaults["protocol.timeout"] = _TIMEOUT_UNDER_LOSS if radio.loses_frames else 1
+        missing = {key: value for key, value in defaults.items() if self.value(key) is None}
         return self.with_values(missing) if missing else self
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,16 +92,51 @@ class Scenario(Section):
 
     def user_code(self) -> list[Any]:
         """The plug-ins and Python objects that it names."""
-        choices = map(self._value, CODE_KEYS)
-        return [c for c in (*choices, *self.check.invariants) if not isinstance(c, str | None)]
+        choices = *map(self.value, CODE_KEYS), *(entry.program for entry in self.robots)
+        named = (*choices, *self.check.invariants, *self.observers)
+        return [choice for choice in named if not isinstance(choice, str | None)]
+
+    def programs(self) -> list[Any]:
+        """The programs that some robot runs, each once."""
+        own = [entry.program for entry in self.robots if entry.program is not None]
+        usual = [self.protocol.program] * (len(own) < self.team.count)
+        return list(dict.fromkeys(usual + own))
 
     def robot_names(self) -> list[str]:
         """The robots' ids in order, with runs of digits compared as numbers."""
-        return sorted(self.team.ids or map(str, range(self.team.count)), key=_natural_order)
+        if self.team.ids:
+            return sorted(self.team.ids, key=_natural_order)
+        return list(map(str, range(self.team.count)))
 
-    def _value(self, key: str) -> Any:
+    def _uncrowded_spread(self) -> float:
+        """Keeps a large team's links from growing with the square of its size."""
+        axes = self.team.axes
+        in_range = pi if axes == 2 else 4 * pi / 3
+        side = self.radio.radius * (self.team.count * in_range / _MOST_NEIGHBOURS) ** (1 / axes)
+        # Three digits, so that no host's rounding of the root shows.
+        return min(float(f"{side:.3g}"), 1e9) if self.team.count > 2 * _MOST_NEIGHBOURS else 0.0
+
+    def value(self, key: str) -> Any:
         table, name = key.split(".")
         return getattr(getattr(self, table), name)
+
+    @model_validator(mode="after")
+    def _check_robots(self) -> Self:
+        known, seen = set(self.robot_names() if self.robots else ()), set()
+        for index, entry in enumerate(self.robots):
+            if entry.id not in known:
+                hint = suggestion(entry.id, sorted(known))
+                raise ValueError(f"robots[{index}]: there is no robot {entry.id!r}{hint}")
+            if entry.id in seen:
+                raise ValueError(f"robots[{index}]: robot {entry.id!r} has an entry already")
+            seen.add(entry.id)
+        if self.team.count > MAX_JOINT_ROBOTS and "joint" in self.programs():
+            raise ValueError(
+                f"the program joint takes at most {MAX_JOINT_ROBOTS:,} robots, not "
+                f"{self.team.count:,}, since each hears from every other: choose another "
+                "protocol.program"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_faults(self) -> Self:
@@ -103,7 +152,13 @@ class Scenario(Section):
         return self
 
 
-CODE_KEYS = ("task.name", "protocol.dissemination", "protocol.planning", "repair.planner")
+CODE_KEYS = (
+    "task.name",
+    "protocol.program",
+    "protocol.dissemination",
+    "protocol.planning",
+    "repair.planner",
+)
 ScenarioLike = Scenario | Mapping[str, Any] | None
 
 
@@ -118,6 +173,18 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
             inner = merge(below if isinstance(below, Mapping) else {}, inner)
         merged[head] = list(inner) if isinstance(inner, tuple) else inner
     return merged
+
+
+def without_numpy(value: Any) -> Any:
+    """A copy with Python's own numbers and lists in place of NumPy's."""
+    if isinstance(value, dict):
+        return {key: without_numpy(item) for key, item in value.items()}
+    # What is too long for any key is left for the schema to refuse quickly.
+    if isinstance(value, list) and len(value) <= MAX_ROBOTS:
+        return [without_numpy(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray) and value.size <= 3 * MAX_ROBOTS:
+        return value.tolist()
+    return value
 
 
 def _given(section: Section) -> dict[str, Any]:

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
-from swarm.onboard.robot import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.onboard.joint.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.onboard.programs import PROGRAMS
 from swarm.onboard.tasks import TASKS
 from swarm.scenario.fields import (
     AS_DATA,
@@ -19,12 +20,16 @@ from swarm.scenario.fields import (
     code_choice,
 )
 
-MAX_ROBOTS = 4096
+MAX_ROBOTS = 50_000
+MAX_JOINT_ROBOTS = 4096
 _MAX_FOOTPRINT_CELLS = 48
 _MAX_SIGHT_LINES = 5e8
 
 Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
-Rounds = Annotated[int, Field(ge=0, le=10_000)]
+Distance = Annotated[float, Field(ge=0, le=1e9)]
+Seconds = Annotated[float, Field(ge=0, le=1e6)]
+ProgramChoice = Annotated[Any, code_choice(PROGRAMS), AS_DATA]
+UsersCode = Annotated[Any, code_choice(()), AS_DATA]
 
 
 def _as_lists(rows: Any) -> Any:
@@ -45,6 +50,8 @@ class Team(Section):
     speed: Length = 0.2
     spread: Length | None = None
     dimension: Literal[2, 3] | None = None
+    position_noise: Distance = 0.0
+    separation: Distance = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -66,6 +73,16 @@ class Team(Section):
     @property
     def axes(self) -> int:
         return self.dimension or (len(self.positions[0]) if self.positions else 2)
+
+
+class RobotEntry(Section):
+    """One robot's exceptions to the team's settings."""
+
+    id: RobotName
+    program: ProgramChoice | None = None
+    options: dict[str, JsonValue] | None = None
+    speed: Distance | None = None
+    planning_seconds: Seconds | None = None
 
 
 class TaskSection(Section):
@@ -96,32 +113,8 @@ class TaskSection(Section):
         return self
 
 
-class Burst(Section):
-    enter: Share
-    leave: Annotated[float, Field(gt=0, le=1)]
-    loss: Share = 1.0
-
-
-class RadioSection(Section):
-    radius: Length = 10.0
-    loss: Share = 0.0
-    burst: Burst | None = None
-    edge_loss: Share = 0.0
-    edge_exponent: Annotated[int, Field(ge=1, le=16)] = 2
-    delay: Rounds = 0
-    jitter: Rounds = 0
-    duplication: Share = 0.0
-    corruption: Share = 0.0
-    max_frame_bytes: Positive | None = None
-    bytes_per_round: Positive | None = None
-    rounds_per_step: Positive | None = None
-
-    @property
-    def loses_frames(self) -> bool:
-        return any((self.loss, self.burst, self.edge_loss, self.corruption, self.bytes_per_round))
-
-
 class ProtocolSection(Section):
+    program: ProgramChoice = "joint"
     dissemination: Annotated[Any, code_choice(DISSEMINATIONS), AS_DATA] = "flood"
     planning: Annotated[Any, code_choice(PLANNINGS), AS_DATA] = "replicated"
     confirm: bool = True
@@ -129,12 +122,16 @@ class ProtocolSection(Section):
     retries: Annotated[int, Field(ge=0, le=1000)] | None = None
     flood_rounds: Positive | None = None
     gossip_probability: Share = 0.7
+    planning_seconds: Seconds = 0.0
     options: dict[str, JsonValue] = Field(default_factory=dict)
 
 
 class RepairSection(Section):
     planner: Annotated[Any, code_choice(PLANNERS), AS_DATA] = "opt"
     motion: Literal["synchronised", "full-speed"] = "synchronised"
+    k: Annotated[int, Field(ge=1, le=16)] = 2
+    margin: Annotated[float, Field(ge=0, le=0.9)] = 0.0
+    on_split: Literal["end", "rejoin"] = "end"
 
 
 class Failures(Section):
@@ -143,6 +140,16 @@ class Failures(Section):
 
 
 FaultKind = Literal["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
+BuiltInInvariant = Literal[
+    "speed-limit",
+    "separation",
+    "agreement",
+    "one-leader-a-term",
+    "fencing",
+    "stays-connected",
+    "views-converge",
+    "repairs-finish",
+]
 
 
 class CheckSection(Section):
@@ -151,4 +158,5 @@ class CheckSection(Section):
     kinds: Annotated[list[FaultKind], Field(min_length=1)] = Field(
         default=["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
     )
-    invariants: list[Annotated[Any, code_choice(()), AS_DATA]] = Field(default=[])
+    invariants: list[UsersCode] = Field(default=[])
+    off: list[BuiltInInvariant] = Field(default=[])

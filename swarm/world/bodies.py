@@ -1,39 +1,92 @@
-"""The truth, which only the coordinator sees."""
+"""Where the robots truly are, what they sense, and how their motors move them."""
 
-from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
 
 import fbr
 from protocols.plans import Points
+from swarm.motion import toward
+from swarm.scenario.preparation import Setup
+from swarm.streams import stream
+
+# Noise is rounded this finely, which hides the last bits of each host's logarithm and cosine.
+_NOISE_GRAIN = 2.0**20
+_FOLLOW_FROM_PLACES = ("alive", "positions", "intact", "connected")
 
 
 class Bodies:
-    def __init__(self, names: Sequence[str], positions: Points, radius: float) -> None:
-        self.names = names
-        self.radius = radius
-        self.places = positions.copy()
+    def __init__(self, setup: Setup) -> None:
+        scenario = setup.scenario
+        self.names = setup.names
+        self.radius = scenario.radio.radius
+        self.places = setup.positions.copy()
         """Every robot's position; the dead stay where they fell."""
-        self.alive: tuple[int, ...] = tuple(range(len(names)))
-        self.leader: int | None = None
-        self._assess()
+        self.living = set(range(len(self.names)))
+        self._k = scenario.repair.k
+        self._speeds = setup.speeds if scenario.robots else scenario.team.speed
+        self._noise = scenario.team.position_noise
+        self._gauss = stream(scenario.seed, "position-noise").gauss
+
+    @cached_property
+    def alive(self) -> tuple[int, ...]:
+        return tuple(sorted(self.living))
+
+    @cached_property
+    def positions(self) -> Points:
+        """Of the living."""
+        return _frozen(self.places[list(self.alive)])
+
+    @cached_property
+    def intact(self) -> bool:
+        """Whether the team is k-connected, and so needs no repair."""
+        return bool(self.alive) and fbr.is_connected(self.positions, self.radius, k=self._k)
+
+    @cached_property
+    def connected(self) -> bool:
+        return self.intact or (bool(self.alive) and fbr.is_connected(self.positions, self.radius))
 
     def set_alive(self, robot: int, alive: bool) -> None:
-        others = set(self.alive) - {robot}
-        self.alive = tuple(sorted(others | {robot} if alive else others))
-        self._assess()
+        (self.living.add if alive else self.living.discard)(robot)
+        self._forget(_FOLLOW_FROM_PLACES)
 
-    def move(self, positions: Points) -> None:
-        self.places[list(self.alive)] = positions
-        self._assess()
+    def sense(self) -> Points:
+        """Where the living believe that they are."""
+        if not self._noise:
+            return self.positions
+        # Everyone draws, dead or alive, so that runs of one seed stay paired.
+        draws = np.array([self._gauss(0, _NOISE_GRAIN) for _ in range(self.places.size)]).round()
+        errors = draws.reshape(self.places.shape) * (self._noise / _NOISE_GRAIN)
+        return _frozen(self.positions + errors[list(self.alive)])
+
+    def fly(self, sensed: Points, targets: Points, stuck: frozenset[int]) -> Points:
+        """Move each robot as far as its motor can. Return where they were told to go.
+
+        A motor is told how far to go and which way, so an error in sensing moves its goal too.
+        """
+        start = self.positions
+        commanded = goals = _frozen(start + (targets - sensed)) if self._noise else targets
+        if stuck:
+            held = [robot in stuck for robot in self.alive]
+            goals = np.where(np.array(held)[:, None], start, goals)
+        speeds = self._speeds
+        rows = list(self.alive)
+        self.places[rows] = toward(
+            start, goals, speeds if isinstance(speeds, float) else speeds[rows]
+        )
+        self._forget(_FOLLOW_FROM_PLACES[1:])
+        return commanded
 
     def cut_vertices(self) -> list[int]:
-        if self.biconnected or not self.alive:
+        if not self.alive or (self.intact and self._k > 1):
             return []
         return [self.alive[index] for index in fbr.cut_vertices(self.positions, self.radius)]
 
-    def _assess(self) -> None:
-        self.positions: Points = self.places[list(self.alive)]
-        """Of the living."""
-        self.biconnected = bool(self.alive) and fbr.is_connected(self.positions, self.radius, k=2)
-        self.connected = self.biconnected or (
-            bool(self.alive) and fbr.is_connected(self.positions, self.radius)
-        )
+    def _forget(self, names: tuple[str, ...]) -> None:
+        for name in names:
+            vars(self).pop(name, None)
+
+
+def _frozen(points: Points) -> Points:
+    """Users' code is handed these arrays."""
+    return np.frombuffer(points.tobytes()).reshape(points.shape)

@@ -1,17 +1,23 @@
 """Striking the world with random failures and the scenario's faults."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from math import inf
+from numbers import Real
 from random import Random
 from typing import TypeVar
 
+import numpy as np
+
+from protocols.kernel import Report
 from swarm.hosts.host import Host
+from swarm.onboard.robot import Life
 from swarm.scenario.faults import Fault, Region
 from swarm.scenario.scenario import Scenario
 from swarm.streams import below, stream
 from swarm.world.bodies import Bodies
 from swarm.world.radio.outages import Disc, Outage
+from swarm.world.radio.radio import Radio
 from swarm.world.records import Event
 
 T = TypeVar("T")
@@ -23,6 +29,7 @@ class _Armed:
     timing: Random
     aim: Random
     strikes_left: float
+    struck: bool = False
 
     def is_due(self, step: int, repair_age: int | None) -> bool:
         fault = self.fault
@@ -32,10 +39,11 @@ class _Armed:
 
 
 class Injector:
-    def __init__(self, scenario: Scenario, world: Bodies, host: Host) -> None:
+    def __init__(self, scenario: Scenario, bodies: Bodies, host: Host, radio: Radio) -> None:
         self._failures = scenario.failures
-        self._world = world
+        self._bodies = bodies
         self._host = host
+        self._radio = radio
         self._draw = stream(scenario.seed, "failures").random
         self._armed = [
             _Armed(
@@ -46,22 +54,23 @@ class Injector:
             )
             for index, fault in enumerate(scenario.faults)
         ]
-        self._robot_named = {name: robot for robot, name in enumerate(world.names)}
-        self._lives = [0] * len(world.names)
+        self._robot_named = {name: robot for robot, name in enumerate(bodies.names)}
+        self._lives = dict.fromkeys(bodies.alive, Life())
+        self._last_reports: Mapping[int, Report] = {}
         self._restart_at: dict[int, int] = {}
         self._stuck_until: dict[int, float] = {}
         self._outages: list[tuple[float, Outage]] = []
         self._step = 0
         self._events: list[Event] = []
-        self.booted_at = [0] * len(world.names)
+        host.boot(self._lives)
 
     @property
     def stuck(self) -> frozenset[int]:
-        return frozenset(self._stuck_until).intersection(self._world.alive)
+        return frozenset(self._stuck_until).intersection(self._bodies.living)
 
     @property
     def outages(self) -> list[Outage]:
-        places = self._world.places
+        places = self._bodies.places
         return [
             replace(outage, robots=frozenset(outage.region.robots_inside(places)))
             if outage.region
@@ -75,17 +84,26 @@ class Injector:
         self._fail_at_random()
         self._expire()
         for armed in self._armed:
-            if armed.is_due(step, repair_age) and self._world.alive:
-                armed.strikes_left -= self._apply(armed.fault, armed.aim)
+            if armed.is_due(step, repair_age) and self._bodies.living:
+                struck = self._apply(armed.fault, armed.aim)
+                armed.strikes_left -= struck
+                armed.struck |= struck
         return self._events
 
+    def remember(self, reports: Mapping[int, Report]) -> None:
+        """Keep how each robot ended the step: its disk, and whether it claimed to lead."""
+        self._last_reports = dict(reports)
+
+    def unstruck(self) -> list[int]:
+        return [index for index, armed in enumerate(self._armed) if not armed.struck]
+
     def _fail_at_random(self) -> None:
-        probability, world = self._failures.probability, self._world
+        probability, bodies = self._failures.probability, self._bodies
         if probability:
             # Everyone draws in every step, dead or spared, so that runs of one seed stay paired.
-            doomed = [robot for robot in range(len(world.names)) if self._draw() < probability]
-            if ("working" if world.biconnected else "repair") in self._failures.during:
-                self._crash([robot for robot in doomed if robot in world.alive], None, "random")
+            doomed = [robot for robot in range(len(bodies.names)) if self._draw() < probability]
+            if ("working" if bodies.intact else "repair") in self._failures.during:
+                self._crash([robot for robot in doomed if robot in bodies.living], None, "random")
 
     def _expire(self) -> None:
         for robot in sorted(r for r, step in self._restart_at.items() if step <= self._step):
@@ -107,15 +125,15 @@ class Injector:
         elif verb == "restart":
             self._restart(robots[0])
         elif verb == "blast":
-            inside = self._disc(fault.target, robots).robots_inside(self._world.places)
-            hit = [robot for robot in inside if robot in self._world.alive]
+            inside = self._disc(fault.target, robots).robots_inside(self._bodies.places)
+            hit = [robot for robot in inside if robot in self._bodies.living]
             self._crash(hit, fault.duration, "blast")
         elif verb == "jam":
             self._begin_outage(until, Outage(verb, frozenset(), self._disc(fault.target, robots)))
         elif verb == "partition":
             side = self._half_nearest(robots[0]) if fault.target == "random" else robots
             self._begin_outage(until, Outage(verb, frozenset(side)))
-        elif robots[0] not in self._world.alive:
+        elif robots[0] not in self._bodies.living:
             self._note("missed", robots, f"{verb}: already down")
         elif verb == "crash":
             self._crash(robots, fault.duration, "")
@@ -127,43 +145,50 @@ class Injector:
         return True
 
     def _select(self, name: str, verb: str, aim: Random) -> int | None:
-        world = self._world
+        bodies = self._bodies
         if name in self._robot_named:
             return self._robot_named[name]
         if name == "leader":
             # Without a leader, the robot that would be elected stands in: comparisons stay fair.
-            return world.leader if world.leader in world.alive else world.alive[0]
+            leader = _leader(self._last_reports)
+            return leader if leader in bodies.living else bodies.alive[0]
         if name == "cut-vertex":
-            return _pick(aim, world.cut_vertices())
-        dead = sorted(set(range(len(world.names))).difference(world.alive))
-        return _pick(aim, dead if verb == "restart" else list(world.alive))
+            return _pick(aim, bodies.cut_vertices())
+        dead = sorted(set(range(len(bodies.names))).difference(bodies.alive))
+        return _pick(aim, dead if verb == "restart" else list(bodies.alive))
 
     def _disc(self, region: Region, named: list[int]) -> Disc:
-        centre = self._world.places[named[0]].tolist() if named else region.centre
+        centre = self._bodies.places[named[0]].tolist() if named else region.centre
         return Disc(tuple(map(float, centre)), region.radius)
 
     def _half_nearest(self, robot: int) -> list[int]:
-        world = self._world
-        squares = ((world.places - world.places[robot]) ** 2).sum(axis=1)
-        return sorted(world.alive, key=squares.__getitem__)[: len(world.alive) // 2]
+        bodies = self._bodies
+        squares = ((bodies.places - bodies.places[robot]) ** 2).sum(axis=1)
+        return sorted(bodies.alive, key=squares.__getitem__)[: len(bodies.alive) // 2]
 
     def _crash(self, robots: list[int], duration: int | None, detail: str) -> None:
         for robot in robots:
-            self._host.crash(robot)
-            self._world.set_alive(robot, False)
+            self._switch_off(robot)
+            self._bodies.set_alive(robot, False)
             self._note("crash", [robot], detail)
             if duration:
                 self._restart_at[robot] = self._step + duration
 
     def _restart(self, robot: int) -> None:
-        if robot in self._world.alive:
-            self._host.crash(robot)
+        if robot in self._bodies.living:
+            self._switch_off(robot)
         self._restart_at.pop(robot, None)
-        self._lives[robot] += 1
-        self.booted_at[robot] = self._step
+        life = self._lives[robot]
+        self._lives[robot] = Life(life.restarts + 1, life.disk)
         self._host.boot({robot: self._lives[robot]})
-        self._world.set_alive(robot, True)
+        self._bodies.set_alive(robot, True)
         self._note("restart", [robot])
+
+    def _switch_off(self, robot: int) -> None:
+        if report := self._last_reports.get(robot):
+            self._lives[robot] = Life(self._lives[robot].restarts, report.packed_disk)
+        self._host.crash(robot)
+        self._radio.reset(robot)
 
     def _begin_outage(self, until: float, outage: Outage) -> None:
         self._outages.append((until, outage))
@@ -176,8 +201,19 @@ class Injector:
         self._outages = [(until, outage) for until, outage in self._outages if until > up_to]
 
     def _note(self, kind: str, robots: Iterable[int], detail: str = "") -> None:
-        names = tuple(self._world.names[robot] for robot in sorted(robots))
+        names = tuple(self._bodies.names[robot] for robot in sorted(robots))
         self._events.append(Event(self._step, kind, names, detail))
+
+
+def _leader(reports: Mapping[int, Report]) -> int | None:
+    """Of the robots whose `state` has `leading` true, the one with the highest `term`."""
+    claims = []
+    for robot, report in reports.items():
+        state = report.state
+        if isinstance(leading := state.get("leading"), bool | np.bool_) and leading:
+            term = state.get("term")
+            claims.append((float(term) if isinstance(term, Real) else 0.0, robot))
+    return max(claims)[1] if claims else None
 
 
 def _pick(random: Random, choices: list[T]) -> T | None:

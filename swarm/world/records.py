@@ -1,11 +1,15 @@
 """What the coordinator writes down: events, steps, repairs and the result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from protocols.kernel import Report
 from protocols.plans import Points, View
-from swarm.onboard.robot import Report
+from swarm.world.message_log import MessageLog
 from swarm.world.radio.outages import Outage
 
 
@@ -54,15 +58,42 @@ class Step:
     quiet_for: int
     """Steps in a row, ending with this one, in which no fault struck or was in force."""
     repairing: bool
-    """Whether the team was not biconnected before moving."""
+    """Whether the team was not k-connected before moving."""
     connected: bool
     """Whether it is connected after moving."""
     latency: float | None
+    time: float = 0.0
+    """When it began, in seconds."""
+    split: bool = False
+    """Whether the team was in pieces before moving."""
+    sensed: Points = field(default_factory=lambda: np.empty((0, 2)))
+    """Where the living believed that they were."""
+    metrics: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """What was recorded in this step alone."""
+    load: Mapping[int, float] | None = None
+    """The share of the step in which each robot found the channel busy; None if it is ideal."""
+    messages: MessageLog | None = None
+
+    @cached_property
+    def states(self) -> dict[int, dict[Any, Any]]:
+        """A copy of each living robot's `state`, as it ended the step."""
+        return {robot: report.state for robot, report in self.reports.items()}
+
+
+@dataclass
+class Split:
+    """A stretch of steps in which the team was in pieces."""
+
+    step: int
+    cause: str
+    steps: int = 0
+    """Those that it began in pieces."""
+    rejoined: bool = False
 
 
 @dataclass
 class Repair:
-    """A stretch of steps in which one set of robots was connected but not biconnected."""
+    """A stretch of steps in which one set of robots was connected but not k-connected."""
 
     step: int
     cause: str
@@ -93,17 +124,23 @@ class Result:
     traffic: dict[str, Any]
     rejected_frames: int
     rounds: int
-    plans_computed: int
-    repair_plans_computed: int
-    disagreements: int
-    false_suspicions: int
-    held_steps: int
+    plans_computed: int | None
+    repair_plans_computed: int | None
+    disagreements: int | None
+    false_suspicions: int | None
+    held_steps: int | None
     outage_steps: int
-    elections: int
+    elections: int | None
     violations: list[Violation]
     seed: int
     digest: str
     seconds: float
+    metrics: dict[str, dict[str, float]] = field(default_factory=dict)
+    splits: list[Split] = field(default_factory=list)
+    closest_approach: float | None = None
+    channel: dict[str, Any] | None = None
+    derived: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

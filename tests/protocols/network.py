@@ -5,8 +5,8 @@ from collections import defaultdict
 from random import Random
 
 from protocols import Flood, JointPlan, Node, Replicated, decode
+from protocols.cycle import Cycle
 from protocols.node import Timing
-from protocols.peer import Peer
 
 
 def place(robot):
@@ -51,7 +51,7 @@ class Network:
     def boot(self, robot):
         node = Node(robot, self.capacity, 2, self.timing, Random(robot), **self.settings)
         self.planners[robot] = Drift()
-        self.peers[robot] = Peer(node, self.planners[robot], *self.classes)
+        self.peers[robot] = Cycle(node, self.planners[robot], *self.classes)
 
     def step(self, lost=lambda sender, receiver, message: False, forged=None):
         """`forged` maps a round of this step to (receiver, frame). Returns the decisions."""

@@ -9,6 +9,7 @@ import fbr
 import swarm
 from protocols import View
 from swarm.onboard.joint.dual_mode import DualMode
+from swarm.onboard.settings import FlightRules
 from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import CALM, SMALL, events, graph_of, play, ring
 
@@ -76,8 +77,8 @@ def test_a_team_that_starts_barely_connected_repairs_first_in_3d():
 
 
 def test_a_view_that_looks_split_makes_a_robot_hold():
-    settings = prepare(ring()).blueprint.task_settings
-    pilot = DualMode(lambda: swarm.Task(settings), "bt", "synchronised")
+    settings = prepare(ring()).task_settings
+    pilot = DualMode(swarm.Task, settings, FlightRules("bt", "synchronised"))
     assert pilot.plan(View((0, 1, 2), np.array([[0.0, 0], [1, 0], [3, 0]]).tobytes())).packed == b""
 
 

@@ -13,7 +13,7 @@ MOVES = np.array([[0, 0.2], [0, -0.2], [-0.2, 0], [0.2, 0]])
 
 
 def paper_task(seed=0):
-    return Monitoring(prepare({"seed": seed}).blueprint.task_settings)
+    return Monitoring(prepare({"seed": seed}).task_settings)
 
 
 def cast_rays(area, position):

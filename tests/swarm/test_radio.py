@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from protocols import Kind, decode, encode
+from protocols.clock import Clock
 from swarm import Scenario
-from swarm.world.radio.radio import Radio
+from swarm.world.radio.ideal import IdealRadio
+from swarm.world.radio.kinds import wire_kind
 from tests.swarm.scenes import CALM, SMALL, graph_of, play, ring
 
 FRAMES = [encode(Kind.BEACON, 0, cycle, b"") for cycle in range(1000, 41_000)]
@@ -13,12 +15,13 @@ FRAMES = [encode(Kind.BEACON, 0, cycle, b"") for cycle in range(1000, 41_000)]
 
 def send(settings, distance=0.5, frames=FRAMES):
     """Robot 0 sends in round 0. Returns the radio, and what robot 1 hears as (round, frame)."""
-    radio = Radio(Scenario.parse({"radio": {"radius": 1.0, **settings}}).radio, seed=0)
+    section = Scenario.parse({"radio": {"radius": 1.0, **settings}}).radio
+    radio = IdealRadio(section, 0, Clock(1.0, 1000), wire_kind)
     radio.begin_step((0, 1), np.array([[0, 0], [distance, 0.0]]), [])
-    radio.transmit(0, {0: frames})
+    radio.transmit([(0, frames, 0, None)])
     heard = []
-    while (now := radio.next_arrival()) is not None:
-        heard += [(now, frame) for _, batch in radio.collect(now)[1] for frame in batch]
+    while (now := radio.next_round(1000)) < 1000:
+        heard += [(now, frame) for _, batch, _ in radio.collect(now)[1] for frame in batch]
     return radio, heard
 
 

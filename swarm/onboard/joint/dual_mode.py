@@ -1,6 +1,5 @@
 """The dual-mode planner: work while the view is biconnected, repair while it is not."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +7,10 @@ import numpy as np
 import fbr
 from protocols.plans import JointPlan, Points, View, pack_points
 from swarm.motion import distances, together, toward
-from swarm.onboard.tasks import Task
+from swarm.onboard.joint.choices import PLANNERS
+from swarm.onboard.settings import FlightRules
+from swarm.onboard.tasks import TASKS, Task, TaskSettings
+from swarm.plugins import own_copy, resolve
 
 MOTIONS = {"synchronised": together, "full-speed": toward}
 
@@ -21,16 +23,17 @@ class RepairPlan(NamedTuple):
 
 
 class DualMode:
-    def __init__(self, make_task: Callable[[], Task], planner: Any, motion: str) -> None:
-        self._make_task = make_task
-        self._planner = planner
-        self._advance = MOTIONS[motion]
+    def __init__(self, task: Any, settings: TaskSettings, rules: FlightRules) -> None:
+        self._task_class: type[Task] = resolve(task, TASKS)
+        self._task_settings = settings
+        self._planner = own_copy(resolve(rules.planner, PLANNERS))
+        self._advance = MOTIONS[rules.motion]
         self.new_repair: RepairPlan | None = None
         """The repair planned since this was last collected."""
         self.forget()
 
     def forget(self) -> None:
-        self._task = self._make_task()
+        self._task = self._task_class(self._task_settings.own_copy())
         self._radius, self._speed = self._task.settings.radius, self._task.settings.speed
         self._failed_at: Points | None = None
         self._known_safe = b""
@@ -39,6 +42,7 @@ class DualMode:
         self._lagged: set[int] = set()
 
     def observe(self, heard: View, step: int) -> None:
+        self._task._row_ids = heard.ids
         self._task.observe(heard.positions, step)
 
     def lose(self, position: Points) -> None:
@@ -59,6 +63,7 @@ class DualMode:
     def _work(self, view: View) -> bytes:
         positions = view.positions
         self._known_safe = view.packed
+        self._task._row_ids = view.ids
         proposal = self._task.propose(positions)
         if proposal is None:
             return b""

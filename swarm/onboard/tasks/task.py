@@ -1,8 +1,11 @@
 """What the team does in working mode."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from protocols.plans import Points
 from swarm.onboard.tasks.terrain import Area
@@ -17,6 +20,12 @@ class TaskSettings:
     maintenance: str
     area: Area
     options: Mapping[str, Any]
+    names: tuple[str, ...] = ()
+    speeds: tuple[float, ...] = ()
+    """Each robot's own, where `speed` is the team's."""
+
+    def own_copy(self) -> "TaskSettings":
+        return replace(self, options=deepcopy(self.options))
 
 
 class Task:
@@ -25,8 +34,21 @@ class Task:
     Positions are read-only arrays with one row for each robot in view, in order of id.
     """
 
+    _row_ids: tuple[int, ...] = ()
+
     def __init__(self, settings: TaskSettings) -> None:
         self.settings = settings
+
+    def row_ids(self) -> tuple[int, ...]:
+        """For each row of the positions just passed, the robot's index in the whole team."""
+        return self._row_ids
+
+    def row_names(self) -> list[str]:
+        """For each row, the robot's id as typed."""
+        return [self.settings.names[robot] for robot in self._row_ids]
+
+    def row_speeds(self) -> Points:
+        return np.array([self.settings.speeds[robot] for robot in self._row_ids])
 
     def observe(self, positions: Points, step: int) -> None:
         """These positions were heard in this step. Called in both modes."""

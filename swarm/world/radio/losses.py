@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from swarm.scenario.sections import Burst, RadioSection
+from swarm.scenario.radio import Burst, RadioSection
 from swarm.streams import stream
 
 Link = tuple[int, int]

@@ -1,27 +1,16 @@
 """Counting frames and bytes by fate and by message type."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from operator import itemgetter
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from protocols.wire import KIND_OFFSET, Kind
-
-_kind_byte = itemgetter(KIND_OFFSET)
-_NAMES = {kind.value: kind.name.lower() for kind in Kind}
-
-
-def only_kind(frames: Sequence[bytes]) -> str | None:
-    """The type of all these frames, or None if they differ."""
-    try:
-        kinds = set(map(_kind_byte, frames))
-    except IndexError:
-        return None
-    return _NAMES.get(kinds.pop(), "other") if len(kinds) == 1 else None
+KindOf = Callable[[Sequence[bytes]], str | None]
+"""The type of all these frames, or None if they differ."""
 
 
 class Tally:
-    def __init__(self) -> None:
+    def __init__(self, kind_of: KindOf) -> None:
+        self._kind_of = kind_of
         self.frames: defaultdict[str, int] = defaultdict(int)
         self.bytes: defaultdict[str, int] = defaultdict(int)
 
@@ -30,11 +19,11 @@ class Tally:
         self.bytes[kind] += size
 
     def count(self, frames: Sequence[bytes], copies: int = 1) -> None:
-        if kind := only_kind(frames):
+        if kind := self._kind_of(frames):
             self.add(kind, len(frames) * copies, sum(map(len, frames)) * copies)
             return
         for frame in frames:
-            self.add(only_kind([frame]) or "other", copies, len(frame) * copies)
+            self.add(self._kind_of([frame]) or "other", copies, len(frame) * copies)
 
     def to_dict(self) -> dict[str, dict[str, int]]:
         return {
@@ -45,14 +34,15 @@ class Tally:
 
 
 class Traffic:
-    """`sent` counts broadcasts; the rest count copies, one for each robot in range."""
+    """`sent` counts frames; the rest count copies, one for each robot that a frame is for."""
 
-    def __init__(self) -> None:
-        self.sent = Tally()
-        self.delivered = Tally()
-        self.duplicated = Tally()
-        self.corrupted = Tally()
-        self.dropped: defaultdict[str, Tally] = defaultdict(Tally)
+    def __init__(self, kind_of: KindOf) -> None:
+        self.kind_of = kind_of
+        self.sent = Tally(kind_of)
+        self.delivered = Tally(kind_of)
+        self.duplicated = Tally(kind_of)
+        self.corrupted = Tally(kind_of)
+        self.dropped: defaultdict[str, Tally] = defaultdict(lambda: Tally(kind_of))
 
     def to_dict(self) -> dict[str, Any]:
         dropped = {cause: self.dropped[cause].to_dict() for cause in sorted(self.dropped)}

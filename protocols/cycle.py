@@ -1,4 +1,4 @@
-"""One robot's whole protocol stack. Each cycle runs
+"""The protocol of `joint`. Each cycle runs
 
 beacons -> decide -> [the leader's plan] -> votes -> move or hold
 """
@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from protocols.agreement import Replicated
-from protocols.dissemination import Flood, Inbox
+from protocols.dissemination import Flood
+from protocols.frames import Inbox
 from protocols.membership import Membership
 from protocols.node import Node
 from protocols.plans import COORDINATE, JointPlan, Planner, View, unpack_points
@@ -32,7 +33,7 @@ class Decision(NamedTuple):
     rejected: int
 
 
-class Peer:
+class Cycle:
     def __init__(
         self,
         node: Node,

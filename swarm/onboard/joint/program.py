@@ -1,0 +1,83 @@
+"""The program `joint`: the cycle of beacons and votes, steered by the dual mode."""
+
+from functools import lru_cache
+
+from protocols import Node
+from protocols.clock import TICKS_PER_ROUND
+from protocols.cycle import Cycle, Decision
+from protocols.frames import Inbox
+from protocols.ports import Ports, Timer
+from protocols.program import Account, FrameProgram
+from protocols.values import snapshot
+from swarm.onboard.joint.choices import DISSEMINATIONS, PLANNINGS
+from swarm.onboard.joint.dual_mode import DualMode
+from swarm.onboard.settings import Blueprint
+from swarm.plugins import resolve
+
+
+class Joint(FrameProgram):
+    def __init__(self, ports: Ports, blueprint: Blueprint) -> None:
+        super().__init__(ports)
+        settings = blueprint.joint
+        assert settings is not None
+        node = Node(
+            self.id,
+            self.team_size,
+            blueprint.dimension,
+            settings.timing,
+            self.random,
+            settings.timeout,
+            settings.confirm,
+            settings.gossip_probability,
+            self.options,
+        )
+        self._dual_mode = DualMode(settings.task, settings.task_settings, settings.rules)
+        self._cycle = Cycle(
+            node,
+            self._dual_mode,
+            resolve(settings.dissemination, DISSEMINATIONS),
+            resolve(settings.planning, PLANNINGS),
+        )
+        self._wake: int | None = None
+        self._alarm: Timer | None = None
+
+    def on_step(self) -> None:
+        self._cycle.begin_step(self.ports.step, self.ports.sensed)
+        self._wake_in(self.ports.now // TICKS_PER_ROUND)
+
+    def on_frames(self, inbox: Inbox = ()) -> None:
+        now = self.ports.now // TICKS_PER_ROUND
+        frames, wake = self._cycle.round(now, inbox)
+        if frames:
+            self.transmit(frames)
+        if wake != self._wake:
+            self._wake_in(wake)
+
+    def on_step_end(self) -> Account:
+        decision = self._cycle.end_step()
+        target = None
+        if decision.flies and decision.plan:
+            members, packed = decision.plan.members, decision.plan.packed
+            size = len(packed) // len(members)
+            start = members.index(self.id) * size
+            target = packed[start : start + size]
+        new_repair, self._dual_mode.new_repair = self._dual_mode.new_repair, None
+        state = _state(_mode(decision), len(decision.view.ids), decision.term, decision.leading)
+        return Account(target, state, decision, new_repair)
+
+    def _wake_in(self, round_number: int | None) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        self._wake = round_number
+        if round_number is not None:
+            self._alarm = self.ports.at(round_number * TICKS_PER_ROUND, self.on_frames)
+
+
+def _mode(decision: Decision) -> str:
+    plan = decision.plan
+    return "waiting" if plan is None else "repair" if plan.repairing else "working"
+
+
+@lru_cache(maxsize=64)
+def _state(mode: str, members: int, term: int | None, leading: bool) -> bytes:
+    return snapshot("state", {"mode": mode, "members": members, "term": term, "leading": leading})

@@ -1,0 +1,59 @@
+"""What robots are configured with. Nothing here says where any robot is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from protocols.clock import Clock
+from protocols.node import Timing
+from swarm.onboard.tasks import TaskSettings
+
+
+@dataclass(frozen=True)
+class Role:
+    """What may differ between robots."""
+
+    program: Any
+    options: Mapping[str, Any]
+    speed: float
+    planning_seconds: float
+
+
+@dataclass(frozen=True)
+class FlightRules:
+    planner: Any
+    motion: str
+    k: int = 2
+    margin: float = 0.0
+    separation: float = 0.0
+    position_noise: float = 0.0
+    rejoin: bool = False
+
+
+@dataclass(frozen=True)
+class JointSettings:
+    timing: Timing
+    timeout: int
+    confirm: bool
+    gossip_probability: float
+    dissemination: Any
+    planning: Any
+    task: Any
+    task_settings: TaskSettings
+    rules: FlightRules
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    seed: int
+    team_size: int
+    dimension: int
+    radius: float
+    clock: Clock
+    usual: Role
+    exceptions: Mapping[int, Role]
+    joint: JointSettings | None
+    """None if no robot runs `joint`."""
+
+    def role(self, robot: int) -> Role:
+        return self.exceptions.get(robot, self.usual)

@@ -1,0 +1,101 @@
+"""The settings of `joint`, from a scenario: above all, how long its phases last."""
+
+from dataclasses import replace
+
+from protocols import Flood, Replicated
+from protocols.node import Timing
+from protocols.relays import HELLO_HOPS
+from swarm.onboard.joint.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.onboard.settings import FlightRules, JointSettings
+from swarm.onboard.tasks import TaskSettings
+from swarm.plugins import resolve, subclass
+from swarm.scenario.scenario import Scenario
+
+JOINT_KEYS = (
+    "protocol.dissemination",
+    "protocol.planning",
+    "protocol.confirm",
+    "protocol.timeout",
+    "protocol.retries",
+    "protocol.flood_rounds",
+    "protocol.gossip_probability",
+    "protocol.planning_seconds",
+    "repair.planner",
+    "repair.motion",
+    "repair.margin",
+    "task.maintenance",
+)
+"""The keys that a user's program never reads."""
+
+
+def joint_settings(scenario: Scenario, task: TaskSettings, rounds: int | None) -> JointSettings:
+    """`rounds` is the length of a step, or None if `joint` may choose it."""
+    protocol, repair, team = scenario.protocol, scenario.repair, scenario.team
+    subclass("protocol.dissemination", protocol.dissemination, DISSEMINATIONS, Flood)
+    planning = subclass("protocol.planning", protocol.planning, PLANNINGS, Replicated)
+    resolve(repair.planner, PLANNERS)
+    assert protocol.timeout is not None
+    return JointSettings(
+        timing=_timing(scenario, planning.phases, rounds),
+        timeout=protocol.timeout,
+        confirm=protocol.confirm,
+        gossip_probability=protocol.gossip_probability,
+        dissemination=protocol.dissemination,
+        planning=protocol.planning,
+        task=scenario.task.name,
+        task_settings=task,
+        rules=FlightRules(
+            repair.planner,
+            repair.motion,
+            repair.k,
+            repair.margin,
+            team.separation,
+            team.position_noise,
+            repair.on_split == "rejoin",
+        ),
+    )
+
+
+def joint_derived(settings: JointSettings) -> dict[str, int]:
+    timing = settings.timing
+    return {
+        "timeout": settings.timeout,
+        "retries": timing.retries,
+        "flood_rounds": timing.flood,
+        "cycle_steps": timing.cycle_steps,
+    }
+
+
+def joint_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
+    timing, protocol = settings.timing, scenario.protocol
+    phases = resolve(protocol.planning, PLANNINGS).phases + protocol.confirm
+    notes = []
+    if timing.cycle_steps > 1:
+        flood = f"a flood of {timing.flood:,}"
+        if timing.retries:
+            flood = f"two floods of {timing.flood:,}, and {timing.retries} retries"
+        notes.append(
+            f"a cycle takes {timing.cycle_steps} steps, so the team moves in one step of "
+            f"{timing.cycle_steps}: its {phases} phases need {timing.phase:,} rounds each "
+            f"({flood}), and a step has {timing.step:,}"
+        )
+    elif timing.phase < timing.flood:
+        notes.append(
+            f"a phase has {timing.phase:,} rounds where a flood may need {timing.flood:,}, "
+            "so robots may plan from stale positions"
+        )
+    return notes
+
+
+def _timing(scenario: Scenario, planning_phases: int, rounds: int | None) -> Timing:
+    radio, protocol = scenario.radio, scenario.protocol
+    hop = 1 + radio.delay + radio.jitter
+    timing = Timing.fit(
+        phases=planning_phases + protocol.confirm,
+        hop=hop,
+        flood=protocol.flood_rounds or (scenario.team.count + HELLO_HOPS) * hop,
+        retries=protocol.retries or 0,
+        cap=rounds or radio.rounds_per_step,
+        stretch=protocol.confirm,
+    )
+    return replace(timing, step=rounds) if rounds else timing

@@ -1,0 +1,89 @@
+"""Where the robots start."""
+
+from math import floor, log10
+from random import Random
+
+import numpy as np
+
+import fbr
+from fbr.graph import blocks_of, graph_of
+from protocols.plans import Points
+from swarm.errors import ScenarioError
+from swarm.scenario.scenario import Scenario
+from swarm.scenario.sections import MAX_JOINT_ROBOTS
+from swarm.streams import stream
+
+_MOST_POINTS_DRAWN = 1_000_000
+_MOST_REDRAWS = 100
+
+
+def starting_positions(scenario: Scenario, names: list[str]) -> Points:
+    try:
+        if scenario.team.positions:
+            return _given_layout(scenario, names)
+        return _random_layout(scenario)
+    except fbr.InputError as error:
+        raise ScenarioError(f"the team's start: {error}") from None
+
+
+def _given_layout(scenario: Scenario, names: list[str]) -> Points:
+    team, radius = scenario.team, scenario.radio.radius
+    by_name = dict(zip(team.ids or names, team.positions or (), strict=True))
+    positions = np.array([by_name[name] for name in names], float)
+    if not fbr.is_connected(positions, radius):
+        needed = _rounded_up(fbr.connecting_radius(positions))
+        raise ScenarioError(
+            f"the team is not connected at the start with radius {radius:g}; "
+            f"a radius of {needed} would connect it"
+        )
+    needs_place = scenario.repair.planner == "cr" and "joint" in scenario.programs()
+    if needs_place and not fbr.is_connected(positions, radius, k=2):
+        raise ScenarioError(
+            "the team starts in need of repair, and repair.planner 'cr' needs failed_at, the place "
+            "of a robot that failed: choose another planner"
+        )
+    return positions
+
+
+def _random_layout(scenario: Scenario) -> Points:
+    """Uniform in a square or cube, drawn again until biconnected."""
+    team, radius = scenario.team, scenario.radio.radius
+    random = stream(scenario.seed, "layout")
+    assert team.spread is not None
+    tries = min(_MOST_POINTS_DRAWN // team.count, 100_000) if team.count <= MAX_JOINT_ROBOTS else 1
+    for _ in range(tries):
+        positions = _draw(random, team.count, team.axes) * team.spread
+        if fbr.is_connected(positions, radius, k=2):
+            return positions
+    needed = _rounded_up(fbr.connecting_radius(positions, k=2))
+    # A large team nearly always has a few strays, however often it is drawn.
+    for _ in range(_MOST_REDRAWS):
+        strays = _outside_largest_block(positions, radius)
+        if not len(strays):
+            return positions
+        if len(strays) > team.count // 2:
+            break
+        positions[strays] = _draw(random, len(strays), team.axes) * team.spread
+    raise ScenarioError(
+        f"no random start of {team.count:,} robots over {team.spread:g} m was "
+        f"biconnected with radius {radius:g}; a radius of {needed} would do for one of them. "
+        "Raise radio.radius or lower team.spread"
+    )
+
+
+def _draw(random: Random, count: int, axes: int) -> Points:
+    return np.array([random.random() for _ in range(count * axes)]).reshape(count, axes)
+
+
+def _outside_largest_block(positions: Points, radius: float) -> list[int]:
+    blocks = blocks_of(graph_of(len(positions), fbr.links(positions, radius)))
+    inside = max(blocks.members, key=len, default=())
+    return sorted(set(range(len(positions))).difference(inside))
+
+
+def _rounded_up(radius: float) -> str:
+    """Six digits, never too few to be typed back in."""
+    text = f"{radius:.6g}"
+    if float(text) * (1 + 1e-10) < radius:
+        text = f"{float(text) + 10.0 ** (floor(log10(radius)) - 5):.6g}"
+    return text

@@ -1,0 +1,49 @@
+"""The task's settings, from a scenario."""
+
+from collections.abc import Sequence
+
+from protocols.plans import Points
+from swarm.errors import ScenarioError
+from swarm.onboard.tasks import TaskSettings
+from swarm.onboard.tasks.terrain import Area, place_obstacles
+from swarm.scenario.scenario import Scenario
+
+
+def task_settings(
+    scenario: Scenario, monitors: bool, names: Sequence[str], speeds: Sequence[float]
+) -> TaskSettings:
+    task = scenario.task
+    count = task.obstacles if monitors else 0
+    area = Area(
+        task.side,
+        task.cells,
+        task.obstacle_height,
+        task.altitude,
+        task.footprint,
+        task.max_latency,
+        place_obstacles(scenario.seed, task.cells, count, task.obstacle_cover),
+    )
+    radius, speed = scenario.radio.radius, scenario.team.speed
+    return TaskSettings(
+        scenario.seed,
+        radius,
+        speed,
+        task.maintenance,
+        area,
+        task.options,
+        tuple(names),
+        tuple(speeds),
+    )
+
+
+def check_monitoring(scenario: Scenario, positions: Points) -> None:
+    side = scenario.task.side
+    if positions.shape[1] != 2:
+        raise ScenarioError("monitoring flies at a fixed altitude, so it needs 2D positions")
+    if positions.min() < 0 or positions.max() > side:
+        raise ScenarioError(
+            f"monitoring needs the team to start between 0 and task.side ({side:g}), "
+            f"but coordinates run from {positions.min():g} to {positions.max():g}"
+        )
+    if scenario.team.speed > side / 2:
+        raise ScenarioError(f"team.speed must be at most half of task.side ({side:g})")

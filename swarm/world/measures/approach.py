@@ -1,0 +1,43 @@
+"""How near the robots come to each other, in flight as well as at the ends of steps."""
+
+from math import inf
+
+import numpy as np
+
+from fbr.geometry import MATRIX_ROBOTS, Ints, kd_tree, norms, pairs_within
+from protocols.plans import Points
+from swarm.world.records import Step
+
+
+def pairs_in_flight(start: Points, end: Points, within: float) -> tuple[Ints, Points, Points]:
+    """The pairs that may come that near, how far apart they start, and how near they come."""
+    moves = end - start
+    spread = float(norms(moves - moves[0]).max())
+    pairs = pairs_within(start, (within + 2 * spread) * (1 + 1e-9))
+    first, second = pairs.T
+    offsets, drifts = start[first] - start[second], moves[first] - moves[second]
+    squares = (drifts * drifts).sum(axis=1)
+    shares = (-(offsets * drifts).sum(axis=1) / np.maximum(squares, 1e-300)).clip(0, 1)
+    return pairs, norms(offsets), norms(offsets + drifts * shares[:, None])
+
+
+class ClosestApproach:
+    def __init__(self) -> None:
+        self._least = inf
+        self._layout = b""
+
+    @property
+    def least(self) -> float | None:
+        return None if self._least == inf else self._least
+
+    def record(self, step: Step) -> None:
+        if len(step.truth.ids) < 2:
+            return
+        start, layout = step.truth.positions, step.truth.packed + step.moved_to.tobytes()
+        if layout == self._layout:
+            return
+        self._layout = layout
+        if self._least == inf and len(start) > MATRIX_ROBOTS:
+            self._least = float(np.asarray(kd_tree(start).query(start, 2)[0])[:, 1].min()) * 1.001
+        nearest = pairs_in_flight(start, step.moved_to, self._least)[2]
+        self._least = float(nearest.min(initial=self._least))

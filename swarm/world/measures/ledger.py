@@ -1,0 +1,90 @@
+"""All of an episode's measurements, and the result that they add up to."""
+
+from collections import Counter
+from copy import copy
+from typing import Any
+
+from swarm.scenario.preparation import Setup
+from swarm.world.bodies import Bodies
+from swarm.world.measures.approach import ClosestApproach
+from swarm.world.measures.joint import JOINT_FIELDS, JointCounts
+from swarm.world.measures.observers import Observers
+from swarm.world.measures.repairs import RepairLog
+from swarm.world.measures.splits import SplitLog
+from swarm.world.measures.task_cost import TaskCost
+from swarm.world.radio.radio import Radio
+from swarm.world.records import Event, Result, Step
+
+
+class Ledger:
+    def __init__(self, setup: Setup, bodies: Bodies, radio: Radio) -> None:
+        self._setup = setup
+        self._bodies = bodies
+        self._radio = radio
+        self.repairs = RepairLog()
+        self.splits = SplitLog()
+        self._cost = TaskCost(setup)
+        self._approach = ClosestApproach()
+        self._joint = JointCounts(setup.blueprint.joint) if setup.blueprint.joint else None
+        self._observers = Observers(setup.scenario.observers)
+        self._faults: Counter[str] = Counter()
+        self._outage_steps = self._rejected = 0
+
+    def count_faults(self, events: list[Event]) -> None:
+        self._faults.update([event.kind for event in events])
+
+    def record(self, step: Step) -> None:
+        self._outage_steps += bool(step.outages) and not step.split and self._radio.is_split()
+        self._rejected += sum([report.rejected for report in step.reports.values()])
+        self._cost.record(step)
+        self._approach.record(step)
+        self.repairs.record(step, self._bodies.intact)
+        if self._joint:
+            self._joint.record(step)
+        self._observers.record(step)
+
+    def finish(self) -> None:
+        self._observers.finish()
+
+    def result(self, *, outcome: str, unstruck: list[int], **given: Any) -> Result:
+        setup, traffic = self._setup, self._radio.traffic
+        ending = self.splits.last_cause if outcome == "disconnected" else None
+        split_step, split_cause = ending or (None, None)
+        counts: dict[str, Any] = dict.fromkeys(JOINT_FIELDS)
+        counts.update(self._joint.counts if self._joint else {})
+        return Result(
+            outcome=outcome,
+            survivors=len(self._bodies.alive),
+            disconnection_step=split_step,
+            disconnection_cause=split_cause,
+            failures=self._faults["crash"],
+            repairs=list(map(copy, self.repairs.repairs)),
+            splits=list(map(copy, self.splits.splits)),
+            mean_latency=self._cost.mean,
+            closest_approach=self._approach.least,
+            frames=sum(traffic.sent.frames.values()),
+            bytes=sum(traffic.sent.bytes.values()),
+            traffic=traffic.to_dict(),
+            channel=self._radio.measures(setup.names),
+            rejected_frames=self._rejected,
+            outage_steps=self._outage_steps,
+            metrics=self._observers.metrics.to_dict(),
+            derived=setup.derived,
+            notes=setup.notes + self._notes(unstruck),
+            seed=setup.scenario.seed,
+            **counts,
+            **given,
+        )
+
+    def _notes(self, unstruck: list[int]) -> list[str]:
+        scenario, notes = self._setup.scenario, []
+        for index in unstruck:
+            fault = scenario.faults[index]
+            if fault.probability is None and (fault.step or 0) < scenario.max_steps:
+                notes.append(f"faults[{index}] had not struck when the episode ended")
+        for cause, key in (("oversize", "max_frame_bytes"), ("budget", "bytes_per_round")):
+            if frames := sum(self._radio.traffic.dropped[cause].frames.values()):
+                notes.append(f"{frames:,} frames were past radio.{key}, and were never sent")
+        if self._joint and self._joint.always_held:
+            notes.append("the team held in every cycle, since it never agreed on a plan")
+        return notes

@@ -1,0 +1,40 @@
+"""The first few frames that each robot sent and heard in a step, for traces."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from protocols.clock import Clock
+from protocols.frames import Inbox, Send
+
+
+class LoggedFrame(NamedTuple):
+    seconds: float
+    other: int | None
+    """The sender of one that was heard; the addressee of one that was sent, or None for all."""
+    frame: bytes
+
+
+class MessageLog:
+    def __init__(self, clock: Clock, most: int) -> None:
+        self.sent: defaultdict[int, list[LoggedFrame]] = defaultdict(list)
+        self.heard: defaultdict[int, list[LoggedFrame]] = defaultdict(list)
+        self._clock = clock
+        self._most = most
+
+    def add(self, inboxes: Mapping[int, Inbox], sends: list[Send]) -> None:
+        for robot, inbox in inboxes.items():
+            for sender, frames, tick in inbox:
+                if not self._keep(self.heard[robot], frames, tick, sender):
+                    break
+        for sender, frames, tick, to in sends:
+            self._keep(self.sent[sender], frames, tick, to)
+
+    def _keep(
+        self, kept: list[LoggedFrame], frames: Sequence[bytes], tick: int, other: int | None
+    ) -> bool:
+        room = self._most - len(kept)
+        if room:
+            seconds = self._clock.seconds(tick)
+            kept += [LoggedFrame(seconds, other, frame) for frame in frames[:room]]
+        return room > 0
