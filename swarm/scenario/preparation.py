@@ -10,11 +10,12 @@ from protocols import Program
 from protocols.clock import Clock
 from protocols.plans import Points
 from swarm.onboard.programs import PROGRAMS
-from swarm.onboard.settings import Blueprint, Role
+from swarm.onboard.settings import Blueprint
 from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
 from swarm.plugins import resolve, subclass
 from swarm.scenario.joint import JOINT_KEYS, joint_derived, joint_notes, joint_settings
 from swarm.scenario.layout import starting_positions
+from swarm.scenario.roles import roles
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.scenario.task import check_monitoring, task_settings
 
@@ -95,7 +96,7 @@ def prepare(given: ScenarioLike) -> Setup:
     for code in (*scenario.check.invariants, *scenario.observers):
         resolve(code, {})
     names = scenario.robot_names()
-    usual, exceptions = _roles(scenario, names)
+    usual, exceptions = roles(scenario, names)
     speeds = [exceptions.get(robot, usual).speed for robot in range(len(names))]
     monitors = issubclass(task, Monitoring)
     settings = task_settings(scenario, monitors, names, speeds)
@@ -118,18 +119,3 @@ def prepare(given: ScenarioLike) -> Setup:
         joint=joint,
     )
     return Setup(scenario, names, positions, blueprint, task, settings)
-
-
-def _roles(scenario: Scenario, names: list[str]) -> tuple[Role, dict[int, Role]]:
-    protocol = scenario.protocol
-    usual = Role(protocol.program, protocol.options, scenario.team.speed, protocol.planning_seconds)
-    index = {name: robot for robot, name in enumerate(names)}
-    return usual, {
-        index[entry.id]: Role(
-            entry.program or usual.program,
-            {**usual.options, **(entry.options or {})},
-            usual.speed if entry.speed is None else entry.speed,
-            usual.planning_seconds if entry.planning_seconds is None else entry.planning_seconds,
-        )
-        for entry in scenario.robots
-    }
