@@ -4,13 +4,17 @@ import asyncio
 import ipaddress
 import os
 import signal
+import threading
 import time
+from inspect import signature
 
 import psutil
 import pytest
+from ray.dag import DAGNode
 
 import protocols
 import swarm
+from swarm.hosts.ray import actor_calls
 from swarm.hosts.ray.actors import check_memory
 from swarm.hosts.ray.session import connected
 from tests.swarm.scenes import SMALL, play, ring
@@ -20,6 +24,26 @@ from tests.swarm.scenes import SMALL, play, ring
 def embedded_ray():
     with connected():
         yield
+
+
+@pytest.fixture(autouse=True)
+def early_graphs(monkeypatch):
+    """Compile after a few steps, and for a few actors, since each takes a second to start."""
+    monkeypatch.setattr(actor_calls, "_CALLS_BEFORE_COMPILING", 40)
+    monkeypatch.setattr(actor_calls, "_FEWEST_TO_COMPILE", 2)
+
+
+def step_onto_a_graph(episode):
+    for count, _ in enumerate(episode):
+        if has_graph():
+            return
+        if count > 20:
+            assert "_submit_timeout" not in signature(DAGNode.experimental_compile).parameters
+            pytest.skip("this Ray cannot compile our graph")
+
+
+def has_graph():
+    return any("Monitor" in type(thread).__name__ for thread in threading.enumerate())
 
 
 def actor_processes():
@@ -42,12 +66,12 @@ def settles_at(count):
 
 def test_a_crash_kills_the_actor_and_a_restart_makes_a_new_one():
     # Long enough for the rounds to move onto a compiled graph before the crash and after it.
-    scenario = ring(5, faults=[{"step": 45, "crash": "1", "duration": 2}], max_steps=100)
+    scenario = ring(5, faults=[{"step": 10, "crash": "1", "duration": 2}], max_steps=30)
     with swarm.Episode(scenario) as episode:
         before = actor_processes()
         assert len(before) == 5
         for step in episode:
-            if step.number == 45:
+            if step.number == 10:
                 assert settles_at(4)
         after = actor_processes()
         assert (len(after), len(set(before) & set(after))) == (5, 4)
@@ -56,15 +80,14 @@ def test_a_crash_kills_the_actor_and_a_restart_makes_a_new_one():
 
 
 @pytest.mark.parametrize(
-    ("steps_first", "ending"),
-    [(1, signal.SIGTERM), (70, signal.SIGKILL)],
+    ("begin", "ending"),
+    [(next, signal.SIGTERM), (step_onto_a_graph, signal.SIGKILL)],
     ids=["plain calls", "compiled graph"],
 )
-def test_an_actor_that_dies_unplanned_fails_the_run(steps_first, ending):
+def test_an_actor_that_dies_unplanned_fails_the_run(begin, ending):
     assert settles_at(0)
-    with swarm.Episode(ring(4, max_steps=200)) as episode:
-        for _ in range(steps_first):
-            next(episode)
+    with swarm.Episode(ring(3, max_steps=200)) as episode:
+        begin(episode)
         actor_processes()[1].send_signal(ending)
         with pytest.raises(swarm.RunError, match=r"actor of robot \d died unplanned"):
             list(episode)
@@ -74,11 +97,37 @@ def test_an_actor_that_dies_unplanned_fails_the_run(steps_first, ending):
 def test_rounds_too_heavy_for_the_compiled_graph_give_the_same_result():
     class Wordy(protocols.Flood):
         def start(self):
-            if self.cycle == 40:
+            if self.cycle == 15:
                 self.tell_neighbours(protocols.Kind.USER, bytes(100_000))
 
-    scenario = {**ring(4, max_steps=45), "protocol.dissemination": Wordy}
-    assert swarm.run(scenario).digest == play(scenario)[0].digest
+    scenario = {**ring(4, max_steps=20), "protocol.dissemination": Wordy}
+    assert swarm.run(scenario, robots_per_actor=2).digest == play(scenario)[0].digest
+
+
+def test_a_paused_episode_leaves_the_cores_idle_and_goes_on():
+    def cpu_seconds():
+        return sum(sum(process.cpu_times()[:2]) for process in actor_processes())
+
+    scenario = ring(4, max_steps=50)
+    assert settles_at(0)
+    with swarm.Episode(scenario, robots_per_actor=2) as episode:
+        step_onto_a_graph(episode)
+        deadline = time.monotonic() + 20
+        while has_graph() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        before = cpu_seconds()
+        time.sleep(0.5)
+        assert not has_graph()
+        assert cpu_seconds() - before < 0.1
+        step_onto_a_graph(episode)
+        list(episode)
+        assert episode.result().digest == play(scenario)[0].digest
+
+
+def test_plain_calls_carry_on_where_a_graph_cannot_be_built(monkeypatch):
+    monkeypatch.delattr(DAGNode, "experimental_compile")
+    scenario = ring(4, max_steps=20)
+    assert swarm.run(scenario, robots_per_actor=2).digest == play(scenario)[0].digest
 
 
 def test_an_exception_in_an_actor_keeps_its_cause():
