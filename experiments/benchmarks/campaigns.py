@@ -65,7 +65,7 @@ def _measure(campaign: Mapping[str, Any], workers: int, early: int) -> tuple[_Ma
                 disk = (Path(folder) / FILE_NAME).stat().st_size
                 marks.append(_Mark(status.stored, time.perf_counter(), memory, disk))
 
-        if sweep(campaign, folder, workers=workers, on_progress=mark).errors:
+        if sweep(campaign, folder, address="local", workers=workers, on_progress=mark).errors:
             raise JobError("the benchmark's episodes ended in errors")
     return marks[0], marks[-1]
 

@@ -49,9 +49,16 @@ def sweep(
     cells, scenarios = zip(*expand(loaded, note), strict=True)
     options, seeds = loaded.options, cells[0].seeds
 
+    from swarm.hosts.ray.addresses import job_has_working_dir
     from swarm.hosts.ray.pickling import pack
     from swarm.hosts.ray.pool import Job, open_pool
 
+    note = note or (lambda _: None)
+    if job_has_working_dir() and Path(out).resolve().is_relative_to(Path.cwd()):
+        note(
+            f"{out} is in this Ray job's copy of its working directory, which Ray deletes: "
+            "to keep the results, give --out a folder outside it"
+        )
     packed = [pack(scenario, scenario.user_code()) for scenario in scenarios]
     with open_store(Path(out)) as store:
         numbers = store.enrol(loaded.name, cells, Path(out))
@@ -70,7 +77,8 @@ def sweep(
             for number, scenario in zip(numbers, packed, strict=True)
             if not store.has(number, seed, counting_errors=not retry_errors)
         )
-        with open_pool(address, workers, options.robots_per_actor, options.step_timeout) as pool:
+        packing, timeout = options.robots_per_actor, options.step_timeout
+        with open_pool(address, workers, packing, timeout, note) as pool:
             for ended in pool.play(jobs):
                 for job, ending in ended:
                     store.add(job.cell, job.seed, ending.result, ending.error, ending.versions)

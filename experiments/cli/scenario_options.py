@@ -18,6 +18,10 @@ Settings = Annotated[
 ]
 Address = Annotated[
     str | None,
-    typer.Option(metavar="HOST:PORT", help="Join this Ray cluster instead of starting one."),
+    typer.Option(
+        metavar="HOST:PORT",
+        help="Join this Ray cluster; auto finds one here, and local starts a private Ray. "
+        "By default RAY_ADDRESS, or else local.",
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

@@ -23,7 +23,8 @@ def sweep(
     settings: Settings = None,
     address: Address = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Episodes at a time; by default one per CPU.")
+        int | None,
+        typer.Option(metavar="N", help="Episodes at a time; by default one per usable CPU."),
     ] = None,
     retry_errors: Annotated[
         bool, typer.Option("--retry-errors", help="Run the episodes stored as errors again.")

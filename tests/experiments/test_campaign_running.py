@@ -18,7 +18,7 @@ GRID = {**SMALL, "seed": 5, "grid": {"repair.planner": ["ea-scr", "bt"]}}
 SCENARIO = {key: value for key, value in SMALL.items() if key != "episodes"}
 
 UNRELIABLE = """
-import os, pathlib, signal, time
+import fcntl, os, pathlib, signal, time
 import swarm
 
 class Unreliable(swarm.Task):
@@ -35,6 +35,17 @@ class Unreliable(swarm.Task):
             sum(range(10**18))
         if does == "dawdle":
             time.sleep(0.05)
+        if does in ("killed in company", "refused in company") and step == 0:
+            with open(mark, "w") as memory:
+                try:
+                    fcntl.flock(memory, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    if does == "refused in company":
+                        raise MemoryError from None
+                    os.kill(os.getpid(), signal.SIGKILL)
+                # The first to have the memory keeps it until the sweep has taken notice.
+                while not mark.with_name("notes").exists():
+                    time.sleep(0.02)
         if does in ("raise once", "terminate once") and not mark.exists():
             mark.touch()
             if does == "raise once":
@@ -124,6 +135,25 @@ def test_errors_are_stored_with_their_cause_and_lost_workers_retried(tmp_path):
     assert "lost its worker 5 times" in died[0]
     assert (tmp_path / "mark").exists()
     assert retried == (None, rerun(tmp_path, seed=4).digest)
+
+
+@pytest.mark.parametrize(
+    ("deed", "cause"),
+    [("killed in company", "perhaps for lack of memory"), ("refused in company", "memory ran out")],
+)
+def test_with_memory_for_one_episode_fewer_run_and_none_is_an_error(tmp_path, deed, cause):
+    notes = []
+
+    def note(text):
+        notes.append(text)
+        (tmp_path / "notes").touch()
+
+    campaign = unreliable(tmp_path, *[deed] * 4, max_steps=2, step_timeout=60)
+    status = sweep(campaign, tmp_path, note=note)
+    assert (status.stored, status.errors) == (4, 0)
+    [text] = notes
+    assert cause in text
+    assert "2 episodes at once; running 1 at a time" in text
 
 
 def test_a_hang_is_an_error_and_a_long_episode_is_not(tmp_path):

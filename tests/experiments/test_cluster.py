@@ -9,11 +9,19 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zipfile import ZipFile
 
 import pytest
 
 import swarm
-from tests.experiments.campaign_support import COMMAND, FAIR_SHARE, RING, query, rows, swarm_command
+from tests.experiments.campaign_support import COMMAND, FAIR_SHARE, RING, query, rows
+from tests.experiments.own_network import (
+    LOOPBACK,
+    OWN_NETWORK,
+    STRACE,
+    addresses_in,
+    can_watch_network,
+)
 
 GATED = """
 import pathlib, time
@@ -53,19 +61,52 @@ class Located(swarm.Task):
         if ray.is_initialized() and (context := ray.get_runtime_context()).get_actor_id():
             pathlib.Path(r"{folder}", "node-" + context.get_node_id()).touch()
 """
+JOB_TASK = """
+import os, pathlib
+import ray, swarm
+
+class InJob(swarm.Task):
+    def observe(self, positions, step):
+        if ray.is_initialized() and pathlib.Path("shipped.txt").exists():
+            pathlib.Path(os.environ["MARKS"], ray.get_runtime_context().gcs_address).touch()
+"""
+DEMAND = """
+import sys, time
+import experiments, ray
+from ray.autoscaler.v2.sdk import get_cluster_status
+
+def watch(status):
+    assert status.running <= 2 and time.monotonic() < deadline
+    if status.running == 2:
+        demands = get_cluster_status(sys.argv[1]).resource_demands.ray_task_actor_demand
+        shapes = [shape for demand in demands for shape in demand.bundles_by_count]
+        if sum(shape.bundle.get("CPU", 0) * shape.count for shape in shapes) == 2:
+            sys.exit("two more CPUs are wanted")
+
+deadline = time.monotonic() + 120
+campaign = {"episodes": 9, "max_steps": 10**6, "robots_per_actor": 16, "failures.probability": 0}
+experiments.sweep(campaign, "out", address=sys.argv[1], on_progress=watch)
+"""
 
 
 class Cluster:
-    def __init__(self, process, environment):
+    def __init__(self, process, environment, has_own_network):
         self._process, self.environment = process, environment
         self._await_ready()
+        self.enter = ["nsenter", f"--net=/proc/{process.pid}/ns/net"] if has_own_network else []
 
     def add_or_remove_node(self):
         print(file=self._process.stdin, flush=True)
         self._await_ready()
 
     def command(self, *arguments):
-        return swarm_command(*arguments, "--address", self.address, env=self.environment)
+        return self.run(*COMMAND, *arguments, "--address", self.address)
+
+    def run(self, *command, cwd=None, **variables):
+        command, env = [*self.enter, *map(str, command)], self.environment | variables
+        return subprocess.run(
+            command, cwd=cwd, env=env, capture_output=True, text=True, timeout=240
+        )
 
     def _await_ready(self):
         line = next(line for line in self._process.stdout if line.startswith("ready "))
@@ -79,10 +120,11 @@ def cluster():
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         environment = os.environ | {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_TMPDIR": folder}
         environment |= FAIR_SHARE
-        script = [sys.executable, Path(__file__).with_name("two_nodes.py")]
+        prefix = OWN_NETWORK if can_watch_network() else []
+        script = [*prefix, sys.executable, Path(__file__).with_name("two_nodes.py")]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         with subprocess.Popen(script, env=environment, **pipes) as process:
-            yield Cluster(process, environment)
+            yield Cluster(process, environment, bool(prefix))
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +151,9 @@ def held_in_mid_campaign(cluster, campaign, out):
     gate = campaign.with_name("gate")
     gate.mkdir()
     arguments = ["sweep", campaign, "--out", out, "--address", cluster.address]
-    with subprocess.Popen([*COMMAND, *arguments], env=cluster.environment) as driver:
+    with subprocess.Popen(
+        [*cluster.enter, *COMMAND, *arguments], env=cluster.environment
+    ) as driver:
         try:
             deadline = time.monotonic() + 120
             while len(list(gate.iterdir())) < 2 or not rows(out):
@@ -165,6 +209,52 @@ def test_an_error_is_shown_and_sets_the_exit_status(cluster, campaign, tmp_path)
     assert "ValueError: unlucky" in done.stdout
     assert "2 of 4 episodes ended in an error" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def job_variables(cluster, working_dir, **env_vars):
+    """What Ray Jobs gives a job's command, which is a URI in place of --working-dir."""
+    runtime_env = {"working_dir": working_dir.as_uri(), "env_vars": env_vars}
+    config = {"runtime_env": runtime_env, "metadata": {"job_submission_id": "raysubmit_1"}}
+    return {"RAY_ADDRESS": cluster.address, "RAY_JOB_CONFIG_JSON_ENV_VAR": json.dumps(config)}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [("run", "--robots-per-actor=16"), ("sweep", "--set=episodes=1")],
+    ids=["run", "sweep"],
+)
+def test_a_job_uses_its_cluster_and_its_working_directory(cluster, tmp_path, arguments):
+    (tmp_path / "job.py").write_text(JOB_TASK)
+    (tmp_path / "s.toml").write_text('max_steps = 1\ntask.name = "job.py:InJob"')
+    with ZipFile(tmp_path / "job.zip", "w") as archive:
+        archive.writestr("job/shipped.txt", "")
+    variables = job_variables(cluster, tmp_path / "job.zip", MARKS=str(tmp_path))
+    done = cluster.run(*COMMAND, *arguments, "s.toml", "--out=out", cwd=tmp_path, **variables)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert (tmp_path / cluster.address).exists()
+
+
+def test_workers_that_cannot_be_set_up_stop_the_sweep_and_store_no_error(cluster, tmp_path):
+    variables = job_variables(cluster, tmp_path / "missing.zip")
+    done = cluster.run(*COMMAND, "sweep", "paper-table", "--out", tmp_path, **variables)
+    assert done.returncode == 1
+    assert "error: the cluster's workers cannot start an episode" in done.stderr
+    assert rows(tmp_path) == []
+
+
+def test_auto_finds_the_cluster_and_reaches_loopback_only(cluster, tmp_path):
+    if not cluster.enter:
+        pytest.skip("needs strace, and the right to make a network namespace")
+    arguments = "run", "--set=max_steps=1", "--robots-per-actor=16", "--address=auto"
+    done = cluster.run(*STRACE, *COMMAND, *arguments, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert f"htons({cluster.address.split(':')[1]})" in (tmp_path / "calls").read_text("latin-1")
+    assert addresses_in(tmp_path) <= LOOPBACK
+
+
+def test_an_autoscaler_sees_the_demand_of_a_sweep_with_actors(cluster, tmp_path):
+    done = cluster.run(sys.executable, "-c", DEMAND, cluster.address, cwd=tmp_path)
+    assert done.stderr.strip() == "two more CPUs are wanted"
 
 
 def test_a_removed_node_changes_nothing(cluster, campaign, undisturbed, tmp_path):

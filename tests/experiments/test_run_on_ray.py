@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,13 +10,29 @@ import sys
 import psutil
 import pytest
 
+from tests.experiments.campaign_support import FAIR_SHARE
 from tests.experiments.commands import SWARM, swarm, swarm_json
+from tests.experiments.own_network import (
+    LOOPBACK,
+    OWN_NETWORK,
+    STRACE,
+    addresses_in,
+    can_watch_network,
+)
 
 SCENARIO = """
 max_steps = 25
 team = { size = 6, stop_at = 3, spread = 20.0 }
 failures.probability = 0.02
 seed = 18
+"""
+CORES = """
+import pathlib
+import ray, swarm
+
+class Counted(swarm.Task):
+    def observe(self, positions, step):
+        pathlib.Path(f"cpus-{ray.cluster_resources()['CPU']:g}").touch()
 """
 TWO_RUNS = """
 import os, unittest.mock
@@ -26,7 +41,6 @@ for _ in range(2):
     with unittest.mock.patch.dict(os.environ):
         print(swarm.run({"task.name": "hold", "max_steps": 2}, robots_per_actor=16).steps)
 """
-OWN_NETWORK = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 
 
 def still_running(folder):
@@ -100,18 +114,30 @@ def test_ctrl_c_leaves_a_trace_and_no_process(tmp_path, interruptible):
 
 
 def test_a_failing_run_reaches_loopback_only_and_leaves_no_process(tmp_path):
-    tools = all(map(shutil.which, ["strace", "unshare", "ip"]))
-    if not tools or subprocess.run([*OWN_NETWORK, "true"], capture_output=True).returncode:
+    if not can_watch_network():
         pytest.skip("needs strace, and the right to make a network namespace")
     bug = "import swarm\nclass Late(swarm.Task):\n    def observe(self, positions, step):\n"
     (tmp_path / "bug.py").write_text(bug + "        assert step < 20, 'out of fuel'\n")
-    # In a network of its own, an attempt to reach out is recorded but goes nowhere.
-    strace = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,bind,sendto", "-o", "calls"]
     arguments = ["run", "--set", "task.name=bug.py:Late", "--robots-per-actor", 16]
-    done = swarm(*arguments, cwd=tmp_path, prefix=[*OWN_NETWORK, *strace])
+    done = swarm(*arguments, cwd=tmp_path, prefix=[*OWN_NETWORK, *STRACE])
     assert done.returncode == 1
     assert "robot 0 raised AssertionError: out of fuel (bug.py, line 4)" in done.stderr
-    calls = (tmp_path / "calls").read_text(errors="replace")
-    addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', calls))
-    assert set() < addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert set() < addresses_in(tmp_path) <= LOOPBACK
     assert still_running(tmp_path) == []
+
+
+def test_a_private_sweep_keeps_to_its_one_core_and_leaves_a_jobs_settings_out(tmp_path):
+    (tmp_path / "cores.py").write_text(CORES)
+    (tmp_path / "c.toml").write_text('episodes = 2\nmax_steps = 1\ntask.name = "cores.py:Counted"')
+    job = {"runtime_env": {"working_dir": "gcs://_ray_pkg_0123456789abcdef.zip"}, "metadata": {}}
+    done = swarm(
+        *("sweep", "c.toml", "--out", "out", "--address", "local"),
+        cwd=tmp_path,
+        prefix=["taskset", "-c", str(min(os.sched_getaffinity(0)))],
+        RAY_ADDRESS="ray://127.0.0.1:1",
+        RAY_JOB_CONFIG_JSON_ENV_VAR=json.dumps(job),
+        **FAIR_SHARE,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "which Ray deletes" in done.stderr
+    assert [path.name for path in tmp_path.glob("cpus-*")] == ["cpus-1"]

@@ -2,7 +2,7 @@
 
 import sys
 
-from swarm.hosts.ray.session import loopback_only
+from swarm.hosts.ray.internals import loopback_only
 
 
 def main():

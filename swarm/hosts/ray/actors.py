@@ -7,13 +7,12 @@ from contextlib import contextmanager
 from math import ceil
 from typing import Any
 
-import psutil
 import ray
-from ray._common.utils import get_system_memory
 from ray.exceptions import RayError
 
 from swarm.errors import RunError, ScenarioError
 from swarm.hosts.ray.actor_calls import ActorCalls
+from swarm.hosts.ray.allowance import usable_memory
 from swarm.hosts.ray.crew_actor import OPTIONS, CrewActor
 from swarm.hosts.ray.pickling import pack
 from swarm.hosts.ray.session import connected, is_embedded
@@ -86,8 +85,7 @@ class ActorHost:
 def actor_host(setup: Setup, robots_per_actor: int, address: str | None) -> Iterator[ActorHost]:
     embedded = is_embedded(address)
     if embedded:
-        free = min(psutil.virtual_memory().available, get_system_memory())
-        check_memory(len(setup.names), robots_per_actor, free)
+        check_memory(len(setup.names), robots_per_actor, usable_memory())
     host = ActorHost(setup, robots_per_actor)
     with connected(address):
         if not embedded:

@@ -5,13 +5,13 @@ import platform
 import signal
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import distributions
 from math import isfinite
 from typing import Any
 
-from ray.exceptions import RayError
+from ray.exceptions import OutOfMemoryError, RayError
 
 from swarm.episode import Episode
 from swarm.errors import RunError, ScenarioError, describe
@@ -27,7 +27,15 @@ class Ending:
     error: str | None = None
     lost: bool = False
     """The cluster failed, not the episode, so another attempt may do better."""
+    out_of_memory: bool = False
     versions: dict[str, str] | None = None
+
+
+def failure(message: str, error: BaseException) -> Ending:
+    causes = error, error.__cause__
+    out_of_memory = any(isinstance(cause, OutOfMemoryError | MemoryError) for cause in causes)
+    lost = out_of_memory or any(isinstance(cause, RayError) for cause in causes)
+    return Ending(error=message, lost=lost, out_of_memory=out_of_memory)
 
 
 def play(
@@ -51,11 +59,19 @@ def play(
             result = episode.result()
         if not isfinite(result.mean_latency or 0):
             raise RunError(f"the task's mean latency is {result.mean_latency}")
-        ending = Ending(result.to_dict(), versions=_versions())
+        ending = Ending(result.to_dict())
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, RunError | ScenarioError) else describe(error)
-        ending = Ending(None, cause, isinstance(error.__cause__, RayError), _versions())
-    yield ending
+        ending = failure(cause, error)
+    yield replace(ending, versions=_versions())
+
+
+class EpisodeActor:
+    """Plays an episode that has actors of its own. A task would give up its CPU while it waited
+    for them, and Ray would start every queued episode. An actor keeps its CPU."""
+
+    def play(self, *arguments: Any) -> Iterator[Ending | None]:
+        yield from play(*arguments)
 
 
 @cache

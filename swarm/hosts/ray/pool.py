@@ -1,17 +1,20 @@
-"""Many episodes over Ray: one task each, a bounded number at a time, none lost or left hanging."""
+"""Many episodes over Ray: a bounded number at a time, none lost or left hanging."""
 
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import RayError, RayTaskError, RuntimeEnvSetupError
 
-from swarm.hosts.ray.episode_task import Ending, play
+from swarm.errors import RunError
+from swarm.hosts.ray.episode_task import Ending, EpisodeActor, failure, play
 from swarm.hosts.ray.session import connected, is_embedded
+from swarm.hosts.ray.throttle import Throttle
 
 ATTEMPTS = 5
 _POLL_SECONDS = 0.5
@@ -28,24 +31,39 @@ class Job:
 @dataclass
 class _Flight:
     job: Job
-    attempt: int
+    losses: int = 0
+    attempts: int = 0
+    """The losses that count against it: those with no other episode to blame."""
+    crowd: int = 1
+    """The most episodes that may have run at once since its launch, itself included."""
     heard_at: float | None = None
     """None while it waits for a worker, which is no time to hold against it."""
+    actor: Any = None
 
 
 class Pool:
     def __init__(
-        self, workers: int | None, queues: bool, robots_per_actor: int | None, step_timeout: float
+        self,
+        workers: int | None,
+        queues: bool,
+        robots_per_actor: int | None,
+        step_timeout: float,
+        note: Callable[[str], object],
     ) -> None:
         self._workers = workers
         self._depth = 2 if queues else 1
         self._robots_per_actor = robots_per_actor
         self._step_timeout = step_timeout
         self._pulse_seconds = min(step_timeout / 10, 5)
+        self._note = note
         # Retries are counted here, so that each attempt starts with a fresh clock.
         self._task: Any = ray.remote(play).options(max_retries=0, enable_task_events=False)
+        self._actor: Any = ray.remote(EpisodeActor).options(num_cpus=1, enable_task_events=False)
         self._flights: dict[Any, _Flight] = {}
-        self._cpus, self._counted_at = 0, float("-inf")
+        self._waiting: deque[_Flight] = deque()
+        self._throttle = Throttle()
+        self._lowest_noted = float("inf")
+        self._slots, self._counted_at = workers or 1, float("-inf")
 
     @property
     def running(self) -> int:
@@ -64,59 +82,116 @@ class Pool:
             yield ended
 
     def close(self) -> None:
-        while self._flights:
-            ray.cancel(self._flights.popitem()[0], force=True)
+        for stream in list(self._flights):
+            self._stop(stream)
 
     def _fill(self, jobs: Iterator[Job]) -> None:
         # Nodes come and go during a campaign.
         if not self._workers and time.monotonic() - self._counted_at > 2:
-            self._cpus = int(ray.cluster_resources().get("CPU", 0))
+            self._slots = max(1, int(ray.cluster_resources().get("CPU", 0)))
             self._counted_at = time.monotonic()
-        window = (self._workers or self._cpus or 1) * self._depth
-        for job in islice(jobs, max(0, window - len(self._flights))):
-            self._launch(job, attempt=1)
+        window = self._slots * self._depth
+        if limit := self._throttle.limit:
+            window = min(window, limit)
+            queued = [stream for stream, flight in self._flights.items() if flight.heard_at is None]
+            while queued and len(self._flights) > limit:
+                self._waiting.append(self._stop(queued.pop()))
+        room = max(0, window - len(self._flights))
+        self._waiting += map(_Flight, islice(jobs, max(0, room - len(self._waiting))))
+        for _ in range(min(room, len(self._waiting))):
+            self._launch(self._waiting.popleft())
+        crowd = max(self.running, min(len(self._flights), self._slots))
+        for flight in self._flights.values():
+            flight.crowd = max(flight.crowd, crowd)
 
-    def _launch(self, job: Job, attempt: int) -> None:
-        arguments = job.scenario, job.seed, self._robots_per_actor, self._pulse_seconds
-        self._flights[self._task.remote(*arguments)] = _Flight(job, attempt)
+    def _launch(self, flight: _Flight) -> None:
+        flight.crowd, flight.heard_at = 1, None
+        flight.actor = self._actor.remote() if self._robots_per_actor else None
+        stream = (flight.actor.play if flight.actor else self._task).remote(
+            flight.job.scenario, flight.job.seed, self._robots_per_actor, self._pulse_seconds
+        )
+        self._flights[stream] = flight
+
+    def _stop(self, stream: Any, *, has_ended: bool = False) -> _Flight:
+        flight = self._flights.pop(stream)
+        if flight.actor:
+            ray.kill(flight.actor)
+        elif not has_ended:
+            ray.cancel(stream, force=True)
+        return flight
 
     def _listen(self, stream: Any) -> tuple[Job, Ending] | None:
         flight = self._flights[stream]
         try:
             ending: Ending | None = ray.get(next(stream))
         except RayError as error:
-            ending = Ending(error=f"{type(error).__name__}: {error}", lost=True)
+            if flight.heard_at is None and _is_unfit(error) and flight.losses + 1 >= ATTEMPTS:
+                raise RunError(f"the cluster's workers cannot start an episode: {error}") from None
+            ending = failure(f"{type(error).__name__}: {error}", error)
         if ending is None:
             flight.heard_at = time.monotonic()
             return None
-        del self._flights[stream]
-        if not ending.lost:
-            return flight.job, ending
-        if flight.attempt == ATTEMPTS:
-            cause = f"lost its worker {ATTEMPTS} times, last with {ending.error}"
+        self._stop(stream, has_ended=True)
+        if ending.lost:
+            return self._retry(flight, ending)
+        self._throttle.count_finished(self._slots)
+        return flight.job, ending
+
+    def _retry(self, flight: _Flight, ending: Ending) -> tuple[Job, Ending] | None:
+        flight.losses += 1
+        flight.attempts += flight.crowd == 1
+        if flight.attempts == ATTEMPTS:
+            self._throttle.lift()  # The crowd was not to blame.
+            what = "ran out of memory" if ending.out_of_memory else "lost its worker"
+            cause = f"{what} {ATTEMPTS} times while running alone, last with {ending.error}"
             return flight.job, Ending(error=cause)
-        self._launch(flight.job, flight.attempt + 1)
+        # The kernel's killer gives no reason, so an episode's second loss is taken for memory too.
+        if flight.crowd > 1 and (ending.out_of_memory or flight.losses > 1):
+            self._thin_out(flight.crowd, ending.out_of_memory)
+        self._waiting.appendleft(flight)
         return None
+
+    def _thin_out(self, crowd: int, out_of_memory: bool) -> None:
+        limit = self._throttle.cut(crowd)
+        if limit < self._lowest_noted:
+            self._lowest_noted = limit
+            what = (
+                "memory ran out" if out_of_memory else "workers died (perhaps for lack of memory)"
+            )
+            self._note(
+                f"{what} with {crowd:,} episodes at once; running {limit:,} at a time for now, "
+                "and playing the lost ones again"
+            )
 
     def _stop_hanging(self, now: float) -> Iterator[tuple[Job, Ending]]:
         silent_since = now - self._step_timeout - self._pulse_seconds
         for stream, flight in list(self._flights.items()):
             if flight.heard_at is not None and flight.heard_at < silent_since:
-                ray.cancel(stream, force=True)
-                del self._flights[stream]
+                self._stop(stream)
                 cause = f"hung: no step finished within step_timeout ({self._step_timeout:g} s)"
                 yield flight.job, Ending(error=cause)
 
 
+def _is_unfit(error: RayError) -> bool:
+    """Whether a worker failed to set itself up or to load our code."""
+    return isinstance(error, RuntimeEnvSetupError | RayTaskError) or getattr(
+        error, "actor_init_failed", False
+    )
+
+
 @contextmanager
 def open_pool(
-    address: str | None, workers: int | None, robots_per_actor: int | None, step_timeout: float
+    address: str | None,
+    workers: int | None,
+    robots_per_actor: int | None,
+    step_timeout: float,
+    note: Callable[[str], object],
 ) -> Iterator[Pool]:
-    # A second task for each worker hides the driver's delay, where Ray's count of CPUs holds it
-    # back. That is not so for a share of a cluster, or for a task that waits on its actors.
-    queues = not robots_per_actor and (not workers or is_embedded(address))
+    # A second episode for each CPU hides the driver's delay, and is the demand that an autoscaler
+    # sees. Ray's count of CPUs holds it back, unless `workers` is a share of a larger cluster.
+    queues = not workers or is_embedded(address)
     with connected(address, cpus=workers):
-        pool = Pool(workers, queues, robots_per_actor, step_timeout)
+        pool = Pool(workers, queues, robots_per_actor, step_timeout, note)
         try:
             yield pool
         finally:

@@ -3,49 +3,26 @@
 import logging
 import os
 import secrets
-import socket
 import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
-from urllib.parse import urlsplit
 
 import psutil
 import ray
-from ray._private import node as ray_node
-from ray._private import ray_constants
-from ray._private import worker as ray_worker
-from ray.job_config import JobConfig
 
 from swarm.errors import RunError, ScenarioError
+from swarm.hosts.ray import internals
+from swarm.hosts.ray.addresses import JOB_VARIABLE, find_cluster, job_has_working_dir, wants_private
+from swarm.hosts.ray.allowance import usable_cpus
 
 _OBJECT_STORE_BYTES = 512 << 20
-_CONNECT_SECONDS = 10
 # Ray remembers the first token that it reads, even if the program then resets its environment.
 _PROCESS_TOKEN = secrets.token_hex(32)
-
-
-def _discard(*_: object, **__: object) -> None:
-    """Stands in for a part of Ray that is switched off."""
-
-
-@contextmanager
-def loopback_only() -> Iterator[None]:
-    """Make the Ray nodes started inside this block listen and talk on loopback alone.
-
-    By default Ray listens on the machine's public address, and its API server asks the clouds'
-    metadata addresses where it runs. Neither can be switched off through `ray.init`.
-    """
-    with (
-        patch.dict(os.environ, {ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0"}),
-        patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        patch.object(ray_node.Node, "start_api_server", _discard),
-    ):
-        yield
 
 
 class _Session:
@@ -74,14 +51,17 @@ class _Session:
 
     def _start(self, address: str | None, cpus: int | None) -> None:
         with ExitStack() as cleanup:
-            # Ray prints its nodes' warnings on standard output, whatever `log_to_driver` says.
-            cleanup.enter_context(patch.object(ray_worker, "print_to_stdstream", _discard))
+            cleanup.enter_context(internals.silenced())
             # Ray's processes die with the thread that started them, so that thread must last. It
             # also keeps Ctrl-C from landing in the middle of starting or stopping.
             thread = cleanup.enter_context(ThreadPoolExecutor(1, "ray-session"))
             cleanup.callback(lambda: thread.submit(_stop).result())
-            thread.submit(_connect, address, cpus).result()
-            self._address = address
+            if wants_private(address):
+                thread.submit(_start_private, cpus).result()
+                self._address = "local"
+            else:
+                thread.submit(_join, address).result()
+                self._address = address or os.environ["RAY_ADDRESS"]
             self._cleanup = cleanup.pop_all()
 
 
@@ -90,7 +70,7 @@ _session = _Session()
 
 @contextmanager
 def connected(address: str | None = None, *, cpus: int | None = None) -> Iterator[None]:
-    """Use the cluster at `address`, or a Ray that the caller has started, or else a private one."""
+    """Use a Ray that the caller has started, or the cluster asked for, or else a private one."""
     _session.enter(address, cpus)
     try:
         yield
@@ -100,35 +80,39 @@ def connected(address: str | None = None, *, cpus: int | None = None) -> Iterato
 
 def is_embedded(address: str | None) -> bool:
     """Whether `connected` would start Ray on this machine."""
-    return address is None and not ray.is_initialized()
+    return wants_private(address) and not ray.is_initialized()
 
 
-def _connect(address: str | None, cpus: int | None) -> None:
-    # Ray would put the working directory first on its workers' import path, where a user's own
-    # `swarm` or `protocols` would hide ours. As a client job it does so only if we do.
-    here = [os.getcwd()] if "" in sys.path or os.getcwd() in sys.path else []
-    common: dict[str, Any] = {
-        "job_config": JobConfig(_client_job=True, _py_driver_sys_path=here),
-        "logging_level": logging.CRITICAL,
-        "log_to_driver": False,
-    }
-    is_local = address is None or _probe(address) in ("127.0.0.1", "localhost", "::1")
-    if address is None:
-        _ensure_token()
+def _start_private(cpus: int | None) -> None:
+    _ensure_token()
+    with internals.loopback_only(), patch.dict(os.environ):
+        # A job's settings name files that only its own cluster holds.
+        for name in ("RAY_ADDRESS", JOB_VARIABLE):
+            os.environ.pop(name, None)
+        _init(
+            "local",
+            num_cpus=cpus or usable_cpus(),
+            include_dashboard=False,
+            object_store_memory=_OBJECT_STORE_BYTES,
+        )
+
+
+def _join(address: str | None) -> None:
+    cluster = find_cluster(address)
+    with internals.loopback_address() if cluster.on_loopback else nullcontext():
+        _init(cluster.address)
+
+
+def _init(address: str, **options: Any) -> None:
     try:
-        with loopback_only() if is_local else ExitStack():
-            if address:
-                ray.init(address, **common)
-            else:
-                ray.init(
-                    "local",
-                    num_cpus=cpus,
-                    include_dashboard=False,
-                    object_store_memory=_OBJECT_STORE_BYTES,
-                    **common,
-                )
+        # Ray would put the working directory first on its workers' import path, where a user's own
+        # `swarm` or `protocols` would hide ours. A job's working directory is Ray's to place.
+        if not job_has_working_dir():
+            here = [os.getcwd()] if "" in sys.path or os.getcwd() in sys.path else []
+            options["job_config"] = internals.job_importing_from(here)
+        ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **options)
     except Exception as error:
-        what = f"join the Ray cluster at {address}" if address else "start Ray"
+        what = "start Ray" if address == "local" else f"join the Ray cluster at {address}"
         raise RunError(f"could not {what}: {error}") from error
 
 
@@ -141,31 +125,11 @@ def _ensure_token() -> None:
         os.environ.setdefault("RAY_AUTH_TOKEN", _PROCESS_TOKEN)
 
 
-def _probe(address: str) -> str | None:
-    """Return the address's host. Ray itself would retry a dead one for minutes."""
-    if address == "auto":
-        return None
-    try:
-        parts = urlsplit(f"//{address}")
-        host, port = parts.hostname, parts.port
-    except ValueError:
-        host = port = None
-    if not host or not port:
-        raise ScenarioError(f"--address must be HOST:PORT or auto, not {address!r}")
-    try:
-        socket.create_connection((host, port), _CONNECT_SECONDS).close()
-    except (OSError, UnicodeError) as error:
-        raise RunError(f"no Ray cluster answers at {address}: {error}") from None
-    return host
-
-
 def _stop() -> None:
     started: list[psutil.Process] = []
-    node: Any = ray_worker._global_node
-    for processes in node.all_processes.values() if node else ():
-        for info in processes:
-            with suppress(psutil.Error):
-                started += psutil.Process(info.process.pid).children(recursive=True)
+    for pid in internals.started_pids():
+        with suppress(psutil.Error):
+            started += psutil.Process(pid).children(recursive=True)
     ray.shutdown()
     # Workers and agents outlive the node by a second or more.
     for process in started:

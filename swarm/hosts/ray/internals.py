@@ -1,0 +1,85 @@
+"""Every private name of Ray's that we use, and what happens on a release that lacks it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pkgutil import resolve_name
+from typing import Any
+from unittest.mock import patch
+
+import ray
+from ray.job_config import JobConfig
+
+from swarm.errors import RunError
+
+
+def _discard(*_: object, **__: object) -> None:
+    """Stands in for a part of Ray that is switched off."""
+
+
+@contextmanager
+def _replaced(name: str, value: object) -> Iterator[None]:
+    with ExitStack() as undo:
+        try:
+            undo.enter_context(patch(name, value))
+        except (AttributeError, ImportError):
+            raise RunError(
+                f"Ray {ray.__version__} has no {name}, so it cannot be kept on loopback. Install "
+                "a release of Ray that swarm-fbr accepts, or use --backend local"
+            ) from None
+        yield
+
+
+@contextmanager
+def loopback_address() -> Iterator[None]:
+    """Ray would find its own address by opening a socket toward a public one, and listen there."""
+    with (
+        patch.dict(os.environ, RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"),
+        _replaced("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
+    ):
+        yield
+
+
+@contextmanager
+def loopback_only() -> Iterator[None]:
+    """Make the Ray nodes started inside this block listen and talk on loopback alone.
+
+    Ray's API server asks the clouds' metadata addresses where it runs, whatever `ray.init` is told.
+    """
+    with loopback_address(), _replaced("ray._private.node.Node.start_api_server", _discard):
+        yield
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Ray prints its nodes' warnings on standard output, whatever `log_to_driver` says."""
+    with ExitStack() as undo:
+        with suppress(RunError):
+            undo.enter_context(_replaced("ray._private.worker.print_to_stdstream", _discard))
+        yield
+
+
+def job_importing_from(folders: list[str]) -> JobConfig:
+    """A job whose workers get these folders on their import path, and not the working directory."""
+    return JobConfig(_client_job=True, _py_driver_sys_path=folders)
+
+
+def running_cluster() -> str | None:
+    """The address that Ray takes `auto` to mean, found without opening a socket."""
+    try:
+        find = resolve_name("ray._private.services.get_ray_address_from_environment")
+    except (AttributeError, ImportError):
+        raise RunError(
+            f"cannot look for a cluster with Ray {ray.__version__}: give --address HOST:PORT"
+        ) from None
+    with patch.dict(os.environ, RAY_ADDRESS=""), suppress(ConnectionError):
+        return str(find("auto", None))
+    return None
+
+
+def started_pids() -> list[int]:
+    """The processes of a private Ray. Without them, its workers only take longer to end."""
+    with suppress(AttributeError, ImportError):
+        node: Any = resolve_name("ray._private.worker._global_node")
+        return [info.process.pid for group in node.all_processes.values() for info in group]
+    return []
