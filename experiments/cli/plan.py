@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from experiments.cli import terminal
-from experiments.cli.position_options import Columns, Decimal, Encoding
+from experiments.cli.position_options import (
+    At,
+    Columns,
+    Decimal,
+    Encoding,
+    Ignore,
+    Only,
+    SkipUnplaced,
+)
 from experiments.errors import InputError, JobError
 
 if TYPE_CHECKING:
@@ -59,6 +67,10 @@ def plan(
     columns: Columns = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    ignore: Ignore = None,
+    only: Only = None,
+    at: At = None,
+    skip_unplaced: SkipUnplaced = False,
 ) -> None:
     """Plan the smallest repair of a layout. The team then survives the loss of any robot."""
     import fbr
@@ -73,7 +85,16 @@ def plan(
         check_destination("--plot", plot, (".png", ".svg", ".pdf"), file)
     if planner == "cr" and failed_at is None:
         raise InputError("planner cr needs failed_at, where the lost robot was: --failed-at X,Y")
-    layout = read_positions(file, columns=columns, decimal=decimal, encoding=encoding)
+    layout = read_positions(
+        file,
+        columns=columns,
+        decimal=decimal,
+        encoding=encoding,
+        ignore=ignore,
+        only=only,
+        at=at,
+        skip_unplaced=skip_unplaced,
+    )
     for note in layout.notes:
         terminal.err.print(terminal.printable(f"note: {note}"))
     lost = None if failed_at is None else layout.parse_point(failed_at, "--failed-at")

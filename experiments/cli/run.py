@@ -5,7 +5,15 @@ from typing import Annotated, Literal
 
 import typer
 
-from experiments.cli.position_options import Columns, Decimal, Encoding
+from experiments.cli.position_options import (
+    At,
+    Columns,
+    Decimal,
+    Encoding,
+    Ignore,
+    Only,
+    SkipUnplaced,
+)
 from experiments.cli.scenario_options import Address, AsJson, ScenarioName, Settings
 from experiments.cli.terminal import print_json, print_note
 
@@ -32,6 +40,10 @@ def run(
     columns: Columns = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    ignore: Ignore = None,
+    only: Only = None,
+    at: At = None,
+    skip_unplaced: SkipUnplaced = False,
 ) -> None:
     """Play one episode: robots flood, plan, fail and repair."""
     from experiments.cli.playing import play, print_summary
@@ -45,6 +57,10 @@ def run(
         "team.columns": columns,
         "team.decimal": decimal,
         "team.encoding": encoding,
+        "team.ignore": ignore,
+        "team.only": only,
+        "team.at": at,
+        "team.skip_unplaced": skip_unplaced or None,
     }
     values = parse_settings(settings or ()) | {k: v for k, v in flags.items() if v is not None}
     episode = Episode(

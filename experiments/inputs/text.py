@@ -20,6 +20,16 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or ZIP archive; save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
+    b"\x93NUMPY": "a NumPy array; write it as CSV with numpy.savetxt",
+    b"MATLAB ": "a MATLAB file; write it as CSV with writematrix",
+    b"\x89HDF": "HDF5; export it as CSV",
+    b"PAR1\x15": "Parquet; export it as CSV",
+    b"SQLite format 3": "an SQLite database; export it as CSV",
+    b"#ROSBAG": "a ROS bag; export it as CSV",
+    b"\x89MCAP": "an MCAP recording; export it as CSV",
+    b"ULog\x01": "a PX4 log; export it as CSV with ulog2csv",
+    b"\x00\x00\x27\x0a": "a shapefile; convert it to GeoJSON",
+    b"%PDF-": "a PDF document",
 }
 
 

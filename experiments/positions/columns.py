@@ -1,132 +1,27 @@
 """Which columns hold the id and the coordinates."""
 
-from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
 
 from experiments.errors import InputError
-from experiments.positions import headings
-from experiments.positions.numerals import is_number
+from experiments.positions import headings, values
+from experiments.positions.request import AXES, Said
 from experiments.positions.table import Note, Table, listed, shown
 
+# The column of each coordinate, in the order x, y, z or lat, lon, alt.
+Axes = dict[str, int]
+
 _SYSTEMS = (("x", "y", "z"), ("lat", "lon", "alt"))
-_SKIP = ("-", "_", "", "skip", "none")
-_SAMPLE = 200
 
 
-@dataclass(frozen=True)
-class Request:
-    """The value of --columns: a role for each column in order, or a column for each role."""
-
-    in_order: tuple[str | None, ...] = ()
-    by_role: dict[str, str] = field(default_factory=dict)
-
-    @classmethod
-    def parse(cls, option: str | None) -> "Request":
-        if option is None:
-            return cls()
-        parts = [[side.strip() for side in part.split("=", 1)] for part in option.split(",")]
-        if len({len(part) for part in parts}) > 1:
-            raise InputError("--columns takes either id,x,y or id=NAME,x=NAME,y=NAME, not a mix")
-        roles = [_parse_role(part[0]) for part in parts]
-        given = [role for role in roles if role]
-        if not given or len(set(given)) < len(given):
-            raise InputError(f"--columns {shown(option)} must name each role once")
-        if len(parts[0]) == 1:
-            return cls(in_order=tuple(roles))
-        return cls(by_role={role: part[1] for role, part in zip(roles, parts, strict=True) if role})
-
-    def is_header(self, cells: list[str]) -> bool:
-        wanted = {
-            headings.plain(name)
-            for role, name in self.by_role.items()
-            if role != "id" and not name.isdecimal()
-        }
-        if wanted and wanted <= set(map(headings.plain, cells)):
-            return True
-        return headings.names_a_position(cells)
-
-
-@dataclass(frozen=True)
-class Choice:
-    id: int | None
-    # Column of each coordinate, in the order x, y, z or lat, lon, alt.
-    axes: dict[str, int]
-    # Whether the user said which columns are the coordinates.
-    requested: bool
-
-
-def choose(table: Table, request: Request, note: Note) -> Choice:
-    roles = _requested(table, request)
-    axes = {role: index for role, index in roles.items() if role != "id" and index is not None}
-    requested = bool(axes)
-    if not axes:
-        axes = _by_name(table, note) if table.names else _by_content(table, roles.get("id"), note)
-    axes = _in_order(axes)
-    identity = roles["id"] if "id" in roles else _id_column(table, set(axes.values()), note)
-    used = [*axes.values(), *([] if identity is None else [identity])]
-    if len(set(used)) < len(used):
-        raise InputError("--columns gives one column two roles")
-    ignored = [table.label(index) for index in range(table.width) if index not in used]
-    if ignored and not requested:
-        note(f"ignored {listed(ignored)}")
-    return Choice(identity, axes, requested)
-
-
-def _parse_role(word: str) -> str | None:
-    if word.casefold() in _SKIP:
-        return None
-    role = "id" if word.casefold() == "id" else headings.role_of(word)
-    if role is None or headings.unit_of(word):
-        raise InputError(
-            f"--columns: {shown(word)} is not a role; use id, x, y, z, lat, lon, alt or -, "
-            "in column order (id,x,y) or with column names (x=NAME,y=NAME)"
-        )
-    return role
-
-
-def _requested(table: Table, request: Request) -> dict[str, int | None]:
-    if not request.in_order:
-        return {role: _find(table, name) for role, name in request.by_role.items()}
-    placed = {role: index for index, role in enumerate(request.in_order) if role}
-    found = ["id" if headings.id_rank(n) == 0 else headings.role_of(n) for n in table.names or ()]
-    named = {role: found.index(role) for role in placed if found.count(role) == 1}
-    if len(request.in_order) == table.width:
-        if len(named) == len(placed) and named != placed:
-            raise InputError(
-                "--columns lists the roles in another order than the header; "
-                "to overrule the header, give column names or numbers, as in x=2,y=1"
-            )
-        return {"id": None, **placed}
-    if len(named) == len(placed):
-        return {**named}
-    raise InputError(
-        f"--columns lists {len(request.in_order)} columns but the file has {table.width}; "
-        "write - for each column to skip, or give names or numbers, as in x=2,y=3"
-    )
-
-
-def _find(table: Table, name: str) -> int | None:
-    names = table.names or ()
-    if name in _SKIP and (not name or name not in names):
-        return None
-    matches = [index for index, other in enumerate(names) if other == name] or [
-        index for index, other in enumerate(names) if headings.plain(other) == headings.plain(name)
-    ]
-    if len(matches) == 1:
-        return matches[0]
-    if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= table.width:
-        return int(name) - 1
-    problem = "several columns are" if matches else "no column is"
-    raise InputError(
-        f"--columns: {problem} called {shown(name)}; the file has {_all_labels(table)}, "
-        f"which can be given by number, 1 to {table.width}"
-    )
-
-
-def _all_labels(table: Table) -> str:
-    return listed([table.label(index) for index in range(table.width)], most=20)
-
-
-def _in_order(axes: dict[str, int]) -> dict[str, int]:
+def choose_axes(table: Table, said: Said, note: Note) -> Axes:
+    axes = {role: i for role, i in said.roles.items() if role in AXES and i is not None}
+    if not said.names_the_plane:
+        found = _by_name(table, said) if table.names else _by_content(table, said, note)
+        if said.roles.keys() & {"z", "alt"}:
+            found = {role: index for role, index in found.items() if role not in ("z", "alt")}
+        axes |= found
     for first, second, third in _SYSTEMS:
         heights = [index for role, index in axes.items() if role in ("z", "alt")]
         if set(axes) - {"z", "alt"} == {first, second} and len(heights) < 2:
@@ -135,94 +30,151 @@ def _in_order(axes: dict[str, int]) -> dict[str, int]:
     raise InputError("--columns must give x and y, or lat and lon, and at most one of z and alt")
 
 
-def _by_name(table: Table, note: Note) -> dict[str, int]:
+def possible_heights(table: Table, among: list[int]) -> list[int]:
+    """The columns that nothing rules out as the height, those named like one first."""
+    found = [
+        index
+        for index in among
+        if headings.kind_of(table.name(index)) in ("height", None)
+        and values.may_be_heights(table.column(index))
+    ]
+    return sorted(found, key=lambda index: headings.kind_of(table.name(index)) is None)
+
+
+def plane_flag(table: Table, said: Said, **plane: int) -> str:
+    """Advice to name two coordinates. That alone means a flat team, so it names the height too."""
+    third = "alt" if "lat" in plane else "z"
+    rest = [i for i in said.open if i not in plane.values() and (table.names or i)]
+    given = [i for role, i in said.roles.items() if role in ("z", "alt") and i is not None]
+    named = [i for i in rest if headings.role_of(table.name(i)) == third and any(table.column(i))]
+    heights = given or named or possible_heights(table, rest)
+    if not table.names and not given:
+        heights = [index for index in heights if index > max(plane.values())]
+    if not heights:
+        return said.columns_flag(**plane)
+    flag = said.columns_flag(**plane, **{third: heights[0]})
+    is_sure = given or headings.role_of(table.name(heights[0]))
+    return flag if is_sure else f"{flag} (without {third} if that column is no height)"
+
+
+def degrees_advice(table: Table, said: Said, first: int, second: int) -> str:
+    orders = [
+        f"if {table.label(lat)} is the latitude, pass {plane_flag(table, said, lat=lat, lon=lon)}"
+        for lat, lon in ((first, second), (second, first))
+        if not (abs(values.numbers(table.column(lat))) > 90).any()
+    ]
+    return "; ".join(orders)
+
+
+def _refuse_degrees(table: Table, said: Said, numeric: list[int]) -> None:
+    """Among columns whose names do not help, find the two that no advice may call metres."""
+    columns = {index: values.numbers(table.column(index)[:200]) for index in numeric}
+    for pair in pairwise(index for index in numeric if (columns[index] % 1).any()):
+        plane = np.column_stack([columns[index] for index in pair])
+        plane = plane[np.isfinite(plane).all(axis=1) & plane.any(axis=1)]
+        if len(plane) and values.look_like_degrees(plane):
+            raise InputError(
+                f"{' and '.join(map(table.label, pair))} look like degrees; "
+                + degrees_advice(table, said, *pair)
+            )
+
+
+def _numeric(table: Table, among: list[int]) -> list[int]:
+    return [index for index in among if values.holds_numbers(table.column(index))]
+
+
+def _by_name(table: Table, said: Said) -> Axes:
     found: dict[str | None, list[int]] = {}
-    for index, name in enumerate(table.names or ()):
-        found.setdefault(headings.role_of(name), []).append(index)
+    for index in said.open:
+        found.setdefault(headings.role_of(table.name(index)), []).append(index)
     systems = [system for system in _SYSTEMS if system[0] in found and system[1] in found]
     if not systems:
+        numeric = _numeric(table, said.open)
+        _refuse_degrees(table, said, numeric)
+        z, alt = (",z=NAME", ",alt=NAME") if len(numeric) > 2 else ("", "")
         raise InputError(
-            f"no x and y, or latitude and longitude, among {_all_labels(table)}; "
-            "say which they are with --columns x=NAME,y=NAME or --columns lat=NAME,lon=NAME"
+            "no x and y, or latitude and longitude, among "
+            f"{listed(list(map(table.label, said.open)), most=20)}; say which they are with "
+            f"--columns x=NAME,y=NAME{z} or --columns lat=NAME,lon=NAME{alt}"
+            + (", without the third for a flat team" if z else "")
         )
-    if len(systems) > 1:
+    planes = [
+        {first: i, second: j}
+        for first, second, _ in systems
+        for i in found[first][:3]
+        for j in found[second][:3]
+    ]
+    if len(planes) > 1:
+        rivals = [found[role] for system in systems for role in system[:2]]
+        rivals = [columns for columns in rivals if len(columns) > 1 or len(systems) > 1]
+        # Columns that stand together belong together.
+        planes.sort(key=lambda plane: np.ptp(list(plane.values())))
         raise InputError(
-            "there are both x, y and latitude, longitude columns; "
-            "choose with --columns x,y or --columns lat,lon"
+            f"the file has both {listed([table.label(i) for both in rivals for i in both])}; "
+            "choose the position with "
+            + " or ".join(plane_flag(table, said, **plane) for plane in planes[:4])
         )
-    first, second, third = systems[0]
-    height = third if third in found else "z" if third == "alt" else "alt"
-    roles = [first, second]
-    if any(any(table.column(index)) for index in found.get(height, ())):
-        roles.append(height)
-    for role in roles:
-        if len(found[role]) > 1:
-            raise InputError(
-                f"{listed([table.label(index) for index in found[role]])} could each be {role}; "
-                f"choose by name or number with --columns {first}=NAME,{second}=NAME"
-            )
-    if "alt" in roles:
-        note(
-            f"{table.label(found['alt'][0])} is the third coordinate; "
-            f"for a flat layout pass --columns {first},{second}"
-        )
-    return {role: found[role][0] for role in roles}
+    for role in ("z", "alt") if "x" in planes[0] else ("alt", "z"):
+        for index in found.get(role, ()):
+            if any(table.column(index)):
+                return planes[0] | {role: index}
+    return planes[0]
 
 
-def _holds_numbers(cells: list[str]) -> bool:
-    sample = cells[:_SAMPLE]
-    return 2 * sum(map(is_number, sample)) >= len(sample)
-
-
-def _by_content(table: Table, identity: int | None, note: Note) -> dict[str, int]:
-    numeric = [i for i in range(table.width) if i != identity and _holds_numbers(table.column(i))]
+def _by_content(table: Table, said: Said, note: Note) -> Axes:
+    numeric = _numeric(table, said.open)
     if len(numeric) < 2:
         raise InputError(f"{table.place(0)} does not hold two numbers to be x and y")
-    if numeric == [0, 1, 2, 3] and identity is None and _counts_up(table.column(0)):
-        numeric = numeric[1:]
-    has_id = identity is not None or numeric[0] > 0
+    has_id = said.roles.get("id") is not None
     is_point = table.triples_are_points and table.width == len(numeric) <= 3
-    if len(numeric) == 2 or (len(numeric) == 3 and has_id) or is_point:
+    if not is_point and len(numeric) > 2:
+        _refuse_degrees(table, said, numeric)
+    first = values.numbers(table.column(numeric[0]))
+    is_whole, rises = (first % 1 == 0).all() and first.min() >= 0, (np.diff(first) > 0).all()
+    is_fourth = _numeric(table, list(range(table.width))) == [0, 1, 2, 3] and numeric[0] == 0
+    if is_fourth and not has_id and "time" not in said.roles and is_whole and rises:
+        numeric = numeric[1:]
+    if len(numeric) == 2 or (len(numeric) == 3 and (has_id or numeric[0] > 0)) or is_point:
         if not is_point:
             reading = ", ".join(f"{r}={i + 1}" for r, i in zip("xyz", numeric, strict=False))
             note(f"no header, so the columns are read as {reading}; --columns overrides this")
         return dict(zip("xyz", numeric, strict=False))
 
-    def example(*roles: str) -> str:
-        placed = dict(zip(numeric, roles, strict=False))
-        return "--columns " + ",".join(placed.get(i, "-") for i in range(table.width))
+    row = shown(" ".join(table.column(index)[0] for index in range(table.width)))
+    problem = f"{len(numeric)} numeric columns have no names, as in {row}; add a header, or"
+    if len(numeric) > 3:
+        raise InputError(
+            f"{problem} number them from 1 in --columns id=N,time=N,x=N,y=N,z=N, "
+            "without the roles that the file lacks"
+        )
+    a, b, c = numeric
+    ways = [
+        f"if the first is an id, pass {said.columns_flag(id=a, x=b, y=c)}" * bool(is_whole),
+        f"if the first is x, pass {plane_flag(table, said, x=a, y=b)}",
+        f"if it is a time, pass {said.columns_flag(time=a, x=b, y=c)}",
+    ]
+    raise InputError(f"{problem}, {'; '.join(filter(None, ways))}")
 
-    raise InputError(
-        f"{len(numeric)} numeric columns have no names, so the first could be an id or x; add a "
-        f"header, or pass {example('id', 'x', 'y')} or {example('x', 'y', 'z')}"
-    )
 
+def choose_id(table: Table, said: Said, free: list[int]) -> int | None:
+    if "id" in said.roles:
+        return said.roles["id"]
 
-def _counts_up(cells: list[str]) -> bool:
-    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
-        return False
-    numbers = list(map(int, cells))
-    return numbers == sorted(set(numbers))
-
-
-def _id_column(table: Table, taken: set[int], note: Note) -> int | None:
     def usable(index: int) -> bool:
-        cells = table.column(index)
-        return all(cells) and len(set(cells)) == len(cells)
+        return values.is_key(table.column(index))
 
-    free = [index for index in range(table.width) if index not in taken]
+    def is_text(index: int) -> bool:
+        cells = table.column(index)
+        return not values.holds_numbers(cells) and not values.holds_dates(cells)
+
     if table.names is None:
-        return 0 if 0 in free else next((i for i in free if usable(i)), None)
+        return 0 if 0 in free else next((i for i in free if usable(i) and is_text(i)), None)
     ranks = ((headings.id_rank(table.names[index]), index) for index in free)
     ranked = sorted((rank, index) for rank, index in ranks if rank is not None)
     if ranked and ranked[0][0] < headings.BINDING_ID_RANKS:
         best = [index for rank, index in ranked if rank == ranked[0][0]]
         return next(filter(usable, best), best[0])
     candidates = [index for _, index in ranked]
-    if 0 in free and not _holds_numbers(table.column(0)):
+    if 0 in free and is_text(0) and headings.kind_of(table.names[0]) != "time":
         candidates.append(0)
-    chosen = next(filter(usable, candidates), None)
-    if len(free) > 1 or (free and chosen is None):
-        source = "row numbers from 0" if chosen is None else f"taken from {table.label(chosen)}"
-        note(f"ids are {source}; --columns id=NAME chooses a column")
-    return chosen
+    return next(filter(usable, candidates), None)

@@ -8,8 +8,8 @@ from itertools import islice
 from experiments.errors import InputError
 from experiments.outputs.spreadsheet import unguard
 from experiments.positions import headings
-from experiments.positions.columns import Request
 from experiments.positions.numerals import is_number, parse_number
+from experiments.positions.request import Request
 from experiments.positions.rows import BLANKS, DELIMITERS, Row, split_rows
 from experiments.positions.table import MAX_ROBOTS, Note, Table, check_size, listed, shown
 
@@ -17,6 +17,7 @@ _SAMPLE = 200
 _MAX_OTHER_ROWS = 100_000
 _EXCEL_SEPARATOR = re.compile(r'"?sep=([\t;|,])"?[\t;|, ]*(?=\n)', re.IGNORECASE)
 _SPLIT_BADLY = re.compile(r"[-+.0-9]++(?:[,;|\s]++[-+.0-9]*+)++")
+_END = re.compile(r"\W*(?:eof|end(?:[ _]?(?:of)?[ _]?(?:file|data|nodes))?)\W*", re.IGNORECASE)
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average"}
 
 
@@ -33,6 +34,8 @@ def read_delimited(text: str, request: Request, note: Note) -> Table:
     if not rows:
         raise InputError("no robots: every line is a comment; put ids that begin with # in quotes")
 
+    if len(rows) > 1 and _END.fullmatch("".join(rows[-1].cells)):
+        note(f"skipped line {rows.pop().line}, which marks the end")
     header, first = _find_header(rows, comments, delimiter, request)
     titles = [row for row in rows[:first] if row is not header]
     names = _names(header, delimiter) if header else None
@@ -196,7 +199,8 @@ def _skip_titles(titles: list[Row], first: Row, has_header: bool, note: Note) ->
     numeric = [index for index, cell in enumerate(first.cells) if is_number(cell)]
     for row in titles:
         alike = [index < len(row.cells) and is_number(row.cells[index]) for index in numeric]
-        same_shape = len(row.cells) == len(first.cells)
+        is_setting = any(cell.endswith((":", "=")) for cell in row.cells[:2])
+        same_shape = len(row.cells) == len(first.cells) and not is_setting
         if numeric and (all(alike) if has_header else any(alike) and same_shape):
             problem = "stands above the header" if has_header else "lacks a coordinate"
             raise InputError(

@@ -27,8 +27,8 @@ def _with_unit(name: str, unit: str) -> str:
 class Cartesian:
     """x, y and perhaps z, each in its own unit of length."""
 
-    def __init__(self, units: Sequence[str]) -> None:
-        self.axes = tuple(map(_with_unit, "xyz", units))
+    def __init__(self, units: Sequence[str], third: str = "z") -> None:
+        self.axes = tuple(map(_with_unit, ("x", "y", third), units))
         self._scale: Array = np.array([METRES[unit] for unit in units])
 
     def to_metres(self, coordinates: Array) -> Array:
@@ -47,8 +47,10 @@ class Geographic:
     on vectors makes the poles and the antimeridian ordinary places.
     """
 
-    def __init__(self, coordinates: Array, altitude_unit: str | None) -> None:
-        altitude = (_with_unit("altitude", altitude_unit),) if altitude_unit else ()
+    def __init__(
+        self, coordinates: Array, altitude_unit: str | None, third: str = "altitude"
+    ) -> None:
+        altitude = (_with_unit(third, altitude_unit),) if altitude_unit else ()
         self.axes = ("latitude", "longitude", *altitude)
         self._altitude_scale = METRES[altitude_unit or "m"]
         self._least_longitude = 0 if coordinates[:, 1].max() > 180 else -180

@@ -1,7 +1,8 @@
 """A team's positions in metres, and the way back to its file's coordinates."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from experiments.errors import InputError
 from experiments.positions.frames import Array, Frame
 from experiments.positions.numerals import parse_number
-from experiments.positions.table import shown
+from experiments.positions.table import listed, shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,23 @@ class Layout:
     # The positions as the file gives them, in the order of `axes`.
     coordinates: Array
     frame: Frame
+    # By id, for the robots that the file gives a speed. A fixed robot has 0.
+    own_speeds: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def speeds(self) -> Array | None:
+        """A speed for each robot, as `fbr.plan` takes them, or None if the file gives none.
+
+        Where robots are only fixed or not, the others get 1, so a duration is a distance.
+        """
+        if not self.own_speeds:
+            return None
+        lacking = [shown(robot) for robot in self.ids if robot not in self.own_speeds]
+        if lacking and any(self.own_speeds.values()):
+            raise InputError(
+                f"some robots have a speed, but not {listed(lacking)}; give theirs with --speed V"
+            )
+        return np.array([self.own_speeds.get(robot, 1.0) for robot in self.ids])
 
     @property
     def axes(self) -> tuple[str, ...]:

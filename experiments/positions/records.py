@@ -5,32 +5,31 @@ from typing import Any
 
 from experiments.errors import InputError
 from experiments.positions import headings
-from experiments.positions.columns import Request
-from experiments.positions.table import Note, Table, check_size, listed, shown
+from experiments.positions.numerals import is_number
+from experiments.positions.request import Request
+from experiments.positions.table import Implied, Note, Table, check_size, listed, shown
 
 _TEAMS = {"robots", "crazyflies", "nodes", "drones", "agents", "vehicles", "sensors", "features"}
 _LISTS = {"positions", "points", "coordinates", "items", "data"}
-_SWITCH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
 
 
 def read_document(document: Any, request: Request, note: Note) -> Table:
     if isinstance(document, list):
-        return _from_list(document, request, note)
+        return _from_list(document, request)
     if not isinstance(document, dict) or not document:
         raise InputError("no robots: expected a list of positions, or a key such as 'robots'")
     parts = {key: value for key, value in document.items() if isinstance(value, dict | list)}
     if document.get("type") == "FeatureCollection" and isinstance(parts.get("features"), list):
-        return _from_geojson(document, note)
+        return _from_geojson(document)
     if request.is_header(list(parts)) and len({len(part) for part in parts.values()}) == 1:
         return _from_columns(parts, request)
     by_name = {headings.plain(key): key for key in parts} if len(parts) < 100 else {}
     if {"ids", "positions", "targets"} <= by_name.keys():
         note("this is a plan, so its targets are read")
-        return _from_arrays(document, by_name, "targets")
+        return _from_arrays(document, by_name, "targets", ["speeds"])
     if {"ids", "positions"} <= by_name.keys():
-        return _from_arrays(document, by_name, "positions")
+        others = [key for name, key in by_name.items() if name not in ("ids", "positions", "axes")]
+        return _from_arrays(document, by_name, "positions", others)
     teams = [key for name, key in by_name.items() if name in _TEAMS] or [
         key for name, key in by_name.items() if name in _LISTS
     ]
@@ -39,7 +38,7 @@ def read_document(document: Any, request: Request, note: Note) -> Table:
     if not teams and len(parts) == 1:
         teams = [key for key, part in parts.items() if not _is_robot(part, request)]
     if not teams:
-        return _from_mapping(document, note)
+        return _from_mapping(document)
     if others := [shown(key) for key in document if key != teams[0]]:
         note(f"read {shown(teams[0])} and ignored {listed(others)}")
     return read_document(document[teams[0]], request, note)
@@ -74,7 +73,7 @@ def _flatten(record: dict[str, Any], prefix: str, cells: dict[str, str]) -> dict
             _flatten(value, f"{prefix}{key}.", cells)
         elif _is_point(value):
             for axis, item in zip("xyz", value, strict=False):
-                cells[f"{prefix}{key}.{axis}"] = _text(item)
+                cells[Implied(f"{prefix}{key}.{axis}")] = _text(item)
         else:
             cells[prefix + key] = _text(value)
     return cells
@@ -84,7 +83,7 @@ def _entry(index: int) -> str:
     return f"entry {index + 1}"
 
 
-def _from_list(entries: list[Any], request: Request, note: Note) -> Table:
+def _from_list(entries: list[Any], request: Request) -> Table:
     check_size(len(entries))
     if not entries:
         raise InputError("no robots: the list is empty")
@@ -95,7 +94,7 @@ def _from_list(entries: list[Any], request: Request, note: Note) -> Table:
                 f'{_entry(index)} is not a robot; write all as [x, y] or all as {{"x": x, "y": y}}'
             )
     if kind is dict:
-        return _from_records([_flatten(entry, "", {}) for entry in entries], _entry, note)
+        return _from_records([_flatten(entry, "", {}) for entry in entries], _entry)
     first = list(map(_text, entries[0]))
     if len(entries) > 1 and request.is_header(first):
         return _from_rows(entries[1:], first, lambda index: _entry(index + 1))
@@ -113,32 +112,37 @@ def _from_rows(rows: list[Any], names: list[str] | None, place: Callable[[int], 
     )
 
 
-def _from_mapping(robots: dict[str, Any], note: Note) -> Table:
+def _from_mapping(robots: dict[str, Any]) -> Table:
     check_size(len(robots))
-    keys, records = list(robots), []
+    keys = list(robots)
+    records: list[dict[str, str]] = []
     for key, robot in robots.items():
-        if not isinstance(robot, dict) and not _is_point(robot):
+        if not isinstance(robot, dict | None) and not _is_point(robot):
             raise InputError(
                 f"{shown(key)} is not a robot with a position; "
                 "if the file holds other things too, put the robots under the key 'robots'"
             )
-        fields = robot if isinstance(robot, dict) else dict(zip("xyz", robot, strict=False))
-        records.append(_flatten(fields, "", {}))
+        if isinstance(robot, list):
+            records.append(dict(zip(map(Implied, "xyz"), map(_text, robot), strict=False)))
+        else:
+            records.append(_flatten(robot or {}, "", {}))
     # A robot's own id field outranks its key.
     has_ids = all(any(name.lower() == "id" for name in record) for record in records)
     for key, record in zip(keys, records, strict=True):
         record["key" if has_ids else "id"] = key.strip()
-    return _from_records(records, lambda index: f"robot {shown(keys[index])}", note)
+    return _from_records(records, lambda index: f"robot {shown(keys[index])}")
 
 
 def _from_columns(columns: dict[str, Any], request: Request) -> Table:
     """{"x": [...], "y": [...]}, or the same with each column keyed by id, as pandas writes it."""
     first = next(iter(columns.values()))
-    odd = [n for n in columns if not headings.role_of(n) and headings.id_rank(n) is None]
-    if odd and request == Request() and all(map(_is_point, columns.values())):
+    odd = [n for n in columns if not headings.role_of(n) and not headings.kind_of(n)]
+    are_points = all(_is_point(c) and all(is_number(_text(v)) for v in c) for c in columns.values())
+    if odd and are_points and not (request.in_order or request.by_role):
         raise InputError(
             f"{listed(list(map(shown, columns)))} could be robots or columns; for columns pass "
-            '--columns x=NAME,y=NAME, and write robots as [{"id": id, "x": x, "y": y}, ...]'
+            "--columns x=NAME,y=NAME,z=NAME (without z for a flat team), "
+            'and write robots as [{"id": id, "x": x, "y": y}, ...]'
         )
     if all(
         isinstance(column, dict) and column.keys() == first.keys() for column in columns.values()
@@ -150,7 +154,9 @@ def _from_columns(columns: dict[str, Any], request: Request) -> Table:
     return _from_rows(list(zip(*columns.values(), strict=True)), list(columns), _entry)
 
 
-def _from_arrays(document: dict[str, Any], by_name: dict[str, str], name: str) -> Table:
+def _from_arrays(
+    document: dict[str, Any], by_name: dict[str, str], name: str, others: list[str]
+) -> Table:
     ids, points = document[by_name["ids"]], document[by_name[name]]
     if not (isinstance(ids, list) and isinstance(points, list) and len(ids) == len(points) > 0):
         raise InputError(f"'ids' and '{name}' must be lists with one entry for each robot")
@@ -158,12 +164,15 @@ def _from_arrays(document: dict[str, Any], by_name: dict[str, str], name: str) -
         if not _is_point(point):
             raise InputError(f"{_entry(index)} of '{name}' is not [x, y] or [x, y, z]")
     axes = document.get("axes")
-    names = list(map(_text, axes)) if isinstance(axes, list) else list("xyz"[: len(points[0])])
-    rows = [[robot, *point] for robot, point in zip(ids, points, strict=True)]
-    return _from_rows(rows, ["id", *names], _entry)
+    names = map(_text, axes) if isinstance(axes, list) else map(Implied, "xyz"[: len(points[0])])
+    others = [
+        k for k in others if isinstance(document.get(k), list) and len(document[k]) == len(ids)
+    ]
+    rows = [[ids[i], *point, *(document[k][i] for k in others)] for i, point in enumerate(points)]
+    return _from_rows(rows, ["id", *names, *others], _entry)
 
 
-def _from_geojson(collection: dict[str, Any], note: Note) -> Table:
+def _from_geojson(collection: dict[str, Any]) -> Table:
     system = str(collection.get("crs") or "CRS84")
     if "CRS84" not in system and "4326" not in system:
         raise InputError("this GeoJSON has a 'crs' other than WGS 84; export it as EPSG:4326")
@@ -171,49 +180,46 @@ def _from_geojson(collection: dict[str, Any], note: Note) -> Table:
     for index, feature in enumerate(collection["features"]):
         match feature:
             case {"geometry": {"type": "Point", "coordinates": point}} if _is_point(point):
-                found = feature.get("properties")
-                fields = _flatten(found, "", {}) if isinstance(found, dict) else {}
-                fields = {name: cell for name, cell in fields.items() if not headings.role_of(name)}
-                fields |= {"id": _text(feature["id"])} if "id" in feature else {}
-                records.append(
-                    fields | dict(zip(("lon", "lat", "alt"), map(_text, point), strict=False))
-                )
+                pass
+            case {"geometry": None}:
+                point = [None, None]
             case _:
                 raise InputError(f"feature {index + 1} is not a Point")
-    return _from_records(records, lambda index: f"feature {index + 1}", note)
+        found = feature.get("properties")
+        fields = _flatten(found, "", {}) if isinstance(found, dict) else {}
+        # The geometry outranks properties that repeat it, but a height may be only among them.
+        own = dict(zip(("lon", "lat", "alt"), map(_text, point), strict=False))
+        fields = {
+            f"properties.{name}" if name in own else name: cell
+            for name, cell in fields.items()
+            if headings.role_of(name) not in ("x", "y", "lat", "lon")
+        }
+        fields |= {"id": _text(feature["id"])} if "id" in feature else {}
+        records.append(fields | own)
+    return _from_records(records, lambda index: f"feature {index + 1}")
 
 
-def _from_records(records: list[dict[str, str]], place: Callable[[int], str], note: Note) -> Table:
+def _from_records(records: list[dict[str, str]], place: Callable[[int], str]) -> Table:
     # Entries may spell a key in different cases; the first spelling names the column.
     spellings: dict[str, list[str]] = {}
     for name in dict.fromkeys(name for record in records for name in record):
         spellings.setdefault(name.strip().casefold(), []).append(name)
         check_size(len(records), len(spellings))
-
-    def cell(index: int, names: list[str]) -> str:
-        values = {records[index][name] for name in names if name in records[index]}
-        if len(values) > 1:
-            raise InputError(f"{place(index)} has both {listed(list(map(shown, names)))}")
-        return values.pop() if values else ""
-
-    switches = spellings.pop("enabled", [])
-    kept: list[int] = []
-    disabled: list[int] = []
-    for index in range(len(records)):
-        switch = cell(index, switches).lower() if switches else ""
-        if switch and switch not in _SWITCH:
-            raise InputError(f"{place(index)}: enabled is {shown(switch)}, not true or false")
-        (kept if _SWITCH.get(switch, True) else disabled).append(index)
-    if not kept:
-        raise InputError("no robots" + (": all are disabled" if disabled else ""))
-    if disabled:
-        note(f"left out as disabled: {listed(list(map(place, disabled)))}")
-    columns = list(spellings.values())
+    if not spellings:
+        raise InputError("no robots")
+    columns: list[list[str]] = []
+    for names in spellings.values():
+        # Spellings that differ within one entry are different keys, as y and Y for yaw.
+        differ = len(names) > 1 and any(len({r[n] for n in names if n in r}) > 1 for r in records)
+        columns += [[name] for name in names] if differ else [names]
+    check_size(len(records), len(columns))
+    # Last, so that the other columns have the same numbers with and without it.
+    columns.sort(key=lambda names: names[0].casefold() == "enabled")
 
     def column(index: int) -> list[str]:
         names = columns[index]
         if len(names) == 1:
-            return [records[row].get(names[0], "") for row in kept]
-        return [cell(row, names) for row in kept]
+            return [record.get(names[0], "") for record in records]
+        return [next((record[n] for n in names if n in record), "") for record in records]
 
-    return Table([names[0] for names in columns], len(columns), column, lambda i: place(kept[i]))
+    return Table([names[0] for names in columns], len(columns), column, place)

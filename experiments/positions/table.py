@@ -1,7 +1,8 @@
 """What every format is read into, and the limits that they share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 from experiments.errors import InputError
 
@@ -12,6 +13,10 @@ MAX_COLUMNS = 1_000
 MAX_DEPTH = 32
 
 Note = Callable[[str], None]
+
+
+class Implied(str):
+    """A column's name that the reader made up, as "pose.z" for the third number of a list."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,25 @@ class Table:
     # Whether three unnamed numbers are a point, as they are in JSON.
     triples_are_points: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "column", cache(self.column))
+
+    @property
+    def height(self) -> int:
+        return len(self.column(0))
+
+    def name(self, index: int) -> str:
+        return self.names[index] if self.names else ""
+
     def label(self, index: int) -> str:
-        named = self.names is not None and self.names[index]
-        return shown(named) if named else f"column {index + 1}"
+        return shown(name) if (name := self.name(index)) else f"column {index + 1}"
+
+    def rows(self, kept: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            column=lambda index: list(map(self.column(index).__getitem__, kept)),
+            place=lambda row: self.place(kept[row]),
+        )
 
 
 def check_size(robots: int, columns: int = 0) -> None:

@@ -1,0 +1,202 @@
+"""Which rows are the team, and what each column means for it: one judgement for every format.
+
+A column is left unread only if its name or its values show that it cannot change the team.
+Otherwise it is read, or the user is asked.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from experiments.errors import InputError
+from experiments.positions import headings, logs, values
+from experiments.positions.columns import (
+    degrees_advice,
+    plane_flag,
+    possible_heights,
+)
+from experiments.positions.request import Said
+from experiments.positions.speeds import find_fixed, find_speed
+from experiments.positions.table import Implied, Note, Table, listed, shown
+from experiments.positions.team import Team
+
+
+def find_team(table: Table, said: Said, note: Note) -> Team:
+    team = Team(table, said, note)
+    _check_degrees(team)
+    _pick_instant(team)
+    _leave_out_disabled(team)
+    _leave_out_unplaced(team)
+    team.fixed = find_fixed(team)
+    team.speed = find_speed(team)
+    _check_flags(team)
+    _check_height(team)
+    if table.names and "id" not in said.roles and team.free and not team.is_named(team.id):
+        source = "row numbers from 0" if team.id is None else f"from {table.label(team.id)}"
+        note(f"ids are {source}; --columns id=NAME chooses a column")
+    if team.free and not said.names_the_plane:
+        note(f"ignored {listed(list(map(table.label, team.free)))}")
+    return team
+
+
+def _check_degrees(team: Team) -> None:
+    table, said = team.table, team.said
+    if "x" not in team.axes:
+        return
+    x, y = team.axes["x"], team.axes["y"]
+    unit = headings.unit_of(table.name(x))
+    plane = team.plane()
+    plane = plane[plane.any(axis=1)]
+    says_so = unit == "deg" or headings.role_of(table.name(x)) in ("lat", "lon")
+    if not says_so and (unit or not len(plane) or not values.look_like_degrees(plane)):
+        return
+    doubt = f"the coordinates look like degrees; {degrees_advice(table, said, x, y)}"
+    is_named = table.names and not isinstance(table.name(x), Implied)
+    if said.names_the_plane or (is_named and len(plane) < 3):
+        team.note(f"{doubt}; as it is, they are read as metres")
+    else:
+        metres = plane_flag(table, said, x=x, y=y)
+        raise InputError(f"{doubt}; only if they are metres, pass {metres}")
+
+
+def _pick_instant(team: Team) -> None:
+    table, said, at = team.table, team.said, team.said.request.at
+    # Without a header, what was taken for x may be the time.
+    unsure = [team.axes["x"]] if not table.names and not said.names_the_plane else []
+    repeats = team.id is not None and not values.is_key(table.column(team.id))
+    among = team.free + (unsure if repeats and len(team.axes) == 3 else [])
+    log = logs.find_log(table, said, among, team.id, team.plane())
+    if log is None:
+        if at is not None:
+            raise InputError("--at needs a column of times; name it with --columns time=NAME")
+        return
+    # What is known only by its values must be confirmed.
+    roles = {} if log.is_named else {"time": log.time}
+    if log.robot is not None and log.robot != team.id and not team.is_named(log.robot):
+        roles["id"] = log.robot
+    if at is None or roles:
+        flags = [said.columns_flag(**roles)] if roles else []
+        flags += ["--at first (or last, or a time)"] if at is None else []
+        if log.time == team.id:
+            other = f"if it holds ids, pass {said.columns_flag(id=log.time)}"
+        elif not log.is_named:
+            other = team.as_height(log.time)
+        elif "id" in roles:
+            other = f"if that is one robot, pass {said.ignore_flag(roles['id'])}"
+        else:
+            other = (
+                ""
+                if repeats
+                else "if each row is another robot, name their ids with --columns id=NAME"
+            )
+        doubt = f"{'makes' if log.is_named else 'may make'} this {logs.describe(table, log)}"
+        pick = f"to pick an instant, pass {' '.join(flags)}"
+        may_ignore = not log.is_named and not repeats and log.time != team.id
+        team.ask(log.time, doubt, pick, other, may_ignore=may_ignore)
+    rows, absent = logs.rows_at(table, log, at, team.note)
+    team.unplaced(absent, f"no sample near --at {shown(at)}", len(rows))
+    team.table, team.is_log = table.rows(rows), True
+    team.id = team.id if "id" in said.roles else log.robot
+    team.take(log.time)
+    team.take(log.robot)
+
+
+def _leave_out_disabled(team: Team) -> None:
+    for index in team.of_kind("enabled", "disabled"):
+        name, cells = team.table.name(index), team.table.column(index)
+        on = headings.kind_of(name) == "enabled"
+        # Ticks and blanks: a blank may be the default, or the missing tick.
+        is_ticked = not all(cells) and {values.switch(c) for c in cells if c} == {on}
+        is_usual = headings.plain(name) == "enabled"
+        if is_ticked and not (is_usual and "true" in cells):
+            continue
+        if is_usual or (values.is_switch(cells) and values.varies(cells)):
+            team.keep([state == on for state in team.switches(index, on)], "disabled")
+
+
+def _leave_out_unplaced(team: Team) -> None:
+    plane = map(team.table.column, list(team.axes.values())[:2])
+    placed = [not all(map(values.is_blank, pair)) for pair in zip(*plane, strict=True)]
+    missing = [row for row, has in enumerate(placed) if not has]
+    team.unplaced(team.names(missing), "no position", sum(placed))
+    if missing:
+        team.table = team.table.rows([row for row, has in enumerate(placed) if has])
+
+
+def _check_flags(team: Team) -> None:
+    for index in team.free:
+        cells, kind = team.table.column(index), headings.kind_of(team.table.name(index))
+        counts = Counter(cell.casefold() for cell in cells)
+        if not 1 < len(counts) <= 50 or index in team.said.skipped:
+            continue
+        states = [state for state, _ in counts.most_common()]
+        is_state = kind in ("state", "enabled", "disabled")
+        may_switch = is_state or kind in (None, "flag", "detail", "fixed", "mobile")
+        is_switch = may_switch and values.is_switch(states) and values.varies(states)
+        working = [state for state in states if not values.says_out(state)]
+        if is_switch and len(states) <= 3 and len(working) == len(states):
+            choices = [[state] for state in states]
+        elif 0 < len(working) < len(states):
+            sure = [state for state in working if values.says_in(state)]
+            choices = [sure, working] if sure and sure != working else [working]
+        elif is_switch or (is_state and not all(map(values.says_in, states))):
+            choices = [[state] for state in states[:4]]
+        else:
+            continue
+        ways = [
+            f"to keep the {sum(counts[state] for state in kept):,} with "
+            f"{listed(list(map(shown, kept)))}, pass {team.said.only_flag(index, kept)}"
+            for kept in choices
+        ]
+        if is_switch and not is_state and team.fixed is None:
+            ways.append(f"if it marks fixed robots, pass {team.said.columns_flag(fixed=index)}")
+        team.ask(index, "may say which robots are in the team", *ways, team.as_height(index))
+
+
+def _check_height(team: Team) -> None:
+    table, said = team.table, team.said
+    if said.roles.keys() & {"z", "alt"}:
+        return
+    others = possible_heights(table, [i for i in team.free if i not in said.skipped])
+    if said.names_the_plane:
+        if others:
+            label = table.label(others[0])
+            team.note(f"the team is flat, without {label}; {team.as_height(others[0])}")
+        return
+    if len(team.axes) == 2:
+        if others:
+            team.ask(others[0], "could be a coordinate", team.as_height(others[0]))
+        return
+    index = list(team.axes.values())[2]
+    name, cells = table.name(index), table.column(index)
+    heights = values.numbers(cells)
+    use = f"if it is the height, pass {said.columns_flag(z=index)}"
+    for other in others:
+        rival = table.name(other)
+        # A z that varies outranks an altitude beside it. Heights a constant apart agree.
+        is_equal = headings.role_of(rival) == headings.role_of(name) or not values.varies(cells)
+        offsets = values.numbers(table.column(other)) - heights
+        if headings.kind_of(rival) and is_equal and not np.ptp(offsets) < 1e-6:
+            raise InputError(
+                f"{table.label(index)} and {table.label(other)} could each be the height; "
+                f"pass {said.columns_flag(z=index)} or {said.columns_flag(z=other)}"
+            )
+    if values.varies(cells):
+        is_pose = not headings.is_point(name) and abs(heights).max() <= 360
+        if (not name or isinstance(name, Implied)) and (
+            is_pose or values.look_like_headings(heights)
+        ):
+            drop = f"if it is one, pass {said.ignore_flag(index)}"
+            team.ask(index, "may be a heading", drop, use, may_ignore=False)
+        is_up = name.lower() in ("up", "down") and table.name(team.axes.get("x", 0)).lower() == "x"
+        if (is_up or not (name or table.triples_are_points)) and values.is_switch(cells):
+            on = "0" if name.lower() == "down" else "1"
+            keep = f"to keep the rows with {on}, pass {said.only_flag(index, [on])}"
+            team.ask(index, "could be a flag or a height", keep, use)
+        if name.lower() == "height" and "width" in map(headings.plain, table.names or ()):
+            team.ask(index, "could be a coordinate or a size", use)
+    if headings.role_of(name) == "alt":
+        team.note(
+            f"{table.label(index)} is the third coordinate; "
+            f"for a flat layout pass {said.columns_flag(z=None)}"
+        )
