@@ -1,6 +1,8 @@
 """`swarm plan`: repair one layout."""
 
 import contextlib
+import ctypes
+import os
 import sys
 import traceback
 from pathlib import Path
@@ -21,7 +23,7 @@ from experiments.cli.position_options import (
 from experiments.errors import InputError, JobError
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
 
 def plan(
@@ -52,6 +54,23 @@ def plan(
     keep_connected: Annotated[
         bool, typer.Option("--keep-connected", help="Keep the team connected while it moves.")
     ] = False,
+    speed: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[ID=]V",
+            help="A robot's top speed in m/s, or without ID that of all the others. The plan "
+            "then takes the least time. May be repeated.",
+        ),
+    ] = None,
+    fixed: Annotated[
+        list[str] | None, typer.Option(metavar="ID[,ID]", help="Robots that cannot move.")
+    ] = None,
+    separation: Annotated[
+        float, typer.Option(metavar="D", help="Metres to keep between robots, all the way.")
+    ] = 0.0,
+    margin: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of the radius to leave unused.")
+    ] = 0.0,
     work_limit: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, help="Counted work after which the exact search stops."),
@@ -77,12 +96,22 @@ def plan(
     from experiments.inputs.plugins import is_reference
     from experiments.outputs.saving import check_destination, save
     from experiments.plans import output as plan_output
+    from experiments.plans.speeds import with_speeds
     from experiments.positions import read_positions
 
     if out:
         check_destination("--out", out, (".csv", ".json"), file)
     if plot:
         check_destination("--plot", plot, (".png", ".svg", ".pdf"), file)
+    if not 0 <= margin < 1:
+        raise InputError(
+            f"--margin is a share of the radius from 0 to under 1, such as 0.05, not {margin:g}"
+        )
+    reach = radius * (1 - margin)
+    if margin and 0 < reach <= separation:
+        raise InputError(
+            f"--separation must be under the {reach:g} m that --margin leaves of the radius"
+        )
     if planner == "cr" and failed_at is None:
         raise InputError("planner cr needs failed_at, where the lost robot was: --failed-at X,Y")
     layout = read_positions(
@@ -96,14 +125,32 @@ def plan(
         skip_unplaced=skip_unplaced,
     )
     for note in layout.notes:
-        terminal.err.print(terminal.printable(f"note: {note}"))
+        terminal.print_note(note)
+    layout = with_speeds(layout, speed or (), fixed or ())
     lost = None if failed_at is None else layout.parse_point(failed_at, "--failed-at")
     limit = {} if work_limit is None else {"work_limit": work_limit}
-    # A user's planner may print, and standard output is for the result.
-    with contextlib.redirect_stdout(sys.stderr):
-        chosen = _users_planner(planner) if is_reference(planner) else planner
-        found = fbr.plan(layout.positions, radius, chosen, k, lost, keep_connected, **limit)
-    repair = plan_output.Repair(layout, radius, planner, k, found)
+    try:
+        with _prints_to_standard_error():
+            chosen = _users_planner(planner) if is_reference(planner) else planner
+            found = fbr.plan(
+                layout.positions,
+                reach,
+                chosen,
+                k,
+                lost,
+                keep_connected,
+                speeds=layout.speeds,
+                separation=separation,
+                **limit,
+            )
+    except fbr.ImpossibleError as error:
+        within = f" (--margin leaves {reach:g} m of the radius)" if margin else ""
+        raise JobError(error.describe(layout.ids) + within) from None
+    except fbr.WorkLimitError as error:
+        raise JobError(f"a repair may exist, but {error} (--work-limit N)") from None
+    repair = plan_output.Repair(layout, radius, planner, k, found, margin, separation)
+    for warning in repair.warnings:
+        terminal.err.print(terminal.printable(f"warning: {warning}"))
 
     if out:
         save(out, plan_output.targets_file(repair, out.suffix.lower()))
@@ -118,6 +165,23 @@ def plan(
         text = "\n".join(plan_output.summary(repair, terminal.printable))
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+@contextlib.contextmanager
+def _prints_to_standard_error() -> "Iterator[None]":
+    """Standard output is for the result, but users' planners print, and so does Gurobi, from C."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 def _users_planner(reference: str) -> "Callable[[Any], Any]":

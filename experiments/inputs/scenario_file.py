@@ -2,13 +2,15 @@
 
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
+from datetime import date, time
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from experiments.errors import InputError
 from experiments.inputs.plugins import is_reference, read_plugin
 from experiments.inputs.text import read_text
-from experiments.positions import OPTIONS, read_positions
+from experiments.positions import OPTIONS, Layout, read_positions
 from swarm import Scenario
 from swarm.scenario.fields import suggestion
 from swarm.scenario.scenario import CODE_KEYS, merge
@@ -16,6 +18,10 @@ from swarm.scenario.scenario import CODE_KEYS, merge
 BUILT_IN = Path(__file__).parents[1] / "builtin"
 _LIMIT_BYTES = 4 << 20
 _DEEPEST = 16
+_OPTION_TYPES: dict[str, tuple[Any, str]] = {
+    "at": (str | Real | date | time, "first, last or a time"),
+    "skip_unplaced": (bool, "true or false"),
+}
 
 Note = Callable[[str], object]
 
@@ -147,13 +153,39 @@ def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str
     options = {name: team.pop(name) for name in OPTIONS if name in team}
     if isinstance(team.get("positions"), str):
         for name, value in options.items():
-            if not isinstance(value, str):
-                raise InputError(f"team.{name} must be text, not {value!r}")
+            kinds, wanted = _OPTION_TYPES.get(name, (str, "text"))
+            if not isinstance(value, kinds):
+                raise InputError(f"team.{name} must be {wanted}, not {value!r}")
         layout = read_positions(Path(team["positions"]), **options)
+        remarks = list(layout.notes)
+        if any(layout.own_speeds.values()):
+            remarks.append(
+                f"{team['positions']}: its speeds are metres a step, and replace team.speed"
+            )
         if note:
-            for remark in layout.notes:
+            for remark in remarks:
                 note(remark)
         inlined["team"] = {"ids": list(layout.ids), **team, "positions": layout.positions}
+        if layout.own_speeds:
+            inlined["robots"] = _with_speeds(
+                inlined.get("robots", []), inlined["team"]["ids"], layout
+            )
     elif options:
         raise InputError(f"team.{min(options)} needs a file in team.positions")
     return inlined
+
+
+def _with_speeds(entries: Any, names: Any, layout: Layout) -> Any:
+    """The `[[robots]]` entries with the file's speeds, where they give none themselves."""
+    if not isinstance(entries, list) or not isinstance(names, list):
+        return entries  # for the schema to refuse
+    # `team.ids` may rename the file's robots.
+    renamed = dict(zip(layout.ids, map(str, names), strict=False))
+    speeds = {renamed[robot]: v for robot, v in layout.own_speeds.items() if robot in renamed}
+    merged = [
+        {"speed": speeds.pop(str(entry["id"])), **entry}
+        if isinstance(entry, dict) and str(entry.get("id")) in speeds
+        else entry
+        for entry in entries
+    ]
+    return merged + [{"id": name, "speed": speed} for name, speed in speeds.items()]

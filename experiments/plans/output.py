@@ -1,7 +1,8 @@
 """A plan as text for the terminal, as JSON and as CSV."""
 
 import json
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,8 @@ from experiments.outputs.spreadsheet import csv_text
 from experiments.positions import Layout
 
 _MOST_NAMED = 12
+# Robots nearer than this share of the radius nearly meet.
+_NEAR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,50 @@ class Repair:
     planner: str
     k: int
     plan: fbr.Plan
+    margin: float = 0.0
+    separation: float = 0.0
+
+    @property
+    def reach(self) -> float:
+        """The longest link that the plan counts on."""
+        return self.radius * (1 - self.margin)
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether robots have speeds, beyond being fixed or not."""
+        return any(self.layout.own_speeds.values())
+
+    @cached_property
+    def fixed(self) -> list[bool]:
+        return [self.layout.own_speeds.get(robot) == 0 for robot in self.layout.ids]
+
+    @property
+    def closest_approach(self) -> float | None:
+        return self.plan.closest_approach if self.plan.closest_pair else None
+
+    @property
+    def setting(self) -> str:
+        parts = [f"radius {self.radius:g} m"]
+        parts += [f"margin {self.margin * 100:g}%"] if self.margin else []
+        parts += [f"separation {self.separation:g} m"] if self.separation else []
+        return ", ".join(parts)
+
+    @property
+    def warnings(self) -> list[str]:
+        pair, closest = self.plan.closest_pair, self.plan.closest_approach
+        least = self.separation * (1 - 1e-6) or _NEAR * self.radius
+        if pair is None or closest >= least or not (self.plan.max_move or self.separation):
+            return []
+        who = " and ".join(self.layout.ids[robot] for robot in pair)
+        start = math.dist(*self.layout.positions[list(pair)])
+        if self.separation:
+            return [f"robots {who} start {start:.6g} m apart, which is less than the separation"]
+        advice = "--separation D keeps robots D m apart, or as far as they start"
+        return [f"robots {who} nearly meet, at {self.distance(closest)}; {advice}"]
+
+    def distance(self, metres: float) -> str:
+        """To a millionth of the radius, so that a solver's last digits do not show."""
+        return f"{round(metres / self.radius, 6) * self.radius:.6g} m"
 
     @cached_property
     def targets(self) -> NDArray[np.float64]:
@@ -38,7 +85,7 @@ class Repair:
 
     @cached_property
     def cut_vertices(self) -> list[int]:
-        return fbr.cut_vertices(self.layout.positions, self.radius)
+        return fbr.cut_vertices(self.layout.positions, self.reach)
 
     @property
     def goal(self) -> str:
@@ -50,7 +97,15 @@ class Repair:
     def verdict(self) -> str:
         if self.plan.optimal:
             return "proved optimal"
-        return f"not proved optimal; no plan can beat {self.plan.lower_bound:.6g} m"
+        unit = "s" if self.is_timed else "m"
+        return f"not proved optimal; no plan can beat {self.plan.lower_bound:.6g} {unit}"
+
+    @property
+    def outcome(self) -> list[str]:
+        """The verdict follows what was minimised."""
+        lines = [f"Largest move: {self.plan.max_move:.6g} m"]
+        lines += [f"Duration: {self.plan.duration:.6g} s"] if self.is_timed else []
+        return [*lines[:-1], f"{lines[-1]} ({self.verdict})"]
 
 
 def document(repair: Repair) -> dict[str, Any]:
@@ -59,7 +114,12 @@ def document(repair: Repair) -> dict[str, Any]:
         "planner": repair.planner,
         "radius": repair.radius,
         "k": repair.k,
+        "margin": repair.margin,
+        "separation": repair.separation,
         "max_move": plan.max_move,
+        "duration": plan.duration,
+        "closest_approach": repair.closest_approach,
+        "closest_pair": plan.closest_pair,
         "lower_bound": plan.lower_bound,
         "optimal": plan.optimal,
         "amended": plan.amended,
@@ -70,16 +130,31 @@ def document(repair: Repair) -> dict[str, Any]:
         "positions": repair.layout.coordinates.tolist(),
         "targets": repair.targets.tolist(),
         "moves": repair.moves.tolist(),
+        "speeds": _speeds(repair),
+        "fixed": repair.fixed,
         "notes": repair.layout.notes,
+        "warnings": repair.warnings,
     }
+
+
+def _speeds(repair: Repair) -> list[float] | None:
+    own = repair.layout.own_speeds
+    return [own[robot] for robot in repair.layout.ids] if repair.is_timed else None
 
 
 def targets_file(repair: Repair, suffix: str) -> bytes:
     if suffix == ".json":
         return json.dumps(document(repair), allow_nan=False).encode() + b"\n"
     ids, targets = repair.layout.ids, repair.targets.tolist()
-    rows = ([robot, *target] for robot, target in zip(ids, targets, strict=True))
-    return csv_text([["id", *repair.layout.axes], *rows]).encode()
+    extras: dict[str, Sequence[object]] = {}
+    if speeds := _speeds(repair):
+        extras = {"max_speed": speeds, "duration_s": [repair.plan.duration] * len(ids)}
+    elif any(repair.fixed):
+        extras = {"fixed": repair.fixed}
+    if extras or repair.separation:
+        extras["closest_approach_m"] = [repair.closest_approach] * len(ids)
+    rows = zip(ids, *zip(*targets, strict=True), *extras.values(), strict=True)
+    return csv_text([["id", *repair.layout.axes, *extras], *rows]).encode()
 
 
 def summary(repair: Repair, printable: Callable[[str], str]) -> Iterator[str]:
@@ -91,11 +166,13 @@ def summary(repair: Repair, printable: Callable[[str], str]) -> Iterator[str]:
 
     count, dimensions = layout.positions.shape
     robots = f"{count:,} robot{'s' * (count != 1)}"
-    yield f"{robots} in {dimensions}D, radius {repair.radius:g} m, planner {repair.planner}"
+    yield f"{robots} in {dimensions}D, {repair.setting}, planner {repair.planner}"
+    if any(repair.fixed):
+        yield "Fixed: " + _some([name(int(robot)) for robot in np.flatnonzero(repair.fixed)])
     movers = [int(i) for i in np.argsort(-repair.moves, kind="stable") if repair.moves[i] > 0]
     if movers:
-        if not fbr.is_connected(layout.positions, repair.radius, 1):
-            yield "The team is not connected."
+        if not fbr.is_connected(layout.positions, repair.reach, 1):
+            yield f"The team is not connected{' within the margin' * bool(repair.margin)}."
         if repair.cut_vertices:
             yield "Cut vertices: " + _some([name(robot) for robot in repair.cut_vertices])
         if plan.added_links:
@@ -117,7 +194,11 @@ def summary(repair: Repair, printable: Callable[[str], str]) -> Iterator[str]:
         yield f"The team is already {repair.goal}; no robot moves."
     if plan.amended:
         yield "The published procedure needed finishing to give a valid plan."
-    yield f"Largest move: {plan.max_move:.6g} m ({repair.verdict})"
+    if plan.closest_pair:
+        pair = " and ".join(map(name, plan.closest_pair))
+        flight = ", if all fly straight and arrive together" if movers else ""
+        yield f"Closest approach: {repair.distance(plan.closest_approach)} ({pair}){flight}"
+    yield from repair.outcome
 
 
 def _some(items: list[str]) -> str:

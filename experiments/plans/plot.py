@@ -42,7 +42,7 @@ def picture(repair: Repair, suffix: str) -> bytes:
 
 def draw(repair: Repair) -> Figure:
     start, end = repair.layout.positions, repair.plan.targets
-    old, new = fbr.links(start, repair.radius), fbr.links(end, repair.radius)
+    old, new = fbr.links(start, repair.reach), fbr.links(end, repair.reach)
     old_keys, new_keys = old @ [len(start), 1], new @ [len(start), 1]
     gained, lost = ~np.isin(new_keys, old_keys), ~np.isin(old_keys, new_keys)
     movers, cuts = np.flatnonzero(repair.moves), np.array(repair.cut_vertices, dtype=np.intp)
@@ -64,6 +64,9 @@ def draw(repair: Repair) -> Figure:
     after.dots(start[movers], "start of a move", _MOVE, markerfacecolor="white", scale=1.2)
     after.lines(np.stack([start[movers], end[movers]], axis=1), "move", _MOVE, 1.6)
     after.dots(end[movers], "target", _MOVE, scale=1.2)
+    for panel in (before, after):
+        anchors = start[repair.fixed]
+        panel.dots(anchors, "fixed robot", _ROBOT, marker="s", scale=2.4, markerfacecolor="none")
 
     # Name everyone, or else the robots that matter, as far as the names stay legible.
     ids = repair.layout.ids
@@ -74,18 +77,17 @@ def draw(repair: Repair) -> Figure:
                     panel.label(points[robot], ids[robot])
                 break
 
-    split = "" if fbr.is_connected(repair.layout.positions, repair.radius, 1) else "not connected, "
+    split = "" if fbr.is_connected(repair.layout.positions, repair.reach, 1) else "not connected, "
     before.axes.set_title(
         f"Before: {split}{len(cuts):,} cut vert{'ex' if len(cuts) == 1 else 'ices'}"
     )
     after.axes.set_title(f"After: {repair.goal}, {len(movers):,} of {len(start):,} robots moved")
     figure.suptitle(
-        f"{_shortened(repair.planner)}, radius {repair.radius:g} m: "
-        f"largest move {repair.plan.max_move:.6g} m ({repair.verdict})",
+        f"{_shortened(repair.planner)}, {repair.setting}: " + ", ".join(repair.outcome).lower(),
         fontsize=12,
     )
     drawn = {line.get_label(): line for panel in (before, after) for line in panel.axes.lines}
-    figure.legend(handles=list(drawn.values()), loc="outside lower center", ncols=8, frameon=False)
+    figure.legend(handles=list(drawn.values()), loc="outside lower center", ncols=9, frameon=False)
     return figure
 
 
@@ -108,7 +110,9 @@ class _Panel:
         low, high = extent.min(axis=0), extent.max(axis=0)
         longest = max(float((high - low).max()), repair.radius)
         sides = np.maximum(high - low, longest / 4) + longest / 8
-        names = ("east", "north", "up") if "latitude" in repair.layout.axes else "xyz"
+        names = ("east", "north", "up") if "latitude" in repair.layout.axes else ("x", "y", "z")
+        if repair.layout.axes[-1].startswith("down"):
+            names = (names[0], names[1], "down")
         for axis, name, middle, side in zip("xyz", names, (low + high) / 2, sides, strict=False):
             limits = (middle - side / 2, middle + side / 2)
             self.axes.set(**{f"{axis}lim": limits, f"{axis}label": f"{name} (m)"})

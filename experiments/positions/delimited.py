@@ -17,7 +17,7 @@ _SAMPLE = 200
 _MAX_OTHER_ROWS = 100_000
 _EXCEL_SEPARATOR = re.compile(r'"?sep=([\t;|,])"?[\t;|, ]*(?=\n)', re.IGNORECASE)
 _SPLIT_BADLY = re.compile(r"[-+.0-9]++(?:[,;|\s]++[-+.0-9]*+)++")
-_END = re.compile(r"\W*(?:eof|end(?:[ _]?(?:of)?[ _]?(?:file|data|nodes))?)\W*", re.IGNORECASE)
+_END = re.compile(r"\W*(?:eof|end(?:[ _]?(?:of)?[ _]?(?:file|data|nodes))?)\W*|```", re.IGNORECASE)
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average"}
 
 

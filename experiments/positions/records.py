@@ -26,7 +26,7 @@ def read_document(document: Any, request: Request, note: Note) -> Table:
     by_name = {headings.plain(key): key for key in parts} if len(parts) < 100 else {}
     if {"ids", "positions", "targets"} <= by_name.keys():
         note("this is a plan, so its targets are read")
-        return _from_arrays(document, by_name, "targets", ["speeds"])
+        return _from_arrays(document, by_name, "targets", ["speeds", "fixed"])
     if {"ids", "positions"} <= by_name.keys():
         others = [key for name, key in by_name.items() if name not in ("ids", "positions", "axes")]
         return _from_arrays(document, by_name, "positions", others)

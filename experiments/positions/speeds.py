@@ -42,7 +42,8 @@ def find_speed(team: Team) -> int | None:
             team.note(f"{label} is not read, since it looks like a measurement; {use}")
             team.take(index)
             return None
-        is_creeping = ((speeds > 0) & (speeds < np.nanmax(speeds) / 100)).any()
+        # What a receiver reports of a robot at rest.
+        is_creeping = np.nanmax(speeds) < 0.05
         if team.of_kind("motion", "time") or (speeds < 0).any() or is_creeping:
             team.ask(index, "may be a measured speed", use)
     if len(found) > 1:

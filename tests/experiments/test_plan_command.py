@@ -1,5 +1,6 @@
 import json
 import math
+import os
 from itertools import combinations
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import fbr
 from experiments.plans.output import Repair
 from experiments.plans.plot import draw
 from experiments.positions import read_positions
+from tests.experiments.commands import swarm
 
 LINE = "id,x,y\nleft,0,0\nmid,1,0\nright,2,0\n"
 
@@ -149,3 +151,96 @@ def test_the_plot_shows_cut_vertices_new_links_and_moves(swarm_plan, rise):
     assert xs(before, "cut vertex") == [0.9]
     assert xs(after, "new link") == [0.4, 1.4]
     assert xs(after, "move") == [0, 0.4, 1.8, 1.4]
+
+
+@pytest.mark.parametrize(
+    ("column", "flags", "xs", "duration"),
+    [
+        ("speed,3,1,1", "", [0.75, 1, 1.75], 0.25),
+        ("fixed,yes,no,no", "", [0, 1, 1], 1),
+        ("battery,1,2,3", "--fixed right,mid", [1, 1, 2], 1),
+        ("battery,1,2,3", "--speed left=3 --speed 1", [0.75, 1, 1.75], 0.25),
+        ("speed,9,9,9", "--speed left=0,right=4", [0, 1, 1], 0.25),
+        ("speed,0,0,0", "", [0.5, 1, 1.5], 0.5),
+        ("speed,3,1,1", "--ignore speed", [0.5, 1, 1.5], 0.5),
+    ],
+)
+@pytest.mark.parametrize("out", ["out.csv", "out.json"])
+def test_speeds_and_fixed_robots(swarm_plan, column, flags, xs, duration, out):
+    text = "".join(f"{a},{b}\n" for a, b in zip(LINE.split(), column.split(","), strict=True))
+    plan = json.loads(swarm_plan(text, f"--radius 1 --json --out {out} {flags}").out)
+    assert [x for x, _ in plan["targets"]] == pytest.approx(xs, abs=1e-5)
+    assert plan["duration"] == pytest.approx(duration, abs=1e-5)
+    saved = read_positions(Path(out))
+    assert [saved.own_speeds.get(robot) == 0 for robot in saved.ids] == plan["fixed"]
+    assert plan["speeds"] is None or saved.speeds.tolist() == plan["speeds"]
+
+
+def test_with_speeds_the_verdict_is_on_the_duration(swarm_plan):
+    lines = swarm_plan(LINE, "--radius 1 --speed 2 --fixed left").out.splitlines()
+    assert lines[1] == "Fixed: left"
+    assert lines[-2:] == ["Largest move: 1 m", "Duration: 0.5 s (proved optimal)"]
+
+
+def test_robots_that_nearly_meet_are_a_warning_and_separation_prevents_it(swarm_plan):
+    six = "x,y\n" + "".join(f"{i},0\n" for i in range(6))
+    printed = swarm_plan(six, "--radius 1")
+    assert "nearly meet" in printed.err
+    assert "Closest approach: 0 m" in printed.out
+    printed = swarm_plan(six, "--radius 1 --separation 0.2 --margin 0.1 --json")
+    plan = json.loads(printed.out)
+    start, end = np.array(plan["positions"]), np.array(plan["targets"])
+    flight = (start + share * (end - start) for share in np.linspace(0, 1, 500))
+    closest = min(math.dist(*pair) for now in flight for pair in combinations(now, 2))
+    assert 0.2 - 1e-9 <= plan["closest_approach"] == pytest.approx(closest, abs=1e-3)
+    assert connectivity(end, 0.9) >= 2
+    assert (printed.err, plan["warnings"], plan["radius"]) == ("", [], 1)
+    assert json.loads(swarm_plan("x,y\n0,0", "--radius 1 --json").out)["closest_approach"] is None
+
+
+def test_an_impossible_repair_names_the_fixed_robots(swarm_plan):
+    error = swarm_plan(LINE, "--radius 1 --fixed left --fixed right", status=1).err
+    assert "no repair is possible" in error
+    assert "left and right" in error
+    assert "--work-limit" not in error
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--margin 5", "such as 0.05"),
+        ("--margin nan", "such as 0.05"),
+        ("--margin 0.5 --separation 0.6", "under the 0.5 m"),
+        ("--fixed centre", "no robot 'centre'"),
+        ("--speed left=-1", "0 or more"),
+        ("--speed left=2", "but not 'mid', 'right'"),
+        ("--fixed left --planner ea-scr", "cannot honour"),
+    ],
+)
+def test_bad_flight_options(swarm_plan, options, cause):
+    assert cause in swarm_plan(LINE, f"--radius 1 {options}", status=2).err
+
+
+def test_the_plot_marks_fixed_robots(tmp_path):
+    (tmp_path / "team.csv").write_text("x,y,fixed\n0,0,0\n1,0,0\n2,0,1\n")
+    layout = read_positions(tmp_path / "team.csv")
+    plan = fbr.plan(layout.positions, 1, speeds=layout.speeds)
+    for axes in draw(Repair(layout, 1, "opt", 2, plan)).axes:
+        (marks,) = (line for line in axes.lines if line.get_label() == "fixed robot")
+        assert marks.get_xydata().tolist() == [[2, 0]]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs libc and SIGINT")
+def test_an_interrupt_exits_130_and_what_c_prints_stays_off_standard_output(tmp_path):
+    (tmp_path / "team.csv").write_text(LINE)
+    (tmp_path / "mine.py").write_text(
+        "import ctypes, signal\n"
+        "def stop(problem):\n"
+        "    ctypes.CDLL(None).puts(b'from C')\n"
+        "    signal.default_int_handler(signal.SIGINT, None)\n"
+    )
+    done = swarm(
+        "plan", "team.csv", "--radius", 1, "--planner", "mine.py:stop", "--json", cwd=tmp_path
+    )
+    assert (done.returncode, done.stdout) == (130, "")
+    assert "from C" in done.stderr

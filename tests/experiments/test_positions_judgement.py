@@ -5,10 +5,12 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
 from experiments.errors import InputError
+from experiments.inputs.scenario_file import load_scenario
 from experiments.positions import read_positions
 
 FORMATS = ["csv", "txt", "json", "columns.json", "yaml"]
@@ -308,3 +310,26 @@ def test_the_flags_reach_the_plan(swarm_cli):
     flags = "--radius 1.05 --json --at 0 --ignore p --only run=one --skip-unplaced"
     plan = json.loads(swarm_cli("plan", "team.csv", *flags.split()).out)
     assert plan["max_move"] == pytest.approx(0.475)
+
+
+def test_the_options_are_keys_of_a_scenario_and_flags_of_run(swarm_cli):
+    Path("log.csv").write_text("t,id,x,y,p\n0,a,0,0,1\n0,b,1,0,5\n0,c,,,2\n1,a,9,9,1\n1,b,9,8,5\n")
+    keys = 'positions = "log.csv"\nat = 0\nskip_unplaced = true\nignore = "p"\nonly = "p=1|2|5"'
+    Path("s.toml").write_text(f"[team]\n{keys}\n")
+    team = load_scenario("s.toml").team
+    assert (team.ids, np.array(team.positions).tolist()) == (["a", "b"], FLAT[:2])
+    with pytest.raises(InputError, match="skip_unplaced must be true or false"):
+        load_scenario("s.toml", {"team.skip_unplaced": "no"})
+    flags = "--at 0 --ignore p --only p=1|2|5 --skip-unplaced --backend local --set max_steps=1"
+    assert "no position: 'c'" in swarm_cli("run", "--positions", "log.csv", *flags.split()).err
+
+
+def test_speeds_become_robots_entries_and_explicit_ones_win(tmp_path):
+    path = save(tmp_path, "id,x,y,speed,fixed\n1,0,0,2,0\n2,1,0,3,0\n3,2,0,4,1\n4,3,0,,0\n")
+    entries = [{"id": 1, "speed": 0.5}, {"id": "2", "planning_seconds": 0.0}]
+    notes = []
+    scenario = load_scenario(None, {"team.positions": path, "robots": entries}, note=notes.append)
+    assert {entry.id: entry.speed for entry in scenario.robots} == {"1": 0.5, "2": 3, "3": 0}
+    assert "metres a step" in notes[-1]
+    renamed = load_scenario(None, {"team.positions": path, "team.ids": list("abcd")})
+    assert {entry.id: entry.speed for entry in renamed.robots} == {"a": 2, "b": 3, "c": 0}
