@@ -10,7 +10,7 @@ from experiments.positions.table import Implied
 
 _ROLES = {
     word: role
-    for role, words in {
+    for role, names in {
         "x": "x east easting",
         "y": "y north northing",
         "z": "z",
@@ -18,7 +18,7 @@ _ROLES = {
         "lon": "lon lng long longitude",
         "alt": "alt altitude elevation elev ele height hgt up down depth agl amsl msl asl",
     }.items()
-    for word in words.split()
+    for word in names.split()
 }
 _FILLERS = (
     "position|pos|p|location|loc|coordinates?|coords?|axis|point|pose|translation|initial|init|"
@@ -78,9 +78,10 @@ _KINDS = {
 # What one word makes of a name. The first match counts.
 _WORDS = {
     "detail": "err|error|std|stdev|sigma|var|variance|cov|covariance|acc|accuracy|[hvpg]dop|ep[hv]|"
-    "goal|target|dest|destination|max|min|rate|size|scale",
+    "max|min|rate|size|scale",
     "motion": "v[xyzned]?|vel|velocity|.*speed|climb|course|cog|sog|twist",
-    "height": "alt.*|.*height|elev.*|depth|down|up|z|agl|a?msl|asl|floor|storey|vertical",
+    "height": "alt.*|.*height|elev.*|depth|down|up|z|agl|a?msl|asl|floor|storey|vertical|"
+    "ground|above|surface",
     "time": ".*time|time.*|.*stamp|date|utc|epoch|elapsed|clock|seen|updated|created",
     "flag": "enabled?|disabled?|(in)?active|alive|dead|fail.*|fault.*|on|off|ok|used?|valid|power",
     "harmless": "x|y|lat|latitude|lon|longitude|"
@@ -94,34 +95,36 @@ _WORDS = {
     "mass|weight|payload|load|width|length|diameter|cost|price|demand|priority|score|count|"
     "type|kind|class|category|model|version|firmware|fw|hw|year|age|serial|cpu|ram|memory|"
     "group|team|cluster|squad|zone|room|row|col|column|slot|role|leader|gateway|sink|has|camera|"
+    "sn|addr|hue|neighbou?r|area|queue|buffer|throughput|duty|interval|period|rank|order|"
+    "wind|rpm|throttle|thrust|duration|"
     "note|comment|remark|description|owner|"
     "pct|percent|percentage|dbm?|dbi|mv|m?ah|wh|mw|watt|[kmg]?hz|kg|[kmg]?bps|deg|degree|rad|celsius",
     "state": "state|status|health|condition",
 }
 
 
-def vocabulary(words: str) -> frozenset[str]:
-    return frozenset(words.split())
+def vocabulary(text: str) -> frozenset[str]:
+    return frozenset(text.split())
 
 
-def _words(name: str) -> list[str]:
+def words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:200]))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def plain(name: str) -> str:
     """The name without case, spaces or punctuation."""
-    return "".join(_words(name))
+    return "".join(words(name))
 
 
 def _split_unit(name: str) -> tuple[list[str], str | None]:
-    words = _words(name)
-    for place in reversed(range(1, len(words))):
+    parts = words(name)
+    for place in reversed(range(1, len(parts))):
         # Before the end of a name, "in" is no inch.
-        if words[place] in _UNITS and (words[place] != "in" or place == len(words) - 1):
-            rest = words[:place] + words[place + 1 :]
-            return [word for word in rest if word != "in"], _UNITS[words[place]]
-    return words, None
+        if parts[place] in _UNITS and (parts[place] != "in" or place == len(parts) - 1):
+            rest = parts[:place] + parts[place + 1 :]
+            return [word for word in rest if word != "in"], _UNITS[parts[place]]
+    return parts, None
 
 
 def unit_of(name: str) -> str | None:
@@ -131,8 +134,7 @@ def unit_of(name: str) -> str | None:
 
 def speed_unit(name: str) -> float:
     """Metres a second in the unit that ends a name such as "speed (km/h)"."""
-    words = _words(name)
-    endings = ("".join(words[-count:]) for count in (2, 1))
+    endings = ("".join(words(name)[-count:]) for count in (2, 1))
     return next((_METRES_A_SECOND[end] for end in endings if end in _METRES_A_SECOND), 1.0)
 
 
@@ -143,9 +145,9 @@ def is_unit(cell: str) -> bool:
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     """The coordinate that a name such as "X [m]", "pos_y" or "GPS Latitude" stands for."""
-    words, unit = _split_unit(name)
-    match = _COORDINATE.fullmatch("".join(words))
-    role = _ROLES[match[1]] if match else "alt" if _HEIGHT.fullmatch("".join(words)) else None
+    parts, unit = _split_unit(name)
+    match = _COORDINATE.fullmatch("".join(parts))
+    role = _ROLES[match[1]] if match else "alt" if _HEIGHT.fullmatch("".join(parts)) else None
     return None if unit and (unit in ("deg", "rad")) != (role in ("lat", "lon")) else role
 
 
@@ -157,12 +159,12 @@ def kind_of(name: str) -> str | None:
     for kind, pattern in _KINDS.items():
         if re.fullmatch(pattern, plain(name)):
             return kind
-    if name.endswith((".x", ".y", ".z")) and isinstance(name, Implied):
-        # Part of another point or of a colour.
-        name = name[:-1] + "x"
-    words = [word.rstrip("0123456789") for word in _words(name)]
+    if isinstance(name, Implied) or re.fullmatch("(goal|target|dest|destination).*z", plain(name)):
+        # Part of another point, or of a colour.
+        name = name[:-1] + " x"
+    parts = [word.rstrip("0123456789") for word in words(name)]
     for kind, pattern in _WORDS.items():
-        if any(re.fullmatch(f"(?:{pattern})s?", word) for word in words):
+        if any(re.fullmatch(f"(?:{pattern})s?", word) for word in parts):
             return kind
     is_id = name != "" and id_rank(name) is not None
     return "harmless" if is_id or "%" in name[1:] or "°" in name else None
@@ -175,7 +177,7 @@ def is_point(name: str) -> bool:
 
 
 def points_down(name: str) -> bool:
-    return not {"down", "depth"}.isdisjoint(_words(name))
+    return not {"down", "depth"}.isdisjoint(words(name))
 
 
 def names_a_position(names: Iterable[str]) -> bool:

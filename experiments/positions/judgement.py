@@ -125,32 +125,45 @@ def _leave_out_unplaced(team: Team) -> None:
 
 def _check_flags(team: Team) -> None:
     for index in team.free:
-        cells, kind = team.table.column(index), headings.kind_of(team.table.name(index))
-        counts = Counter(cell.casefold() for cell in cells)
+        counts = Counter(cell.casefold() for cell in team.table.column(index))
         if not 1 < len(counts) <= 50 or index in team.said.skipped:
             continue
         states = [state for state, _ in counts.most_common()]
-        is_state = kind in ("state", "enabled", "disabled")
-        may_switch = is_state or kind in (None, "flag", "detail", "fixed", "mobile")
-        is_switch = may_switch and values.is_switch(states) and values.varies(states)
-        working = [state for state in states if not values.says_out(state)]
-        if is_switch and len(states) <= 3 and len(working) == len(states):
-            choices = [[state] for state in states]
-        elif 0 < len(working) < len(states):
-            sure = [state for state in working if values.says_in(state)]
-            choices = [sure, working] if sure and sure != working else [working]
-        elif is_switch or (is_state and not all(map(values.says_in, states))):
-            choices = [[state] for state in states[:4]]
-        else:
+        if not (choices := _states_to_keep(team.table.name(index), states)):
             continue
         ways = [
             f"to keep the {sum(counts[state] for state in kept):,} with "
             f"{listed(list(map(shown, kept)))}, pass {team.said.only_flag(index, kept)}"
             for kept in choices
         ]
-        if is_switch and not is_state and team.fixed is None:
+        if len(choices) > 1 and values.is_switch(states) and team.fixed is None:
             ways.append(f"if it marks fixed robots, pass {team.said.columns_flag(fixed=index)}")
         team.ask(index, "may say which robots are in the team", *ways, team.as_height(index))
+
+
+def _states_to_keep(name: str, states: list[str]) -> list[list[str]]:
+    """The sets of a column's values that could mean "in the team"; none if it is harmless."""
+    kind, words = headings.kind_of(name), headings.words(name)
+    is_state = kind in ("state", "enabled", "disabled")
+    may_switch = is_state or kind in (None, "flag", "detail", "fixed", "mobile")
+    if may_switch and values.is_switch(states) and values.varies(states):
+        yes = [state for state in states if values.switch(state)]
+        no = [state for state in states if state not in yes]
+        if (
+            any(map(values.says_out, words)) != any(map(values.says_in, words))
+            and "not" not in words
+        ):
+            choices = [no if any(map(values.says_out, words)) else yes]
+        else:
+            choices = [yes, no] if states[0] in yes else [no, yes]
+        return [kept for kept in choices if kept] or [[state] for state in states]
+    working = [s for s in states if not (values.says_out(s) or (may_switch and s == "off"))]
+    if 0 < len(working) < len(states):
+        sure = list(filter(values.says_in, working))
+        return [sure, working] if sure and sure != working else [working]
+    if is_state and not all(map(values.says_in, states)):
+        return [[state] for state in states[:4]]
+    return []
 
 
 def _check_height(team: Team) -> None:
@@ -183,6 +196,8 @@ def _check_height(team: Team) -> None:
             )
     if values.varies(cells):
         is_pose = not headings.is_point(name) and abs(heights).max() <= 360
+        if not name and not table.triples_are_points:
+            is_pose = heights.min() < 0 and 2 < abs(heights).max() < 3.15
         if (not name or isinstance(name, Implied)) and (
             is_pose or values.look_like_headings(heights)
         ):

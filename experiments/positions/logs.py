@@ -14,6 +14,9 @@ from experiments.positions.frames import Array
 from experiments.positions.request import Said
 from experiments.positions.table import Note, Table, shown
 
+# Each pair of columns costs a pass over the table.
+_MOST_GUESSES = 8
+
 
 class Log(NamedTuple):
     time: int
@@ -74,16 +77,17 @@ def find_log(
                 else None
             )
 
-    for time in named or guessed:
+    for time in named or guessed[:_MOST_GUESSES]:
         instants = _instants(table.column(time))
-        for robot in robots:
+        for robot in robots[:_MOST_GUESSES]:
             samples = _samples(table.column(robot)).values()
             steps = np.concatenate([np.diff(instants[rows]) for rows in samples])
             is_known = robot == identity or rank(robot) < headings.BINDING_ID_RANKS
             if (named and (is_known or (steps < 0).all())) or (steps > 0).all():
                 return Log(time, robot, bool(named))
         steps = np.diff(instants)
-        is_ordered = (steps >= 0).all() or (named and (steps <= 0).all())
+        rises = (steps >= 0).all() and (named or not values.is_switch(table.column(time)))
+        is_ordered = rises or (named and (steps <= 0).all())
         is_cyclic = named and 2 * count(time) <= table.height
         if identity not in robots and (is_ordered or is_cyclic or (named and is_asked)):
             return Log(time, None, bool(named))

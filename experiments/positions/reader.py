@@ -8,6 +8,7 @@ import numpy as np
 from experiments.errors import InputError
 from experiments.inputs.text import read_text
 from experiments.positions import headings, tsplib
+from experiments.positions.columns import plane_flag
 from experiments.positions.delimited import read_delimited
 from experiments.positions.documents import parse_json, parse_yaml
 from experiments.positions.foreign import refuse_foreign
@@ -143,9 +144,13 @@ def _frame(team: Team, coordinates: Array, note: Note) -> Frame:
     for axis, (role, least, most) in enumerate((("latitude", -90, 90), ("longitude", -180, 360))):
         outside = np.flatnonzero((coordinates[:, axis] < least) | (coordinates[:, axis] > most))
         if outside.size:
+            lat, lon = team.axes["lat"], team.axes["lon"]
+            fix = "angles must be in degrees"
+            if (abs(coordinates[:, :2]) <= (360, 90)).all():
+                fix = f"if they are swapped, pass {plane_flag(table, team.said, lat=lon, lon=lat)}"
             raise InputError(
                 f"{table.place(int(outside[0]))}: {role} {coordinates[outside[0], axis]:g} is not "
-                f"between {least} and {most}; if columns are swapped, pass --columns lat=N,lon=N"
+                f"between {least} and {most}; {fix}"
             )
     frame = Geographic(coordinates, units[2] if len(units) == 3 else None, down or "altitude")
     note(

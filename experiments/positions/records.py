@@ -1,5 +1,6 @@
 """Finding the robots in a JSON or YAML document."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -39,6 +40,16 @@ def read_document(document: Any, request: Request, note: Note) -> Table:
         teams = [key for key, part in parts.items() if not _is_robot(part, request)]
     if not teams:
         return _from_mapping(document)
+    if re.search("trajector|path|track|route|waypoint", headings.plain(teams[0])):
+        raise InputError(
+            f"{shown(teams[0])} looks like the route of one robot; "
+            "if each point is a robot, rename the key to 'robots'"
+        )
+    for key, part in parts.items():
+        if part and key != teams[0] and headings.kind_of(key) in ("enabled", "disabled", "fixed"):
+            raise InputError(
+                f"{shown(key)} is not read as a list; give each robot that key instead"
+            )
     if others := [shown(key) for key in document if key != teams[0]]:
         note(f"read {shown(teams[0])} and ignored {listed(others)}")
     return read_document(document[teams[0]], request, note)

@@ -38,7 +38,7 @@ def find_speed(team: Team) -> int | None:
     use = f"if it is each robot's top speed, pass {said.columns_flag(speed=index)}"
     speeds = values.numbers(team.table.column(index))
     if headings.kind_of(team.table.name(index)) == "speed":
-        if team.is_log or not (speeds > 0).any():
+        if team.is_log or (speeds == 0).all() or np.isnan(speeds).all():
             team.note(f"{label} is not read, since it looks like a measurement; {use}")
             team.take(index)
             return None

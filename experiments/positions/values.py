@@ -79,7 +79,8 @@ def holds_dates(cells: Sequence[str]) -> bool:
 
 def _number(cell: str) -> float:
     value = parse_number(cell, "," if "," in cell and "." not in cell else ".", "lat")
-    return math.nan if value is None else value
+    # Differences of huge values would overflow.
+    return math.nan if value is None or abs(value) > 1e100 else value
 
 
 def numbers(cells: Sequence[str]) -> Array:

@@ -78,7 +78,7 @@ def test_a_named_height_is_read(table, name, metres):
     assert (layout.axes[2] == "down") == (name == "down_m")
 
 
-@pytest.mark.parametrize("name", ["h", "Höhe", "antenna_height", "floor", "w", "level (m)"])
+@pytest.mark.parametrize("name", ["h", "Höhe", "antenna_height", "target_height", "w", "level (m)"])
 def test_numbers_under_an_unknown_name_may_be_the_height(table, name):
     path = table(LINE | {name: [4, 50, 7.5]})
     assert follow(path, 0).positions[:, 2].tolist() == [4, 50, 7.5]
@@ -162,6 +162,10 @@ def test_the_log_of_one_robot_is_one_robot(table, time, extra):
         ("a 0 0 1\nb 1 0 1\nc 5 5 0", [0], [[0, 0], [1, 0]]),
         ("id,x,y,up\na,0,0,1\nb,1,0,0", [0], [[0, 0]]),
         ("1 0 0 0\n2 1 0 1.571", [0], [[0, 0], [1, 0]]),
+        ("a,0,0,0.7\nb,1,0,-2.3", [0], [[0, 0], [1, 0]]),
+        ("x,y,broken\n0,0,0\n1,0,1\n2,0,1", [0], [[0, 0]]),
+        ("x,y,mode\n0,0,auto\n1,0,OFF", [0], [[0, 0]]),
+        ("lat,lon,alt\n118,34,50", [0], [[0, 0, 50]]),
         ("[[0, 0, 90], [1, 0, 270]]", [0], [[0, 0], [1, 0]]),
         ("robots:\n- {pose: [0, 0, 0.3]}\n- {pose: [1, 0, -2.2]}\n", [0], [[0, 0], [1, 0]]),
         ("robots:\n- {pose: [0, 0, 0.3]}\n- {pose: [1, 0, 2]}\n", [1], [[0, 0, 0.3], [1, 0, 2]]),
@@ -172,7 +176,7 @@ def test_the_log_of_one_robot_is_one_robot(table, time, extra):
     ],
 )
 def test_advice_gives_the_team(tmp_path, text, choices, positions):
-    assert follow(save(tmp_path, text), *choices).positions.tolist() == positions
+    assert follow(save(tmp_path, text), *choices).positions.round(6).tolist() == positions
 
 
 def test_instants(tmp_path):
@@ -268,6 +272,8 @@ def test_geojson_with_heights_among_the_properties_and_a_null_geometry(tmp_path)
             "different frames",
         ),
         ("EDGE_WEIGHT_TYPE : GEO\nNODE_COORD_SECTION\n1 38.24 20.42\n", "degrees and minutes"),
+        ('{"trajectory": [[0, 0], [1, 1]]}', "route of one robot"),
+        ('{"robots": {"a": [0, 0], "b": [1, 1]}, "disabled": ["b"]}', "'disabled' is not read"),
         ("SQLite format 3\0", "SQLite"),
     ],
 )
