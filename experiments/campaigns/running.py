@@ -10,6 +10,7 @@ from experiments.campaigns.definition import CampaignLike, load_campaign
 from experiments.campaigns.store import open_store
 from experiments.errors import InputError
 from experiments.inputs.scenario_file import Note
+from swarm.scenario.fields import is_count
 
 _MAX_WORKERS = 10_000
 
@@ -43,8 +44,10 @@ def sweep(
     `values` are what `--set` takes. An episode that fails is stored and counted in `errors`;
     InputError and JobError mean that the campaign itself could not go on.
     """
-    if workers is not None and not (type(workers) is int and 1 <= workers <= _MAX_WORKERS):
-        raise InputError(f"--workers must be from 1 to {_MAX_WORKERS:,}, not {workers!r}")
+    if workers is not None:
+        if not is_count(workers) or workers > _MAX_WORKERS:
+            raise InputError(f"--workers must be from 1 to {_MAX_WORKERS:,}, not {workers!r}")
+        workers = int(workers)
     loaded = load_campaign(campaign, values or {})
     cells, scenarios = zip(*expand(loaded, note), strict=True)
     options, seeds = loaded.options, cells[0].seeds

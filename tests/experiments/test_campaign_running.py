@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import closing
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 
 import swarm
@@ -75,7 +76,7 @@ def shrink(problem):
 
 def test_each_row_is_the_episode_of_its_scenario_and_seed(tmp_path):
     seen = []
-    status = sweep(GRID, tmp_path, workers=1, on_progress=seen.append)
+    status = sweep(GRID, tmp_path, workers=np.int64(1), on_progress=seen.append)
     assert (status.total, status.stored, status.ran, status.errors) == (6, 6, 6, 0)
     assert max(status.running for status in seen) <= 1
     assert [row[:2] for row in rows(tmp_path)] == [(c, s) for c in (1, 2) for s in (5, 6, 7)]

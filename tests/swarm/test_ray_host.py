@@ -17,6 +17,7 @@ import swarm
 from swarm.hosts.ray import actor_calls
 from swarm.hosts.ray.actors import check_memory
 from swarm.hosts.ray.session import connected
+from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import SMALL, play, ring
 
 
@@ -159,6 +160,27 @@ async def test_async_episodes_with_a_users_class_and_every_fault_match_the_local
     assert {result.digest for result in results} == {play(scenario)[0].digest}
 
 
+class Diarist(protocols.Program):
+    def on_start(self):
+        self.disk["boots"] = self.disk.get("boots", 0) + 1
+        self.record("boots", self.disk["boots"])
+
+    def on_step(self):
+        self.after(self.random.random(), lambda: self.broadcast(self.disk["boots"]))
+
+    def on_message(self, sender, boots):
+        self.record("heard", boots)
+
+
+def test_a_users_program_keeps_its_disk_in_an_actor_of_its_own_and_in_a_shared_one():
+    faults = [{"step": step, "crash": robot, "duration": 1} for step, robot in enumerate("020", 1)]
+    scenario = {**ring(3, max_steps=6, faults=faults), "protocol.program": Diarist}
+    # Robots 0 and 1 share an actor, and robot 2 has one that dies with it.
+    result, local = swarm.run(scenario, robots_per_actor=2), play(scenario)[0]
+    assert (result.digest, result.metrics) == (local.digest, local.metrics)
+    assert result.metrics["boots"]["sum"] == (1 + 2 + 3) + 1 + (1 + 2)
+
+
 def test_everything_listens_on_loopback_only():
     with swarm.Episode(ring(), robots_per_actor=8):
         addresses = [
@@ -173,6 +195,8 @@ def test_everything_listens_on_loopback_only():
 
 
 def test_too_many_actors_are_refused_with_a_number_that_fits():
+    joint = prepare({"team.size": 1024})
     with pytest.raises(swarm.ScenarioError, match="--robots-per-actor 64"):
-        check_memory(1024, 1, free=8 * 2**30)
-    check_memory(1024, 64, free=8 * 2**30)
+        check_memory(joint, 1, free=8 * 2**30)
+    check_memory(joint, 64, free=8 * 2**30)
+    check_memory(prepare({"team.size": 5000, "protocol.program": Diarist}), 2500, free=2**30)

@@ -20,8 +20,6 @@ from swarm.scenario.preparation import Setup
 
 _ACTOR_BYTES = 110 << 20
 """An actor's own memory once it has planned a repair."""
-_BYTES_PER_PAIR = 800
-"""Every robot holds every other's beacon and vote."""
 
 
 class ActorHost:
@@ -30,9 +28,10 @@ class ActorHost:
         self._size = robots_per_actor
         self._blueprint = pack(setup.blueprint, setup.scenario.user_code())
         self._actor_class: Any = ray.remote(CrewActor).options(**OPTIONS)
+        self._crashed: dict[int, list[int]] = defaultdict(list)
         self.calls = ActorCalls()
 
-    def boot(self, lives: Mapping[int, int]) -> None:
+    def boot(self, lives: Mapping[int, Any]) -> None:
         crews = self._by_crew(lives)
         for crew in sorted(crews.keys() - self.calls.actors.keys()):
             names = {robot: self._names[robot] for robot in self._members(crew)}
@@ -41,10 +40,13 @@ class ActorHost:
 
     def crash(self, robot: int) -> None:
         crew = robot // self._size
-        # Asking first also shows up an actor that has died by itself.
-        self._ask("crash", {crew: (robot,)})
         if len(self._members(crew)) == 1:
+            # Asking first shows up an actor that has died by itself.
+            self._ask("crash", {crew: (robot,)})
             self.calls.kill(crew)
+        else:
+            # A blast may take thousands, so they go with the crew's next request.
+            self._crashed[crew].append(robot)
 
     def call(self, method: str, time: int, inputs: Mapping[int, Any]) -> dict[int, Any]:
         requests = {crew: (method, time, share) for crew, share in self._by_crew(inputs).items()}
@@ -63,7 +65,10 @@ class ActorHost:
         return crews
 
     def _ask(self, method: str, requests: Mapping[int, tuple[Any, ...]]) -> list[Any]:
-        packed = {crew: pickle.dumps((method, arguments)) for crew, arguments in requests.items()}
+        packed = {
+            crew: pickle.dumps((self._crashed.pop(crew, ()), method, arguments))
+            for crew, arguments in requests.items()
+        }
         try:
             answers = list(map(pickle.loads, self.calls.carry(packed)))
         except RayError as error:
@@ -85,19 +90,20 @@ class ActorHost:
 def actor_host(setup: Setup, robots_per_actor: int, address: str | None) -> Iterator[ActorHost]:
     embedded = is_embedded(address)
     if embedded:
-        check_memory(len(setup.names), robots_per_actor, usable_memory())
+        check_memory(setup, robots_per_actor, usable_memory())
     host = ActorHost(setup, robots_per_actor)
     with connected(address):
         if not embedded:
-            check_memory(len(setup.names), robots_per_actor, ray.cluster_resources()["memory"])
+            check_memory(setup, robots_per_actor, ray.cluster_resources()["memory"])
         try:
             yield host
         finally:
             host.calls.close()
 
 
-def check_memory(robots: int, robots_per_actor: int, free: float) -> None:
-    actors, state = ceil(robots / robots_per_actor), robots**2 * _BYTES_PER_PAIR
+def check_memory(setup: Setup, robots_per_actor: int, free: float) -> None:
+    robots, state = len(setup.names), setup.memory_bytes
+    actors = ceil(robots / robots_per_actor)
     room = int((free - state) // _ACTOR_BYTES)
     if actors > room:
         needed = (state + actors * _ACTOR_BYTES) / 2**30

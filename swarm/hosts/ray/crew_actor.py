@@ -22,7 +22,9 @@ class CrewActor:
 
     def serve(self, request: bytes) -> bytes:
         """Call a method of the crew. Plain bytes skip Ray's slower serialiser."""
-        method, arguments = pickle.loads(request)
+        crashed, method, arguments = pickle.loads(request)
+        for robot in crashed:
+            self._crew.crash(robot)
         try:
             answer: Any = getattr(self._crew, method)(*arguments)
         except RunError as error:

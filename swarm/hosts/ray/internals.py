@@ -1,8 +1,9 @@
 """Every private name of Ray's that we use, and what happens on a release that lacks it."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import socket
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pkgutil import resolve_name
 from typing import Any
 from unittest.mock import patch
@@ -31,11 +32,30 @@ def _replaced(name: str, value: object) -> Iterator[None]:
 
 
 @contextmanager
+def _replaced_if_present(name: str, value: object) -> Iterator[None]:
+    with ExitStack() as undo:
+        with suppress(RunError):
+            undo.enter_context(_replaced(name, value))
+        yield
+
+
+def _unused_port(_: object, allocated_ports: Collection[int] | None = None) -> int:
+    """Older releases look for a free port by binding it, for an instant, on every address."""
+    while True:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port: int = probe.getsockname()[1]
+        if port not in (allocated_ports or ()):
+            return port
+
+
+@contextmanager
 def loopback_address() -> Iterator[None]:
     """Ray would find its own address by opening a socket toward a public one, and listen there."""
     with (
         patch.dict(os.environ, RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"),
         _replaced("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
+        _replaced_if_present("ray._private.node.Node._get_unused_port", _unused_port),
     ):
         yield
 
@@ -50,13 +70,9 @@ def loopback_only() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def silenced() -> Iterator[None]:
+def silenced() -> AbstractContextManager[None]:
     """Ray prints its nodes' warnings on standard output, whatever `log_to_driver` says."""
-    with ExitStack() as undo:
-        with suppress(RunError):
-            undo.enter_context(_replaced("ray._private.worker.print_to_stdstream", _discard))
-        yield
+    return _replaced_if_present("ray._private.worker.print_to_stdstream", _discard)
 
 
 def job_importing_from(folders: list[str]) -> JobConfig:
