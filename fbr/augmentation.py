@@ -73,6 +73,26 @@ def drop_spare(graph: Graph, links: list[Link], k: int, kept: Graph | None = Non
     return dropped
 
 
+def lifelines(start: Layout, targets: Floats) -> Ints:
+    """The least stretched of the broken links that would hold the team together (Kruskal)."""
+    leader = list(range(len(targets)))
+
+    def find(robot: int) -> int:
+        while leader[robot] != robot:
+            leader[robot] = leader[leader[robot]]
+            robot = leader[robot]
+        return robot
+
+    spans = lengths(targets, start.links)
+    forest = []
+    for index in np.argsort(spans, kind="stable").tolist():
+        one, other = map(find, start.links[index].tolist())
+        if one != other:
+            leader[one] = other
+            forest.append(index)
+    return start.links[[index for index in forest if spans[index] > reach(start.radius)]]
+
+
 def bridge_cuts(graph: Graph, k: int, best_between: Callable[[Ints, Ints], Link]) -> list[Link]:
     """Add the best link across each cut until the graph is k-connected; return those links.
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fbr.augmentation import augment
+from fbr.augmentation import augment, lifelines
 from fbr.cascade import Cascades
-from fbr.geometry import Floats, Ints, lengths, norms, reach, shortest_between
+from fbr.geometry import Floats, Ints, norms, reach, shortest_between
 from fbr.graph import block_cut_tree
 from fbr.movement import least_moves
 from fbr.problem import Draft, Layout, Task
@@ -82,7 +82,7 @@ def finished(task: Task, layout: Layout) -> Draft:
     """The published result if it is valid, else that result with the least further movement."""
     published = layout
     if task.keep_connected and not task.start.holds_together(layout.points):
-        layout = _with_links(layout, _lifelines(task.start, layout.points))
+        layout = _with_links(layout, lifelines(task.start, layout.points))
     if not layout.is_connected(task.k):
         layout = _with_links(layout, augment(layout, task.k))
     return Draft(layout.points, amended=layout is not published)
@@ -90,23 +90,3 @@ def finished(task: Task, layout: Layout) -> Draft:
 
 def _with_links(layout: Layout, links: Ints) -> Layout:
     return Layout(least_moves(layout, np.concatenate([layout.links, links])), layout.radius)
-
-
-def _lifelines(start: Layout, targets: Floats) -> Ints:
-    """The least stretched of the broken links that would hold the team together (Kruskal)."""
-    leader = list(range(len(targets)))
-
-    def find(robot: int) -> int:
-        while leader[robot] != robot:
-            leader[robot] = leader[leader[robot]]
-            robot = leader[robot]
-        return robot
-
-    spans = lengths(targets, start.links)
-    forest = []
-    for index in np.argsort(spans, kind="stable").tolist():
-        one, other = map(find, start.links[index].tolist())
-        if one != other:
-            leader[one] = other
-            forest.append(index)
-    return start.links[[index for index in forest if spans[index] > reach(start.radius)]]

@@ -105,12 +105,12 @@ def clarabel_moves(pull: Pull, cap: float | None) -> Floats:
 
 def least_total(pull: Pull, solver: Solver) -> Floats | None:
     """Among the moves whose duration is least, those with the least sum. None if there are none."""
-    if not pull.pinned:
-        moves = solver(pull, None)
-    elif eased := _eased(pull):
-        pull, moves = eased
+    if pull.pinned:
+        pull, moves, _ = eased(pull)
+        if not pull.closes(moves):
+            return None
     else:
-        return None
+        moves = solver(pull, None)
     duration = pull.duration(moves)
     # An interior-point solver needs a sliver of room, and sometimes a second try with more.
     for room in (2e-8 * max(1.0, duration), 3e-7 * max(1.0, duration)):
@@ -120,16 +120,19 @@ def least_total(pull: Pull, solver: Solver) -> Floats | None:
     return moves
 
 
-def _eased(pull: Pull) -> tuple[Pull, Floats] | None:
-    """Solve, giving the whole radius to links that are stretched taut between fixed robots."""
+def eased(pull: Pull) -> tuple[Pull, Floats, Floats]:
+    """`least_duration`, with the whole radius for links that are taut between fixed robots.
+
+    If the moves do not close the links even so, the forces tend to prove that none would.
+    """
     while True:
         moves, forces = least_duration(pull)
-        if pull.closes(moves):
-            return pull, moves
+        if not pull.pinned or pull.closes(moves):
+            return pull, moves, forces
         strength = norms(forces)
         taut = (strength > 1e-3 * strength.max()) & (pull.aims < 1)
         if not taut.any() or pull.bound(forces) * pull.speeds[pull.speeds > 0].min() > 1e5:
-            return None
+            return pull, moves, forces
         pull = replace(pull, aims=np.where(taut, _FULL_REACH, pull.aims))
 
 

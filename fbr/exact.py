@@ -1,75 +1,54 @@
 """The planners built on the cone program: EA-OPT, and the exact `opt`."""
 
-import math
 from contextlib import suppress
+from dataclasses import replace
 
-import numpy as np
-
-from fbr.errors import ImpossibleError, UnreachableError, WorkLimitError
-from fbr.geometry import norms, too_many_pairs
+from fbr.errors import UnreachableError
+from fbr.feasibility import any_plan
+from fbr.geometry import Floats
+from fbr.improvement import improved
 from fbr.movement import least_moves
-from fbr.problem import Draft, Task
-from fbr.search import Found, Search
+from fbr.problem import Draft, Layout, Task
+from fbr.search import Found, Search, searchable
 from fbr.spare_moves import relaxed, sent_home
+from fbr.work import Work
 
-_MAX_CANDIDATES = 3_000_000
 _FIRST_BUDGET = 2_000
 # Where between the bounds to put the threshold. A hard question gives way to the next.
 _SHARES = (1 / 2, 1, 1 / 8)
+# Work that is spent on dropping needless moves even at a limit of 0. It covers small repairs.
+_TIDYING = 10_000
 
 
 def ea_opt(task: Task) -> Draft:
     """Keep every link and close the augmentation, in the least time."""
-    try:
+    with suppress(UnreachableError):
         return Draft(least_moves(task.start, task.required), task.augmentation)
-    except UnreachableError:
-        return _any_plan(task)
-
-
-def _any_plan(task: Task) -> Draft:
-    """Search under ever higher ceilings, until there is a plan or a proof that there is none.
-
-    Moving each target to the nearest point of the box round the team breaks no link and lengthens
-    no move. So if there is a plan, there is one in the time that the slowest takes to cross it.
-    """
-    start, lower, work = task.start, task.lower_bound, 0
-    slowest = 1.0 if start.speeds is None else float(start.speeds[~start.fixed].min())
-    horizon = 1.01 * float(norms(np.ptp(start.points, axis=0))) / slowest
-    ceiling = max(lower, start.radius / 50)
-    while ceiling < horizon and work < task.work_limit:
-        ceiling = min(2 * max(ceiling, lower), horizon)
-        if too_many_pairs(start.points, start.closing_range(ceiling), _MAX_CANDIDATES):
-            break
-        search, left = Search(task, ceiling), task.work_limit - work
-        outcome = search.below(ceiling, left if ceiling == horizon else math.ceil(left / 8))
-        work += search.work
-        if isinstance(outcome, Found):
-            with suppress(UnreachableError):
-                return Draft(least_moves(start, outcome.links), amended=True, lower_bound=lower)
-        elif outcome is not None:
-            lower = outcome.bound
-            if lower >= horizon:
-                raise ImpossibleError(
-                    f"wherever the others go, they cannot make the team {task.k}-connected "
-                    f"around {{}}{' while it stays connected' * task.keep_connected}",
-                    search.anchors or np.flatnonzero(start.fixed),
-                )
-    raise WorkLimitError(
-        f"the work limit of {task.work_limit:,} gave neither a plan nor a proof that there is "
-        "none; raise the limit, fix fewer robots or lower the separation"
-    )
+    return any_plan(task)
 
 
 def opt(task: Task) -> Draft:
-    """Start from EA-OPT, then narrow the gap between the best plan and the lower bound."""
-    start, first = task.start, ea_opt(task)
-    best = relaxed(task, first.targets)
-    lower, upper = max(task.lower_bound, first.lower_bound), start.duration(best)
-    if upper - lower <= start.tolerance(upper) or too_many_pairs(
-        start.points, start.closing_range(upper), _MAX_CANDIDATES
-    ):
-        return Draft(sent_home(task, best), lower_bound=lower)
+    """Start from EA-OPT, narrow the gap to the lower bound, and failing that improve the plan."""
+    first = ea_opt(task)
+    work = Work(2 * task.work_limit + _TIDYING)
+    best = relaxed(task, first.targets, work)
+    best, lower = _narrowed(task, best, max(task.lower_bound, first.lower_bound), work)
+    best = _sharpened(task, sent_home(task, best, Work(task.work_limit / 4 + _TIDYING)), lower)
+    better = improved(task, best, lower, Work(task.work_limit))
+    if better is not best:
+        best = sent_home(task, better, Work(task.work_limit / 4 + _TIDYING))
+    return Draft(best, lower_bound=lower)
 
+
+def _narrowed(task: Task, best: Floats, lower: float, work: Work) -> tuple[Floats, float]:
+    """The best plan and bound that the exact search finds. `work` pays for placing robots.
+
+    The search knows nothing of the separation, so its bound holds with and without one.
+    """
+    start = task.start
+    upper = start.duration(best)
+    if upper - lower <= start.tolerance(upper) or not searchable(start, upper):
+        return best, lower
     search = Search(task, upper)
     gap = start.tolerance(lower) / 4
     threshold, budget, stalls = lower + gap, _FIRST_BUDGET, 0  # the bound is often the optimum
@@ -80,7 +59,7 @@ def opt(task: Task) -> Draft:
             budget += budget // 3
         elif isinstance(outcome, Found):
             with suppress(UnreachableError):
-                found = relaxed(task, least_moves(start, outcome.links))
+                found = relaxed(task, least_moves(start, outcome.links, work=work), work)
                 best = min(best, found, key=start.duration)
             upper = min(outcome.bound, start.duration(best))
         else:
@@ -89,4 +68,16 @@ def opt(task: Task) -> Draft:
         threshold = min(lower + max(gap, share * (upper - lower)), upper - gap)
         if threshold <= lower:
             break
-    return Draft(sent_home(task, best), lower_bound=lower)
+    return best, lower
+
+
+def _sharpened(task: Task, best: Floats, lower: float) -> Floats:
+    """Aim closer to the radius, if a slow robot's time over the usual margin spoils the proof."""
+    start = task.start
+    upper = start.duration(best)
+    if start.speeds is None or not 1 < (upper - lower) / start.tolerance(upper) < 100:
+        return best
+    with suppress(UnreachableError):
+        closely, links = replace(start, margin=start.margin / 100), Layout(best, start.radius).links
+        return min(best, least_moves(closely, links, work=Work(_TIDYING)), key=start.duration)
+    return best

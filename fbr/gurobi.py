@@ -1,9 +1,13 @@
 """The paper's two Gurobi models. gurobipy is optional, and loaded only here."""
 
+import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from importlib import import_module
 from itertools import combinations, permutations
+from threading import Lock
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,6 +34,12 @@ _PARAMETERS = {
     "IntFeasTol": 1e-9,
     "BarQCPConvTol": 1e-10,
 }
+_ATTEMPTS: tuple[dict[str, float], ...] = (
+    {},
+    {"BarQCPConvTol": 1e-8},
+    {"BarQCPConvTol": 1e-7, "NumericFocus": 3, "BarHomogeneous": 1},
+)
+_LOCK = Lock()
 
 
 def require_gurobi(planner: str) -> None:
@@ -46,22 +56,73 @@ def _refusal(planner: str, cause: str) -> PlannerError:
     )
 
 
+@cache
+def _environment(_process: int) -> "Env":
+    """One for each process: opening it checks out a licence, and a forked child needs its own."""
+    import gurobipy
+
+    return gurobipy.Env(params=dict(_PARAMETERS))
+
+
 @contextmanager
-def _environment(planner: str) -> Iterator["Env"]:
+def _session(planner: str) -> Iterator["Env"]:
+    """The environment, for one thread at a time, with Gurobi's failures as `PlannerError`."""
     import gurobipy
 
     try:
-        with gurobipy.Env(params=dict(_PARAMETERS)) as environment:
-            yield environment
+        with _LOCK:
+            yield _environment(os.getpid())
     except gurobipy.GurobiError as error:
         too_large = error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED
         cause = "built a model too large for this Gurobi licence"
         raise _refusal(planner, cause if too_large else f"failed in Gurobi: {error}") from None
+    except _UnsolvedError as error:
+        raise _refusal(planner, f"got the status {error} from Gurobi") from None
+
+
+class _UnsolvedError(Exception):
+    """Holds the name of a status that gives no answer to rely on."""
+
+
+def _status(model: "Model") -> str:
+    """Solve, and name the outcome.
+
+    `optimize` would take Ctrl-C for itself, print a line and return as if it had finished.
+    """
+    from gurobipy import GRB
+
+    try:
+        model.optimizeAsync()
+        pause = 1e-4
+        while model.Status == GRB.INPROGRESS:
+            time.sleep(pause)
+            pause = min(1.5 * pause, 0.02)
+    except KeyboardInterrupt:
+        model.terminate()
+        raise
+    finally:
+        model.sync()
+    if model.Status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt
+    names = {getattr(GRB.Status, name): name for name in dir(GRB.Status) if name.isupper()}
+    return names.get(model.Status, str(model.Status))
+
+
+def _solve(model: "Model") -> None:
+    """Solve a model that has a solution. Any other outcome is numerical, so try more carefully."""
+    for settings in _ATTEMPTS:
+        for name, value in settings.items():
+            model.setParam(name, value)
+        model.reset()
+        if (status := _status(model)) in ("OPTIMAL", "NODE_LIMIT"):
+            return
+    raise _UnsolvedError(status)
 
 
 def ea_opt_gurobi(task: Task) -> Draft:
-    with _environment("ea-opt-gurobi") as environment:
-        targets = least_moves(task.start, task.required, lambda *ask: _moves(environment, *ask))
+    """EA-OPT, with Gurobi solving the movement problem."""
+    with _session("ea-opt-gurobi") as environment:
+        targets = least_moves(task.start, task.required, partial(_moves, environment))
     return Draft(targets, task.augmentation)
 
 
@@ -81,8 +142,10 @@ def _moves(environment: "Env", pull: Pull, cap: float | None) -> Floats:
         ):
             model.addQConstr(_squared_length(offset, moves[i], moves[j]) <= aim * aim)
         model.setObjective(quicksum(bounds) / robots)
-        model.optimize()
-        if not model.SolCount:
+        if cap is None:
+            _solve(model)
+        elif _status(model) not in ("OPTIMAL", "SUBOPTIMAL"):
+            # The cap leaves a mere sliver. The caller checks these moves, and has others at hand.
             return np.zeros((robots, pull.offsets.shape[1]))
         return np.array([[axis.X for axis in move] for move in moves])
 
@@ -116,10 +179,10 @@ def opt_qcp(task: Task) -> Draft:
             f"as its model is too large for {len(start.points)}",
         )
     best = ea_opt(task).targets
-    with _environment("opt-qcp") as environment:
+    with _session("opt-qcp") as environment:
         links, bound = _choose_links(environment, task, start.duration(best) / start.radius)
         if links:
-            found = least_moves(start, as_pairs(links), lambda *ask: _moves(environment, *ask))
+            found = least_moves(start, as_pairs(links), partial(_moves, environment))
             best = min(found, best, key=start.duration)
     return Draft(best, lower_bound=bound * start.radius)
 
@@ -146,11 +209,10 @@ def _choose_links(environment: "Env", task: Task, known: float) -> tuple[list[Li
             _add_disjoint_paths(model, linked, n, (source, sink), task.k)
         if task.keep_connected:
             _add_surviving_flow(model, linked, start)
-        model.optimize()
+        _solve(model)
         pairs = combinations(range(n), 2) if model.SolCount else ()
         chosen = [pair for pair in pairs if linked[pair].X > 0.5]
-        proved = model.Status in (GRB.OPTIMAL, GRB.NODE_LIMIT)
-        return chosen, max(model.ObjBound, 0.0) if proved else 0.0
+        return chosen, max(model.ObjBound, 0.0)
 
 
 def _add_disjoint_paths(

@@ -1,6 +1,7 @@
 """Movement minimisation (MM): the quickest moves that give a layout certain links."""
 
 import math
+from itertools import count
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fbr.errors import UnreachableError
 from fbr.geometry import Floats, Ints, Mask, lengths, norms, reach
 from fbr.problem import Layout
 from fbr.separation import Walls
+from fbr.work import Work
 
 _PATIENT_ROUNDS = 8
 _LARGE_PROGRAM = 1_000  # robots
@@ -18,21 +20,29 @@ _MAX_SHAKES = 3
 _MAX_NUDGES = 200
 
 
-def least_moves(layout: Layout, required: Ints, solver: Solver = clarabel_moves) -> Floats:
+def least_moves(
+    layout: Layout,
+    required: Ints,
+    solver: Solver = clarabel_moves,
+    *,
+    work: Work | None = None,
+    seed: int = 0,
+) -> Floats:
     """Targets with every required link: the least duration, then the least total move.
 
-    With a separation the least is only local. Raises `UnreachableError` if fixed robots or the
-    separation leave no such targets to be found.
+    With a separation the least is only local, and `seed` breaks ties. Raises `UnreachableError` if
+    fixed robots, the separation or the end of `work` leave no such targets to be found.
     """
-    program = _Program(layout, required, solver)
+    program = _Program(layout, required, solver, Work(math.inf) if work is None else work, seed)
     best, least, last, shakes = None, math.inf, math.inf, 0
     for _ in range(_MAX_TURNS):
-        targets = program.solve()
+        if (targets := program.solve()) is None:
+            break
         settled = _settled(layout, targets, required)
         duration = layout.duration(targets)
         if settled is not None and duration < least:
             best, least = settled, duration
-        if program.walls is None or least <= program.unwalled + layout.tolerance(least) / 8:
+        if program.walls is None or least <= program.unwalled + layout.tolerance(duration) / 8:
             break
         score = duration + 1e3 * layout.intrusion(targets, program.walls.pairs)
         stalled, last = score > last * (1 - 1e-4), score
@@ -40,7 +50,7 @@ def least_moves(layout: Layout, required: Ints, solver: Solver = clarabel_moves)
             shakes, last = shakes + 1, math.inf
             if shakes > (_MAX_SHAKES if best is None else 1):
                 break
-        program.walls = Walls.facing(layout, program.walls.pairs, targets, shake=shakes * stalled)
+        program.turn_walls(targets, shake=stalled)
     if best is None:
         raise UnreachableError
     return best
@@ -52,27 +62,38 @@ class _Program:
     It therefore covers the robots that are pulled or pushed, however large the team.
     """
 
-    def __init__(self, layout: Layout, required: Ints, solver: Solver) -> None:
+    def __init__(
+        self, layout: Layout, required: Ints, solver: Solver, work: Work, seed: int
+    ) -> None:
         self._layout, self._required, self._solver = layout, required, solver
         self._active = lengths(layout.points, required) > reach(layout.radius)
-        self._rounds = 0
+        self._work, self._rounds = work, 0
+        self._shakes = count(1 + 100 * seed)
         self.walls: Walls | None = None
         self.unwalled = 0.0
         """The duration before any wall was put up, which no turn of the walls can beat."""
 
-    def solve(self) -> Floats:
+    def solve(self) -> Floats | None:
         layout, required, active = self._layout, self._required, self._active
         targets = layout.points.copy()
         while active.any():
+            if not self._work:
+                return None
             pull = Pull.of(layout, required[active], self.walls)
-            moves = least_total(pull, self._solver)
-            if moves is None:
-                raise UnreachableError
+            size = len(pull.ends) + (len(self.walls.pairs) if self.walls else 0)
+            self._work.on_program(2 * size + len(required) // 2_000)
+            if (moves := least_total(pull, self._solver)) is None:
+                return None
             targets[pull.robots] = layout.points[pull.robots] + moves * layout.radius
             targets[layout.fixed] = layout.points[layout.fixed]  # even the sign of a zero
             if not (self._take_in_links(targets, pull.robots) or self._take_in_walls(targets)):
                 break
         return targets
+
+    def turn_walls(self, targets: Floats, *, shake: bool) -> None:
+        assert self.walls is not None
+        tilt = next(self._shakes) if shake else 0
+        self.walls = Walls.facing(self._layout, self.walls.pairs, targets, shake=tilt)
 
     def _take_in_links(self, targets: Floats, pulled: Ints) -> bool:
         layout, required, active = self._layout, self._required, self._active
@@ -100,7 +121,7 @@ class _Program:
             crowded = crowded[~np.isin(crowded.dot(keys), self.walls.pairs.dot(keys))]
         if not len(crowded):
             return False
-        fresh = Walls.facing(self._layout, crowded, targets, caution=0.5, shake=1)
+        fresh = Walls.facing(self._layout, crowded, targets, caution=0.5, shake=next(self._shakes))
         self.walls = fresh if self.walls is None else self.walls + fresh
         return True
 

@@ -14,16 +14,17 @@ from itertools import islice
 
 import numpy as np
 
-from fbr.cone import Pull, least_duration
-from fbr.geometry import Floats, Ints, Mask, lengths, norms, pairs_within, reach
+from fbr.cone import Pull, eased
+from fbr.geometry import Floats, Ints, Mask, lengths, norms, pairs_within, reach, too_many_pairs
 from fbr.graph import components, graph_of
-from fbr.problem import Task, time_for
+from fbr.problem import Layout, Task, time_for
 from fbr.separators import Cut, cuts
 
 Links = frozenset[int]
 """Indices into the candidate pairs."""
 
 _MAX_CUTS = 32
+_MAX_CANDIDATES = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Found:
 
     links: Ints
     bound: float
+    points: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,11 @@ class _Node:
     points: Floats
     bound: float
     crossings: list[_Crossing] | None = None
+
+
+def searchable(start: Layout, ceiling: float) -> bool:
+    """Whether few enough pairs could link in that time for a search to hold them."""
+    return not too_many_pairs(start.points, start.closing_range(ceiling), _MAX_CANDIDATES)
 
 
 class Search:
@@ -89,7 +96,7 @@ class Search:
                 linked[list(node.forced)] = True
                 node.crossings = list(self._crossings(node, linked, threshold))
                 if not node.crossings:
-                    return Found(self._pairs[linked], node.bound)
+                    return Found(self._pairs[linked], node.bound, node.points)
             step = self._choose(node.forced, node.crossings, threshold)
             outcome = step if isinstance(step, Lesson) else self._force(node, step, threshold)
             if isinstance(outcome, _Node):
@@ -188,8 +195,7 @@ class Search:
 
     def _solve(self, group: Links) -> tuple[Ints, Floats, Lesson]:
         indices = np.array(sorted(group))
-        pull = Pull.of(self._start, self._pairs[indices])
-        moves, forces = least_duration(pull)
+        pull, moves, forces = eased(Pull.of(self._start, self._pairs[indices]))
         self.work += 3 if pull.disjoint else 10 + 2 * len(group)
         # Slack links carry only solver noise. Leaving them out makes the lesson apply more widely.
         strength = norms(forces)

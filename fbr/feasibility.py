@@ -1,0 +1,53 @@
+"""A first plan, or a proof that there is none, when not every link can be kept."""
+
+import math
+
+import numpy as np
+
+from fbr.errors import ImpossibleError, UnreachableError, WorkLimitError
+from fbr.geometry import norms
+from fbr.improvement import kept_apart
+from fbr.movement import least_moves
+from fbr.problem import Draft, Task
+from fbr.search import Found, Search, searchable
+from fbr.work import Work
+
+
+def any_plan(task: Task) -> Draft:
+    """Search under ever higher ceilings, until there is a plan or a proof that there is none.
+
+    Moving each target to the nearest point of the box round the team breaks no link and lengthens
+    no move. So if there is a plan, there is one in the time that the slowest takes to cross it.
+    """
+    start, lower, work = task.start, task.lower_bound, Work(task.work_limit)
+    slowest = 1.0 if start.speeds is None else float(start.speeds[~start.fixed].min())
+    horizon = 1.01 * float(norms(np.ptp(start.points, axis=0))) / slowest
+    ceiling = start.radius / 50
+    while ceiling < horizon and work:
+        ceiling = min(2 * max(ceiling, lower), horizon)
+        if not searchable(start, ceiling):
+            break
+        search = Search(task, ceiling)
+        outcome = search.below(ceiling, math.ceil(work.left / (1 if ceiling == horizon else 8)))
+        work.left -= search.work
+        if isinstance(outcome, Found):
+            try:
+                targets = least_moves(start, outcome.links, work=work)
+            except UnreachableError:
+                if (found := kept_apart(task, outcome.points, work)) is None:
+                    break
+                targets = found
+            return Draft(targets, amended=True, lower_bound=lower)
+        if outcome is not None and (lower := outcome.bound) >= horizon:
+            raise ImpossibleError(
+                f"wherever the others go, they cannot make the team {task.k}-connected "
+                f"around {{}}{' while it stays connected' * task.keep_connected}",
+                search.anchors or np.flatnonzero(start.fixed),
+            )
+    ways = ["raise the limit"]
+    ways += ["fix fewer robots"] * bool(start.fixed.any())
+    ways += ["lower the separation"] * bool(start.separation)
+    raise WorkLimitError(
+        f"found neither a plan nor a proof that there is none within the work limit of "
+        f"{task.work_limit:,}; {' or '.join(ways)}"
+    )
