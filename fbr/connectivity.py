@@ -29,6 +29,9 @@ _SPARE_NEIGHBOURS = 12
 def links(positions: ArrayLike, radius: float) -> Ints:
     """The sorted pairs i < j at most `radius * (1 + 1e-9)` apart, as an (m, 2) array.
 
+    These are the edges of the team's disk graph. A k-d tree (Bentley, 1975) proposes them, in
+    time near-linear in n + m.
+
     >>> links([[0, 0], [1, 0], [2, 0]], 1).tolist()
     [[0, 1], [1, 2]]
     """
@@ -38,7 +41,9 @@ def links(positions: ArrayLike, radius: float) -> Ints:
 def is_connected(positions: ArrayLike, radius: float, k: int = 1) -> bool:
     """Whether the team stays connected after losing any k - 1 robots.
 
-    A team of k or fewer must be linked pairwise. For k up to 2 the time is near-linear.
+    A team of k or fewer must be linked pairwise. For k up to 2 this is one depth-first search
+    (Hopcroft and Tarjan, 1973), linear in the links. Above that it is Even's test (1975): about n
+    searches for k disjoint paths, each linear in the links at worst and mostly far shorter.
 
     >>> is_connected([[0, 0], [1, 0], [2, 0]], 1, k=2)
     False
@@ -79,6 +84,8 @@ def _masks_connected(masks: list[int], k: int) -> bool:
 def cut_vertices(positions: ArrayLike, radius: float) -> list[int]:
     """The robots whose loss would split their component, in increasing order.
 
+    One depth-first search finds them (Hopcroft and Tarjan, 1973), in time linear in the links.
+
     >>> cut_vertices([[0, 0], [1, 0], [2, 0]], 1)
     [1]
     """
@@ -88,6 +95,10 @@ def cut_vertices(positions: ArrayLike, radius: float) -> list[int]:
 
 def connecting_radius(positions: ArrayLike, k: int = 1) -> float:
     """The smallest radius at which the layout is k-connected.
+
+    Starting from each robot's nearest neighbours, the shortest link is added across each cut that
+    Even's test (1975) finds. Every k-connected graph crosses every cut, so the longest link is
+    the answer. The cost is that of the test, and one nearest-pair query for each link added.
 
     >>> connecting_radius([[0, 0], [1, 0], [2, 0]], k=2)
     2.0

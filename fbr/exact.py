@@ -58,9 +58,8 @@ def _narrowed(task: Task, best: Floats, lower: float, work: Work) -> tuple[Float
             stalls += 1
             budget += budget // 3
         elif isinstance(outcome, Found):
-            with suppress(UnreachableError):
-                found = relaxed(task, least_moves(start, outcome.links, work=work), work)
-                best = min(best, found, key=start.duration)
+            if (found := outcome.targets(start, work)) is not None:
+                best = min(best, relaxed(task, found, work), key=start.duration)
             upper = min(outcome.bound, start.duration(best))
         else:
             lower = outcome.bound

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from fbr.errors import ImpossibleError, UnreachableError, WorkLimitError
+from fbr.errors import ImpossibleError, WorkLimitError
 from fbr.geometry import norms
 from fbr.improvement import kept_apart
-from fbr.movement import least_moves
 from fbr.problem import Draft, Task
 from fbr.search import Found, Search, searchable
 from fbr.work import Work
@@ -31,12 +30,9 @@ def any_plan(task: Task) -> Draft:
         outcome = search.below(ceiling, math.ceil(work.left / (1 if ceiling == horizon else 8)))
         work.left -= search.work
         if isinstance(outcome, Found):
-            try:
-                targets = least_moves(start, outcome.links, work=work)
-            except UnreachableError:
-                if (found := kept_apart(task, outcome.points, work)) is None:
-                    break
-                targets = found
+            targets = outcome.targets(start, work)
+            if targets is None and (targets := kept_apart(task, outcome.points, work)) is None:
+                break
             return Draft(targets, amended=True, lower_bound=lower)
         if outcome is not None and (lower := outcome.bound) >= horizon:
             raise ImpossibleError(

@@ -39,7 +39,7 @@ def improved(task: Task, targets: Floats, lower: float, work: Work) -> Floats:
     start = task.start
     walk = _Walk(task, targets, work)
     best, least, links, idle = targets, start.duration(targets), None, 0
-    while work and least - lower > start.tolerance(least):
+    while work and least * _BETTER - lower > start.tolerance(least):
         hope = min(1.0, (1 - lower / least) / _SMALL_GAP)
         if idle > _PATIENCE * max(1.0, hope * min(len(targets), _WINDOW)):
             break

@@ -38,7 +38,7 @@ def least_moves(
     for _ in range(_MAX_TURNS):
         if (targets := program.solve()) is None:
             break
-        settled = _settled(layout, targets, required)
+        settled = cleared_up(layout, targets, required)
         duration = layout.duration(targets)
         if settled is not None and duration < least:
             best, least = settled, duration
@@ -126,7 +126,7 @@ class _Program:
         return True
 
 
-def _settled(layout: Layout, targets: Floats, required: Ints) -> Floats | None:
+def cleared_up(layout: Layout, targets: Floats, required: Ints) -> Floats | None:
     """Clear up after a solver: undo the moves that are only noise, and close what it left open."""
     limit = reach(layout.radius)
     moves = norms(targets - layout.points)

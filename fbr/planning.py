@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -23,10 +22,11 @@ from fbr.baselines import block_translation, cascaded_relocation
 from fbr.cascade import ea_scr
 from fbr.errors import ImpossibleError, InputError, PlannerError
 from fbr.exact import ea_opt, opt
-from fbr.geometry import Floats, Ints, as_links, by_locality, lengths, norms, reach
+from fbr.geometry import Floats, Ints, by_locality
 from fbr.gurobi import FREE_ALTERNATIVES, ea_opt_gurobi, opt_qcp, require_gurobi
 from fbr.obstacles import check_gaps
-from fbr.problem import Draft, Layout, Plan, Problem, Task, time_for
+from fbr.problem import Draft, Layout, Plan, Problem, Task
+from fbr.verification import median_speed, verified, with_approach
 
 Planner = Callable[[Problem], ArrayLike]
 
@@ -58,33 +58,67 @@ def plan(
     separation: float = 0.0,
     work_limit: int = WORK_LIMIT,
 ) -> Plan:
-    """Targets at which the team is k-connected, with as small a largest move as the planner finds.
+    """Targets at which the team is k-connected, reached as soon as the planner finds a way to.
 
-    `positions` is an (n, 2) or (n, 3) array-like. `planner` is a name in `PLANNERS`, or a function
-    from a `Problem` to targets. `failed_at` is where the lost robot was; only `cr` needs it.
-    With `keep_connected`, the links present both before and after keep each component connected,
-    so it stays connected while its robots fly straight and arrive together. `work_limit` bounds
-    the exact searches in counted work, never in time.
+    Two robots are linked when at most `radius` apart. A team is k-connected when it stays
+    connected after losing any k - 1 robots. What is minimised is the duration: the largest
+    move ÷ speed, which without `speeds` is the largest move.
 
-    Raises `InputError` for a bad argument, and `PlannerError` if the planner cannot run or its
-    plan is not valid.
+    Parameters
+    ----------
+    positions : (n, 2) or (n, 3) array-like
+    radius : float
+    planner : a name in `PLANNERS`, or a function from a `Problem` to targets
+    k : int
+    failed_at : where the lost robot was; only `cr` needs it
+    keep_connected : bool
+        The links present both before and after keep each component connected, so it stays
+        connected while its robots fly straight and arrive together.
+    speeds : n numbers, optional
+        A robot of speed 0 stays exactly where it is.
+    separation : float
+        On such a flight no two robots come nearer than this, or than they started if that is less.
+    work_limit : int
+        Bounds all but the first valid plan, in counted work and never in time.
 
+    Raises
+    ------
+    InputError
+        For a bad argument, or an option that the planner cannot honour.
+    ImpossibleError
+        If fixed robots rule out every repair.
+    WorkLimitError
+        If the work ran out with neither a plan nor such a proof.
+    PlannerError
+        If the planner cannot run or its plan is not valid. The two above are kinds of it.
+
+    Examples
+    --------
     >>> repair = plan([[0, 0], [1, 0], [2, 0]], radius=1)
     >>> round(repair.max_move, 6), repair.added_links, repair.optimal
     (0.5, ((0, 2),), True)
+    >>> repair = plan([[0, 0], [1, 0], [2, 0]], radius=1, speeds=[0, 1, 4], separation=0.2)
+    >>> round(repair.duration, 4), round(repair.closest_approach, 4), repair.optimal
+    (0.25, 0.2, True)
+
+    Notes
+    -----
+    For k = 2, a repair that pulls few robots takes time near-linear in the number of links.
+    `opt` then searches, which is exponential at worst, up to `work_limit`.
+
+    References
+    ----------
+    Ishat-E-Rabban, Shi and Tokekar, "Fast Biconnectivity Restoration in Multi-Robot Systems for
+    Robust Communication Maintenance", arXiv:2011.00685: the problem, edge augmentation and the
+    planners other than `opt`.
     """
-    problem = _checked(positions, radius, k, failed_at, keep_connected)
-    problem = replace(
-        problem,
-        speeds=as_speeds(speeds, len(problem.positions)),
-        separation=as_separation(separation, problem.radius),
-    )
+    problem = _checked(positions, radius, k, failed_at, keep_connected, speeds, separation)
     work_limit = as_count(work_limit, "work_limit", 0)
     _check_takes(planner, problem.k, problem.speeds, problem.separation)
     order = by_locality(problem.positions)
     relative = None
     if problem.speeds is not None and not _alike(problem.speeds):
-        relative = problem.speeds[order] / _median(problem.speeds)
+        relative = problem.speeds[order] / median_speed(problem.speeds)
     start = Layout(
         problem.positions[order], problem.radius, speeds=relative, separation=problem.separation
     )
@@ -92,7 +126,7 @@ def plan(
     k = min(problem.k, len(start.points) - 1)
     if start.is_connected(k):
         still = Plan(problem.positions, 0.0, 0.0, optimal=True, added_links=(), amended=False)
-        return _with_approach(still, start, start, order)
+        return with_approach(still, start, start, order)
     with _callers_indices(order):
         check_gaps(start, k)
         task = Task(
@@ -100,10 +134,10 @@ def plan(
         )
         bound = task.lower_bound
         if not callable(planner):
-            return _verified(problem, task, _BUILT_IN[planner](task), planner, order)
+            return verified(problem, task, _BUILT_IN[planner](task), planner, order)
     name = getattr(planner, "__name__", type(planner).__name__)
     draft = Draft(_users_targets(planner, name, problem)[order], lower_bound=bound)
-    return _verified(problem, task, draft, name, order)
+    return verified(problem, task, draft, name, order)
 
 
 @contextmanager
@@ -139,14 +173,14 @@ def _alike(speeds: Floats) -> bool:
     return bool(speeds.all() and (speeds == speeds[:1]).all())
 
 
-def _median(speeds: Floats | None) -> float:
-    """The middle speed among the robots that can move."""
-    moving = np.ones(1) if speeds is None else np.sort(speeds[speeds > 0])
-    return float(moving[len(moving) // 2]) if len(moving) else 1.0
-
-
 def _checked(
-    positions: ArrayLike, radius: float, k: int, failed_at: ArrayLike | None, keep_connected: bool
+    positions: ArrayLike,
+    radius: float,
+    k: int,
+    failed_at: ArrayLike | None,
+    keep_connected: bool,
+    speeds: ArrayLike | None,
+    separation: float,
 ) -> Problem:
     points, radius = as_points(positions).copy(), as_radius(radius)
     if not len(points):
@@ -164,7 +198,15 @@ def _checked(
         )
     if not isinstance(keep_connected, (bool, np.bool_)):
         raise InputError(f"keep_connected must be True or False, not {keep_connected!r}")
-    return Problem(points, radius, as_count(k, "k", 1), lost, bool(keep_connected))
+    return Problem(
+        points,
+        radius,
+        as_count(k, "k", 1),
+        lost,
+        bool(keep_connected),
+        as_speeds(speeds, len(points)),
+        as_separation(separation, radius),
+    )
 
 
 def _check_takes(name: str | Planner, k: int, speeds: Floats | None, separation: float) -> None:
@@ -208,50 +250,3 @@ def _users_targets(planner: Planner, name: str, problem: Problem) -> Floats:
             f"for positions of shape {problem.positions.shape}"
         )
     return targets
-
-
-def _verified(problem: Problem, task: Task, draft: Draft, name: str, order: Ints) -> Plan:
-    """The draft as a plan, with the robots back in the caller's order."""
-    start, targets = task.start, draft.targets
-    end = Layout(targets, start.radius)
-    if (moved := (targets[start.fixed] != start.points[start.fixed]).any(axis=1)).any():
-        robot = order[start.fixed][moved].min()
-        raise PlannerError(f"planner {name!r} moved robot {robot}, whose speed is 0")
-    if not end.is_connected(task.k):
-        raise PlannerError(f"planner {name!r} returned targets that are not {task.k}-connected")
-    if task.keep_connected and not start.holds_together(targets):
-        raise PlannerError(
-            f"planner {name!r} returned a plan that may split the team on the way: with "
-            "keep_connected, the links present both before and after must connect it"
-        )
-    if len(crowded := start.crowded(targets)):
-        one, other = sorted(order[crowded[0]])
-        raise PlannerError(
-            f"planner {name!r} brings robots {one} and {other} nearer than the separation of "
-            f"{start.separation:g}, and than they started"
-        )
-    added = draft.added
-    if added is None:
-        added = end.links[lengths(start.points, end.links) > reach(start.radius)]
-    taken, bound = start.duration(targets), max(task.lower_bound, draft.lower_bound)
-    targets = targets[np.argsort(order)]
-    moves = norms(targets - problem.positions)
-    duration = float((moves if problem.speeds is None else time_for(moves, problem.speeds)).max())
-    verified = Plan(
-        targets,
-        max_move=float(moves.max()),
-        lower_bound=min(bound / _median(problem.speeds), duration),
-        optimal=taken - bound <= start.tolerance(taken),
-        added_links=tuple(sorted(as_links(np.sort(order[added])))),
-        amended=draft.amended,
-        duration=duration,
-    )
-    return _with_approach(verified, start, end, order)
-
-
-def _with_approach(plan: Plan, start: Layout, end: Layout, order: Ints) -> Plan:
-    distance, pair = start.closest_approach(end)
-    if pair is not None:
-        one, other = sorted(order[list(pair)].tolist())
-        pair = one, other
-    return replace(plan, closest_approach=distance, closest_pair=pair)

@@ -9,16 +9,20 @@ lesson, so independent parts of the team do not multiply. A lesson with no links
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
 from fbr.cone import Pull, eased
+from fbr.errors import UnreachableError
 from fbr.geometry import Floats, Ints, Mask, lengths, norms, pairs_within, reach, too_many_pairs
 from fbr.graph import components, graph_of
+from fbr.movement import cleared_up, least_moves
 from fbr.problem import Layout, Task, time_for
 from fbr.separators import Cut, cuts
+from fbr.work import Work
 
 Links = frozenset[int]
 """Indices into the candidate pairs."""
@@ -42,6 +46,13 @@ class Found:
     links: Ints
     bound: float
     points: Floats
+    """Where the search had the robots. It heeds neither the separation nor the total move."""
+
+    def targets(self, start: Layout, work: Work) -> Floats | None:
+        """Valid targets with these links, if any are found."""
+        with suppress(UnreachableError):
+            return least_moves(start, self.links, work=work)
+        return cleared_up(start, self.points, self.links)
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,8 +220,9 @@ class Search:
             moves = np.zeros_like(moves)
         if bound >= self._ceiling:
             self.anchors |= self._fixed.intersection(self._pairs[indices[taut]].ravel().tolist())
-        places = self._start.points[pull.robots] + moves * self._start.radius
-        return pull.robots, places, Lesson(frozenset(indices[taut].tolist()), bound)
+        free = pull.speeds > 0
+        places = self._start.points[pull.robots[free]] + moves[free] * self._start.radius
+        return pull.robots[free], places, Lesson(frozenset(indices[taut].tolist()), bound)
 
     def _learn(self, lesson: Lesson) -> Lesson:
         for link in lesson.links:

@@ -9,28 +9,19 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean, median
 
-import networkx as nx
 import numpy as np
-from scipy.spatial import KDTree
 
 import fbr
 from experiments.benchmarks.measure import Figure, best_seconds
+from experiments.benchmarks.planners_cases import Instance
+from experiments.benchmarks.planners_checks import connected_by_networkx
 from experiments.benchmarks.planners_layouts import (
-    Instance,
     Points,
     one_failure_in_a_crowd,
     stored_instances,
 )
 
 FREE_PLANNERS = ("opt", "ea-opt", "ea-scr", "bt", "cr")
-
-
-def biconnected_by_networkx(points: Points, radius: float) -> bool:
-    graph = nx.empty_graph(len(points))
-    graph.add_edges_from(
-        KDTree(points).query_pairs(radius * (1 + 1e-9), output_type="ndarray").tolist()
-    )
-    return bool(nx.is_biconnected(graph))
 
 
 def bottleneck(instance: Instance, plan: fbr.Plan) -> float:
@@ -55,7 +46,7 @@ def instances() -> Iterator[Figure]:
                 seconds.append(best_seconds(job, repeats=1))
 
     every = [pair for pairs in plans.values() for pair in pairs]
-    valid = sum(biconnected_by_networkx(plan.targets, case.radius) for case, plan in every)
+    valid = sum(connected_by_networkx(plan.targets, case.radius) for case, plan in every)
     yield Figure("plans valid by networkx", f"{valid} of {len(every)}", "all", valid == len(every))
     equal = sum(abs(bottleneck(*pair) - pair[0].bottleneck) < 1e-8 for pair in plans["ea-scr"])
     yield Figure(
@@ -110,9 +101,9 @@ def scale() -> Iterator[Figure]:
         # Batches of like length, in turn: a lone short run fits a quiet moment, a long one cannot.
         rounds = [
             (
-                _cpu_seconds(partial(biconnected_by_networkx, team, 1.0), runs=4),
-                _cpu_seconds(partial(fbr.plan, team, 1.0, name), runs=10),
-                _cpu_seconds(partial(fbr.plan, crowd, 1.0, name), runs=1),
+                cpu_seconds(partial(connected_by_networkx, team, 1.0), runs=4),
+                cpu_seconds(partial(fbr.plan, team, 1.0, name), runs=10),
+                cpu_seconds(partial(fbr.plan, crowd, 1.0, name), runs=1),
             )
             for _ in range(5)
         ]
@@ -135,7 +126,7 @@ def scale() -> Iterator[Figure]:
         )
 
 
-def _cpu_seconds(job: Callable[[], object], runs: int) -> float:
+def cpu_seconds(job: Callable[[], object], runs: int) -> float:
     started = time.process_time()
     for _ in range(runs):
         job()

@@ -1,35 +1,18 @@
 """Repair problems at radius 1: the stored ones with reference answers, and seeded generators."""
 
-import json
 import math
-from dataclasses import dataclass
-from importlib.resources import files
 
 import numpy as np
 from numpy.typing import NDArray
 
 import fbr
+from experiments.benchmarks.planners_cases import Instance, stored_cases
 
 Points = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
-class Instance:
-    name: str
-    family: str
-    radius: float
-    positions: list[list[float]]
-    failed_at: list[float] | None
-    bottleneck: float
-    """The least possible weight of the costliest added link."""
-    optimum: float
-    """The least largest move, or where not `proved` the best that the reference found."""
-    proved: bool
-
-
 def stored_instances() -> list[Instance]:
-    text = (files("experiments.benchmarks") / "data" / "repairs.jsonl").read_text("utf-8")
-    return [Instance(**json.loads(line)) for line in text.splitlines()]
+    return stored_cases(Instance)
 
 
 def _uniform(rng: np.random.Generator, n: int, dimension: int, degree: float) -> Points:

@@ -7,6 +7,8 @@ import gurobipy as gp
 import networkx as nx
 import numpy as np
 
+from experiments.benchmarks.planners_checks import approaches, keeps_apart
+
 
 def disk_graph(points, radius=1.0):
     points = np.asarray(points, dtype=float).tolist()
@@ -28,11 +30,21 @@ def k_connected(graph, k):
     return k < 1 or nx.node_connectivity(graph) >= k
 
 
-def assert_valid(plan, points, radius=1.0, k=2, keep_connected=False):
+def assert_valid(plan, points, radius=1.0, k=2, keep_connected=False, speeds=None, separation=0):
     before, after = disk_graph(points, radius), disk_graph(plan.targets, radius)
     assert k_connected(after, k)
     assert math.isclose(plan.max_move, max(map(math.dist, points, plan.targets)))
-    assert 0 <= plan.lower_bound <= plan.max_move
+    assert 0 <= plan.lower_bound <= plan.duration
+    points = np.asarray(points, dtype=float)
+    if speeds is None:
+        assert plan.duration == plan.max_move
+    else:
+        assert plan.targets[speeds == 0].tobytes() == points[speeds == 0].tobytes()
+        moves = np.linalg.norm(plan.targets - points, axis=1)
+        assert math.isclose(plan.duration, (moves[speeds > 0] / speeds[speeds > 0]).max())
+    nearest = approaches(points, plan.targets)[1].min(initial=math.inf)
+    assert math.isclose(plan.closest_approach, nearest, abs_tol=1e-9 * radius)
+    assert not separation or keeps_apart(points, plan.targets, separation)
     assert all(after.has_edge(*link) and not before.has_edge(*link) for link in plan.added_links)
     if keep_connected:
         pieces = nx.number_connected_components

@@ -1,5 +1,7 @@
+import subprocess
 import sys
 
+import gurobipy
 import numpy as np
 import pytest
 
@@ -55,3 +57,51 @@ def test_a_missing_package_is_named(name, free, monkeypatch):
     with pytest.raises(fbr.PlannerError, match=f"gurobipy.*'{free}'"):
         fbr.plan(LINE, 1, name)
     assert fbr.plan(LINE, 1, free).optimal
+
+
+INTERRUPTED = """
+import os, signal, sys, threading, fbr, fbr.gurobi, gurobipy
+
+def interrupt_once_solving(model):
+    while model.Status != gurobipy.GRB.INPROGRESS:
+        pass
+    os.kill(os.getpid(), signal.SIGINT)
+
+def solve(model, solve=fbr.gurobi._solve):
+    threading.Thread(target=interrupt_once_solving, args=[model], daemon=True).start()
+    solve(model)
+
+plain, fbr.gurobi._solve = fbr.gurobi._solve, solve
+try:
+    fbr.plan([[0, 0], [1, 0], [1.5, 0.8], [2.5, 0.8], [3, 0]], 1, "opt-qcp")
+except KeyboardInterrupt:
+    fbr.gurobi._solve = plain
+    sys.exit(130 if fbr.plan([[0, 0], [1, 0], [2, 0]], 1, "opt-qcp").optimal else 1)
+"""
+
+
+def test_ctrl_c_is_raised_in_silence_and_leaves_gurobi_usable():
+    run = subprocess.run([sys.executable, "-c", INTERRUPTED], capture_output=True, timeout=60)
+    assert (run.returncode, run.stdout, run.stderr) == (130, b"", b"")
+
+
+@pytest.mark.parametrize(
+    ("name", "setting", "status"),
+    [
+        ("opt-qcp", {"Cutoff": -1}, "CUTOFF"),
+        ("opt-qcp", {"WorkLimit": 0}, "WORK_LIMIT"),
+        ("ea-opt-gurobi", {"BarIterLimit": 1}, "ITERATION_LIMIT"),
+    ],
+)
+def test_a_status_that_gives_no_answer_is_named(name, setting, status, monkeypatch):
+    monkeypatch.setattr(fbr.gurobi, "_ATTEMPTS", (setting,))
+    with pytest.raises(fbr.PlannerError, match=f"status {status}"):
+        fbr.plan([[x, 0] for x in range(4)], 1, name)
+
+
+def test_plans_share_one_environment(monkeypatch):
+    fbr.plan(LINE, 1, "opt-qcp")
+    opened, environment = [], gurobipy.Env
+    monkeypatch.setattr(gurobipy, "Env", lambda **given: opened.append(1) or environment(**given))
+    assert fbr.plan(LINE, 1, "ea-opt-gurobi").optimal
+    assert not opened

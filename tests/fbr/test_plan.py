@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import fbr
-from experiments.benchmarks.planners import FREE_PLANNERS, biconnected_by_networkx
+from experiments.benchmarks.planners import FREE_PLANNERS
+from experiments.benchmarks.planners_checks import connected_by_networkx
 from experiments.benchmarks.planners_layouts import one_failure_in_a_crowd, tree
 from tests.fbr.oracles import assert_valid
 
@@ -66,7 +67,7 @@ def test_k_or_fewer_robots_end_linked_pairwise(name):
 
 def test_a_long_chain_is_proved_without_recursion():
     plan = fbr.plan(line(3000), 1)
-    assert biconnected_by_networkx(plan.targets, 1)
+    assert connected_by_networkx(plan.targets, 1)
     assert plan.optimal
     assert plan.max_move == pytest.approx((2999 - 1500) / 2)
 
@@ -74,14 +75,14 @@ def test_a_long_chain_is_proved_without_recursion():
 @pytest.mark.parametrize("name", ["ea-scr", "bt"])
 def test_procedures_cut_short_on_a_long_chain_are_finished(name):
     plan = fbr.plan(line(1200), 1, name)
-    assert biconnected_by_networkx(plan.targets, 1)
+    assert connected_by_networkx(plan.targets, 1)
     assert plan.amended
 
 
 def test_in_a_large_team_few_robots_move_and_they_keep_their_order():
     points = one_failure_in_a_crowd(np.random.default_rng(0), 2500)
     plan = fbr.plan(points, 1)
-    assert biconnected_by_networkx(plan.targets, 1)
+    assert connected_by_networkx(plan.targets, 1)
     assert plan.optimal
     assert np.linalg.norm(plan.targets - points, axis=1).max() == pytest.approx(plan.max_move)
     assert (plan.targets != points).any(axis=1).sum() < 10
@@ -109,6 +110,10 @@ def test_in_a_large_team_few_robots_move_and_they_keep_their_order():
         ({"positions": [[1e15, 0], [0, 0]]}, "origin"),
         *[({"radius": radius}, "radius") for radius in (0, -1, np.nan, np.inf, "1", None, True)],
         *[({"k": k}, "k must") for k in (0, 1.5, True)],
+        *[({"speeds": bad}, "speeds") for bad in (1, [1, 1], [[1]] * 3, ["1"] * 3, [True] * 3)],
+        *[({"speeds": [1, bad, 1]}, "speed 1") for bad in (-1, np.nan, np.inf, None)],
+        ({"speeds": [1, 1e-12, 1]}, "give speed 0"),
+        *[({"separation": bad}, "separation") for bad in (-1, 1, np.nan, np.inf, "0", None, True)],
         ({"work_limit": -1}, "work_limit"),
         ({"keep_connected": "no"}, "keep_connected"),
         ({"planner": "ea_scr"}, "did you mean 'ea-scr'"),
@@ -158,7 +163,7 @@ def test_plans_hold_plain_values_and_like_errors_survive_pickling():
     values = plan.max_move, plan.lower_bound, plan.optimal, plan.amended, plan.added_links[0][0]
     assert list(map(type, values)) == [float, float, bool, bool, int]
     assert pickle.loads(pickle.dumps(plan)) == plan
-    for kind in (fbr.InputError, fbr.PlannerError):
+    for kind in (fbr.InputError, fbr.PlannerError, fbr.WorkLimitError):
         copy = pickle.loads(pickle.dumps(kind("why")))
         assert (type(copy), str(copy)) == (kind, "why")
 
@@ -172,6 +177,8 @@ for case in stored_instances()[3::10]:
     for name in ("opt", "ea-opt", "ea-scr", "bt", "cr"):
         plan = fbr.plan(case.positions, 1, name, 2, case.failed_at or case.positions[0], True)
         digest.update(plan.targets.tobytes() + repr(plan.lower_bound).encode())
+line, speeds = [[x, 0] for x in range(6)], [1, 2, 0, 1, 0.5, 1]
+digest.update(fbr.plan(line, 1, speeds=speeds, separation=0.3, work_limit=2000).targets.tobytes())
 print(digest.hexdigest())
 """
 
