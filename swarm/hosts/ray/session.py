@@ -5,6 +5,7 @@ import os
 import secrets
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
@@ -110,7 +111,9 @@ def _init(address: str, **options: Any) -> None:
         if not job_has_working_dir():
             here = [os.getcwd()] if "" in sys.path or os.getcwd() in sys.path else []
             options["job_config"] = internals.job_importing_from(here)
-        ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **options)
+        # Some releases give a tip about GPUs as a warning.
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **options)
     except Exception as error:
         what = "start Ray" if address == "local" else f"join the Ray cluster at {address}"
         raise RunError(f"could not {what}: {error}") from error
