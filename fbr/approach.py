@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fbr.geometry import Floats, Ints, dots, norms
+from fbr.geometry import Floats, Ints, dots, kd_tree, norms
 
 _MAX_MATRIX = 400_000  # movers times robots
 _LEAF_ROBOTS = 4
@@ -25,18 +25,26 @@ def nearest_offsets(points: Floats, targets: Floats, pairs: Ints) -> Floats:
 def passing_pairs(points: Floats, targets: Floats, distance: float) -> Iterator[Ints]:
     """Batches of pairs i < j, among them every pair with a mover that comes within `distance`."""
     moves = norms(targets - points)
-    movers = np.flatnonzero((targets != points).any(axis=1))
+    moved = (targets != points).any(axis=1)
+    movers = np.flatnonzero(moved)
     if not len(movers):
         return
     distance += 8 * float(np.spacing(max(abs(points).max(), abs(targets).max())))
-    if len(movers) * len(points) > _MAX_MATRIX:
-        for pairs in _by_boxes(np.stack([points, targets], axis=1), distance):
-            yield pairs[np.isin(pairs, movers).any(axis=1)]
+    near = np.arange(len(points))
+    if len(movers) * len(near) > _MAX_MATRIX:
+        span = (float(moves.max()) + distance) * (1 + 1e-9)
+        near = np.flatnonzero(
+            np.isfinite(kd_tree(points[movers]).query(points, distance_upper_bound=span)[0])
+        )
+    if len(movers) * len(near) > _MAX_MATRIX:
+        for pairs in _by_boxes(np.stack([points[near], targets[near]], axis=1), distance):
+            yield near[pairs[moved[near[pairs]].any(axis=1)]]
         return
-    spans = norms(points[movers, None] - points)
-    rows, others = np.nonzero(spans <= (moves[movers, None] + moves + distance) * (1 + 1e-12))
-    once = ~np.isin(others, movers) | (movers[rows] < others)
-    yield np.sort(np.column_stack([movers[rows], others])[once])
+    spans = norms(points[movers, None] - points[near])
+    limits = (moves[movers, None] + moves[near] + distance) * (1 + 1e-12)
+    rows, columns = np.nonzero(spans <= limits)
+    one, other = movers[rows], near[columns]
+    yield np.sort(np.column_stack([one, other])[~moved[other] | (one < other)])
 
 
 def _by_boxes(flights: Floats, distance: float) -> Iterator[Ints]:

@@ -71,7 +71,8 @@ def sent_home(task: Task, targets: Floats, work: Work) -> Floats:
             if all(drop_spare(trial, [link], task.k, trial_kept) for link in lost):
                 home = targets.copy()
                 home[robot] = start.points[robot]
-                if not len(start.crowded(home)):
+                passing = np.column_stack([queue, np.full(len(queue), robot)])
+                if not (start.separation and start.intrusion(home, passing)):
                     graph, kept, targets = trial, trial_kept, home
         before, queue = queue, _movers(start, targets).tolist()
         if queue == before:
