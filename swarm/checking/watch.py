@@ -2,6 +2,7 @@
 
 from swarm.checking.any_robot import invariants_of_any_robot
 from swarm.checking.joint import invariants_of_joint
+from swarm.checking.local import invariants_of_local
 from swarm.errors import RunError
 from swarm.plugins import StepFunction
 from swarm.scenario.preparation import Setup
@@ -13,7 +14,8 @@ class Watch:
 
     def __init__(self, setup: Setup) -> None:
         check = setup.scenario.check
-        built_in = invariants_of_joint(setup) | invariants_of_any_robot(setup)
+        built_in = invariants_of_joint(setup) | invariants_of_local(setup)
+        built_in |= invariants_of_any_robot(setup)
         self.invariants = [
             StepFunction("invariant", name, invariant)
             for name, invariant in built_in.items()

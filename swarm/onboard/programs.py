@@ -2,5 +2,6 @@
 
 from protocols import Program
 from swarm.onboard.joint.program import Joint
+from swarm.onboard.local.program import Local
 
-PROGRAMS: dict[str, type[Program]] = {"joint": Joint}
+PROGRAMS: dict[str, type[Program]] = {"joint": Joint, "local": Local}

@@ -1,14 +1,21 @@
 """Each robot's program, options and speed: the team's, with the exceptions in `[[robots]]`."""
 
+from dataclasses import replace
+
+from swarm.onboard.local.settings import Settings
 from swarm.onboard.settings import Role
+from swarm.scenario.local import local_settings
 from swarm.scenario.scenario import Scenario
 
 
-def roles(scenario: Scenario, names: list[str]) -> tuple[Role, dict[int, Role]]:
+def roles(
+    scenario: Scenario, names: list[str], rounds_per_step: int = 1000
+) -> tuple[Role, dict[int, Role]]:
     protocol = scenario.protocol
+    local = local_settings(scenario, scenario.radio.rounds_per_step or rounds_per_step)
     usual = Role(protocol.program, protocol.options, scenario.team.speed, protocol.planning_seconds)
     index = {name: robot for robot, name in enumerate(names)}
-    return usual, {
+    exceptions = {
         index[entry.id]: Role(
             entry.program or usual.program,
             {**usual.options, **(entry.options or {})},
@@ -17,3 +24,12 @@ def roles(scenario: Scenario, names: list[str]) -> tuple[Role, dict[int, Role]]:
         )
         for entry in scenario.robots
     }
+    return _told(usual, local), {robot: _told(role, local) for robot, role in exceptions.items()}
+
+
+def _told(role: Role, local: Settings | None) -> Role:
+    """`local` is a program like a user's, so options are its only way to learn of the scenario."""
+    if local is None:
+        return role
+    own = local._replace(planning_seconds=role.planning_seconds)
+    return replace(role, options={**role.options, "local": own._asdict()})

@@ -149,6 +149,9 @@ BuiltInInvariant = Literal[
     "stays-connected",
     "views-converge",
     "repairs-finish",
+    "keeps-links",
+    "no-needless-move",
+    "falls-quiet",
 ]
 
 

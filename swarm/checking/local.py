@@ -1,0 +1,127 @@
+"""The invariants of `local`. docs/local.md states each guarantee and its conditions."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import fbr
+from fbr.geometry import lengths, reach
+from swarm.checking.any_robot import Invariant
+from swarm.onboard.local.settings import LONGEST_PAUSE, Settings
+from swarm.scenario.local import local_settings_in
+from swarm.scenario.preparation import Setup
+from swarm.world.radio.outages import Outage
+from swarm.world.records import Step
+
+_GRACE_BEATS = 20
+# A survey is repeated ever wider, and a long report takes many frames.
+_HOPS_PER_ROBOT = 20
+
+
+def invariants_of_local(setup: Setup) -> dict[str, Invariant]:
+    settings = local_settings_in(setup.blueprint)
+    if settings is None:
+        return {}
+    scenario = setup.scenario
+    planning = max(setup.blueprint.role(r).planning_seconds for r in range(len(setup.names)))
+    talk = 3 * planning + _HOPS_PER_ROBOT * len(setup.names) * settings.hop
+    beats = 2 * settings.timeout + LONGEST_PAUSE + _GRACE_BEATS
+    patience = beats * settings.beat_steps + int(talk / scenario.step_seconds)
+    may_be_impossible = bool(settings.separation) or not setup.speeds.all()
+    return {
+        "keeps-links": KeepsLinks(scenario.radio.radius, settings),
+        "no-needless-move": NoNeedlessMove(patience),
+        "repairs-finish": RepairsFinish(patience, may_be_impossible),
+        "falls-quiet": FallsQuiet(patience),
+    }
+
+
+def _moved(step: Step) -> bool:
+    return step.moved_to.tobytes() != step.truth.packed
+
+
+def _recorded(step: Step, metric: str) -> float | None:
+    return step.metrics[metric]["max"] if metric in step.metrics else None
+
+
+class KeepsLinks:
+    """This is stronger than staying connected, and needs no allowance for crashes."""
+
+    def __init__(self, radius: float, settings: Settings) -> None:
+        self._radius, self._noisy = radius, bool(settings.noise)
+        self._outages: deque[Sequence[Outage]] = deque(maxlen=settings.beat_steps)
+        self._restarted: deque[set[str]] = deque(maxlen=settings.beat_steps - 1)
+        self._ever_stuck: set[int] = set()
+
+    def __call__(self, step: Step) -> str | None:
+        self._outages.append(step.outages)
+        self._restarted.append({e.robots[0] for e in step.events if e.kind == "restart"})
+        self._ever_stuck |= step.stuck
+        if not _moved(step):
+            return None
+        links = fbr.links(step.truth.positions, self._radius)
+        for rows in links[lengths(step.moved_to, links) > reach(self._radius)]:
+            one, other = (step.truth.ids[row] for row in rows)
+            if not self._excused(one, other) and not any(
+                step.names[robot] in names for names in self._restarted for robot in (one, other)
+            ):
+                return f"a move broke the link of robots {step.names[one]} and {step.names[other]}"
+        return None
+
+    def _excused(self, one: int, other: int) -> bool:
+        if self._noisy and self._ever_stuck & {one, other}:
+            return True
+        outages = (outage for in_force in self._outages for outage in in_force)
+        return any(outage.blocks(one, other) or outage.blocks(other, one) for outage in outages)
+
+
+class NoNeedlessMove:
+    """A plan needs a true cut, or an outage that looks like one, while its survey was under way."""
+
+    def __init__(self, patience: int) -> None:
+        self._memory = patience
+        self._sound_for = patience
+
+    def __call__(self, step: Step) -> str | None:
+        restarted = any(event.kind == "restart" for event in step.events)
+        cause = step.repairing or step.outages or restarted
+        self._sound_for = 0 if cause else self._sound_for + 1
+        if self._sound_for > self._memory and _recorded(step, "planned_move") is not None:
+            return "a robot ordered a move in a team that was biconnected"
+        return None
+
+
+class RepairsFinish:
+    def __init__(self, patience: int, may_be_impossible: bool) -> None:
+        self.patience = patience
+        self._may_be_impossible = may_be_impossible
+        self._spent = 0
+        self._planned = 0.0
+
+    def __call__(self, step: Step) -> str | None:
+        needed = step.repairing and not step.split
+        self._spent = min(self._spent + 1, step.quiet_for) if needed else 0
+        if self._may_be_impossible and _recorded(step, "no_plan"):
+            self._spent = 0
+        self._planned = max(self._planned, _recorded(step, "planned_steps") or 0) * needed
+        if self._spent <= self.patience + 4 * self._planned:
+            return None
+        return f"still not biconnected after {self._spent} steps with no fault"
+
+
+class FallsQuiet:
+    def __init__(self, patience: int) -> None:
+        self.patience = patience
+        self._restless_for = 0
+
+    def __call__(self, step: Step) -> str | None:
+        restless = [robot for robot, report in step.reports.items() if report.packed_state]
+        restless = [robot for robot in restless if "role" in step.reports[robot].state]
+        calm = step.repairing or not restless or _moved(step)
+        self._restless_for = 0 if calm else min(self._restless_for + 1, step.quiet_for)
+        if self._restless_for <= self.patience:
+            return None
+        role = step.reports[restless[0]].state["role"]
+        return (
+            f"robot {step.names[restless[0]]} is still {role} after {self._restless_for} steps "
+            "with no fault, in a team that is biconnected"
+        )

@@ -1,0 +1,151 @@
+"""Flying so that no link breaks and no two robots meet, whatever the others do.
+
+At the start of a beat each robot offers a move, and will make all, part or none of it. From the
+two offers, both ends of a link work out the same pair of shares, such that the link holds for any
+moves up to those. A robot makes the least share that its neighbours allow, and none unless it has
+heard them all. So a lost frame, a stuck motor or a rival plan can delay a flight, and no more.
+"""
+
+from collections.abc import Iterable, Sequence
+from math import sqrt
+from typing import NamedTuple
+
+from swarm.onboard.local.settings import LONGEST_PAUSE, Settings
+
+Vector = Sequence[float]
+
+# An error along a line passes this many deviations once in 10**7 times.
+_DEVIATIONS = 5.3
+_READINGS_KEPT = 16
+_STALLED_BEATS = 3
+# Half of the link rule's tolerance, which leaves the other half for rounding.
+_REACH = 1 + 5e-10
+
+
+class Offer(NamedTuple):
+    place: Vector
+    move: Vector
+    error: float
+
+
+def allowance(one: float, other: float) -> float:
+    """By how much the distance between two robots may be wrong, given each one's error."""
+    return _DEVIATIONS * sqrt(one * one + other * other)
+
+
+def share_allowed(own: Offer, other: Offer, radius: float, separation: float) -> float:
+    """How much of its offer a robot may fly, if its neighbour follows the same rule."""
+    offset = _minus(own.place, other.place)
+    span, unsure = _length(offset), allowance(own.error, other.error)
+    back = [-x for x in other.move]
+    limit = max(radius * _REACH - unsure, span)
+    # What each could fly alone; and, the safe set being convex, at least half of it together.
+    mine, theirs = _within(offset, own.move, limit), _within(offset, back, limit)
+    both = [mine * a + theirs * b for a, b in zip(own.move, back, strict=True)]
+    share = mine * _within(offset, both, limit)
+    if separation and span and (closing := -_dot(offset, own.move) / span) > 0:
+        closing += max(0.0, -_dot(offset, back) / span)
+        share = min(share, max(0.0, span - separation - unsure) / closing)
+    return share
+
+
+class Flight:
+    """Where a robot believes that it is, where it is going, and whether its motor works."""
+
+    def __init__(self, radius: float, speed: float, settings: Settings) -> None:
+        self._radius, self._speed, self._settings = radius, speed, settings
+        # Two robots that are out of range cannot hear each other, and must not be able to meet.
+        self._stride = min(speed, (radius - settings.separation) / 2)
+        self.place: Vector = ()
+        self.error = 0.0
+        self.target: Vector | None = None
+        self.move: Vector | None = None
+        """What it offers in this beat."""
+        self._readings = self._beats_left = self._stalled = self._resting = 0
+        self._flown: Vector | None = None
+
+    @property
+    def speed(self) -> float:
+        """What a plan may count on."""
+        return 0.0 if self._resting else self._stride
+
+    def head_for(self, target: Vector, beats: int) -> None:
+        self.target, self._beats_left, self._stalled = target, beats, 0
+
+    def begin_beat(self, sensed: Vector) -> None:
+        if self._flown or self._settings.noise:
+            self._locate(sensed)
+        else:
+            self.place = sensed
+        self.move = None
+        if self._resting:
+            self._resting -= 1
+            self.target = None
+        if self.target is not None:
+            self._offer(self.target)
+
+    def fly(self, neighbours: Iterable[Offer]) -> Vector | None:
+        """The move to make, given every neighbour's offer for this beat."""
+        assert self.move is not None
+        own, separation = Offer(self.place, self.move, self.error), self._settings.separation
+        shares = (share_allowed(own, other, self._radius, separation) for other in neighbours)
+        share = min(shares, default=1.0)
+        move = [x * share for x in self.move]
+        if _length(move) <= 1e-9 * self._radius:
+            return None
+        if share > 0.01:
+            self._stalled = 0
+        if share == 1 and self._arrives:
+            self.target = None
+        self._flown = move
+        return move
+
+    def _offer(self, target: Vector) -> None:
+        way = _minus(target, self.place)
+        distance = _length(way)
+        self._stalled += 1
+        if self._stalled > self._settings.timeout + _STALLED_BEATS or not distance:
+            self.target = None
+            return
+        share = min(1 / max(self._beats_left, 1), self._stride / distance)
+        self._beats_left -= 1
+        self.move, self._arrives = [x * share for x in way], share == 1
+
+    def _locate(self, sensed: Vector) -> None:
+        """Under noise, the mean of recent readings, each carried along by the moves made since."""
+        noise, flown, expected = self._settings.noise, self._flown, self.place or sensed
+        if flown:
+            expected = [x + dx for x, dx in zip(expected, flown, strict=True)]
+        surprise, self._flown = _minus(sensed, expected), None
+        usual = 1.2 * allowance(noise, self.error) if noise else _length(flown or ()) / 2
+        if _length(surprise) > usual:
+            self._readings, self._resting = 0, LONGEST_PAUSE
+        self._readings = min(self._readings + 1, _READINGS_KEPT)
+        self.error = noise / sqrt(self._readings)
+        blend = [x + dx / self._readings for x, dx in zip(expected, surprise, strict=True)]
+        self.place = blend if noise else sensed
+
+
+def _within(offset: Vector, move: Vector, limit: float) -> float:
+    """The largest share of the move, up to all of it, that leaves the offset within the limit."""
+    square, along = _dot(move, move), _dot(offset, move)
+    room = max(0.0, limit * limit - _dot(offset, offset))
+    if square + 2 * along <= room:
+        return 1.0
+    root = sqrt(along * along + square * room)
+    return room / (root + along) if along > 0 else (root - along) / square
+
+
+def _minus(one: Vector, other: Vector) -> list[float]:
+    return [a - b for a, b in zip(one, other, strict=True)]
+
+
+def _dot(one: Vector, other: Vector) -> float:
+    total = 0.0  # `sum` rounds differently in newer Pythons
+    for a, b in zip(one, other, strict=True):
+        total += a * b
+    return total
+
+
+def _length(vector: Vector) -> float:
+    return sqrt(_dot(vector, vector))

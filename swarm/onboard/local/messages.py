@@ -1,0 +1,90 @@
+"""What robots of `local` say. A message is a list, and begins with its kind."""
+
+from collections.abc import Iterable
+from struct import pack, unpack
+from typing import NamedTuple
+
+# A hello begins with its beat, which is never negative, and so needs no kind.
+CALL, JOIN, FRAGMENT, RECEIPT = -1, -2, -3, -4
+BEAT, CARD, PLACE, OFFER, SERVING = range(5)
+"""The parts of a hello."""
+
+Name = int
+"""One life of one robot. A robot that restarts is, to the others, a death and a newcomer."""
+
+Charter = tuple[int, int, Name]
+"""Marks robots that were certified together: their number, the beat and the robot in charge.
+
+Where two charters meet, the greater admits the holders of the lesser.
+"""
+NO_CHARTER: Charter = (0, 0, 0)
+
+
+def name_of(robot: int, first_step: int) -> Name:
+    return robot << 16 | first_step & 0xFFFF
+
+
+def robot_of(name: Name) -> int:
+    return name >> 16
+
+
+def pack_numbers(numbers: Iterable[int]) -> bytes:
+    """Four bytes each, so that a frame is no longer in a larger team."""
+    listed = list(numbers)
+    return pack(f"<{len(listed)}I", *listed)
+
+
+def unpack_numbers(packed: bytes) -> tuple[int, ...]:
+    return unpack(f"<{len(packed) // 4}I", packed)
+
+
+class Card(NamedTuple):
+    """The part of a hello that seldom changes."""
+
+    name: Name
+    charter: Charter
+    heard: tuple[Name, ...]
+    lost: tuple[Name, ...]
+    """Those whose loss it has yet to see certified. If it dies too, its neighbours take them on."""
+
+    def packed(self) -> bytes:
+        return pack_numbers((self.name, *self.charter, len(self.heard), *self.heard, *self.lost))
+
+    @classmethod
+    def unpacked(cls, packed: bytes) -> "Card":
+        name, size, beat, leader, count, *names = unpack_numbers(packed)
+        return cls(name, (size, beat, leader), tuple(names[:count]), tuple(names[count:]))
+
+
+class Record(NamedTuple):
+    """What a robot tells a survey of itself."""
+
+    name: Name
+    hops: int
+    charter: Charter
+    place: list[float]
+    error: float
+    """The standard deviation of `place`, on each axis."""
+    speed: float
+    flying: bool
+    links: list[Name]
+    young: list[Name]
+    """The links that its other neighbours may not know of yet."""
+    doubts: dict[Name, list[Name]]
+    """Each neighbour that it has lost, with that one's own neighbours."""
+
+
+class Verdict(NamedTuple):
+    """How a survey ends. With no values, it was called off."""
+
+    lost: list[Name] | None = None
+    """The losses that it speaks of. None stands for all: the survey reached every robot."""
+    certified: bool = False
+    """Whether they need no more thought."""
+    charter: Charter | None = None
+    outsiders: list[Name] = []  # noqa: RUF012
+    """Those who do not get the charter."""
+    targets: dict[Name, list[float]] = {}  # noqa: RUF012
+    flight_beats: int = 0
+    pause: int = 0
+    """The beats to wait before looking into the same matter again."""

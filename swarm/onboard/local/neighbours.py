@@ -1,0 +1,96 @@
+"""Who is in range, who has fallen silent, and the doubts that their loss leaves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from swarm.onboard.local.messages import BEAT, CARD, NO_CHARTER, Card, Charter, Name
+
+
+@dataclass(slots=True)
+class Neighbour:
+    hello: list[Any]
+    card: Card
+    since: int
+    """The beat in which it was first heard."""
+    linked: bool = False
+    """Whether it hears this robot too."""
+
+
+class Neighbours:
+    def __init__(self, name: Name, on_loss: Callable[[int], None]) -> None:
+        self.name = name
+        self.heard: dict[int, Neighbour] = {}
+        """By robot."""
+        self.doubts: dict[Name, list[Name]] = {}
+        """Each link lost and not yet certified, with the neighbours that the other end had."""
+        self.charter = NO_CHARTER
+        self._on_loss = on_loss
+        self._card: bytes | None = None
+        self._best: Charter | None = None
+
+    def card(self) -> bytes:
+        if self._card is None:
+            heard = tuple(other.card.name for other in self.heard.values())
+            self._card = Card(self.name, self.charter, heard, tuple(self.doubts)).packed()
+        return self._card
+
+    def best_charter(self) -> Charter:
+        """The greatest among its links."""
+        if self._best is None:
+            charters = (other.card.charter for other in self.heard.values() if other.linked)
+            self._best = max(charters, default=NO_CHARTER)
+        return self._best
+
+    def linked(self) -> list[int]:
+        return [robot for robot, other in self.heard.items() if other.linked]
+
+    def is_linked(self, robot: int) -> bool:
+        return robot in self.heard and self.heard[robot].linked
+
+    def hear(self, robot: int, hello: list[Any]) -> None:
+        other = self.heard.get(robot)
+        if other is None or other.hello[CARD] != hello[CARD]:
+            self._read_card(robot, hello)
+        else:
+            other.hello = hello
+
+    def silent_since(self, beat: int) -> list[int]:
+        """Those not heard in that beat or after."""
+        return [robot for robot, other in self.heard.items() if other.hello[BEAT] < beat]
+
+    def give_up(self, robot: int) -> None:
+        self._unlink(robot, self.heard.pop(robot))
+
+    def take_charter(self, charter: Charter) -> None:
+        self.charter, self._card = charter, None
+
+    def settle(self, doubts: dict[Name, list[Name]]) -> None:
+        """Drop these doubts, except any that has been raised again since."""
+        for name, around in doubts.items():
+            if self.doubts.get(name) is around:
+                del self.doubts[name]
+                self._card = None
+
+    def _read_card(self, robot: int, hello: list[Any]) -> None:
+        card, other = Card.unpacked(hello[CARD]), self.heard.get(robot)
+        if other and hello[BEAT] < other.hello[BEAT]:
+            return
+        if other and other.card.name != card.name:
+            self.give_up(robot)
+            other = None
+        if other is None:
+            other = self.heard[robot] = Neighbour(hello, card, hello[BEAT])
+            self._card = None
+        linked = self.name in card.heard
+        if other.linked and not linked:
+            self._unlink(robot, other)
+        other.hello, other.card, other.linked, self._best = hello, card, linked, None
+
+    def _unlink(self, robot: int, other: Neighbour) -> None:
+        card = other.card
+        if other.linked:
+            earlier = self.doubts.get(card.name, ())
+            self.doubts[card.name] = sorted({*card.heard, *card.lost, *earlier})
+        other.linked, self._card, self._best = False, None, None
+        self._on_loss(robot)

@@ -1,0 +1,126 @@
+"""Targets that make the core of a region one block, and give up no link anywhere."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+import fbr
+from fbr.augmentation import drop_spare, slowest_first
+from fbr.cone import Pull, clarabel_moves, least_total
+from fbr.geometry import Floats, Ints, as_links, as_pairs, dots, lengths, norms, pairs_within
+from fbr.graph import graph_of
+from fbr.problem import Layout, time_for
+from fbr.separation import Walls
+from swarm.onboard.local.flight import allowance
+from swarm.onboard.local.region import Region
+from swarm.onboard.local.settings import Settings
+from swarm.plugins import resolve
+
+# Shares of the radius. Robots move one at a time as far as each can know, and need play to do so.
+_PLAY = 2e-3
+_DUST = 1e-4
+# Estimates of positions wander between the survey and the flight.
+_WANDER = 1.5
+_WORK_LIMIT = 2_000
+
+
+class Plan(NamedTuple):
+    targets: dict[int, list[float]]
+    """Of those that move. With none, the links needed are in range, and only unheard."""
+    largest_move: float = 0.0
+    steps: float = 0.0
+
+
+def plan(region: Region, core: list[int], radius: float, settings: Settings) -> Plan | None:
+    """None if fixed robots, the frontier among them, leave no plan to be found."""
+    speeds = np.array([record.speed for record in region.records])
+    speeds[region.frontier] = 0
+    if not speeds.any():
+        return None
+    error = max(record.error for record in region.records)
+    unsure = allowance(error, error)
+    layout = Layout(region.places, radius, speeds=speeds / speeds.max())
+    try:
+        added = _links_to_add(region, np.array(core), layout, settings)
+    except (fbr.ImpossibleError, fbr.WorkLimitError):
+        return None
+    added = added[lengths(layout.points, added) > radius - unsure]
+    if not len(added):
+        return Plan({})
+    play = _PLAY * radius + _WANDER * unsure
+    targets = _least_moves(layout, region.links, added, play, settings)
+    if targets is None:
+        return None
+    moves = norms(targets - layout.points)
+    movers = {row: targets[row].tolist() for row in np.flatnonzero(moves).tolist()}
+    return Plan(movers, float(moves.max()), float(time_for(moves, speeds).max()))
+
+
+def _links_to_add(region: Region, core: Ints, layout: Layout, settings: Settings) -> Ints:
+    """Those of the planner's links that the core needs, if it keeps all that it has."""
+    assert layout.speeds is not None
+    start = replace(layout, points=layout.points[core], speeds=layout.speeds[core])
+    targets = fbr.plan(
+        start.points,
+        start.radius,
+        resolve(settings.planner, {name: name for name in fbr.PLANNERS}),
+        speeds=start.speeds,
+        work_limit=_WORK_LIMIT,
+    ).targets
+    kept = np.searchsorted(core, region.links[np.isin(region.links, core).all(axis=1)])
+    new = as_pairs(sorted(set(as_links(fbr.links(targets, start.radius))) - set(as_links(kept))))
+    graph = graph_of(len(core), np.vstack([kept, new]))
+    spare = drop_spare(graph, slowest_first(start, new), 2)
+    return core[as_pairs(sorted(set(as_links(new)).difference(spare)))]
+
+
+def _least_moves(
+    layout: Layout, kept: Ints, added: Ints, play: float, settings: Settings
+) -> Floats | None:
+    """The cone program, which takes in a link or a pair to keep apart once a solution strains it.
+
+    The margin is asked of new links only: asked of all, it would draw the whole team together.
+    """
+    start, radius = layout.points, layout.radius
+    links = np.vstack([added, kept])
+    before, is_new = lengths(start, links), np.arange(len(links)) < len(added)
+    aims = np.full(len(links), radius - play)
+    aims[is_new] = min(radius - play, radius * (1 - settings.margin - _DUST))
+    taken, crowded = is_new & ~layout.fixed[links].all(axis=1), as_pairs([])
+    gap = settings.separation + play
+    while taken.any():
+        pull = Pull.of(layout, links[taken], _walls(layout, crowded, gap))
+        solved = least_total(replace(pull, aims=aims[taken] / radius), clarabel_moves)
+        if solved is None:
+            return None
+        moves = np.zeros_like(start)
+        moves[pull.robots] = solved * (norms(solved) > _DUST)[:, None] * radius
+        after, moving = lengths(start + moves, links), norms(moves) > 0
+        strained = ~taken & (after > aims) & ((after > before) | moving[links].all(axis=1))
+        closing = _closing(start, moves, gap) if settings.separation else crowded
+        more = np.unique(np.vstack([crowded, closing]), axis=0)
+        if not strained.any() and len(more) == len(crowded):
+            return start + moves
+        taken, crowded = taken | strained, more
+    return None
+
+
+def _closing(start: Floats, moves: Floats, gap: float) -> Ints:
+    """The pairs that end nearer than `gap` along the line between them, if either closes in."""
+    pairs = pairs_within(start, gap + 2 * float(norms(moves).max()))
+    pairs = pairs[lengths(start, pairs) > 0]
+    first, second = pairs.T
+    spans = lengths(start, pairs)
+    line = (start[first] - start[second]) / spans[:, None]
+    one, other = dots(line, moves[first]), -dots(line, moves[second])
+    close: Ints = pairs[(spans + one + other < gap) & (np.minimum(one, other) < 0)]
+    return close
+
+
+def _walls(layout: Layout, pairs: Ints, gap: float) -> Walls | None:
+    if not len(pairs):
+        return None
+    offsets = layout.points[pairs[:, 0]] - layout.points[pairs[:, 1]]
+    spans = norms(offsets)
+    return Walls(pairs, offsets / spans[:, None], (gap - spans) / layout.radius)

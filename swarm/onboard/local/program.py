@@ -1,0 +1,249 @@
+"""The program `local`: a robot's beat, and when it takes charge."""
+
+from struct import Struct
+from typing import Any
+
+from protocols import Program
+from swarm.onboard.local.flight import Flight, Offer
+from swarm.onboard.local.inquiry import FIRST_HOPS, Inquiry, wider
+from swarm.onboard.local.messages import (
+    CALL,
+    FRAGMENT,
+    JOIN,
+    NO_CHARTER,
+    OFFER,
+    PLACE,
+    RECEIPT,
+    Name,
+    Record,
+    Verdict,
+    name_of,
+)
+from swarm.onboard.local.neighbours import Neighbours
+from swarm.onboard.local.post import Sender
+from swarm.onboard.local.region import Region
+from swarm.onboard.local.settings import Settings
+from swarm.onboard.local.surveys import Survey, Surveys
+
+# Robots with one doubt wait at random for up to this many hops, so that mostly one takes charge.
+_STAGGER_HOPS = 24
+_VECTORS = {axes: Struct(f"<{axes}d") for axes in (2, 3)}
+
+
+class Local(Program):
+    """Keeps station, and keeps the team biconnected from what robots nearby can tell it."""
+
+    def on_start(self) -> None:
+        self._settings = settings = Settings(**self.options["local"])
+        self._step = step = round(self.now / self.step_seconds)
+        self.beat = step // settings.beat_steps
+        self._name = name_of(self.id, step)
+        self._vector = _VECTORS[len(self.position)]
+        self._sender = Sender(self, settings)
+        self._neighbours = Neighbours(self._name, self._on_loss)
+        self._surveys = Surveys(
+            self.id, self, self._neighbours, self._sender, settings.fragment_bytes
+        )
+        self._flight = Flight(self.radius, self.speed, settings)
+        self._hello: list[Any] = []
+        self._inquiry: Inquiry | None = None
+        self._resume = self._calm_since = self.beat + 1 + settings.maturity
+        """The beat from which it may take charge, and the last in which it served a survey."""
+        self._in_charge_until = self._setbacks = 0
+        self._about_to_lead = self._moved = False
+
+    def on_step(self) -> None:
+        settings = self._settings
+        self.beat, into_beat = divmod(self._step, settings.beat_steps)
+        self._step += 1
+        if self._moved:
+            self._moved = False
+            self.move_to(None)
+        if into_beat and self._hello:
+            return
+        flight, surveys = self._flight, self._surveys
+        flight.begin_beat(self.position.tolist())
+        serving = []
+        if surveys.served:
+            surveys.tidy()
+            serving = surveys.listed()
+        offer = [flight.move, flight.error] if flight.move or flight.error else None
+        place = self._vector.pack(*flight.place)
+        self._hello = hello = [self.beat, self._neighbours.card(), place, offer, serving]
+        if settings.window:
+            self.after(self.random.random() * settings.window, lambda: self.broadcast(hello))
+        else:
+            self.broadcast(hello)
+        if not into_beat:
+            self.after(settings.window + settings.hop, self._call_roll)
+
+    def on_message(self, sender: int, message: Any) -> None:
+        kind = message[0]
+        if kind >= 0:
+            self._neighbours.hear(sender, message)
+        elif kind == JOIN:
+            self._surveys.on_join(sender, *message[1:])
+        elif kind == FRAGMENT:
+            self._surveys.post.on_fragment(sender, *message[1:])
+        elif kind == RECEIPT:
+            self._surveys.post.on_receipt(sender, *message[1:])
+        elif kind == CALL:
+            self._neighbours.hear(sender, message[1])
+            if self.id not in message[2]:
+                self._sender.soon(self._hello, sender)
+
+    def _call_roll(self, calls: int = 0) -> None:
+        """Call those whose hello is overdue, and give up on any who never answer.
+
+        A robot about to move needs this beat's hellos, also from neighbours that it has not met.
+        """
+        neighbours, settings, moving = self._neighbours, self._settings, self._flight.move
+        overdue = neighbours.silent_since(self.beat + 1 - settings.timeout)
+        if (overdue or moving) and calls < settings.retries:
+            wanted = neighbours.silent_since(self.beat) if moving else overdue
+            present = [robot for robot in neighbours.heard if robot not in wanted]
+            self._sender.soon([CALL, self._hello, present])
+            self.after(2 * settings.hop, lambda: self._call_roll(calls + 1))
+            return
+        for robot in overdue:
+            neighbours.give_up(robot)
+        if moving:
+            last_step = (self.beat + 1) * settings.beat_steps - 1
+            self.after(max(0.0, (last_step + 1e-6) * self.step_seconds - self.now), self._fly)
+        self._consider()
+
+    def _fly(self) -> None:
+        neighbours, still = self._neighbours, [0.0] * len(self.position)
+        if neighbours.silent_since(self.beat):
+            return
+        offers = []
+        for other in neighbours.heard.values():
+            move, error = other.hello[OFFER] or (None, 0.0)
+            offers.append(Offer(self._vector.unpack(other.hello[PLACE]), move or still, error))
+        if move := self._flight.fly(offers):
+            self._moved = True
+            self.move_to(self.position + move)
+
+    def _on_loss(self, robot: int) -> None:
+        if self._neighbours.doubts:
+            self._resume = min(self._resume, self.beat)
+        self._surveys.on_loss(robot)
+
+    def _is_troubled(self) -> bool:
+        neighbours = self._neighbours
+        charter = neighbours.charter
+        return bool(neighbours.doubts) or not NO_CHARTER < charter >= neighbours.best_charter()
+
+    def _consider(self) -> None:
+        """Take charge shortly, if something needs it and nobody else has."""
+        troubled = self._is_troubled()
+        if troubled and not self._about_to_lead and self._may_lead():
+            self._about_to_lead = True
+            self.after(self.random.random() * _STAGGER_HOPS * self._settings.hop, self._lead)
+        if troubled or self.state or self._surveys.served:
+            self._show()
+
+    def _is_unchartered(self) -> bool:
+        return self._neighbours.charter == NO_CHARTER == self._neighbours.best_charter()
+
+    def _may_lead(self) -> bool:
+        if self._surveys.busy:
+            return False
+        if self._is_unchartered():
+            # One survey of everybody is enough. Robot 0 goes first, and ever more stand in for it.
+            return self.beat >= max(self._resume, self._calm_since) + self.id.bit_length()
+        return self.beat >= max(self._resume, 0 if self._neighbours.doubts else self._calm_since)
+
+    def _lead(self) -> None:
+        self._about_to_lead = False
+        if self._is_troubled() and self._may_lead():
+            self._inquiry = Inquiry(self, self._settings, self._name, self._setbacks)
+            self._surveys.lead(self.team_size if self._is_unchartered() else FIRST_HOPS)
+            self._show()
+
+    def _show(self) -> None:
+        """`state` is empty while there is nothing to do, which keeps a quiet step cheap."""
+        neighbours, flight = self._neighbours, self._flight
+        leading = self._inquiry is not None or self.beat < self._in_charge_until
+        roles = {
+            "leading": leading,
+            "flying": flight.target is not None,
+            "surveyed": self._surveys.busy,
+            "doubting": neighbours.doubts,
+            "joining": self._is_troubled(),
+        }
+        self.state.clear()
+        if role := next((name for name, holds in roles.items() if holds), None):
+            self.state["role"] = role
+        if leading:
+            self.state["leading"] = True
+        if flight.target is not None:
+            self.state["target"] = list(flight.target)
+
+    def describe(self, hops: int) -> Record:
+        neighbours, flight = self._neighbours, self._flight
+        links = [other for other in neighbours.heard.values() if other.linked]
+        grown = self.beat - self._settings.maturity
+        return Record(
+            self._name,
+            hops,
+            neighbours.charter,
+            list(flight.place),
+            flight.error,
+            flight.speed,
+            flight.target is not None or self._moved,
+            [other.card.name for other in links],
+            [other.card.name for other in links if other.since > grown],
+            dict(neighbours.doubts),
+        )
+
+    def on_asked(self, leader: Name) -> None:
+        """Where two surveys meet, the leader with the higher index yields, and tries again."""
+        if self._inquiry and leader < self._name:
+            self._surveys.conclude(self._surveys.served[self._name], Verdict())
+
+    def on_surveyed(self, survey: Survey, records: list[Record]) -> None:
+        inquiry, surveys = self._inquiry, self._surveys
+        assert inquiry is not None
+        verdict = inquiry.judge(Region(records), self.beat)
+        if verdict is None and max(record.hops for record in records) < survey.limit:
+            verdict = Verdict([], pause=1)  # robots dropped out, and looking farther cannot help
+
+        def act() -> None:
+            if not surveys.is_open(survey):
+                return
+            if verdict is None:
+                surveys.lead(wider(survey.limit))
+                return
+            self.record("robots_surveyed", len(records))
+            self._setbacks = inquiry.setbacks
+            if verdict.targets:
+                self._in_charge_until = self.beat + verdict.pause
+            surveys.conclude(survey, verdict)
+
+        self.after(inquiry.plans * self._settings.planning_seconds, act)
+
+    def on_verdict(self, survey: Survey, verdict: Verdict) -> None:
+        neighbours, whole = self._neighbours, verdict.lost is None
+        leading = survey.leader == self._name
+        if leading:
+            self._inquiry = None
+        doubts = survey.own.doubts if survey.own else {}
+        covered = {name: doubts[name] for name in doubts if whole or name in (verdict.lost or ())}
+        # The leader looks again first, and the others only if it does not.
+        if verdict.pause and (leading or covered == neighbours.doubts):
+            self._resume = max(self._resume, self.beat + verdict.pause + (not leading))
+        if verdict.certified:
+            neighbours.settle(covered)
+        if verdict.charter and self._name not in verdict.outsiders:
+            size, beat, leader = verdict.charter
+            neighbours.take_charter((size, beat, leader))
+        elif verdict.charter and whole:
+            neighbours.take_charter(NO_CHARTER)
+        if self._name in verdict.targets and self._flight.target is None:
+            self._flight.head_for(verdict.targets[self._name], verdict.flight_beats)
+        # Until their next hellos, its neighbours seem to hold their old charters.
+        stale = self._settings.timeout if verdict.charter and whole else 0
+        self._calm_since = max(self._calm_since, self.beat + stale)
+        self._consider()
+        self._show()
