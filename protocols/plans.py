@@ -58,6 +58,19 @@ class JointPlan:
 
 
 class Planner(Protocol):
+    @property
+    def note_bytes(self) -> int:
+        """The length of a note that is not empty; 0 if the planner never confers."""
+
+    @property
+    def note(self) -> bytes:
+        """What this robot's next beacon is to tell the other planners. Mostly nothing."""
+
+    def confer(
+        self, before: View, heard: View, notes: frozenset[bytes], last_plan: JointPlan | None
+    ) -> None:
+        """Take in the notes of those heard. `before` is the view that the last cycle ended with."""
+
     def observe(self, heard: View, step: int) -> None:
         """Take note of the positions heard in this cycle. Every robot does, leading or not."""
 
@@ -66,6 +79,9 @@ class Planner(Protocol):
 
     def plan(self, view: View) -> JointPlan:
         """A function of the view and of what was noted."""
+
+    def fly(self, confirmed: bool) -> None:
+        """Take note that this robot flies a step of repair; if `confirmed`, all voted for it."""
 
     def forget(self) -> None:
         """Drop all that was noted, so that robots whose histories differ can agree again."""

@@ -4,9 +4,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from fbr.problem import time_for
 from protocols.plans import Points
 
 Speed = TypeVar("Speed", float, Points)
+
+NOISE_BOUND = 7.5
+"""In deviations of `team.position_noise`: a sensed distance is this wrong once in 10**7 times."""
 
 
 def distances(start: Points, end: Points) -> Points:
@@ -33,9 +37,19 @@ def toward(start: Points, goals: Points, speed: float | Points) -> Points:
     return np.where(too_far[:, None], start + (goals - start) * fractions[:, None], goals)
 
 
-def together(start: Points, goals: Points, speed: float) -> Points:
-    """Positions after one step when all are to arrive at once and the farthest flies flat out."""
-    longest = float(distances(start, goals).max())
+def together(start: Points, goals: Points, speed: float | Points) -> Points:
+    """Positions after one step when all are to arrive at once, and the last flies flat out."""
+    lengths = distances(start, goals)
+    if isinstance(speed, np.ndarray):
+        if (lengths <= allowance(speed, start)).all():
+            return goals
+        return start + (goals - start) / duration(start, goals, speed)
+    longest = float(lengths.max())
     if longest <= allowance(speed, start):
         return goals
     return start + (goals - start) * (speed / longest)
+
+
+def duration(start: Points, goals: Points, speeds: Points) -> float:
+    """The steps that the last robot needs, as a fraction."""
+    return float(time_for(distances(start, goals), speeds).max())

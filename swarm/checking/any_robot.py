@@ -8,23 +8,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swarm.motion import allowance, distances
+from swarm.motion import NOISE_BOUND, allowance, distances
 from swarm.scenario.preparation import Setup
 from swarm.world.measures.approach import pairs_in_flight
 from swarm.world.records import Step
 
 Invariant = Callable[[Step], str | None]
 
-# Two robots' errors along the line between them pass this many deviations once in 10**7 times.
-_NOISE_ALLOWED = 7.5
-
 
 def invariants_of_any_robot(setup: Setup) -> dict[str, Invariant]:
     team = setup.scenario.team
     invariants: dict[str, Invariant] = {"speed-limit": SpeedLimit(setup)}
     if team.separation:
-        invariants["separation"] = Separation(team.separation, team.position_noise)
+        invariants["separation"] = Separation(setup)
     return invariants
+
+
+def is_blindsided(step: Step, cycle_steps: int) -> bool:
+    """Whether a radio or motor is out, or a fault struck after the cycle's beacons."""
+    return bool(step.outages or step.stuck) or step.quiet_for < cycle_steps - 1
 
 
 class SpeedLimit:
@@ -46,20 +48,26 @@ class SpeedLimit:
 
 
 class Separation:
-    """A pair that starts a step too near, as at the start or after a restart, gets no nearer."""
+    """A pair that starts a step too near, as at the start or after a restart, gets no nearer.
 
-    def __init__(self, separation: float, noise: float) -> None:
-        self._separation = separation
-        self._slack = separation * 1e-6 + noise * _NOISE_ALLOWED
+    The built-in programs answer only for the robots that they could hear and steer.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        team, joint = setup.scenario.team, setup.blueprint.joint
+        self._separation = team.separation
+        self._slack = team.separation * 1e-6 + team.position_noise * NOISE_BOUND
+        self._built_in = isinstance(setup.program, str)
+        self._cycle_steps = joint.timing.cycle_steps if joint else 1
 
     def __call__(self, step: Step) -> str | None:
         start = step.truth.positions
         if (step.moved_to == start).all():
             return None
+        if self._built_in and is_blindsided(step, self._cycle_steps):
+            return None
         pairs, before, nearest = pairs_in_flight(start, step.moved_to, self._separation)
-        too_near = (nearest < self._separation - self._slack) & (
-            nearest < before - self._separation * 1e-6
-        )
+        too_near = nearest < np.minimum(before, self._separation) - self._slack
         if not too_near.any():
             return None
         worst = int(np.where(too_near, nearest, np.inf).argmin())

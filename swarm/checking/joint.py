@@ -2,10 +2,13 @@
 
 from math import ceil
 
+import fbr
 from protocols.cycle import Decision
-from protocols.plans import JointPlan, View, pack_points
-from swarm.checking.any_robot import Invariant
+from protocols.plans import JointPlan, Points, View, pack_points
+from swarm.checking.any_robot import Invariant, is_blindsided
+from swarm.motion import NOISE_BOUND
 from swarm.scenario.preparation import Setup
+from swarm.scenario.scenario import Scenario
 from swarm.world.records import Step
 
 _GRACE_CYCLES = 10
@@ -22,12 +25,12 @@ def invariants_of_joint(setup: Setup) -> dict[str, Invariant]:
     }
     # The rest speak of the whole team, which `joint` cannot answer for among other programs.
     if setup.program == "joint":
-        cycle = settings.timing.cycle_steps
+        scenario, cycle = setup.scenario, settings.timing.cycle_steps
         patience = (settings.timeout + _GRACE_CYCLES) * cycle
         invariants |= {
-            "stays-connected": StaysConnected(cycle, settings.rules.motion == "synchronised"),
-            "views-converge": ViewsConverge(patience),
-            "repairs-finish": RepairsFinish(patience, setup.scenario.team.speed / cycle),
+            "stays-connected": StaysConnected(scenario, cycle),
+            "views-converge": ViewsConverge(patience, cycle if scenario.team.position_noise else 1),
+            "repairs-finish": RepairsFinish(scenario, patience, cycle),
         }
     return invariants
 
@@ -83,27 +86,44 @@ class Fencing:
         return None
 
 
+def _anyone_is_in(mode: str, step: Step) -> bool:
+    return any(state["mode"] == mode for state in step.states.values())
+
+
+def _beyond_doubt(scenario: Scenario, positions: Points, k: int) -> bool:
+    """Whether a team that is not k-connected falls short by more than noise could hide."""
+    doubt = scenario.team.position_noise * NOISE_BOUND
+    return not (doubt and fbr.is_connected(positions, scenario.radio.radius + doubt, k))
+
+
 class StaysConnected:
-    def __init__(self, cycle_steps: int, synchronised: bool) -> None:
+    def __init__(self, scenario: Scenario, cycle_steps: int) -> None:
+        self._scenario = scenario
         self._cycle_steps = cycle_steps
-        self._synchronised = synchronised
 
     def __call__(self, step: Step) -> str | None:
-        if step.connected or step.split or step.outages or step.stuck:
+        if step.connected or step.split or is_blindsided(step, self._cycle_steps):
             return None
-        # A fault after a cycle's beacons is one that the team could not have known of.
-        if step.quiet_for < self._cycle_steps - 1 or (step.repairing and not self._synchronised):
+        # A repair goes on after the team is intact, until it has its margin.
+        repairing = step.repairing or _anyone_is_in("repair", step)
+        if repairing and self._scenario.repair.motion == "full-speed":
+            return None
+        if not _beyond_doubt(self._scenario, step.moved_to, 1):
             return None
         return "the team's own move disconnected it"
 
 
 class ViewsConverge:
-    def __init__(self, patience: int) -> None:
+    def __init__(self, patience: int, steps_per_sensing: int) -> None:
         self.patience = patience
+        self._steps_per_sensing = steps_per_sensing
+        self._truth = View((), b"")
         self._wrong_for = 0
 
     def __call__(self, step: Step) -> str | None:
-        truth = View(step.truth.ids, pack_points(step.sensed))
+        if step.number % self._steps_per_sensing == 0:
+            self._truth = View(step.truth.ids, pack_points(step.sensed))
+        truth = self._truth
         wrong = [r for r, report in step.reports.items() if report.decision.view != truth]
         self._wrong_for = (
             min(self._wrong_for + 1, step.quiet_for) if wrong and not step.split else 0
@@ -117,22 +137,33 @@ class ViewsConverge:
 
 
 class RepairsFinish:
-    def __init__(self, patience: int, speed_per_step: float) -> None:
+    def __init__(self, scenario: Scenario, patience: int, cycle_steps: int) -> None:
         self.patience = patience
-        self._speed = speed_per_step
+        self._scenario = scenario
+        self._cycle_steps = cycle_steps
         self._spent = 0
         self._planned = 0.0
+        self._blocked = False
 
     def __call__(self, step: Step) -> str | None:
-        self._spent = (
-            min(self._spent + 1, step.quiet_for) if step.repairing and not step.split else 0
-        )
+        for report in step.reports.values():
+            if plan := report.new_repair:
+                self._planned = max(self._planned, plan.duration)
+                self._blocked = plan.obstacle is not None
+        self._spent = min(self._spent + 1, step.quiet_for) if self._is_due(step) else 0
         if not step.repairing:
             self._planned = 0.0
-        for report in step.reports.values():
-            if report.new_repair and step.repairing:
-                self._planned = max(self._planned, report.new_repair.max_move)
-        allowed = self.patience + 2 * ceil(self._planned / self._speed)
-        if self._spent <= allowed:
+        if self._spent <= self.patience + 2 * ceil(self._planned * self._cycle_steps):
             return None
-        return f"still not biconnected after {self._spent} steps with no fault"
+        k = self._scenario.repair.k
+        goal = "biconnected" if k == 2 else f"{k}-connected"
+        return f"still not {goal} after {self._spent} steps with no fault"
+
+    def _is_due(self, step: Step) -> bool:
+        """A search comes before a repair, and has a time limit of its own."""
+        repair = self._scenario.repair
+        if not step.repairing or step.split or self._blocked:
+            return False
+        if repair.on_split == "rejoin" and _anyone_is_in("searching", step):
+            return False
+        return _beyond_doubt(self._scenario, step.truth.positions, repair.k)

@@ -13,8 +13,10 @@ from swarm.onboard.programs import PROGRAMS
 from swarm.onboard.settings import Blueprint
 from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
 from swarm.plugins import resolve, subclass
+from swarm.scenario.flight import check_flight, flight_notes
 from swarm.scenario.joint import JOINT_KEYS, joint_derived, joint_notes, joint_settings
 from swarm.scenario.layout import starting_positions
+from swarm.scenario.local import LOCAL_KEYS, local_derived, local_notes, local_settings_in
 from swarm.scenario.roles import roles
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.scenario.task import check_monitoring, task_settings
@@ -63,6 +65,8 @@ class Setup:
         """The values in force that follow from other keys unless they are set."""
         team, joint = self.scenario.team, self.blueprint.joint
         values: dict[str, Any] = joint_derived(joint) if joint else {}
+        if local := local_settings_in(self.blueprint):
+            values |= local_derived(local)
         values["rounds_per_step"] = self.blueprint.clock.rounds_per_step
         values["stop_at"] = team.stop_at
         if not team.positions:
@@ -73,9 +77,12 @@ class Setup:
     def notes(self) -> list[str]:
         """What a user might not expect of this scenario."""
         scenario, joint = self.scenario, self.blueprint.joint
-        notes = joint_notes(scenario, joint) if joint else []
+        notes = joint_notes(scenario, joint) + flight_notes(joint) if joint else []
         usual = Scenario()
-        if not joint and (idle := [k for k in JOINT_KEYS if scenario.value(k) != usual.value(k)]):
+        local = local_settings_in(self.blueprint)
+        notes += local_notes(local) if local else []
+        unread = [key for key in JOINT_KEYS if not (local and key in LOCAL_KEYS)]
+        if not joint and (idle := [k for k in unread if scenario.value(k) != usual.value(k)]):
             notes.append(f"no robot runs a program that reads {', '.join(idle)}")
         for index, fault in enumerate(scenario.faults):
             if (fault.step or 0) >= scenario.max_steps:
@@ -96,7 +103,7 @@ def prepare(given: ScenarioLike) -> Setup:
     for code in (*scenario.check.invariants, *scenario.observers):
         resolve(code, {})
     names = scenario.robot_names()
-    usual, exceptions = roles(scenario, names)
+    usual, exceptions = roles(scenario, names, ROUNDS_PER_STEP)
     speeds = [exceptions.get(robot, usual).speed for robot in range(len(names))]
     monitors = issubclass(task, Monitoring)
     settings = task_settings(scenario, monitors, names, speeds)
@@ -105,6 +112,7 @@ def prepare(given: ScenarioLike) -> Setup:
     if "joint" in programs:
         sets_the_pace = programs == ["joint"] and scenario.radio.channel == "ideal"
         joint = joint_settings(scenario, settings, None if sets_the_pace else rounds)
+        check_flight(joint)
     positions = starting_positions(scenario, names)
     if monitors:
         check_monitoring(scenario, positions)

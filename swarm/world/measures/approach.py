@@ -4,7 +4,8 @@ from math import inf
 
 import numpy as np
 
-from fbr.geometry import MATRIX_ROBOTS, Ints, kd_tree, norms, pairs_within
+from fbr.approach import nearest_offsets
+from fbr.geometry import MATRIX_ROBOTS, Ints, kd_tree, lengths, norms, pairs_within
 from protocols.plans import Points
 from swarm.world.records import Step
 
@@ -14,11 +15,7 @@ def pairs_in_flight(start: Points, end: Points, within: float) -> tuple[Ints, Po
     moves = end - start
     spread = float(norms(moves - moves[0]).max())
     pairs = pairs_within(start, (within + 2 * spread) * (1 + 1e-9))
-    first, second = pairs.T
-    offsets, drifts = start[first] - start[second], moves[first] - moves[second]
-    squares = (drifts * drifts).sum(axis=1)
-    shares = (-(offsets * drifts).sum(axis=1) / np.maximum(squares, 1e-300)).clip(0, 1)
-    return pairs, norms(offsets), norms(offsets + drifts * shares[:, None])
+    return pairs, lengths(start, pairs), norms(nearest_offsets(start, end, pairs))
 
 
 class ClosestApproach:

@@ -12,11 +12,22 @@ class RepairLog:
         self.repairs: list[Repair] = []
         self._start: View | None = None
         self._was_split = False
+        self._obstacles: list[tuple[int, str]] = []
+        self._obstacle_noted = False
 
     @property
     def age(self) -> int | None:
         """The steps spent so far on the repair under way."""
         return self.repairs[-1].steps if self._start else None
+
+    @property
+    def notes(self) -> list[str]:
+        """Why the team held where it needed a repair, if it did."""
+        if not self._obstacles:
+            return []
+        (step, obstacle), *later = self._obstacles
+        more = f" (and likewise in {len(later):,} later repairs)" if later else ""
+        return [f"the team held from step {step} instead of repairing: {obstacle}{more}"]
 
     def record(self, step: Step, intact_after: bool) -> None:
         after_split, self._was_split = self._was_split, step.split
@@ -27,19 +38,30 @@ class RepairLog:
         if not repairing:
             return
         if not self._start:
-            self._start = step.truth
+            self._start, self._obstacle_noted = step.truth, False
             self.repairs.append(Repair(step.number, _cause_of_repair(step, after_split)))
         repair = self.repairs[-1]
         repair.steps += 1
         repair.flown = float(distances(self._start.positions, step.moved_to).max())
+        obstacle = None
         for report in step.reports.values():
+            if report.metrics and (ordered := report.metrics.to_dict().get("planned_move")):
+                # `local` has no one plan for the whole team.
+                repair.max_move = max(repair.max_move or 0.0, ordered["max"])
             plan = report.new_repair
-            if repair.max_move is None and plan and plan.goals.ids == step.truth.ids:
+            if not plan or plan.goals.ids != step.truth.ids:
+                continue
+            obstacle = obstacle or plan.obstacle
+            if repair.max_move is None and not plan.obstacle:
                 repair.max_move, repair.amended = plan.max_move, plan.amended
                 repair.optimal = plan.optimal
         if repair.steps == 1:
             detail = "" if repair.max_move is None else f"largest move {repair.max_move:.6g} m"
             step.events.append(Event(step.number, "repair-started", detail=detail))
+        if obstacle and not self._obstacle_noted:
+            self._obstacle_noted = True
+            self._obstacles.append((step.number, obstacle))
+            step.events.append(Event(step.number, "repair-blocked", detail=obstacle))
         if intact_after:
             self._start = None
             repair.completed = True
