@@ -6,6 +6,7 @@ from random import Random
 import numpy as np
 
 import fbr
+from fbr.geometry import MATRIX_ROBOTS, kd_tree
 from fbr.graph import blocks_of, graph_of
 from protocols.plans import Points
 from swarm.errors import ScenarioError
@@ -15,6 +16,7 @@ from swarm.streams import stream
 
 _MOST_POINTS_DRAWN = 1_000_000
 _MOST_REDRAWS = 100
+_EDGE_ROBOTS = 100
 
 
 def starting_positions(scenario: Scenario, names: list[str]) -> Points:
@@ -46,16 +48,16 @@ def _given_layout(scenario: Scenario, names: list[str]) -> Points:
 
 
 def _random_layout(scenario: Scenario) -> Points:
-    """Uniform in a square or cube, drawn again until biconnected."""
+    """Uniform in a square or cube, and drawn again until biconnected: whole, and then in part."""
     team, radius = scenario.team, scenario.radio.radius
     random = stream(scenario.seed, "layout")
     assert team.spread is not None
     tries = min(_MOST_POINTS_DRAWN // team.count, 100_000) if team.count <= MAX_JOINT_ROBOTS else 1
     for _ in range(tries):
         positions = _draw(random, team.count, team.axes) * team.spread
-        if fbr.is_connected(positions, radius, k=2):
+        if not _has_stray(positions, radius) and fbr.is_connected(positions, radius, k=2):
             return positions
-    needed = _rounded_up(fbr.connecting_radius(positions, k=2))
+    last_whole = positions.copy()
     # A large team nearly always has a few strays, however often it is drawn.
     for _ in range(_MOST_REDRAWS):
         strays = _outside_largest_block(positions, radius)
@@ -64,6 +66,7 @@ def _random_layout(scenario: Scenario) -> Points:
         if len(strays) > team.count // 2:
             break
         positions[strays] = _draw(random, len(strays), team.axes) * team.spread
+    needed = _rounded_up(fbr.connecting_radius(last_whole, k=2))
     raise ScenarioError(
         f"no random start of {team.count:,} robots over {team.spread:g} m was "
         f"biconnected with radius {radius:g}; a radius of {needed} would do for one of them. "
@@ -72,7 +75,17 @@ def _random_layout(scenario: Scenario) -> Points:
 
 
 def _draw(random: Random, count: int, axes: int) -> Points:
-    return np.array([random.random() for _ in range(count * axes)]).reshape(count, axes)
+    return np.fromiter(iter(random.random, None), float, count * axes).reshape(count, axes)
+
+
+def _has_stray(positions: Points, radius: float) -> bool:
+    """Whether a robot at the edge has under two links: a quick way to rule out most draws."""
+    if len(positions) <= MATRIX_ROBOTS:
+        return False
+    outward = abs(positions - positions.max() / 2).max(axis=1)
+    edge = positions[np.argpartition(-outward, _EDGE_ROBOTS)[:_EDGE_ROBOTS]]
+    third_nearest = np.asarray(kd_tree(positions).query(edge, 3)[0])[:, 2]  # the first is itself
+    return bool(third_nearest.max() > radius * (1 + 1e-6))
 
 
 def _outside_largest_block(positions: Points, radius: float) -> list[int]:

@@ -38,11 +38,14 @@ def share_allowed(own: Offer, other: Offer, radius: float, separation: float) ->
     offset = _minus(own.place, other.place)
     span, unsure = _length(offset), allowance(own.error, other.error)
     back = [-x for x in other.move]
-    limit = max(radius * _REACH - unsure, span)
+
+    def safe(move: Vector) -> float:
+        return max(_within(offset, move, radius * _REACH - unsure), _nearer(offset, move, unsure))
+
     # What each could fly alone; and, the safe set being convex, at least half of it together.
-    mine, theirs = _within(offset, own.move, limit), _within(offset, back, limit)
+    mine, theirs = safe(own.move), safe(back)
     both = [mine * a + theirs * b for a, b in zip(own.move, back, strict=True)]
-    share = mine * _within(offset, both, limit)
+    share = mine * safe(both)
     if separation and span and (closing := -_dot(offset, own.move) / span) > 0:
         closing += max(0.0, -_dot(offset, back) / span)
         share = min(share, max(0.0, span - separation - unsure) / closing)
@@ -129,11 +132,19 @@ class Flight:
 def _within(offset: Vector, move: Vector, limit: float) -> float:
     """The largest share of the move, up to all of it, that leaves the offset within the limit."""
     square, along = _dot(move, move), _dot(offset, move)
-    room = max(0.0, limit * limit - _dot(offset, offset))
+    if (room := limit * limit - _dot(offset, offset)) < 0:
+        return 0.0
     if square + 2 * along <= room:
         return 1.0
     root = sqrt(along * along + square * room)
     return room / (root + along) if along > 0 else (root - along) / square
+
+
+def _nearer(offset: Vector, move: Vector, unsure: float) -> float:
+    """The largest share that surely leaves the offset no longer, though it may be that far out."""
+    square = _dot(move, move)
+    gain = -2 * (_dot(offset, move) + unsure * sqrt(square))
+    return 1.0 if gain >= square else max(0.0, gain / square)
 
 
 def _minus(one: Vector, other: Vector) -> list[float]:

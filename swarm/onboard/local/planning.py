@@ -97,7 +97,8 @@ def _least_moves(
         moves = np.zeros_like(start)
         moves[pull.robots] = solved * (norms(solved) > _DUST)[:, None] * radius
         after, moving = lengths(start + moves, links), norms(moves) > 0
-        strained = ~taken & (after > aims) & ((after > before) | moving[links].all(axis=1))
+        eased = after <= before - lengths(moves, links) * (play / radius - _PLAY)
+        strained = ~taken & (after > aims) & (~eased | moving[links].all(axis=1))
         closing = _closing(start, moves, gap) if settings.separation else crowded
         more = np.unique(np.vstack([crowded, closing]), axis=0)
         if not strained.any() and len(more) == len(crowded):

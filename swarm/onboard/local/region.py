@@ -92,7 +92,7 @@ class Region:
         None if robots beyond the frontier might join some of them already.
         """
         blocks = blocks_of(graph_of(len(self), self.links))
-        if not blocks.connected:
+        if not (blocks.connected and blocks.members):
             return None
         tree = block_cut_tree(blocks)
         first, *others = sorted({tree.node_of[robot] for robot in robots})
