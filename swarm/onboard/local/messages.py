@@ -4,10 +4,8 @@ from collections.abc import Iterable
 from struct import pack, unpack
 from typing import NamedTuple
 
-# A hello begins with its beat, which is never negative, and so needs no kind.
+# A hello is [beat, card, place, offer, surveys]. A beat is never negative, so it needs no kind.
 CALL, JOIN, FRAGMENT, RECEIPT = -1, -2, -3, -4
-BEAT, CARD, PLACE, OFFER, SERVING = range(5)
-"""The parts of a hello."""
 
 Name = int
 """One life of one robot. A robot that restarts is, to the others, a death and a newcomer."""

@@ -4,17 +4,26 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from swarm.onboard.local.messages import BEAT, CARD, NO_CHARTER, Card, Charter, Name
+from swarm.onboard.local.messages import NO_CHARTER, Card, Charter, Name
 
 
 @dataclass(slots=True)
 class Neighbour:
-    hello: list[Any]
-    card: Card
+    """Flat, and mostly packed: a large team holds too many of these for the garbage collector."""
+
+    name: Name
     since: int
     """The beat in which it was first heard."""
     linked: bool = False
     """Whether it hears this robot too."""
+    charter: Charter = NO_CHARTER
+
+    # Its newest hello.
+    beat: int = 0
+    card: bytes = b""
+    place: bytes = b""
+    offer: list[Any] | None = None
+    surveys: list[list[int]] | None = None
 
 
 class Neighbours:
@@ -31,14 +40,14 @@ class Neighbours:
 
     def card(self) -> bytes:
         if self._card is None:
-            heard = tuple(other.card.name for other in self.heard.values())
+            heard = tuple(other.name for other in self.heard.values())
             self._card = Card(self.name, self.charter, heard, tuple(self.doubts)).packed()
         return self._card
 
     def best_charter(self) -> Charter:
         """The greatest among its links."""
         if self._best is None:
-            charters = (other.card.charter for other in self.heard.values() if other.linked)
+            charters = (other.charter for other in self.heard.values() if other.linked)
             self._best = max(charters, default=NO_CHARTER)
         return self._best
 
@@ -49,15 +58,17 @@ class Neighbours:
         return robot in self.heard and self.heard[robot].linked
 
     def hear(self, robot: int, hello: list[Any]) -> None:
+        beat, card, place, offer, surveys = hello
         other = self.heard.get(robot)
-        if other is None or other.hello[CARD] != hello[CARD]:
-            self._read_card(robot, hello)
-        else:
-            other.hello = hello
+        if other is not None and beat < other.beat:
+            return
+        if other is None or other.card != card:
+            other = self._read_card(robot, beat, card)
+        other.beat, other.place, other.offer, other.surveys = beat, place, offer, surveys
 
     def silent_since(self, beat: int) -> list[int]:
         """Those not heard in that beat or after."""
-        return [robot for robot, other in self.heard.items() if other.hello[BEAT] < beat]
+        return [robot for robot, other in self.heard.items() if other.beat < beat]
 
     def give_up(self, robot: int) -> None:
         self._unlink(robot, self.heard.pop(robot))
@@ -72,25 +83,23 @@ class Neighbours:
                 del self.doubts[name]
                 self._card = None
 
-    def _read_card(self, robot: int, hello: list[Any]) -> None:
-        card, other = Card.unpacked(hello[CARD]), self.heard.get(robot)
-        if other and hello[BEAT] < other.hello[BEAT]:
-            return
-        if other and other.card.name != card.name:
+    def _read_card(self, robot: int, beat: int, packed: bytes) -> Neighbour:
+        card, other = Card.unpacked(packed), self.heard.get(robot)
+        if other and other.name != card.name:
             self.give_up(robot)
             other = None
         if other is None:
-            other = self.heard[robot] = Neighbour(hello, card, hello[BEAT])
+            other = self.heard[robot] = Neighbour(card.name, beat)
             self._card = None
         linked = self.name in card.heard
         if other.linked and not linked:
             self._unlink(robot, other)
-        other.hello, other.card, other.linked, self._best = hello, card, linked, None
+        other.card, other.charter, other.linked, self._best = packed, card.charter, linked, None
+        return other
 
     def _unlink(self, robot: int, other: Neighbour) -> None:
-        card = other.card
         if other.linked:
-            earlier = self.doubts.get(card.name, ())
-            self.doubts[card.name] = sorted({*card.heard, *card.lost, *earlier})
+            card, earlier = Card.unpacked(other.card), self.doubts.get(other.name, ())
+            self.doubts[other.name] = sorted({*card.heard, *card.lost, *earlier})
         other.linked, self._card, self._best = False, None, None
         self._on_loss(robot)

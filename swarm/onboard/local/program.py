@@ -11,8 +11,6 @@ from swarm.onboard.local.messages import (
     FRAGMENT,
     JOIN,
     NO_CHARTER,
-    OFFER,
-    PLACE,
     RECEIPT,
     Name,
     Record,
@@ -63,7 +61,7 @@ class Local(Program):
             return
         flight, surveys = self._flight, self._surveys
         flight.begin_beat(self.position.tolist())
-        serving = []
+        serving = None
         if surveys.served:
             surveys.tidy()
             serving = surveys.listed()
@@ -118,8 +116,8 @@ class Local(Program):
             return
         offers = []
         for other in neighbours.heard.values():
-            move, error = other.hello[OFFER] or (None, 0.0)
-            offers.append(Offer(self._vector.unpack(other.hello[PLACE]), move or still, error))
+            move, error = other.offer or (None, 0.0)
+            offers.append(Offer(self._vector.unpack(other.place), move or still, error))
         if move := self._flight.fly(offers):
             self._moved = True
             self.move_to(self.position + move)
@@ -192,8 +190,8 @@ class Local(Program):
             flight.error,
             flight.speed,
             flight.target is not None or self._moved,
-            [other.card.name for other in links],
-            [other.card.name for other in links if other.since > grown],
+            [other.name for other in links],
+            [other.name for other in links if other.since > grown],
             dict(neighbours.doubts),
         )
 

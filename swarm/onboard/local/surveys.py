@@ -11,9 +11,7 @@ from typing import Any, Protocol
 from msgpack import Unpacker, packb
 
 from swarm.onboard.local.messages import (
-    BEAT,
     JOIN,
-    SERVING,
     Name,
     Record,
     Verdict,
@@ -112,8 +110,8 @@ class Surveys:
             for robot, beat in list(survey.ties.items()):
                 other = self._neighbours.heard.get(robot)
                 if other is None or (
-                    other.hello[BEAT] >= beat
-                    and [survey.leader, survey.serial] not in other.hello[SERVING]
+                    other.beat >= beat
+                    and [survey.leader, survey.serial] not in (other.surveys or ())
                 ):
                     self._do_without(survey, robot)
 
