@@ -9,7 +9,7 @@ from swarm.scenario.scenario import Scenario
 
 
 def roles(
-    scenario: Scenario, names: list[str], rounds_per_step: int = 1000
+    scenario: Scenario, names: list[str], rounds_per_step: int
 ) -> tuple[Role, dict[int, Role]]:
     protocol = scenario.protocol
     local = local_settings(scenario, scenario.radio.rounds_per_step or rounds_per_step)

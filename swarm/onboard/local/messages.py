@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from struct import pack, unpack
 from typing import NamedTuple
 
-# A hello is [beat, card, place, offer, surveys]. A beat is never negative, so it needs no kind.
+# A hello needs no kind, as it begins with its beat, which is never negative. Then come its edition,
+# which is the step in which the rest last changed, and its card, place, offer and surveys.
 CALL, JOIN, FRAGMENT, RECEIPT = -1, -2, -3, -4
 
 Name = int

@@ -9,8 +9,6 @@ from swarm.onboard.local.messages import NO_CHARTER, Card, Charter, Name
 
 @dataclass(slots=True)
 class Neighbour:
-    """Flat, and mostly packed: a large team holds too many of these for the garbage collector."""
-
     name: Name
     since: int
     """The beat in which it was first heard."""
@@ -18,8 +16,7 @@ class Neighbour:
     """Whether it hears this robot too."""
     charter: Charter = NO_CHARTER
 
-    # Its newest hello.
-    beat: int = 0
+    # From its newest hello.
     card: bytes = b""
     place: bytes = b""
     offer: list[Any] | None = None
@@ -31,6 +28,9 @@ class Neighbours:
         self.name = name
         self.heard: dict[int, Neighbour] = {}
         """By robot."""
+        # A quiet step touches only these two, which keeps a large team's work within the cache.
+        self.last_beats: dict[int, int] = {}
+        self._editions: dict[int, int] = {}
         self.doubts: dict[Name, list[Name]] = {}
         """Each link lost and not yet certified, with the neighbours that the other end had."""
         self.charter = NO_CHARTER
@@ -58,19 +58,23 @@ class Neighbours:
         return robot in self.heard and self.heard[robot].linked
 
     def hear(self, robot: int, hello: list[Any]) -> None:
-        beat, card, place, offer, surveys = hello
-        other = self.heard.get(robot)
-        if other is not None and beat < other.beat:
-            return
-        if other is None or other.card != card:
-            other = self._read_card(robot, beat, card)
-        other.beat, other.place, other.offer, other.surveys = beat, place, offer, surveys
+        if self._editions.get(robot) != hello[1]:
+            beat, edition, card, place, offer, surveys = hello
+            if edition < self._editions.get(robot, 0):
+                return
+            other = self.heard.get(robot)
+            if other is None or other.card != card:
+                other = self._read_card(robot, beat, card)
+            other.place, other.offer, other.surveys = place, offer, surveys
+            self._editions[robot] = edition
+        self.last_beats[robot] = hello[0]
 
     def silent_since(self, beat: int) -> list[int]:
         """Those not heard in that beat or after."""
-        return [robot for robot, other in self.heard.items() if other.beat < beat]
+        return [robot for robot, last in self.last_beats.items() if last < beat]
 
     def give_up(self, robot: int) -> None:
+        del self.last_beats[robot], self._editions[robot]
         self._unlink(robot, self.heard.pop(robot))
 
     def take_charter(self, charter: Charter) -> None:

@@ -43,7 +43,8 @@ class Local(Program):
             self.id, self, self._neighbours, self._sender, settings.fragment_bytes
         )
         self._flight = Flight(self.radius, self.speed, settings)
-        self._hello: list[Any] = []
+        self._news: tuple[Any, ...] = ()
+        self._edition = step
         self._inquiry: Inquiry | None = None
         self._resume = self._calm_since = self.beat + 1 + settings.maturity
         """The beat from which it may take charge, and the last in which it served a survey."""
@@ -57,7 +58,7 @@ class Local(Program):
         if self._moved:
             self._moved = False
             self.move_to(None)
-        if into_beat and self._hello:
+        if into_beat and self._news:
             return
         flight, surveys = self._flight, self._surveys
         flight.begin_beat(self.position.tolist())
@@ -67,11 +68,12 @@ class Local(Program):
             serving = surveys.listed()
         offer = [flight.move, flight.error] if flight.move or flight.error else None
         place = self._vector.pack(*flight.place)
-        self._hello = hello = [self.beat, self._neighbours.card(), place, offer, serving]
+        if (news := (self._neighbours.card(), place, offer, serving)) != self._news:
+            self._news, self._edition = news, self._step - 1
         if settings.window:
-            self.after(self.random.random() * settings.window, lambda: self.broadcast(hello))
+            self.after(self.random.random() * settings.window, self._say_hello)
         else:
-            self.broadcast(hello)
+            self._say_hello()
         if not into_beat:
             self.after(settings.window + settings.hop, self._call_roll)
 
@@ -88,7 +90,13 @@ class Local(Program):
         elif kind == CALL:
             self._neighbours.hear(sender, message[1])
             if self.id not in message[2]:
-                self._sender.soon(self._hello, sender)
+                self._sender.soon(self._hello(), sender)
+
+    def _hello(self) -> list[Any]:
+        return [self.beat, self._edition, *self._news]
+
+    def _say_hello(self) -> None:
+        self.broadcast(self._hello())
 
     def _call_roll(self, calls: int = 0) -> None:
         """Call those whose hello is overdue, and give up on any who never answer.
@@ -100,7 +108,7 @@ class Local(Program):
         if (overdue or moving) and calls < settings.retries:
             wanted = neighbours.silent_since(self.beat) if moving else overdue
             present = [robot for robot in neighbours.heard if robot not in wanted]
-            self._sender.soon([CALL, self._hello, present])
+            self._sender.soon([CALL, self._hello(), present])
             self.after(2 * settings.hop, lambda: self._call_roll(calls + 1))
             return
         for robot in overdue:

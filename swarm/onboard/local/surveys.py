@@ -110,7 +110,7 @@ class Surveys:
             for robot, beat in list(survey.ties.items()):
                 other = self._neighbours.heard.get(robot)
                 if other is None or (
-                    other.beat >= beat
+                    self._neighbours.last_beats[robot] >= beat
                     and [survey.leader, survey.serial] not in (other.surveys or ())
                 ):
                     self._do_without(survey, robot)
