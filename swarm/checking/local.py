@@ -2,6 +2,9 @@
 
 from collections import deque
 from collections.abc import Sequence
+from math import inf
+
+import numpy as np
 
 import fbr
 from fbr.geometry import lengths, reach
@@ -12,7 +15,7 @@ from swarm.scenario.preparation import Setup
 from swarm.world.radio.outages import Outage
 from swarm.world.records import Step
 
-_GRACE_BEATS = 20
+_SPARE_BEATS = 15
 # A survey is repeated ever wider, and a long report takes many frames.
 _HOPS_PER_ROBOT = 20
 
@@ -24,7 +27,7 @@ def invariants_of_local(setup: Setup) -> dict[str, Invariant]:
     scenario = setup.scenario
     planning = max(setup.blueprint.role(r).planning_seconds for r in range(len(setup.names)))
     talk = 3 * planning + _HOPS_PER_ROBOT * len(setup.names) * settings.hop
-    beats = 2 * settings.timeout + LONGEST_PAUSE + _GRACE_BEATS
+    beats = 2 * settings.timeout + settings.grace + LONGEST_PAUSE + _SPARE_BEATS
     patience = beats * settings.beat_steps + int(talk / scenario.step_seconds)
     may_be_impossible = bool(settings.separation) or not setup.speeds.all()
     return {
@@ -48,30 +51,64 @@ class KeepsLinks:
 
     def __init__(self, radius: float, settings: Settings) -> None:
         self._radius, self._noisy = radius, bool(settings.noise)
-        self._outages: deque[Sequence[Outage]] = deque(maxlen=settings.beat_steps)
-        self._restarted: deque[set[str]] = deque(maxlen=settings.beat_steps - 1)
+        self._beat = settings.beat_steps
+        self._notice = (settings.timeout + 2) * self._beat
+        self._grace = settings.grace * self._beat
+        self._outages: list[tuple[int, Sequence[Outage]]] = []
+        """Of the steps since the radio was last clear for long enough to renew every link."""
+        self._moves: deque[tuple[int, set[int]]] = deque()
+        self._restarted: dict[int, int] = {}
         self._ever_stuck: set[int] = set()
 
     def __call__(self, step: Step) -> str | None:
-        self._outages.append(step.outages)
-        self._restarted.append({e.robots[0] for e in step.events if e.kind == "restart"})
-        self._ever_stuck |= step.stuck
+        self._remember(step)
         if not _moved(step):
             return None
-        links = fbr.links(step.truth.positions, self._radius)
+        ids, start = step.truth.ids, step.truth.positions
+        links = fbr.links(start, self._radius)
         for rows in links[lengths(step.moved_to, links) > reach(self._radius)]:
-            one, other = (step.truth.ids[row] for row in rows)
-            if not self._excused(one, other) and not any(
-                step.names[robot] in names for names in self._restarted for robot in (one, other)
-            ):
+            one, other = (ids[row] for row in rows)
+            if not self._excused(step.number, one, other):
                 return f"a move broke the link of robots {step.names[one]} and {step.names[other]}"
+        movers = np.flatnonzero((step.moved_to != start).any(axis=1))
+        self._moves.append((step.number, {ids[row] for row in movers}))
         return None
 
-    def _excused(self, one: int, other: int) -> bool:
-        if self._noisy and self._ever_stuck & {one, other}:
+    def _remember(self, step: Step) -> None:
+        now = step.number
+        if step.outages:
+            self._outages.append((now, step.outages))
+        elif self._outages and self._outages[-1][0] < now - self._notice:
+            self._outages = []
+        oldest = (self._outages[0][0] if self._outages else now) - self._notice
+        while self._moves and self._moves[0][0] < oldest:
+            self._moves.popleft()
+        for event in step.events:
+            if event.kind == "restart":
+                self._restarted[step.names.index(event.robots[0])] = now
+        self._ever_stuck |= step.stuck
+
+    def _excused(self, now: int, one: int, other: int) -> bool:
+        pair, restarted = {one, other}, max(self._restarted.get(r, -inf) for r in (one, other))
+        if restarted > now - now % self._beat or (self._noisy and self._ever_stuck & pair):
             return True
-        outages = (outage for in_force in self._outages for outage in in_force)
-        return any(outage.blocks(one, other) or outage.blocks(other, one) for outage in outages)
+        silenced = [
+            number
+            for number, outages in self._outages
+            if any(outage.blocks(one, other) or outage.blocks(other, one) for outage in outages)
+        ]
+        if not silenced or silenced[-1] <= now - self._beat:
+            return False
+        # Two robots that cannot talk keep their link only if both know where its middle is.
+        began = silenced[0]
+        unsettled = began - self._notice
+        return (
+            now - began >= self._grace
+            or self._noisy
+            or max(restarted, 0) >= unsettled
+            or len(silenced) < now - began
+            or any(n <= began + self._notice and pair & movers for n, movers in self._moves)
+        )
 
 
 class NoNeedlessMove:

@@ -25,6 +25,8 @@ LOCAL_KEYS = (
 """The keys that `local` reads and a user's program does not."""
 
 _TIMEOUT_UNDER_LOSS = 3
+_GRACE = 15
+_LONGEST_GRACE = 10**9
 _FALSE_ALARMS = 1e-9
 """The chance that a living neighbour misses every call."""
 _MOST_RETRIES = 100
@@ -56,6 +58,7 @@ def local_settings(scenario: Scenario, rounds_per_step: int) -> Settings | None:
         beat_steps=ceil((window + (1.01 + 2 * retries) * hop) / scenario.step_seconds),
         timeout=protocol.timeout or (_TIMEOUT_UNDER_LOSS if loss else 1),
         retries=retries,
+        grace=_grace(scenario),
         window=window,
         scatter=scatter,
         hop=hop,
@@ -75,7 +78,7 @@ def local_settings_in(blueprint: Blueprint) -> Settings | None:
 
 
 def local_derived(settings: Settings) -> dict[str, int]:
-    return {name: getattr(settings, name) for name in ("timeout", "retries", "beat_steps")}
+    return {name: getattr(settings, name) for name in ("timeout", "retries", "grace", "beat_steps")}
 
 
 def local_notes(settings: Settings) -> list[str]:
@@ -91,6 +94,16 @@ def local_notes(settings: Settings) -> list[str]:
 def _is_local(program: Any) -> bool:
     found = resolve(program, PROGRAMS)
     return isinstance(found, type) and issubclass(found, Local)
+
+
+def _grace(scenario: Scenario) -> int:
+    grace = scenario.protocol.options.get("grace", _GRACE)
+    if isinstance(grace, bool) or not isinstance(grace, int) or not 0 <= grace <= _LONGEST_GRACE:
+        raise ScenarioError(
+            f"protocol.options.grace is a number of beats from 0 to {_LONGEST_GRACE:,}, "
+            f"not {grace!r}"
+        )
+    return grace
 
 
 def _is_wifi(radio: RadioSection) -> bool:
@@ -130,10 +143,13 @@ def _check(scenario: Scenario) -> None:
         )
     if repair.k != 2:
         raise ScenarioError(f"the program local certifies repair.k = 2 only, not {repair.k}")
-    given = [*scenario.protocol.options, *(k for r in scenario.robots for k in r.options or ())]
-    if "local" in given or (given and scenario.programs() == ["local"]):
-        name = "local" if "local" in given else given[0]
-        raise ScenarioError(f"the program local has no option {name!r}: the scenario's keys set it")
+    own = {key for entry in scenario.robots for key in entry.options or ()}
+    if "grace" in own:
+        raise ScenarioError("both ends of a link need the same grace: set it in protocol.options")
+    given = own.union(scenario.protocol.options) - {"grace"}
+    # A subclass may have options of its own.
+    if unknown := given if scenario.programs() == ["local"] else given & {"local"}:
+        raise ScenarioError(f"the program local has no option {min(unknown)!r}, only 'grace'")
     if isinstance(repair.planner, str):
         try:
             fbr.check_planner(repair.planner, radio.radius, speeds=[0, 1])

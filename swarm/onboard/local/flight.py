@@ -4,9 +4,12 @@ At the start of a beat each robot offers a move, and will make all, part or none
 two offers, both ends of a link work out the same pair of shares, such that the link holds for any
 moves up to those. A robot makes the least share that its neighbours allow, and none unless it has
 heard them all. So a lost frame, a stuck motor or a rival plan can delay a flight, and no more.
+
+A neighbour that has been given up may be alive. For a while both ends stay within half a radius of
+the middle of their link, which keeps it with no word between them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import sqrt
 from typing import NamedTuple
 
@@ -39,13 +42,10 @@ def share_allowed(own: Offer, other: Offer, radius: float, separation: float) ->
     span, unsure = _length(offset), allowance(own.error, other.error)
     back = [-x for x in other.move]
 
-    def safe(move: Vector) -> float:
-        return max(_within(offset, move, radius * _REACH - unsure), _nearer(offset, move, unsure))
-
     # What each could fly alone; and, the safe set being convex, at least half of it together.
-    mine, theirs = safe(own.move), safe(back)
+    mine, theirs = (_safe(offset, move, radius, unsure) for move in (own.move, back))
     both = [mine * a + theirs * b for a, b in zip(own.move, back, strict=True)]
-    share = mine * safe(both)
+    share = mine * _safe(offset, both, radius, unsure)
     if separation and span and (closing := -_dot(offset, own.move) / span) > 0:
         closing += max(0.0, -_dot(offset, back) / span)
         share = min(share, max(0.0, span - separation - unsure) / closing)
@@ -64,6 +64,8 @@ class Flight:
         self.target: Vector | None = None
         self.move: Vector | None = None
         """What it offers in this beat."""
+        self.leashes: dict[int, tuple[list[float], int]] = {}
+        """For each neighbour lately lost: the middle of the link, and the beats left."""
         self._readings = self._beats_left = self._stalled = self._resting = 0
         self._flown: Vector | None = None
 
@@ -74,6 +76,18 @@ class Flight:
 
     def head_for(self, target: Vector, beats: int) -> None:
         self.target, self._beats_left, self._stalled = target, beats, 0
+
+    def leash(self, robot: int, place: Vector) -> None:
+        if self._settings.grace and robot not in self.leashes:
+            middle = [(a + b) / 2 for a, b in zip(self.place, place, strict=True)]
+            self.leashes[robot] = middle, self._settings.grace
+
+    def age_leashes(self, is_linked: Callable[[int], bool]) -> None:
+        self.leashes = {
+            robot: (middle, beats - 1)
+            for robot, (middle, beats) in self.leashes.items()
+            if beats and not is_linked(robot)
+        }
 
     def begin_beat(self, sensed: Vector) -> None:
         if self._flown or self._settings.noise:
@@ -93,6 +107,10 @@ class Flight:
         own, separation = Offer(self.place, self.move, self.error), self._settings.separation
         shares = (share_allowed(own, other, self._radius, separation) for other in neighbours)
         share = min(shares, default=1.0)
+        unsure = allowance(self.error, self.error) / 2
+        for middle, _ in self.leashes.values():
+            offset = _minus(self.place, middle)
+            share = min(share, _safe(offset, self.move, self._radius / 2, unsure))
         move = [x * share for x in self.move]
         if _length(move) <= 1e-9 * self._radius:
             return None
@@ -127,6 +145,11 @@ class Flight:
         self.error = noise / sqrt(self._readings)
         blend = [x + dx / self._readings for x, dx in zip(expected, surprise, strict=True)]
         self.place = blend if noise else sensed
+
+
+def _safe(offset: Vector, move: Vector, length: float, unsure: float) -> float:
+    """The largest share of the move that cannot stretch the offset past that length."""
+    return max(_within(offset, move, length * _REACH - unsure), _nearer(offset, move, unsure))
 
 
 def _within(offset: Vector, move: Vector, limit: float) -> float:

@@ -82,6 +82,9 @@ class Inquiry:
         self.plans += 1
         if (found := plan(region, core, program.radius, settings)) is None:
             return None
+        if found.wait:
+            program.record("steps_waited", found.wait * settings.beat_steps)
+            return verdict._replace(pause=found.wait)
         if not found.targets:
             return self._setback(verdict)
         if any(region.records[row].flying for row in found.targets):

@@ -71,6 +71,8 @@ class Record(NamedTuple):
     """The links that its other neighbours may not know of yet."""
     doubts: dict[Name, list[Name]]
     """Each neighbour that it has lost, with that one's own neighbours."""
+    leashes: list[tuple[list[float], int]]
+    """Each point that it must stay within half a radius of, and for how many beats more."""
 
 
 class Verdict(NamedTuple):

@@ -24,7 +24,7 @@ class Neighbour:
 
 
 class Neighbours:
-    def __init__(self, name: Name, on_loss: Callable[[int], None]) -> None:
+    def __init__(self, name: Name, on_loss: Callable[[int, Neighbour], None]) -> None:
         self.name = name
         self.heard: dict[int, Neighbour] = {}
         """By robot."""
@@ -106,4 +106,4 @@ class Neighbours:
             card, earlier = Card.unpacked(other.card), self.doubts.get(other.name, ())
             self.doubts[other.name] = sorted({*card.heard, *card.lost, *earlier})
         other.linked, self._card, self._best = False, None, None
-        self._on_loss(robot)
+        self._on_loss(robot, other)

@@ -27,9 +27,11 @@ _WORK_LIMIT = 2_000
 
 class Plan(NamedTuple):
     targets: dict[int, list[float]]
-    """Of those that move. With none, the links needed are in range, and only unheard."""
+    """Of those that move. There are none if the links needed are in range, and only unheard."""
     largest_move: float = 0.0
     steps: float = 0.0
+    wait: int = 0
+    """If only leashes stand in the way, the beats until the first of them ends."""
 
 
 def plan(region: Region, core: list[int], radius: float, settings: Settings) -> Plan | None:
@@ -49,8 +51,11 @@ def plan(region: Region, core: list[int], radius: float, settings: Settings) -> 
     if not len(added):
         return Plan({})
     play = _PLAY * radius + _WANDER * unsure
-    targets = _least_moves(layout, region.links, added, play, settings)
-    if targets is None:
+    leashes = [(row, *leash) for row, r in enumerate(region.records) for leash in r.leashes]
+    mover = _Mover(layout, region.links, added, play, settings)
+    if (targets := mover.targets([leash[:2] for leash in leashes])) is None:
+        if leashes and mover.targets([]) is not None:
+            return Plan({}, wait=1 + min(beats for _, _, beats in leashes))
         return None
     moves = norms(targets - layout.points)
     movers = {row: targets[row].tolist() for row in np.flatnonzero(moves).tolist()}
@@ -75,36 +80,54 @@ def _links_to_add(region: Region, core: Ints, layout: Layout, settings: Settings
     return core[as_pairs(sorted(set(as_links(new)).difference(spare)))]
 
 
-def _least_moves(
-    layout: Layout, kept: Ints, added: Ints, play: float, settings: Settings
-) -> Floats | None:
-    """The cone program, which takes in a link or a pair to keep apart once a solution strains it.
+class _Mover(NamedTuple):
+    """The cone program, which takes in a link, a leash or a wall only once a solution strains it.
 
     The margin is asked of new links only: asked of all, it would draw the whole team together.
     """
-    start, radius = layout.points, layout.radius
-    links = np.vstack([added, kept])
-    before, is_new = lengths(start, links), np.arange(len(links)) < len(added)
-    aims = np.full(len(links), radius - play)
-    aims[is_new] = min(radius - play, radius * (1 - settings.margin - _DUST))
-    taken, crowded = is_new & ~layout.fixed[links].all(axis=1), as_pairs([])
-    gap = settings.separation + play
-    while taken.any():
-        pull = Pull.of(layout, links[taken], _walls(layout, crowded, gap))
-        solved = least_total(replace(pull, aims=aims[taken] / radius), clarabel_moves)
-        if solved is None:
-            return None
-        moves = np.zeros_like(start)
-        moves[pull.robots] = solved * (norms(solved) > _DUST)[:, None] * radius
-        after, moving = lengths(start + moves, links), norms(moves) > 0
-        eased = after <= before - lengths(moves, links) * (play / radius - _PLAY)
-        strained = ~taken & (after > aims) & (~eased | moving[links].all(axis=1))
-        closing = _closing(start, moves, gap) if settings.separation else crowded
-        more = np.unique(np.vstack([crowded, closing]), axis=0)
-        if not strained.any() and len(more) == len(crowded):
-            return start + moves
-        taken, crowded = taken | strained, more
-    return None
+
+    layout: Layout
+    kept: Ints
+    added: Ints
+    play: float
+    settings: Settings
+
+    def targets(self, leashes: list[tuple[int, list[float]]]) -> Floats | None:
+        """A leash is a short link to a fixed point."""
+        team, play, radius = len(self.layout.points), self.play, self.layout.radius
+        assert self.layout.speeds is not None
+        start = np.vstack([self.layout.points, *(middle for _, middle in leashes)])
+        layout = Layout(start, radius, speeds=np.pad(self.layout.speeds, (0, len(leashes))))
+        tied = as_pairs([(row, team + index) for index, (row, _) in enumerate(leashes)])
+        links = np.vstack([self.added, self.kept, tied])
+        kinds = np.repeat(range(3), [len(self.added), len(self.kept), len(tied)])
+        new = min(radius - play, radius * (1 - self.settings.margin - _DUST))
+        aims, before = (
+            np.array([new, radius - play, (radius - play) / 2])[kinds],
+            lengths(start, links),
+        )
+        taken, crowded = (kinds == 0) & ~layout.fixed[links].all(axis=1), as_pairs([])
+        gap = self.settings.separation + play
+        while taken.any():
+            pull = Pull.of(layout, links[taken], _walls(layout, crowded, gap))
+            solved = least_total(replace(pull, aims=aims[taken] / radius), clarabel_moves)
+            if solved is None:
+                return None
+            moves = np.zeros_like(start)
+            moves[pull.robots] = solved * (norms(solved) > _DUST)[:, None] * radius
+            after, moving = lengths(start + moves, links), norms(moves) > 0
+            # Rather than fail, the solver lets a link have the whole radius.
+            if (after[taken & (kinds == 2)] > radius / 2).any():
+                return None
+            eased = after <= before - lengths(moves, links) * (play / radius - _PLAY)
+            strained = ~taken & (after > aims) & (~eased | moving[links].all(axis=1))
+            more = crowded
+            if self.settings.separation:
+                more = np.unique(np.vstack([more, _closing(start[:team], moves, gap)]), axis=0)
+            if not strained.any() and len(more) == len(crowded):
+                return (start + moves)[:team]
+            taken, crowded = taken | strained, more
+        return None
 
 
 def _closing(start: Floats, moves: Floats, gap: float) -> Ints:

@@ -17,7 +17,7 @@ from swarm.onboard.local.messages import (
     Verdict,
     name_of,
 )
-from swarm.onboard.local.neighbours import Neighbours
+from swarm.onboard.local.neighbours import Neighbour, Neighbours
 from swarm.onboard.local.post import Sender
 from swarm.onboard.local.region import Region
 from swarm.onboard.local.settings import Settings
@@ -62,6 +62,8 @@ class Local(Program):
             return
         flight, surveys = self._flight, self._surveys
         flight.begin_beat(self.position.tolist())
+        if flight.leashes:
+            flight.age_leashes(self._neighbours.is_linked)
         serving = None
         if surveys.served:
             surveys.tidy()
@@ -130,7 +132,8 @@ class Local(Program):
             self._moved = True
             self.move_to(self.position + move)
 
-    def _on_loss(self, robot: int) -> None:
+    def _on_loss(self, robot: int, other: Neighbour) -> None:
+        self._flight.leash(robot, self._vector.unpack(other.place))
         if self._neighbours.doubts:
             self._resume = min(self._resume, self.beat)
         self._surveys.on_loss(robot)
@@ -201,6 +204,7 @@ class Local(Program):
             [other.name for other in links],
             [other.name for other in links if other.since > grown],
             dict(neighbours.doubts),
+            list(flight.leashes.values()),
         )
 
     def on_asked(self, leader: Name) -> None:

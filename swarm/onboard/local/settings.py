@@ -15,6 +15,8 @@ class Settings(NamedTuple):
     """The beats of silence after which a neighbour is called, and then given up."""
     retries: int
     """The calls that a silent neighbour gets."""
+    grace: int
+    """The beats for which a robot moves as if a neighbour that it has lost were only unheard."""
     window: float
     """Hellos leave at random within this much of a beat's start."""
     scatter: float
