@@ -20,7 +20,6 @@ Vector = Sequence[float]
 # An error along a line passes this many deviations once in 10**7 times.
 _DEVIATIONS = 5.3
 _READINGS_KEPT = 16
-_STALLED_BEATS = 3
 # Half of the link rule's tolerance, which leaves the other half for rounding.
 _REACH = 1 + 5e-10
 
@@ -66,7 +65,8 @@ class Flight:
         """What it offers in this beat."""
         self.leashes: dict[int, tuple[list[float], int]] = {}
         """For each neighbour lately lost: the middle of the link, and the beats left."""
-        self._readings = self._beats_left = self._stalled = self._resting = 0
+        self._readings = self._beats_left = self._stalled = self._patience = self._resting = 0
+        self._arrives = False
         self._flown: Vector | None = None
 
     @property
@@ -74,8 +74,10 @@ class Flight:
         """What a plan may count on."""
         return 0.0 if self._resting else self._stride
 
-    def head_for(self, target: Vector, beats: int) -> None:
+    def head_for(self, target: Vector, beats: int, lag: int) -> None:
+        """Arrive after so many beats, or give up if held up for much more than `lag` in a row."""
         self.target, self._beats_left, self._stalled = target, beats, 0
+        self._patience = lag + self._settings.timeout + 1
 
     def leash(self, robot: int, place: Vector) -> None:
         if self._settings.grace and robot not in self.leashes:
@@ -125,7 +127,7 @@ class Flight:
         way = _minus(target, self.place)
         distance = _length(way)
         self._stalled += 1
-        if self._stalled > self._settings.timeout + _STALLED_BEATS or not distance:
+        if self._stalled > self._patience or not distance:
             self.target = None
             return
         share = min(1 / max(self._beats_left, 1), self._stride / distance)

@@ -10,6 +10,9 @@ from swarm.onboard.local.settings import LONGEST_PAUSE, Settings
 
 FIRST_HOPS = 2
 _SHORT_PAUSE = 2
+_ROBOTS_PER_RADIUS = 1000
+"""The robots to have seen before a move is accepted. The longer it is, the likelier that a shorter
+one would reach some robot across a gap: near in space, and many hops away."""
 
 
 def wider(hops: int) -> int:
@@ -22,15 +25,14 @@ class Inquiry:
 
     def __init__(self, program: Program, settings: Settings, name: Name, setbacks: int) -> None:
         self._program, self._settings, self._name = program, settings, name
-        self._cuts_proved = False
         self.setbacks = setbacks
         """Inquiries in a row that found a cut and nothing to do about it."""
-        self.plans = 0
-        """Those computed for the last survey."""
+        self.planned = False
+        """Whether judging the last survey took a plan."""
 
     def judge(self, region: Region, beat: int) -> Verdict | None:
         """None asks for a wider survey."""
-        self.plans = 0
+        self.planned = False
         if not region.frontier:
             return self._judge_whole(region, beat)
         row = region.index[self._name]
@@ -54,10 +56,8 @@ class Inquiry:
             return None
         if len(core) <= 1:
             return Verdict(lost, pause=1)  # for young links to mature
-        # The best link to add often ends just beyond the survey that first proves the cut.
-        proved_before, self._cuts_proved = self._cuts_proved, True
         members = sorted({robot for block in core for robot in block})
-        return self._repair(region, members, Verdict(lost)) if proved_before else None
+        return self._repair(region, members, Verdict(lost))
 
     def _judge_whole(self, region: Region, beat: int) -> Verdict:
         """Every robot in reach is known. The largest block is chartered, and the rest must join."""
@@ -79,7 +79,7 @@ class Inquiry:
 
     def _repair(self, region: Region, core: list[int], verdict: Verdict) -> Verdict | None:
         program, settings = self._program, self._settings
-        self.plans += 1
+        self.planned = True
         if (found := plan(region, core, program.radius, settings)) is None:
             return None
         if found.wait:
@@ -87,17 +87,22 @@ class Inquiry:
             return verdict._replace(pause=found.wait)
         if not found.targets:
             return self._setback(verdict)
+        wanted = _ROBOTS_PER_RADIUS * min(found.largest_move / program.radius, 1)
+        if region.frontier and len(region) < wanted:
+            return None
         if any(region.records[row].flying for row in found.targets):
             return verdict._replace(pause=_SHORT_PAUSE)
         self.setbacks, beats = 0, ceil(found.steps)
+        hops = max(record.hops for record in region.records)
         program.record("planned_move", found.largest_move)
         program.record("planned_steps", beats * settings.beat_steps)
         program.record("robots_moved", len(found.targets))
         program.record("robots_involved", len(region))
-        program.record("hops", max(record.hops for record in region.records))
+        program.record("hops", hops)
         return verdict._replace(
             targets={region.records[row].name: target for row, target in found.targets.items()},
             flight_beats=beats if settings.synchronised else 1,
+            lag=min(len(found.targets), 2 * hops),
             pause=beats + 1 + settings.maturity,
         )
 

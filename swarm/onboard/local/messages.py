@@ -87,5 +87,7 @@ class Verdict(NamedTuple):
     """Those who do not get the charter."""
     targets: dict[Name, list[float]] = {}  # noqa: RUF012
     flight_beats: int = 0
+    lag: int = 0
+    """The beats for which a robot may have to wait its turn, as in a taut chain."""
     pause: int = 0
     """The beats to wait before looking into the same matter again."""

@@ -231,7 +231,7 @@ class Local(Program):
                 self._in_charge_until = self.beat + verdict.pause
             surveys.conclude(survey, verdict)
 
-        self.after(inquiry.plans * self._settings.planning_seconds, act)
+        self.after(inquiry.planned * self._settings.planning_seconds, act)
 
     def on_verdict(self, survey: Survey, verdict: Verdict) -> None:
         neighbours, whole = self._neighbours, verdict.lost is None
@@ -251,7 +251,7 @@ class Local(Program):
         elif verdict.charter and whole:
             neighbours.take_charter(NO_CHARTER)
         if self._name in verdict.targets and self._flight.target is None:
-            self._flight.head_for(verdict.targets[self._name], verdict.flight_beats)
+            self._flight.head_for(verdict.targets[self._name], verdict.flight_beats, verdict.lag)
         # Until their next hellos, its neighbours seem to hold their old charters.
         stale = self._settings.timeout if verdict.charter and whole else 0
         self._calm_since = max(self._calm_since, self.beat + stale)
