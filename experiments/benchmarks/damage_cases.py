@@ -94,10 +94,11 @@ def _layout(path: Path, size: int) -> Points:
 
 def _lines(path: Path) -> list[tuple[int, list[str]]]:
     text = read_text(path, limit_bytes=_MOST_BYTES)
+    separator = next((mark for mark in ";,\t" if mark in text), None)
     lines = [
-        (number, [cell.strip(' \t"') for cell in line.split(",")])
+        (number, [cell.strip(' \t"') for cell in filled.split(separator)])
         for number, line in enumerate(text.splitlines(), 1)
-        if line.strip()
+        if (filled := line.rstrip(" ;,\t"))
     ]
     if not lines:
         raise InputError(f"{path} is empty")

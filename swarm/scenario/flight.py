@@ -6,10 +6,11 @@ from swarm.onboard.joint.choices import PLANNERS
 from swarm.onboard.joint.envelope import Envelope
 from swarm.onboard.settings import JointSettings
 from swarm.plugins import resolve
+from swarm.scenario.scenario import Scenario
 
 
-def check_flight(settings: JointSettings) -> None:
-    """Refuse now what the planner would refuse at the first repair."""
+def check_flight(settings: JointSettings, speeds: list[float]) -> None:
+    """Refuse now what the planner would refuse at the first repair of robots with these speeds."""
     envelope = _envelope(settings)
     if envelope.separation >= envelope.tight:
         unused = " less repair.margin" if envelope.margin else ""
@@ -18,7 +19,7 @@ def check_flight(settings: JointSettings) -> None:
             f"({envelope.tight:g}), or no new link could be made"
         )
     asked = {
-        "the speeds in [[robots]]": envelope.speeds,
+        "the speeds in [[robots]]": len(set(speeds)) > 1 or 0 in speeds,
         "team.separation": envelope.separation,
         "repair.k": envelope.k != 2,
     }
@@ -28,14 +29,14 @@ def check_flight(settings: JointSettings) -> None:
                 resolve(settings.rules.planner, PLANNERS),
                 envelope.tight,
                 k=envelope.k,
-                speeds=envelope.speeds or None,
+                speeds=speeds,
                 separation=envelope.separation,
             )
         except (fbr.InputError, fbr.PlannerError) as error:
             raise ScenarioError(f"repair.planner with {' and '.join(keys)}: {error}") from None
 
 
-def flight_notes(settings: JointSettings) -> list[str]:
+def flight_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
     envelope, timing, notes = _envelope(settings), settings.timing, []
     if envelope.radius - envelope.tight < envelope.doubt * (1 - 1e-9):
         enough = envelope.doubt / envelope.radius
@@ -50,6 +51,12 @@ def flight_notes(settings: JointSettings) -> list[str]:
         )
     if settings.rules.rejoin and timing.phase < timing.flood:
         notes.append("a beacon that comes late can call off a search, so pieces may not rejoin")
+    early = any(f.step == 0 and f.verb in ("crash", "blast") for f in scenario.faults)
+    if settings.rules.rejoin and early:
+        notes.append(
+            "at step 0 robots have yet to hear each other, so nobody searches for those that a "
+            "fault cuts off then: strike at step 1"
+        )
     return notes
 
 

@@ -77,7 +77,7 @@ class Setup:
     def notes(self) -> list[str]:
         """What a user might not expect of this scenario."""
         scenario, joint = self.scenario, self.blueprint.joint
-        notes = joint_notes(scenario, joint) + flight_notes(joint) if joint else []
+        notes = joint_notes(scenario, joint) + flight_notes(scenario, joint) if joint else []
         usual = Scenario()
         local = local_settings_in(self.blueprint)
         notes += local_notes(local) if local else []
@@ -112,7 +112,8 @@ def prepare(given: ScenarioLike) -> Setup:
     if "joint" in programs:
         sets_the_pace = programs == ["joint"] and scenario.radio.channel == "ideal"
         joint = joint_settings(scenario, settings, None if sets_the_pace else rounds)
-        check_flight(joint)
+        cast = [exceptions.get(robot, usual) for robot in range(len(names))]
+        check_flight(joint, [role.speed for role in cast if role.program == "joint"])
     positions = starting_positions(scenario, names)
     if monitors:
         check_monitoring(scenario, positions)

@@ -4,6 +4,7 @@ A piece that may have been cut off from others searches for them first. All of i
 the settings and of the calls made so far: no robot's id enters, and nothing random.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -105,12 +106,12 @@ class DualMode:
         if proposal is None:
             return b""
         is_safe = partial(self._is_safe, positions, home)
-        speed = self._envelope.speed_of(view.ids)
-        targets = _flyable(positions, proposal, speed)
+        targets = wanted = self._flyable(view, home, proposal)
         if not is_safe(targets):
-            targets = _flyable(positions, self._task.fall_back(positions, targets, is_safe), speed)
+            targets = self._flyable(view, home, self._task.fall_back(positions, targets, is_safe))
             if not is_safe(targets):
-                targets = positions
+                # Waiting at home is our demand and not the task's, and must not stop its work.
+                targets = positions if home is None else _in_turn(positions, wanted, is_safe)
         self._known_intact = pack_points(targets)
         return self._known_intact
 
@@ -119,9 +120,23 @@ class DualMode:
             home is None or bool(at_home(targets, home, self._envelope.radius).any())
         )
 
+    def _flyable(self, view: View, home: Points | None, wanted: Points) -> Points:
+        """Each move cut to its robot's speed. The last robot at home stays, and the rest work."""
+        positions, goals = view.positions, np.asarray(wanted, float)
+        if goals.shape != positions.shape:
+            raise ValueError(f"a task must return positions of shape {positions.shape}")
+        targets = toward(positions, goals, self._envelope.speed_of(view.ids))
+        if home is not None and not at_home(targets, home, self._envelope.radius).any():
+            keeper = at_home(positions, home, self._envelope.radius).argmax()
+            targets = targets.copy()
+            targets[keeper] = positions[keeper]
+        return targets
 
-def _flyable(positions: Points, wanted: Points, speed: float | Points) -> Points:
-    goals = np.asarray(wanted, float)
-    if goals.shape != positions.shape:
-        raise ValueError(f"a task must return positions of shape {positions.shape}")
-    return toward(positions, goals, speed)
+
+def _in_turn(positions: Points, wanted: Points, is_safe: Callable[[Points], bool]) -> Points:
+    chosen = positions.copy()
+    for row, target in enumerate(wanted):
+        chosen[row] = target
+        if not is_safe(chosen):
+            chosen[row] = positions[row]
+    return chosen

@@ -15,7 +15,7 @@ from swarm.onboard.joint.towing import tow
 
 # In radii.
 _HOME = 0.4  # under a half, so two pieces at home are linked even if their homes differ a little
-_PULL_RANGE = 3.0
+_PULL_RANGE = 2.2
 _PULL_SOFTENING = 0.2
 _LONGEST_STRIDE = 0.4
 _REACH_OUT = 3.0  # the flight after which a piece gives up its leads

@@ -20,9 +20,11 @@ class SplitLog:
             self.splits[-1].steps += 1
         if self._open and connected:
             split = self.splits[-1]
-            split.rejoined = True
+            # Crashes join nobody: they end a split only by leaving one piece.
+            split.rejoined = moved or any(event.kind == "restart" for event in step.events)
             detail = f"{split.steps} step{'s' * (split.steps != 1)}"
-            step.events.append(Event(step.number, "rejoined", detail=detail))
+            kind = "rejoined" if split.rejoined else "one-piece-left"
+            step.events.append(Event(step.number, kind, detail=detail))
         elif not connected and not (self._open and step.truth.ids):
             cause = self._cause(step, moved)
             self.last_cause = (step.number, cause)
