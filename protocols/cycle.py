@@ -48,6 +48,7 @@ class Cycle:
         self._membership = Membership(node.timeout)
         self._position_bytes = node.dimension * COORDINATE.itemsize
         self._suspected: tuple[int, ...] = ()
+        self._last_plan: JointPlan | None = None
         self._step = 0
         self._awake = False
 
@@ -59,7 +60,7 @@ class Cycle:
         self._awake = True
         network.begin_cycle(step // timing.cycle_steps, step * timing.step)
         self._planning.begin_cycle()
-        network.publish(Kind.BEACON, position + self._planning.note())
+        network.publish(Kind.BEACON, position + self._planner.note + self._planning.note())
         network.expect(Kind.BEACON, self._membership.view.ids or None)
         network.after(timing.phase, self._decide)
 
@@ -74,8 +75,10 @@ class Cycle:
             if not self._node.confirm:
                 # With no vote to follow, the last decision falls due as the step ends.
                 network.round((self._step + 1) * timing.step, ())
-            plan = planning.plan
+            plan = self._last_plan = planning.plan
             flies = plan is not None and bool(plan.packed) and planning.agreed(plan)
+            if flies and plan and plan.repairing:
+                self._planner.fly(self._node.confirm)
         decision = Decision(
             self._membership.view,
             plan,
@@ -95,6 +98,10 @@ class Cycle:
     def _decide(self) -> None:
         beacons = self._network.mail[Kind.BEACON]
         heard = self._read(beacons)
+        if self._planner.note_bytes:
+            start, tail = self._position_bytes, self._planning.note_bytes
+            notes = frozenset([body[start : len(body) - tail] for body in beacons.values()])
+            self._planner.confer(self._membership.view, heard, notes, self._last_plan)
         lost = self._membership.update(heard)
         if lost:
             self._suspected = tuple(lost)
@@ -107,13 +114,15 @@ class Cycle:
         """The positions in the beacons, after dropping those that are malformed."""
         ids = tuple(sorted(beacons))
         bodies = list(map(beacons.__getitem__, ids))
-        size, note_bytes = self._position_bytes, self._planning.note_bytes
-        if set(map(len, bodies)) == {size + note_bytes}:
-            packed = b"".join([body[:size] for body in bodies] if note_bytes else bodies)
+        size = self._position_bytes
+        shortest = size + self._planning.note_bytes
+        valid, found = {shortest, shortest + self._planner.note_bytes}, set(map(len, bodies))
+        if found <= valid:
+            packed = b"".join(bodies if found == {size} else [body[:size] for body in bodies])
             if packed == self._membership.view.packed or _is_finite(packed):
                 return View(ids, packed)
         for robot, body in zip(ids, bodies, strict=True):
-            if len(body) != size + note_bytes or not _is_finite(body[:size]):
+            if len(body) not in valid or not _is_finite(body[:size]):
                 del beacons[robot]
                 self._network.rejected += 1
         return self._read(beacons)

@@ -16,6 +16,8 @@ def place(robot):
 class Drift:
     """Plans a shift by `offset`, which stands for whatever a robot remembers."""
 
+    note, note_bytes = b"", 0
+
     def __init__(self):
         self.offset = 1.0
 

@@ -6,6 +6,7 @@ from protocols import Node
 from protocols.clock import TICKS_PER_ROUND
 from protocols.cycle import Cycle, Decision
 from protocols.frames import Inbox
+from protocols.plans import pack_points, unpack_points
 from protocols.ports import Ports, Timer
 from protocols.program import Account, FrameProgram
 from protocols.values import snapshot
@@ -31,7 +32,12 @@ class Joint(FrameProgram):
             settings.gossip_probability,
             self.options,
         )
-        self._dual_mode = DualMode(settings.task, settings.task_settings, settings.rules)
+        self._dual_mode = DualMode(
+            settings.task, settings.task_settings, settings.rules, blueprint.dimension
+        )
+        if ports.step:
+            self._dual_mode.recall(self.disk.get("home", b""))
+        self._senses_afresh = settings.rules.position_noise > 0 and settings.timing.cycle_steps > 1
         self._cycle = Cycle(
             node,
             self._dual_mode,
@@ -61,8 +67,16 @@ class Joint(FrameProgram):
             size = len(packed) // len(members)
             start = members.index(self.id) * size
             target = packed[start : start + size]
+            if self._senses_afresh:
+                # The plan began from the position in the beacon, whose error was another.
+                view = decision.view
+                move = unpack_points(target, 1) - view.positions[view.ids.index(self.id)]
+                target = pack_points(self.position + move)
+        if keepsake := self._dual_mode.keepsake:
+            self.disk["home"] = keepsake
         new_repair, self._dual_mode.new_repair = self._dual_mode.new_repair, None
-        state = _state(_mode(decision), len(decision.view.ids), decision.term, decision.leading)
+        mode = _mode(decision, self._dual_mode.searching)
+        state = _state(mode, len(decision.view.ids), decision.term, decision.leading)
         return Account(target, state, decision, new_repair)
 
     def _wake_in(self, round_number: int | None) -> None:
@@ -73,9 +87,10 @@ class Joint(FrameProgram):
             self._alarm = self.ports.at(round_number * TICKS_PER_ROUND, self.on_frames)
 
 
-def _mode(decision: Decision) -> str:
-    plan = decision.plan
-    return "waiting" if plan is None else "repair" if plan.repairing else "working"
+def _mode(decision: Decision, searching: bool) -> str:
+    if decision.plan is None:
+        return "waiting"
+    return "searching" if searching else "repair" if decision.plan.repairing else "working"
 
 
 @lru_cache(maxsize=64)

@@ -77,7 +77,7 @@ class Ledger:
         )
 
     def _notes(self, unstruck: list[int]) -> list[str]:
-        scenario, notes = self._setup.scenario, []
+        scenario, notes = self._setup.scenario, list(self.repairs.notes)
         for index in unstruck:
             fault = scenario.faults[index]
             if fault.probability is None and (fault.step or 0) < scenario.max_steps:
