@@ -82,7 +82,7 @@ def actors() -> Iterator[Figure]:
     from swarm.hosts.ray.empty_actors import time_empty_actors
     from swarm.hosts.ray.session import connected
 
-    with connected():
+    with connected("local"):
         # Ray keeps a few workers warm, which would favour whichever side went first.
         time_empty_actors(4, 1)
         floors = [time_empty_actors(16, 400)]

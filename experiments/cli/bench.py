@@ -31,6 +31,7 @@ _HOMES = {
     "local-repairs": "local",
     "local-scale": "local",
     "local-check": "local",
+    "sensitivity": "sensitivity",
     "damage": "damage",
     "against-release": "releases",
     "workers": "campaigns",

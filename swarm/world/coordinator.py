@@ -1,7 +1,10 @@
 """The coordinator: it injects faults, carries frames, moves the robots and keeps the record."""
 
+import gc
 import json
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from protocols.plans import View, pack_points, unpack_points
 from swarm.checking.watch import Watch
@@ -14,6 +17,18 @@ from swarm.world.message_log import MessageLog
 from swarm.world.radio.channels import open_radio
 from swarm.world.records import Result, Step
 from swarm.world.rounds import Rounds
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large team's short-lived objects would set off full collections in every step."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class Coordinator:
@@ -36,7 +51,8 @@ class Coordinator:
         self._judge(step, moved=False)
         if not self.outcome:
             step.messages = MessageLog(self._clock, messages_kept) if messages_kept else None
-            self._play(step)
+            with _collector_paused():
+                self._play(step)
             self._steps += 1
             self._injector.remember(step.reports)
             self._ledger.record(step)
