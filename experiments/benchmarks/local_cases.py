@@ -1,11 +1,19 @@
 """Teams and radios on which to try `local`."""
 
 from collections.abc import Iterator
-from math import cos, pi, sin, sqrt
+from math import cos, inf, pi, sin, sqrt
+from random import Random
 from typing import Any
+
+import numpy as np
+
+import fbr
+from protocols.plans import Points
+from swarm.motion import distances
 
 Values = dict[str, Any]
 
+_APART = 2.5
 CALM: Values = {
     "protocol.program": "local",
     "radio.radius": 1.0,
@@ -15,8 +23,28 @@ CALM: Values = {
 
 
 def scattered(count: int, mean_degree: float) -> Values:
-    """A random start. Robots at the edge have fewer neighbours than `mean_degree`."""
-    return {**CALM, "team.size": count, "team.spread": round(sqrt(count * pi / mean_degree), 3)}
+    """A random start, in a square small enough to make up for the neighbours missing at its edge."""
+    side = sqrt(count * pi / mean_degree)
+    for _ in range(10):
+        side = sqrt((count - 1) * (pi - 8 / (3 * side) + 1 / (2 * side * side)) / mean_degree)
+    return {**CALM, "team.size": count, "team.spread": round(side, 3)}
+
+
+def victims(positions: Points, most: int, *, harmful: bool, seed: int) -> list[int]:
+    """Robots, well apart, whose loss alone would or would not leave the team in need of repair."""
+    chosen: list[int] = []
+    for robot in Random(seed).sample(range(len(positions)), len(positions)):
+        spans = distances(positions[robot][None], positions)
+        if len(chosen) == most:
+            break
+        if spans[chosen].min(initial=inf) < _APART:
+            continue
+        # If those round it are biconnected by themselves, the whole team need not be tested.
+        nearby = positions[(spans < 1.8) & (spans > 0)]
+        safe = len(nearby) > 2 and fbr.is_connected(nearby, 1.0, k=2)
+        if harmful != (safe or fbr.is_connected(np.delete(positions, robot, 0), 1.0, k=2)):
+            chosen.append(robot)
+    return chosen
 
 
 def _placed(points: list[tuple[float, float]]) -> Values:
@@ -24,7 +52,7 @@ def _placed(points: list[tuple[float, float]]) -> Values:
 
 
 def layouts() -> Iterator[tuple[str, Values]]:
-    yield "scattered", scattered(40, 8)
+    yield "scattered", scattered(40, 7)
     yield "scattered, 3D", {**CALM, "team": {"size": 24, "spread": 2.0, "dimension": 3}}
     yield "ring", _placed([(1.7 * cos(n * pi / 6), 1.7 * sin(n * pi / 6)) for n in range(12)])
     yield "taut line", _placed([(n, 0) for n in range(8)])

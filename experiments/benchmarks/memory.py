@@ -20,7 +20,7 @@ _USUAL_STEPS = 700
 
 
 @contextmanager
-def _watch_memory() -> Iterator[list[int]]:
+def watch_memory() -> Iterator[list[int]]:
     """Samples of the resident memory of this process tree. Shared pages count many times."""
     samples: list[int] = []
     done = threading.Event()
@@ -69,7 +69,7 @@ def _ten_harmful_failures(count: int) -> dict[str, Any]:
 def large() -> Iterator[Figure]:
     """1,024 robots on 4 actors repair 10 failures."""
     scenario = _ten_harmful_failures(1024)
-    with _watch_memory() as samples:
+    with watch_memory() as samples:
         result = swarm.run(scenario, robots_per_actor=256)
     done = sum(repair.completed for repair in result.repairs)
     measured = f"{done} of {result.failures}, {result.steps} steps in {result.seconds:.0f} s"
