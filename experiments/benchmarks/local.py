@@ -45,10 +45,11 @@ def _single_failures(size: int, wanted: int, *, harmful: bool) -> list[Failure]:
 def _costs(name: str, cases: list[Failure]) -> Figure:
     robots = [case.robots_involved for case in cases]
     spread = f" (95%: {quantiles(robots, n=20)[-1]:,.0f})" if len(cases) >= 20 else ""
+    sent, moved = median(c.bytes for c in cases), median(c.robots_moved for c in cases)
     return Figure(
         name,
-        f"{median(robots):,.0f} robots{spread}, {median(c.bytes for c in cases) / 1e3:,.0f} kB, "
-        f"{median(c.robots_moved for c in cases):g} moved, {fmean(c.steps for c in cases):.1f} steps",
+        f"{median(robots):,.0f} robots{spread}, {sent / 1e3:,.0f} kB, {moved:g} moved, "
+        f"{fmean(case.steps for case in cases):.1f} steps",
     )
 
 
@@ -75,10 +76,14 @@ def local_repairs() -> Iterator[Figure]:
     yield Figure("needless moves", measured, "at most 1%", moved <= len(harmless) / 100)
     # `joint` takes seconds a step among 1,000, so it gets a sample.
     for size, sample in ((200, 5), (1000, 1)):
-        team, positions = _team(size, 8, seed=0)
-        chosen = victims(positions, sample, harmful=True, seed=0)
+        teams = [_team(size, 8, seed) for seed in range(sample)]
         for name, values, steps in (("local", {}, _STEPS_FOR_REPAIR), ("joint", _JOINT, 3)):
-            played = list(failures(team | values, [(robot, steps) for robot in chosen]))
+            played = [
+                failure
+                for team, positions in teams
+                for robot in victims(positions, 1, harmful=True, seed=0)
+                for failure in failures(team | values, [(robot, steps)])
+            ]
             yield _costs(f"the same {len(played)} among {size:,}: {name}", played)
 
 

@@ -23,7 +23,7 @@ CALM: Values = {
 
 
 def scattered(count: int, mean_degree: float) -> Values:
-    """A random start, in a square small enough to make up for the neighbours missing at its edge."""
+    """A random start, in a square that makes up for the neighbours missing at its edge."""
     side = sqrt(count * pi / mean_degree)
     for _ in range(10):
         side = sqrt((count - 1) * (pi - 8 / (3 * side) + 1 / (2 * side * side)) / mean_degree)
