@@ -1,28 +1,36 @@
-"""Targets that make the core of a region one block, and give up no link anywhere."""
+"""Which links to add, so that the core of a region becomes one block."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 import fbr
-from fbr.augmentation import drop_spare, slowest_first
-from fbr.cone import Pull, clarabel_moves, least_total
-from fbr.geometry import Floats, Ints, as_links, as_pairs, dots, lengths, norms, pairs_within
+from fbr.augmentation import bridge_cuts, drop_spare, slowest_first
+from fbr.geometry import (
+    Ints,
+    Link,
+    as_links,
+    as_pairs,
+    lengths,
+    norms,
+    pairs_within,
+    shortest_between,
+)
 from fbr.graph import graph_of
 from fbr.problem import Layout, time_for
-from fbr.separation import Walls
 from swarm.onboard.local.flight import allowance
+from swarm.onboard.local.moves import Mover
 from swarm.onboard.local.region import Region
 from swarm.onboard.local.settings import Settings
 from swarm.plugins import resolve
 
-# Shares of the radius. Robots move one at a time as far as each can know, and need play to do so.
-_PLAY = 2e-3
-_DUST = 1e-4
-# Estimates of positions wander between the survey and the flight.
-_WANDER = 1.5
 _WORK_LIMIT = 2_000
+_CANDIDATES = 30
+_FARTHEST_CANDIDATE = 3
+"""In radii."""
 
 
 class Plan(NamedTuple):
@@ -41,110 +49,84 @@ def plan(region: Region, core: list[int], radius: float, settings: Settings) -> 
     if not speeds.any():
         return None
     error = max(record.error for record in region.records)
-    unsure = allowance(error, error)
-    layout = Layout(region.places, radius, speeds=speeds / speeds.max())
-    try:
-        added = _links_to_add(region, np.array(core), layout, settings)
-    except (fbr.ImpossibleError, fbr.WorkLimitError):
-        return None
-    added = added[lengths(layout.points, added) > radius - unsure]
-    if not len(added):
-        return Plan({})
-    play = _PLAY * radius + _WANDER * unsure
     leashes = [(row, *leash) for row, r in enumerate(region.records) for leash in r.leashes]
-    mover = _Mover(layout, region.links, added, play, settings)
-    if (targets := mover.targets([leash[:2] for leash in leashes])) is None:
-        if leashes and mover.targets([]) is not None:
-            return Plan({}, wait=1 + min(beats for _, _, beats in leashes))
-        return None
-    moves = norms(targets - layout.points)
-    movers = {row: targets[row].tolist() for row in np.flatnonzero(moves).tolist()}
-    return Plan(movers, float(moves.max()), float(time_for(moves, speeds).max()))
+    mover = Mover(
+        Layout(region.places, radius, speeds=speeds / speeds.max()),
+        region.links,
+        [leash[:2] for leash in leashes],
+        allowance(error, error),
+        settings,
+    )
+    wait = 0
+    for added in _Core(mover, np.array(core)).choices(partly=not region.frontier):
+        if not len(added):
+            return Plan({})
+        if (targets := mover.targets(added)) is not None:
+            moves = norms(targets - region.places)
+            movers = {row: targets[row].tolist() for row in np.flatnonzero(moves).tolist()}
+            return Plan(movers, float(moves.max()), float(time_for(moves, speeds).max()))
+        if leashes and replace(mover, leashes=[]).targets(added) is not None:
+            wait = 1 + min(beats for _, _, beats in leashes)
+    return Plan({}, wait=wait) if wait else None
 
 
-def _links_to_add(region: Region, core: Ints, layout: Layout, settings: Settings) -> Ints:
-    """Those of the planner's links that the core needs, if it keeps all that it has."""
-    assert layout.speeds is not None
-    start = replace(layout, points=layout.points[core], speeds=layout.speeds[core])
-    targets = fbr.plan(
-        start.points,
-        start.radius,
-        resolve(settings.planner, {name: name for name in fbr.PLANNERS}),
-        speeds=start.speeds,
-        work_limit=_WORK_LIMIT,
-    ).targets
-    kept = np.searchsorted(core, region.links[np.isin(region.links, core).all(axis=1)])
-    new = as_pairs(sorted(set(as_links(fbr.links(targets, start.radius))) - set(as_links(kept))))
-    graph = graph_of(len(core), np.vstack([kept, new]))
-    spare = drop_spare(graph, slowest_first(start, new), 2)
-    return core[as_pairs(sorted(set(as_links(new)).difference(spare)))]
+class _Core:
+    """Within it, a robot is its index in `rows`."""
 
+    def __init__(self, mover: Mover, rows: Ints) -> None:
+        whole, links = mover.layout, mover.links
+        assert whole.speeds is not None
+        self._mover, self._rows = mover, rows
+        self._layout = replace(whole, points=whole.points[rows], speeds=whole.speeds[rows])
+        self._kept = np.searchsorted(rows, links[np.isin(links, rows).all(axis=1)])
 
-class _Mover(NamedTuple):
-    """The cone program, which takes in a link, a leash or a wall only once a solution strains it.
+    def choices(self, partly: bool) -> Iterator[Ints]:
+        """Sets of links to close, as rows of the region. The planner's comes first.
 
-    The margin is asked of new links only: asked of all, it would draw the whole team together.
-    """
+        With `partly`, a cut that cannot be mended does not keep the others from being.
+        """
+        with suppress(fbr.ImpossibleError, fbr.WorkLimitError):
+            yield self._to_close(self._planners_links())
+        links, enough = self._feasible_links()
+        if len(added := self._to_close(links)) and (enough or partly):
+            yield added
 
-    layout: Layout
-    kept: Ints
-    added: Ints
-    play: float
-    settings: Settings
-
-    def targets(self, leashes: list[tuple[int, list[float]]]) -> Floats | None:
-        """A leash is a short link to a fixed point."""
-        team, play, radius = len(self.layout.points), self.play, self.layout.radius
-        assert self.layout.speeds is not None
-        start = np.vstack([self.layout.points, *(middle for _, middle in leashes)])
-        layout = Layout(start, radius, speeds=np.pad(self.layout.speeds, (0, len(leashes))))
-        tied = as_pairs([(row, team + index) for index, (row, _) in enumerate(leashes)])
-        links = np.vstack([self.added, self.kept, tied])
-        kinds = np.repeat(range(3), [len(self.added), len(self.kept), len(tied)])
-        new = min(radius - play, radius * (1 - self.settings.margin - _DUST))
-        aims, before = (
-            np.array([new, radius - play, (radius - play) / 2])[kinds],
-            lengths(start, links),
+    def _to_close(self, links: list[Link]) -> Ints:
+        pairs = as_pairs(links)
+        out_of_range = (
+            lengths(self._layout.points, pairs) > self._layout.radius - self._mover.unsure
         )
-        taken, crowded = (kinds == 0) & ~layout.fixed[links].all(axis=1), as_pairs([])
-        gap = self.settings.separation + play
-        while taken.any():
-            pull = Pull.of(layout, links[taken], _walls(layout, crowded, gap))
-            solved = least_total(replace(pull, aims=aims[taken] / radius), clarabel_moves)
-            if solved is None:
-                return None
-            moves = np.zeros_like(start)
-            moves[pull.robots] = solved * (norms(solved) > _DUST)[:, None] * radius
-            after, moving = lengths(start + moves, links), norms(moves) > 0
-            # Rather than fail, the solver lets a link have the whole radius.
-            if (after[taken & (kinds == 2)] > radius / 2).any():
-                return None
-            eased = after <= before - lengths(moves, links) * (play / radius - _PLAY)
-            strained = ~taken & (after > aims) & (~eased | moving[links].all(axis=1))
-            more = crowded
-            if self.settings.separation:
-                more = np.unique(np.vstack([more, _closing(start[:team], moves, gap)]), axis=0)
-            if not strained.any() and len(more) == len(crowded):
-                return (start + moves)[:team]
-            taken, crowded = taken | strained, more
-        return None
+        return self._rows[pairs[out_of_range]]
 
+    def _planners_links(self) -> list[Link]:
+        """Those of its new links that the core needs, given that it keeps all its old ones."""
+        start = self._layout
+        planner = resolve(self._mover.settings.planner, {name: name for name in fbr.PLANNERS})
+        targets = fbr.plan(
+            start.points, start.radius, planner, speeds=start.speeds, work_limit=_WORK_LIMIT
+        ).targets
+        new = set(as_links(fbr.links(targets, start.radius))) - set(as_links(self._kept))
+        pairs = as_pairs(sorted(new))
+        graph = graph_of(len(targets), np.vstack([self._kept, pairs]))
+        return sorted(new.difference(drop_spare(graph, slowest_first(start, pairs), 2)))
 
-def _closing(start: Floats, moves: Floats, gap: float) -> Ints:
-    """The pairs that end nearer than `gap` along the line between them, if either closes in."""
-    pairs = pairs_within(start, gap + 2 * float(norms(moves).max()))
-    pairs = pairs[lengths(start, pairs) > 0]
-    first, second = pairs.T
-    spans = lengths(start, pairs)
-    line = (start[first] - start[second]) / spans[:, None]
-    one, other = dots(line, moves[first]), -dots(line, moves[second])
-    close: Ints = pairs[(spans + one + other < gap) & (np.minimum(one, other) < 0)]
-    return close
+    def _feasible_links(self) -> tuple[list[Link], bool]:
+        """Across each cut, the quickest link that can be had along with those chosen before it.
 
+        The planner knows nothing of leashes, and may count on giving up a link to a fixed robot.
+        """
+        start = self._layout
+        near = pairs_within(start.points, _FARTHEST_CANDIDATE * start.radius)
+        near = near[np.argsort(start.closing_times(near), kind="stable")]
+        chosen: list[Link] = []
 
-def _walls(layout: Layout, pairs: Ints, gap: float) -> Walls | None:
-    if not len(pairs):
-        return None
-    offsets = layout.points[pairs[:, 0]] - layout.points[pairs[:, 1]]
-    spans = norms(offsets)
-    return Walls(pairs, offsets / spans[:, None], (gap - spans) / layout.radius)
+        def choose(one: Ints, other: Ints) -> Link:
+            across = np.isin(near, one).any(axis=1) & np.isin(near, other).any(axis=1)
+            for link in as_links(near[across][:_CANDIDATES]):
+                added = self._to_close([*chosen, link])
+                if not len(added) or self._mover.targets(added) is not None:
+                    chosen.append(link)
+                    return link
+            return shortest_between(start.points, one, other)  # imagined, so as to go on
+
+        return chosen, chosen == bridge_cuts(graph_of(len(start.points), self._kept), 2, choose)
