@@ -146,10 +146,11 @@ def test_fixed_and_slow_robots_are_planned_for():
 
 
 def test_a_cut_that_fixed_robots_forbid_mending_does_not_stop_other_repairs():
-    points = [(-2, 0), (-1, 0), (0, 0), (0.5, 0.7), (0.9, 0), (1.5, 0.5)]
-    robots = [{"id": str(n), "speed": 0.0} for n in range(3)]
+    points = [(-3, 0), (-2, 0), (-1, 0), (0, 0), (0.5, 0.7), (0.9, 0), (1.5, 0.5)]
+    robots = [{"id": str(n), "speed": 0.0} for n in range(4)]
     result, steps = play(at(points, robots=robots, max_steps=80))
-    assert set(nx.articulation_points(graph_of(steps[-1].moved_to, 1.0))) == {1}
+    cuts = [set(nx.articulation_points(graph_of(steps[n].moved_to, 1.0))) for n in (0, -1)]
+    assert cuts[0] > cuts[1] >= {1}
     assert result.metrics["no_plan"]["count"] < 12 and not result.violations
 
 
@@ -253,3 +254,8 @@ def test_a_needless_move_is_a_violation():
 
     result, _ = play(ring(max_steps=2), {"protocol.program": Fidget})
     assert [violation.invariant for violation in result.violations] == ["no-needless-move"]
+
+
+def test_a_robot_that_restarts_at_once_moves_nobody():
+    result, _ = mended(ring(), {"faults": [{"step": 6, "restart": "3"}]})
+    assert "planned_move" not in result.metrics

@@ -23,10 +23,6 @@ def name_of(robot: int, first_step: int) -> Name:
     return robot << 16 | first_step & 0xFFFF
 
 
-def robot_of(name: Name) -> int:
-    return name >> 16
-
-
 def pack_numbers(numbers: Iterable[int]) -> bytes:
     """Four bytes each, so that a frame is no longer in a larger team."""
     listed = list(numbers)
@@ -73,6 +69,8 @@ class Record(NamedTuple):
     """Each neighbour that it has lost, with that one's own neighbours."""
     leashes: list[tuple[list[float], int]]
     """Each point that it must stay within half a radius of, and for how many beats more."""
+    expecting: bool = False
+    """Whether a neighbour has just restarted, and would be taken for dead."""
 
 
 class Verdict(NamedTuple):

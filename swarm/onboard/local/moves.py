@@ -66,7 +66,7 @@ class Mover:
                 more = np.unique(np.vstack([more, _closing(start[:team], moves, gap)]), axis=0)
             if not strained.any() and len(more) == len(crowded):
                 targets: Floats = (start + moves)[:team]
-                return targets
+                return targets if moves.any() else None
             taken, crowded = taken | strained, more
 
 

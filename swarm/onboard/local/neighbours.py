@@ -12,6 +12,8 @@ class Neighbour:
     name: Name
     since: int
     """The beat in which it was first heard."""
+    reborn: bool
+    """Whether it restarted before its silence was noticed."""
     linked: bool = False
     """Whether it hears this robot too."""
     charter: Charter = NO_CHARTER
@@ -54,6 +56,11 @@ class Neighbours:
     def linked(self) -> list[int]:
         return [robot for robot, other in self.heard.items() if other.linked]
 
+    def expects_back(self, since: int) -> bool:
+        """Whether a neighbour has restarted, in that beat or after, and is yet to link again."""
+        heard = self.heard.values()
+        return any(other.reborn and other.since >= since and not other.linked for other in heard)
+
     def is_linked(self, robot: int) -> bool:
         return robot in self.heard and self.heard[robot].linked
 
@@ -89,11 +96,10 @@ class Neighbours:
 
     def _read_card(self, robot: int, beat: int, packed: bytes) -> Neighbour:
         card, other = Card.unpacked(packed), self.heard.get(robot)
-        if other and other.name != card.name:
-            self.give_up(robot)
-            other = None
-        if other is None:
-            other = self.heard[robot] = Neighbour(card.name, beat)
+        if other is None or other.name != card.name:
+            if other:
+                self.give_up(robot)
+            other = self.heard[robot] = Neighbour(card.name, beat, reborn=other is not None)
             self._card = None
         linked = self.name in card.heard
         if other.linked and not linked:

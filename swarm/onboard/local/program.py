@@ -5,7 +5,7 @@ from typing import Any
 
 from protocols import Program
 from swarm.onboard.local.flight import Flight, Offer
-from swarm.onboard.local.inquiry import FIRST_HOPS, Inquiry, wider
+from swarm.onboard.local.judge import FIRST_HOPS, Judge, wider
 from swarm.onboard.local.messages import (
     CALL,
     FRAGMENT,
@@ -45,10 +45,10 @@ class Local(Program):
         self._flight = Flight(self.radius, self.speed, settings)
         self._news: tuple[Any, ...] = ()
         self._edition = step
-        self._inquiry: Inquiry | None = None
+        self._judge = Judge(self._name, self.team_size, self.radius, settings)
         self._resume = self._calm_since = self.beat + 1 + settings.maturity
         """The beat from which it may take charge, and the last in which it served a survey."""
-        self._in_charge_until = self._setbacks = 0
+        self._in_charge_until = 0
         self._about_to_lead = self._moved = False
 
     def on_step(self) -> None:
@@ -166,14 +166,13 @@ class Local(Program):
     def _lead(self) -> None:
         self._about_to_lead = False
         if self._is_troubled() and self._may_lead():
-            self._inquiry = Inquiry(self, self._settings, self._name, self._setbacks)
             self._surveys.lead(self.team_size if self._is_unchartered() else FIRST_HOPS)
             self._show()
 
     def _show(self) -> None:
         """`state` is empty while there is nothing to do, which keeps a quiet step cheap."""
         neighbours, flight = self._neighbours, self._flight
-        leading = self._inquiry is not None or self.beat < self._in_charge_until
+        leading = self._surveys.led is not None or self.beat < self._in_charge_until
         roles = {
             "leading": leading,
             "flying": flight.target is not None,
@@ -205,17 +204,17 @@ class Local(Program):
             [other.name for other in links if other.since > grown],
             dict(neighbours.doubts),
             list(flight.leashes.values()),
+            neighbours.expects_back(grown),
         )
 
     def on_asked(self, leader: Name) -> None:
         """Where two surveys meet, the leader with the higher index yields, and tries again."""
-        if self._inquiry and leader < self._name:
-            self._surveys.conclude(self._surveys.served[self._name], Verdict())
+        if leader < self._name and (own := self._surveys.led):
+            self._surveys.conclude(own, Verdict())
 
     def on_surveyed(self, survey: Survey, records: list[Record]) -> None:
-        inquiry, surveys = self._inquiry, self._surveys
-        assert inquiry is not None
-        verdict = inquiry.judge(Region(records), self.beat)
+        judge, surveys = self._judge, self._surveys
+        verdict = judge.verdict(Region(records), self.beat)
         if verdict is None and max(record.hops for record in records) < survey.limit:
             verdict = Verdict([], pause=1)  # robots dropped out, and looking farther cannot help
 
@@ -225,19 +224,17 @@ class Local(Program):
             if verdict is None:
                 surveys.lead(wider(survey.limit))
                 return
-            self.record("robots_surveyed", len(records))
-            self._setbacks = inquiry.setbacks
+            for name, value in judge.metrics.items():
+                self.record(name, value)
             if verdict.targets:
                 self._in_charge_until = self.beat + verdict.pause
             surveys.conclude(survey, verdict)
 
-        self.after(inquiry.planned * self._settings.planning_seconds, act)
+        self.after(judge.planned * self._settings.planning_seconds, act)
 
     def on_verdict(self, survey: Survey, verdict: Verdict) -> None:
         neighbours, whole = self._neighbours, verdict.lost is None
         leading = survey.leader == self._name
-        if leading:
-            self._inquiry = None
         doubts = survey.own.doubts if survey.own else {}
         covered = {name: doubts[name] for name in doubts if whole or name in (verdict.lost or ())}
         # The leader looks again first, and the others only if it does not.

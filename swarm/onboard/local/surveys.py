@@ -74,6 +74,12 @@ class Surveys:
     def busy(self) -> bool:
         return any(not survey.over for survey in self.served.values())
 
+    @property
+    def led(self) -> Survey | None:
+        """The survey that this robot is in charge of."""
+        survey = self.served.get(self._neighbours.name)
+        return None if survey is None or survey.over else survey
+
     def listed(self) -> list[list[int]]:
         return [[leader, survey.serial] for leader, survey in self.served.items()]
 

@@ -2,7 +2,6 @@
 
 from math import ceil
 
-from protocols import Program
 from swarm.onboard.local.messages import Charter, Name, Verdict
 from swarm.onboard.local.planning import plan
 from swarm.onboard.local.region import Region
@@ -20,21 +19,26 @@ def wider(hops: int) -> int:
     return hops + max(1, hops // 2)
 
 
-class Inquiry:
-    """One robot's attempt to settle its doubts, or to be admitted, over ever wider surveys."""
-
-    def __init__(self, program: Program, settings: Settings, name: Name, setbacks: int) -> None:
-        self._program, self._settings, self._name = program, settings, name
-        self.setbacks = setbacks
-        """Inquiries in a row that found a cut and nothing to do about it."""
+class Judge:
+    def __init__(self, name: Name, team_size: int, radius: float, settings: Settings) -> None:
+        self._name, self._radius, self._settings = name, radius, settings
+        self._majority = team_size // 2 + 1
+        self._setbacks = 0
+        """Verdicts in a row that found a cut and nothing to do about it."""
         self.planned = False
-        """Whether judging the last survey took a plan."""
+        """Whether the last survey took a plan."""
+        self.metrics: dict[str, float] = {}
+        """To record if the last verdict is given."""
 
-    def judge(self, region: Region, beat: int) -> Verdict | None:
+    def verdict(self, region: Region, beat: int) -> Verdict | None:
         """None asks for a wider survey."""
-        self.planned = False
-        if not region.frontier:
-            return self._judge_whole(region, beat)
+        self.planned, self.metrics = False, {"robots_surveyed": len(region)}
+        verdict = self._on_part(region) if region.frontier else self._on_whole(region, beat)
+        if verdict and (verdict.targets or not verdict.pause):
+            self._setbacks = 0
+        return verdict
+
+    def _on_part(self, region: Region) -> Verdict | None:
         row = region.index[self._name]
         own = region.records[row]
         if (found := region.bereaved(own.doubts)) is None:
@@ -50,7 +54,6 @@ class Inquiry:
         else:
             robots.update(sponsors)
         if block := region.certified_block(robots):
-            self.setbacks = 0
             return Verdict(lost, True, charter, _outside(region, block) if charter else [])
         if (core := region.core(robots)) is None:
             return None
@@ -59,14 +62,13 @@ class Inquiry:
         members = sorted({robot for block in core for robot in block})
         return self._repair(region, members, Verdict(lost))
 
-    def _judge_whole(self, region: Region, beat: int) -> Verdict:
+    def _on_whole(self, region: Region, beat: int) -> Verdict:
         """Every robot in reach is known. The largest block is chartered, and the rest must join."""
         block = max(region.certified_blocks, key=len, default=[region.index[self._name]])
         # Among majorities the newer wins, or a team that had shrunk would lose to its own past.
-        size = min(len(block), self._program.team_size // 2 + 1)
-        verdict = Verdict(None, True, (size, beat, self._name), _outside(region, block))
+        charter = (min(len(block), self._majority), beat, self._name)
+        verdict = Verdict(None, True, charter, _outside(region, block))
         if not verdict.outsiders:
-            self.setbacks = 0
             return verdict
         everyone = list(range(len(region)))
         core = region.core(everyone)
@@ -74,31 +76,33 @@ class Inquiry:
             return verdict._replace(pause=1)
         if repair := self._repair(region, everyone, verdict):
             return repair
-        self._program.record("no_plan")
+        self.metrics["no_plan"] = 1
         return self._setback(verdict)
 
     def _repair(self, region: Region, core: list[int], verdict: Verdict) -> Verdict | None:
-        program, settings = self._program, self._settings
-        self.planned = True
-        if (found := plan(region, core, program.radius, settings)) is None:
+        if any(region.records[row].expecting for row in core):
+            return verdict._replace(pause=1)
+        settings, self.planned = self._settings, True
+        if (found := plan(region, core, self._radius, settings)) is None:
             return None
         if found.wait:
-            program.record("steps_waited", found.wait * settings.beat_steps)
+            self.metrics["steps_waited"] = found.wait * settings.beat_steps
             return verdict._replace(pause=found.wait)
         if not found.targets:
             return self._setback(verdict)
-        wanted = _ROBOTS_PER_RADIUS * min(found.largest_move / program.radius, 1)
+        wanted = _ROBOTS_PER_RADIUS * min(found.largest_move / self._radius, 1)
         if region.frontier and len(region) < wanted:
             return None
         if any(region.records[row].flying for row in found.targets):
             return verdict._replace(pause=_SHORT_PAUSE)
-        self.setbacks, beats = 0, ceil(found.steps)
-        hops = max(record.hops for record in region.records)
-        program.record("planned_move", found.largest_move)
-        program.record("planned_steps", beats * settings.beat_steps)
-        program.record("robots_moved", len(found.targets))
-        program.record("robots_involved", len(region))
-        program.record("hops", hops)
+        beats, hops = ceil(found.steps), max(record.hops for record in region.records)
+        self.metrics |= {
+            "planned_move": found.largest_move,
+            "planned_steps": beats * settings.beat_steps,
+            "robots_moved": len(found.targets),
+            "robots_involved": len(region),
+            "hops": hops,
+        }
         return verdict._replace(
             targets={region.records[row].name: target for row, target in found.targets.items()},
             flight_beats=beats if settings.synchronised else 1,
@@ -107,8 +111,9 @@ class Inquiry:
         )
 
     def _setback(self, verdict: Verdict) -> Verdict:
-        self.setbacks += 1
-        return verdict._replace(pause=min(1 << min(self.setbacks - 1, 30), LONGEST_PAUSE))
+        pause = min(1 << self._setbacks, LONGEST_PAUSE)
+        self._setbacks += pause < LONGEST_PAUSE
+        return verdict._replace(pause=pause)
 
 
 def _outside(region: Region, block: list[int]) -> list[Name]:
