@@ -23,9 +23,7 @@ class Boid(protocols.Program):
             offsets = (places - self.position) / self.radius
             crowding = np.maximum(0, 0.4 - np.hypot(*offsets.T))
             apart = -(offsets * crowding[:, None]).sum(axis=0)
-            self.heading = unit(
-                self.heading + 4 * headings.mean(0) + apart + offsets.mean(0) / 8
-            )
+            self.heading = unit(self.heading + 4 * headings.mean(0) + apart + offsets.mean(0) / 8)
         self.state.update(neighbours=len(self.heard), east=self.heading[0])
         self.heard = []
         target = self.position + self.speed * self.heading

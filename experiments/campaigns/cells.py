@@ -12,6 +12,7 @@ from typing import Any
 from uuid import uuid4
 
 from experiments.campaigns.definition import Campaign, leaves
+from experiments.campaigns.derived import describe_differences, unseen_differences
 from experiments.campaigns.labels import describe_cell, identity, shorten
 from experiments.errors import InputError
 from experiments.inputs.scenario_file import Note, inline_files
@@ -20,6 +21,7 @@ from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import merge
 
 _SHARED = ""
+_MOST_NOTES = 10
 
 
 @dataclass(frozen=True)
@@ -45,28 +47,46 @@ def expand(campaign: Campaign, note: Note | None) -> list[tuple[Cell, Scenario]]
     options, note_once = campaign.options, note and cache(note)
     shared = [key for key, _ in leaves(campaign.base, campaign.grid) if key not in campaign.grid]
     cells: dict[str, tuple[Cell, Scenario]] = {}
+    derived = []
+    remarks: dict[str, None] = {}
     for choices in product(*campaign.grid.values()):
         chosen = dict(zip(campaign.grid, choices, strict=True))
         parameters = {key: choice.written for key, choice in chosen.items()}
         try:
             table = reduce(merge, (choice.patch for choice in choices), campaign.base)
-            scenario = prepare(Scenario.parse(inline_files(table, note_once))).scenario
+            setup = prepare(Scenario.parse(inline_files(table, note_once)))
+            scenario = setup.scenario
             scenario.with_values({"seed": scenario.seed + options.episodes - 1})
         except (InputError, ScenarioError) as error:
             where = f"in the cell {describe_cell(parameters)}: " if parameters else ""
             raise InputError(f"{where}{error}") from None
+        derived.append((parameters, setup.derived))
+        remarks |= dict.fromkeys(setup.notes)
         data = scenario.to_dict()
         salt = uuid4().hex if any(map(_is_opaque, scenario.user_code())) else ""
         parts = {key: _hash_at(data, dict(leaves(c.patch)), salt) for key, c in chosen.items()}
         parts[_SHARED] = _hash_at(data, ["seed", *shared], salt)
         reference = options.reference.figures_for(parameters) if options.reference else None
-        cell = Cell(parameters, data, _hash([data, salt]), parts, options.episodes, reference)
+        cell = Cell(
+            parameters, data, fingerprint_of(data, salt), parts, options.episodes, reference
+        )
         if cell.fingerprint in cells:
             raise InputError(f"the grid has the same scenario twice: {describe_cell(parameters)}")
         cells[cell.fingerprint] = cell, scenario
     if len({identity(cell.parameters) for cell, _ in cells.values()}) < len(cells):
         raise InputError("two classes or functions in the grid have the same name")
+    if note:
+        for remark in list(remarks)[:_MOST_NOTES]:
+            note(remark)
+        if len(remarks) > _MOST_NOTES:
+            note(f"{len(remarks) - _MOST_NOTES:,} more notes on cells will be in the report")
+        if differences := unseen_differences(derived):
+            note(describe_differences(differences))
     return list(cells.values())
+
+
+def fingerprint_of(scenario: Mapping[str, Any], salt: str = "") -> str:
+    return _hash([scenario, salt])
 
 
 def find_change(stored: Sequence[Cell], asked: Sequence[Cell]) -> str | None:

@@ -15,7 +15,7 @@ from experiments.errors import InputError
 from experiments.inputs.scenario_file import anchor_files, find_file, read_toml
 from swarm.scenario.fields import Positive, Section, suggestion
 from swarm.scenario.messages import explain
-from swarm.scenario.scenario import Scenario, merge
+from swarm.scenario.scenario import Scenario, merge, without_numpy
 
 MAX_CELLS = 10_000
 MAX_EPISODES = 10_000_000
@@ -132,7 +132,7 @@ def _take_options(base: dict[str, Any]) -> Options:
         if hint := suggestion(key, [*Options.model_fields, "grid", *Scenario.model_fields]):
             raise InputError(f"unknown key {key!r}{hint}")
     try:
-        return Options.model_validate(given)
+        return Options.model_validate(without_numpy(given))
     except ValidationError as error:
         raise InputError(explain(error, Options)) from None
 

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from experiments.campaigns.results import StoredEpisode, open_results
+from experiments.campaigns.upgrading import CORRECTIONS
 from experiments.errors import InputError, JobError
 from experiments.traces.writer import write_trace
 from swarm import Episode, Result
-from swarm.scenario.scenario import merge
+from swarm.scenario.scenario import merge, without_numpy
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,15 @@ class Rerun:
             versions = ", ".join(f"{name} {number}" for name, number in self.versions.items())
             raise JobError(
                 f"the digest is {result.digest}, but {self.stored.digest} was stored. Either a "
-                f"plug-in is not deterministic, or the software differs from: {versions}"
+                f"plug-in is not deterministic, or the software differs from: {versions}. "
+                f"{CORRECTIONS}"
             )
 
 
 def find_episode(
     folder: str | Path, cell: int | None, seed: int, values: Mapping[str, Any]
 ) -> Rerun:
+    cell, seed = without_numpy([cell, seed])
     with open_results(folder) as results:
         cells = results.cells()
         if cell is None and len(cells) == 1:

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from experiments.campaigns.cells import expand
 from experiments.campaigns.definition import CampaignLike, load_campaign
+from experiments.campaigns.results import StoredEpisode
 from experiments.campaigns.store import open_store
+from experiments.campaigns.upgrading import CORRECTIONS, check_still_plays
 from experiments.errors import InputError
 from experiments.inputs.scenario_file import Note
 from swarm.scenario.fields import is_count
@@ -63,8 +66,17 @@ def sweep(
             "to keep the results, give --out a folder outside it"
         )
     packed = [pack(scenario, scenario.user_code()) for scenario in scenarios]
+    note_once = cache(note)
+
+    def check_earlier(index: int, episode: StoredEpisode) -> None:
+        note_once(
+            f"{out} holds episodes from an earlier swarm-fbr, so one of each cell is played again "
+            f"to check it. Others may still differ: {CORRECTIONS}"
+        )
+        check_still_plays(cells[index], scenarios[index], episode)
+
     with open_store(Path(out)) as store:
-        numbers = store.enrol(loaded.name, cells, Path(out))
+        numbers = store.enrol(loaded.name, cells, Path(out), check_earlier)
         stored, errors = map(sum, zip(*(store.count(n, seeds) for n in numbers), strict=True))
         if retry_errors:
             stored, errors = stored - errors, 0

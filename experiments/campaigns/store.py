@@ -2,11 +2,11 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from experiments.campaigns.cells import Cell, find_change
 from experiments.campaigns.labels import shorten
@@ -15,34 +15,57 @@ from experiments.campaigns.results import (
     FILE_NAME,
     VERSION,
     Results,
+    StoredEpisode,
     connect,
     holds_results,
     is_damage,
 )
+from experiments.campaigns.upgrading import RESUMABLE_RELEASES, upgraded
 from experiments.errors import InputError, JobError
 
 _LONGEST_ERROR = 2000
+_DISK_ERRORS = tuple(
+    f"SQLITE_{name}" for name in ("FULL", "IOERR", "CANTOPEN", "READONLY", "PERM", "NOLFS")
+)
+
+OnEarlier = Callable[[int, StoredEpisode], object]
 
 
 class Store(Results):
-    def enrol(self, name: str, cells: Sequence[Cell], folder: Path) -> list[int]:
-        """Add the cells that are new, and return the number of each."""
-        db, stored, ours = self._db, self.cells(), version("swarm-fbr")
-        if db.execute("SELECT 1 FROM episodes LIMIT 1").fetchall():
+    def enrol(
+        self, name: str, cells: Sequence[Cell], folder: Path, on_earlier: OnEarlier | None = None
+    ) -> list[int]:
+        """Add the cells that are new, and return the number of each.
+
+        Before anything changes, `on_earlier` gets the index of each cell that holds episodes from
+        an earlier release, and one of those. It is not called if nothing is left to run.
+        """
+        db, ours = self._db, version("swarm-fbr")
+        if not db.execute("SELECT 1 FROM episodes LIMIT 1").fetchall():
+            db.execute("DELETE FROM cells")
+        asked, written = {cell.fingerprint for cell in cells}, self.cells()
+        stored = {n: c if c.fingerprint in asked else upgraded(c) for n, c in written.items()}
+        if stored:
             [(theirs,)] = db.execute("SELECT swarm_fbr FROM campaign").fetchall()
             change = find_change(list(stored.values()), cells)
-            if theirs != ours:
+            if theirs not in (ours, *RESUMABLE_RELEASES):
                 change = f"they were made by swarm-fbr {theirs}, and this is {ours}"
             if change:
                 raise InputError(
                     f"{folder} holds results of a different campaign: {change}. "
                     "Undo the change, or choose another --out"
                 )
-        else:
-            db.execute("DELETE FROM cells")
+        by_fingerprint = {cell.fingerprint: number for number, cell in stored.items()}
+        known = [by_fingerprint.get(cell.fingerprint) for cell in cells]
+        if on_earlier and not all(map(self._is_complete, known, cells)):
+            for index, number in enumerate(known):
+                if number and stored[number].fingerprint != written[number].fingerprint:
+                    played = (episode for episode in self.episodes(number) if episode.digest)
+                    if first := next(played, None):
+                        on_earlier(index, first)
         db.execute("DELETE FROM campaign")
         db.execute("INSERT INTO campaign VALUES (?, ?)", (_storable(name), ours))
-        numbers = [self._put_cell(cell) for cell in cells]
+        numbers = list(map(self._put_cell, known, cells))
         db.commit()
         return numbers
 
@@ -91,23 +114,25 @@ class Store(Results):
     def commit(self) -> None:
         self._db.commit()
 
-    def _put_cell(self, cell: Cell) -> int:
+    def _is_complete(self, number: int | None, cell: Cell) -> bool:
+        return number is not None and self.count(number, cell.seeds) == (cell.planned, 0)
+
+    def _put_cell(self, number: int | None, cell: Cell) -> int:
         dump = json.dumps
-        [(number,)] = self._db.execute(
-            "INSERT INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?) ON CONFLICT (fingerprint) DO UPDATE "
-            "SET (parameters, parts, planned, reference) = "
-            "(excluded.parameters, excluded.parts, excluded.planned, excluded.reference) "
-            "RETURNING cell",
-            (
-                dump(cell.parameters),
-                dump(cell.scenario),
-                cell.fingerprint,
-                dump(cell.parts),
-                cell.planned,
-                dump(cell.reference),
-            ),
-        ).fetchall()
-        return int(number)
+        changing = (dump(cell.parameters), dump(cell.parts), cell.planned, dump(cell.reference))
+        if number:
+            self._db.execute(
+                "UPDATE cells SET parameters = ?, parts = ?, planned = ?, reference = ? "
+                "WHERE cell = ?",
+                (*changing, number),
+            )
+            return number
+        added = self._db.execute(
+            "INSERT INTO cells (parameters, parts, planned, reference, scenario, fingerprint) "
+            "VALUES (?, ?, ?, ?, ?, ?)",
+            (*changing, dump(cell.scenario), cell.fingerprint),
+        )
+        return cast(int, added.lastrowid)
 
 
 def _storable(text: str) -> str:
@@ -133,9 +158,16 @@ def open_store(folder: Path) -> Iterator[Store]:
     except sqlite3.Error as error:
         if is_damage(error):
             raise InputError(f"cannot use {path}: {error}") from None
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith(_DISK_ERRORS):
+            advice = "Check that the disk is not full and that the folder can be written"
+        elif name.startswith("SQLITE_BUSY"):
+            advice = "Close the program that is holding the file"
+        else:
+            advice = f"This is SQLite {sqlite3.sqlite_version}"
         raise JobError(
-            f"cannot write {path}: {error}. Check that the disk is not full and that the folder "
-            "can be written. What was stored is kept, and the same command resumes"
+            f"cannot write {path}: {error}. {advice}. "
+            "What was stored is kept, and the same command resumes"
         ) from None
 
 

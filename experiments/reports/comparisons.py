@@ -1,15 +1,15 @@
 """Paired differences between cells that differ in one grid key."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
 from math import comb
 from typing import Any
 
 import numpy as np
 
-from experiments.reports.measures import MEASURES
-from experiments.reports.statistics import holm, mcnemar, paired_difference, tango
+from experiments.reports.measures import Key, figure_at, put_figures
+from experiments.reports.statistics import holm, mcnemar, paired_difference, paired_p_value, tango
 from experiments.reports.tally import Tally
 
 MOST_PAIRS = 1000
@@ -17,7 +17,7 @@ _LEVEL = 0.05
 
 
 def compare(
-    labels: Mapping[int, Mapping[str, str]], tallies: Mapping[int, Tally]
+    labels: Mapping[int, Mapping[str, str]], tallies: Mapping[int, Tally], keys: Sequence[Key]
 ) -> tuple[list[dict[str, Any]], int]:
     """The comparisons, and the number of pairs left out to keep within `MOST_PAIRS`."""
     lines: dict[tuple[str, ...], list[int]] = defaultdict(list)
@@ -33,15 +33,23 @@ def compare(
     comparisons = [
         {"key": key, "first": first, "second": second, **figures}
         for key, first, second in pairs
-        if (figures := _differences(tallies[first], tallies[second]))
+        if (figures := _differences(tallies[first], tallies[second], keys))
     ]
     adjusted = holm([comparison["p_value"] for comparison in comparisons])
     for comparison, p_value in zip(comparisons, adjusted, strict=True):
         comparison |= {"adjusted_p_value": p_value, "significant": p_value < _LEVEL}
+    tests = [
+        (c, key) for c in comparisons for key in keys if figure_at(c, key, "_p_value") is not None
+    ]
+    adjusted = holm([figure_at(comparison, key, "_p_value") for comparison, key in tests])
+    for (comparison, key), p_value in zip(tests, adjusted, strict=True):
+        put_figures(
+            comparison, key, {"_adjusted_p_value": p_value, "_significant": p_value < _LEVEL}
+        )
     return comparisons, possible - len(pairs)
 
 
-def _differences(first: Tally, second: Tally) -> dict[str, Any] | None:
+def _differences(first: Tally, second: Tally, keys: Sequence[Key]) -> dict[str, Any] | None:
     seeds, in_first, in_second = np.intersect1d(first.seeds, second.seeds, return_indices=True)
     if not len(seeds):
         return None
@@ -54,8 +62,12 @@ def _differences(first: Tally, second: Tally) -> dict[str, Any] | None:
         "success_rate": (gained - lost) / len(seeds),
         "success_rate_interval": tango(gained, lost, len(seeds)),
     }
-    for name in MEASURES:
-        figures[name], figures[f"{name}_interval"] = paired_difference(
-            first.samples[name][in_first], second.samples[name][in_second]
-        )
+    figures |= {"metrics": {}, "losses": {}}
+    for key in keys:
+        samples = first.samples(key)[in_first], second.samples(key)[in_second]
+        difference, interval = paired_difference(*samples)
+        # A sum follows from the mean and the count, so testing it too would only cost power.
+        p_value = paired_p_value(*samples) if interval and key[-1] != "sum" else None
+        found = {"": difference, "_interval": interval, "_p_value": p_value}
+        put_figures(figures, key, found | {"_adjusted_p_value": None, "_significant": False})
     return figures | {"p_value": mcnemar(gained, lost)}

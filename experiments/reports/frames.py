@@ -6,12 +6,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from experiments.campaigns.results import open_results
+from experiments.campaigns.results import Results, open_results
 from experiments.errors import JobError
-from experiments.reports.measures import EPISODE_COLUMNS, episode_row
+from experiments.reports.measures import EPISODE_COLUMNS, episode_row, losses
 from experiments.reports.summary import Summary
 
 Rows = Iterator[list[Any]]
+
+_GROUPS = ("metrics", "losses", "derived")
+_NOT_IN_CSV = ("parameters", "labels", "survival", "rejoin_curve")
+_NEVER_RECORDED = {"count": 0, "sum": 0.0, "mean": None, "min": None, "max": None}
 
 
 def load_results(folder: str | Path) -> Any:
@@ -30,20 +34,44 @@ def episode_rows(folder: str | Path) -> Rows:
         cells = results.cells()
         keys = list(cells[max(cells)].parameters)
         # The grid key `failures` shares its name with a measurement.
-        yield [
-            "cell",
-            *(f"grid.{k}" if k in EPISODE_COLUMNS else k for k in keys),
-            *EPISODE_COLUMNS,
-        ]
+        ours = ["cell", *(f"grid.{k}" if k in EPISODE_COLUMNS else k for k in keys)]
+        ours += EPISODE_COLUMNS
+        metrics, causes, derived = _names(results, cells)
+        added = [f"metrics.{name}.{figure}" for name in metrics for figure in _NEVER_RECORDED]
+        added += [f"losses.{cause}.share" for cause in causes]
+        added += [f"derived.{name}" for name in derived]
+        taken = {*ours, *added, ""}
+        bare = [name for name in metrics if name not in taken]
+        yield [*ours, *bare, *added]
         for number, cell in cells.items():
             values = [_scalar(cell.parameters[key]) for key in keys]
             for episode in results.episodes(number):
-                yield [number, *values, *episode_row(episode).values()]
+                row = [number, *values, *episode_row(episode, cell.scenario).values()]
+                if not (result := episode.result):
+                    yield row + [None] * (len(bare) + len(added))
+                    continue
+                recorded = {n: result.get("metrics", {}).get(n, _NEVER_RECORDED) for n in metrics}
+                lost, copies = losses({"traffic": {}} | result)
+                row += [recorded[name]["mean"] for name in bare]
+                row += [recorded[name][figure] for name in metrics for figure in _NEVER_RECORDED]
+                row += [lost.get(cause, 0) / copies if copies else None for cause in causes]
+                yield row + [result.get("derived", {}).get(name) for name in derived]
+
+
+def _names(results: Results, cells: Iterable[int]) -> list[list[str]]:
+    """Of the metrics, causes of loss and derived values that any episode has."""
+    metrics, causes, derived = set[str](), set[str](), set[str]()
+    for number in cells:
+        for episode in results.episodes(number):
+            metrics.update(episode.result.get("metrics", ()))
+            causes.update(episode.result.get("traffic", {}).get("dropped", ()))
+            derived.update(episode.result.get("derived", ()))
+    return [sorted(metrics), sorted(causes), sorted(derived)]
 
 
 def cell_rows(summary: Summary) -> Rows:
     def flat(cell: Mapping[str, Any]) -> dict[str, Any]:
-        figures = {k: v for k, v in cell.items() if k not in ("parameters", "labels", "survival")}
+        figures = {k: v for k, v in cell.items() if k not in _NOT_IN_CSV}
         return {"cell": cell["cell"], **cell["parameters"], **figures}
 
     return _rows("cell", map(flat, summary["cells"]))
@@ -63,18 +91,21 @@ def difference_rows(summary: Summary) -> Rows:
 
 def _rows(first_column: str, records: Iterable[Mapping[str, Any]]) -> Rows:
     flat = [dict(_columns(record)) for record in records]
-    header = list(flat[0]) if flat else [first_column]
+    header = list(dict.fromkeys(name for record in flat for name in record)) or [first_column]
     yield header
-    yield from ([record[name] for name in header] for record in flat)
+    yield from ([record.get(name) for name in header] for record in flat)
 
 
-def _columns(record: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _columns(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in record.items():
         stem = name.removesuffix("_interval")
-        if stem != name and "." not in name:
-            yield from zip((f"{stem}_low", f"{stem}_high"), value or (None, None), strict=True)
+        if isinstance(value, dict) and (prefix or name in _GROUPS):
+            yield from _columns(value, f"{prefix}{name}.")
+        elif stem != name and "." not in name:
+            ends = (f"{prefix}{stem}_low", f"{prefix}{stem}_high")
+            yield from zip(ends, value or (None, None), strict=True)
         else:
-            yield name, _scalar(value)
+            yield prefix + name, _scalar(value)
 
 
 def _scalar(value: Any) -> Any:

@@ -1,12 +1,14 @@
 """What is averaged and what is counted, from one stored episode."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from experiments.campaigns.results import StoredEpisode
 
 Share = tuple[float, float]
+Key = tuple[str, ...]
+"""Where a figure is in a cell or comparison, such as ("metrics", "delay", "mean")."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,52 @@ class Measure:
 def _each(values: Iterable[float | None]) -> Share:
     known = [value for value in values if value is not None]
     return sum(known), len(known)
+
+
+def _per_step(result: Mapping[str, Any], total: float | None) -> Share:
+    return (0, 0) if total is None else (total, result["steps"])
+
+
+def _moving_steps(result: Mapping[str, Any]) -> int | None:
+    """A team moves in one step of each cycle in which it does not hold."""
+    cycle, held = result["derived"].get("cycle_steps"), result["held_steps"]
+    return None if not cycle or held is None else max(0, result["steps"] // cycle - held)
+
+
+def _time_apart(result: Mapping[str, Any], unit: float = 1) -> float | None:
+    return unit * sum(split["steps"] for split in result["splits"]) if result["rejoins"] else None
+
+
+def _of_channel(name: str) -> Callable[[Mapping[str, Any]], Share]:
+    return lambda result: _each([(result["channel"] or {}).get(name)])
+
+
+def _copies(tally: Mapping[str, Mapping[str, int]]) -> int:
+    return sum(kind["frames"] for kind in tally.values())
+
+
+def losses(result: Mapping[str, Any]) -> tuple[dict[str, int], int]:
+    """The copies dropped for each cause, and all that were dropped or delivered."""
+    traffic = result["traffic"]
+    lost = {cause: _copies(tally) for cause, tally in traffic.get("dropped", {}).items()}
+    return lost, sum(lost.values()) + _copies(traffic.get("delivered", {}))
+
+
+def _lost(result: Mapping[str, Any]) -> Share:
+    lost, copies = losses(result)
+    return sum(lost.values()), copies
+
+
+def completed(result: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """A stored result with the fields that earlier releases lack, and its scenario's units."""
+    return {
+        **{name: {} for name in ("metrics", "derived", "traffic")},
+        **{name: [] for name in ("notes", "splits")},
+        **dict.fromkeys(("closest_approach", "channel")),
+        **result,
+        "step_seconds": scenario.get("step_seconds", 1.0),
+        "rejoins": scenario["repair"].get("on_split") == "rejoin",
+    }
 
 
 MEASURES = {
@@ -35,8 +83,56 @@ MEASURES = {
     "mean_latency": Measure("latency (steps)", lambda r: _each([r["mean_latency"]])),
     "frames_per_step": Measure("frames per step", lambda r: (r["frames"], r["steps"])),
     "bytes_per_step": Measure("bytes per step", lambda r: (r["bytes"], r["steps"])),
-    "plans_per_step": Measure("plans per step", lambda r: (r["plans_computed"], r["steps"])),
+    "plans_per_step": Measure("plans per step", lambda r: _per_step(r, r["plans_computed"])),
+    "held_share": Measure("share of steps held", lambda r: _per_step(r, r["held_steps"])),
+    "moving_share": Measure(
+        "share of steps free to move", lambda r: _per_step(r, _moving_steps(r))
+    ),
+    "mean_closest_approach": Measure(
+        "closest approach (m)", lambda r: _each([r["closest_approach"]])
+    ),
+    "lost_share": Measure("share of copies lost", _lost),
+    "mean_load": Measure("channel load", _of_channel("mean_load")),
+    "mean_max_load": Measure("highest channel load", _of_channel("max_load")),
+    "mean_queue_seconds": Measure("queueing delay (s)", _of_channel("mean_queue_seconds")),
+    "disconnected_share": Measure(
+        "share of steps in pieces", lambda r: _per_step(r, _time_apart(r))
+    ),
+    "mean_disconnected_steps": Measure("time in pieces (steps)", lambda r: _each([_time_apart(r)])),
+    "mean_disconnected_seconds": Measure(
+        "time in pieces (s)", lambda r: _each([_time_apart(r, r["step_seconds"])])
+    ),
 }
+METRIC_FIGURES = {"mean": "{}", "count": "{}: count per episode", "sum": "{}: sum per episode"}
+
+
+def keys_for(metrics: Iterable[str], causes: Iterable[str]) -> Iterator[Key]:
+    yield from ((name,) for name in MEASURES)
+    yield from (("losses", cause, "share") for cause in causes)
+    yield from (("metrics", name, figure) for name in metrics for figure in METRIC_FIGURES)
+
+
+def title_of(key: Key) -> str:
+    if key[0] == "metrics":
+        # A metric may share its name with one of our columns.
+        taken = any(key[1] == measure.title for measure in MEASURES.values())
+        return METRIC_FIGURES[key[2]].format(key[1] + " (metric)" * taken)
+    if key[0] == "losses":
+        return f"share lost: {key[1]}"
+    return "success rate" if key == ("success_rate",) else MEASURES[key[0]].title
+
+
+def figure_at(row: Mapping[str, Any], key: Key, suffix: str = "") -> Any:
+    for name in key[:-1]:
+        row = row.get(name, {})
+    return row.get(key[-1] + suffix)
+
+
+def put_figures(row: dict[str, Any], key: Key, by_suffix: Mapping[str, Any]) -> None:
+    for name in key[:-1]:
+        row = row.setdefault(name, {})
+    row |= {key[-1] + suffix: value for suffix, value in by_suffix.items()}
+
 
 TOTALS = ("steps", "repairs", "disagreements", "false_suspicions", "held_steps", "elections")
 
@@ -72,18 +168,36 @@ EPISODE_COLUMNS = (
     "violations",
     "digest",
     "seconds",
+    "closest_approach",
+    "held_share",
+    "moving_share",
+    "lost_share",
+    "mean_load",
+    "max_load",
+    "mean_queue_seconds",
+    "disconnected_steps",
+    "disconnected_seconds",
 )
+_MEASURE_COLUMNS = {
+    column: measure
+    for name, measure in MEASURES.items()
+    for column in (name, name.removeprefix("mean_"))
+    if column in EPISODE_COLUMNS and column not in _PLAIN_FIELDS
+}
 
 
-def episode_row(episode: StoredEpisode) -> dict[str, Any]:
+def episode_row(episode: StoredEpisode, scenario: Mapping[str, Any]) -> dict[str, Any]:
     """The episode by `EPISODE_COLUMNS`. An error has None for every measurement."""
     row: dict[str, Any] = dict.fromkeys(EPISODE_COLUMNS)
     row |= {name: getattr(episode, name) for name in ("seed", "outcome", "error", "digest")}
-    if result := episode.result:
+    if episode.result:
+        result = completed(episode.result, scenario)
         row |= {name: result[name] for name in _PLAIN_FIELDS}
         row |= {name: len(result[name]) for name in ("repairs", "violations")}
         row["seconds"] = episode.seconds
+        for column, measure in _MEASURE_COLUMNS.items():
+            total, count = measure.share(result)
+            row[column] = total / count if count else None
         for mean, counted in (("mean_max_move", "planned"), ("mean_repair_steps", "completed")):
-            total, count = MEASURES[mean].share(result)
-            row |= {mean: total / count if count else None, f"{counted}_repairs": count}
+            row[f"{counted}_repairs"] = MEASURES[mean].share(result)[1]
     return row

@@ -25,13 +25,17 @@ def as_html(summary: Summary) -> Iterator[str]:
         f"<title>{name}</title>\n<style>\n{style}</style>\n"
         f"<h1>{name}</h1>\n<p>{tables.headline(summary)}</p>\n"
     )
+    yield f"<p>{escape(tables.scenario_line(summary))}</p>\n"
     for caution in tables.cautions(summary):
         yield f'<p class="caution">{escape(caution)}</p>\n'
+    if findings := tables.findings(summary):
+        items = "".join(f"<li>{escape(finding)}</li>\n" for finding in findings)
+        yield f"<h2>Findings</h2>\n<ul>\n{items}</ul>\n"
     yield from map(_table, tables.outcome_tables(summary))
     for plot in draw_plots(summary):
         yield (
-            f"<h2>{plot.title}</h2>\n<p>{escape(plot.remark)}</p>\n"
-            f'<img alt="{plot.title}" src="data:image/svg+xml;base64,'
+            f"<h2>{escape(plot.title)}</h2>\n<p>{escape(plot.remark)}</p>\n"
+            f'<img alt="{escape(plot.title)}" src="data:image/svg+xml;base64,'
             f'{b64encode(plot.svg).decode()}">\n'
         )
     yield from map(_table, tables.measure_tables(summary))
@@ -47,7 +51,7 @@ def as_html(summary: Summary) -> Iterator[str]:
 def _table(table: tables.Table) -> str:
     body = "".join(_row("td", row) for row in table.rows)
     return (
-        f"<h2>{table.title}</h2>\n<p>{escape(table.remark)}</p>\n"
+        f"<h2>{escape(table.title)}</h2>\n<p>{escape(table.remark)}</p>\n"
         f'<div class="scroll"><table>\n<thead>{_row("th", table.header)}</thead>\n'
         f"<tbody>\n{body}</tbody></table></div>\n"
     )

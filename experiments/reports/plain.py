@@ -10,7 +10,9 @@ _MOST_DIFFERENCES = 40
 
 def as_text(summary: Summary, *, brief: bool = False) -> str:
     title = f"{tables.visible(summary['campaign'])}: {tables.headline(summary)}"
-    blocks = ["\n".join([title, *tables.cautions(summary)])]
+    blocks = ["\n".join([title, tables.scenario_line(summary), *tables.cautions(summary)])]
+    if findings := tables.findings(summary):
+        blocks.append("\n- ".join(["Findings", *findings]))
     blocks += map(_lay_out, tables.outcome_tables(summary))
     if not brief:
         blocks += map(_lay_out, tables.measure_tables(summary))

@@ -4,15 +4,16 @@ import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 from io import BytesIO
-from math import ceil
+from math import ceil, nan
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.reports.measures import MEASURES
+from experiments.campaigns.labels import shorten
+from experiments.reports.measures import Key, figure_at, title_of
 from experiments.reports.summary import Summary
-from experiments.reports.tables import Row, cell_name, visible
+from experiments.reports.tables import Row, cell_name, measure_keys, visible
 
 _MOST_CELLS = 72
 _MOST_PANELS = 24
@@ -32,7 +33,9 @@ def draw_plots(summary: Summary) -> list[Plot]:
     if not finished:
         return []
     cells, panels = finished[:_MOST_CELLS], _panels(finished)
-    measures = {n: m.title for n, m in MEASURES.items() if any(c[n] is not None for c in cells)}
+    keys = [key for key in measure_keys(summary) if _is_worth_drawing(key, cells)]
+    metrics = [key for key in keys if key[0] == "metrics"]
+    measures = [key for key in keys if key[0] != "metrics"]
     dots = "Bars are 95% intervals."
     if any(cell["reference"] for cell in cells):
         dots += " Crosses are the published figures."
@@ -56,10 +59,14 @@ def draw_plots(summary: Summary) -> list[Plot]:
         ),
         warnings.catch_warnings(action="ignore", category=UserWarning),
     ):
-        plots = [
-            Plot("Success rate", dots, _svg(_estimates(cells, {"success_rate": "success rate"}))),
-            Plot("Survival", curves, _svg(_survival(panels[:_MOST_PANELS]))),
-        ]
+        plots = []
+        if metrics:
+            remark = dots + _only_first(_MOST_PANELS, len(metrics), "panels")
+            plots.append(Plot("Metrics", remark, _svg(_estimates(cells, metrics[:_MOST_PANELS]))))
+        if any(cell["successes"] or cell["reference"] or cell["disconnections"] for cell in cells):
+            plots.append(Plot("Success rate", dots, _svg(_estimates(cells, [("success_rate",)]))))
+        if any(cell["disconnections"] for cell in cells):
+            plots.append(Plot("Survival", curves, _svg(_survival(panels[:_MOST_PANELS]))))
         if measures:
             plots.append(Plot("Means", dots, _svg(_estimates(cells, measures))))
     return plots
@@ -75,31 +82,88 @@ def _svg(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def _estimates(cells: list[Row], titles: dict[str, str]) -> Figure:
+def _is_worth_drawing(key: Key, cells: list[Row]) -> bool:
+    values = {figure_at(cell, key) for cell in cells}
+    if key[0] != "metrics":
+        return bool(values - {None, 0})
+    counts = {figure_at(cell, (*key[:2], "count")) for cell in cells}
+    is_counter = values <= {None, 1} and len(counts) > 1
+    return len(counts) > 1 if key[2] == "count" else key[2] == "mean" and not is_counter
+
+
+def _estimates(cells: list[Row], keys: list[Key]) -> Figure:
+    """Lines along the numeric grid key with most values, or dots if there is none."""
+    numeric = {
+        name: len({cell["labels"][name] for cell in cells})
+        for name in cells[0]["labels"]
+        if all(type(cell["parameters"][name]) in (int, float) for cell in cells)
+    }
+    axis = max(numeric, key=numeric.__getitem__, default="")
+    if numeric.get(axis, 0) < 2 or any(cell["reference"] for cell in cells):
+        return _dots(cells, keys)
+    return _lines(cells, keys, axis)
+
+
+def _lines(cells: list[Row], keys: list[Key], axis: str) -> Figure:
+    others = [
+        k for k in cells[0]["labels"] if k != axis and len({c["labels"][k] for c in cells}) > 1
+    ]
+    lines: dict[str, list[Row]] = defaultdict(list)
+    for cell in cells:
+        lines[visible(", ".join(cell["labels"][key] for key in others))].append(cell)
+    columns = min(len(keys), 3)
+    rows = ceil(len(keys) / columns)
+    height = 2.8 * rows + 0.6 + 0.1 * len(lines)
+    figure = Figure((4 * columns if columns > 1 else 7, height), layout="constrained")
+    for index, key in enumerate(keys):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        for style, line in enumerate(lines.values()):
+            line.sort(key=lambda cell: cell["parameters"][axis])
+            places = [cell["parameters"][axis] for cell in line]
+            values = [nan if (v := figure_at(cell, key)) is None else v for cell in line]
+            colour, dashes = _COLOURS[style % len(_COLOURS)], _DASHES[style % len(_DASHES)]
+            axes.plot(places, values, color=colour, linestyle=dashes, marker="o", markersize=4)
+            for place, cell in zip(places, line, strict=True):
+                if interval := figure_at(cell, key, "_interval"):
+                    axes.vlines(place, *interval, color=colour, alpha=0.5)
+        axes.set(xlabel=visible(axis))
+        axes.set_title(_title(key), fontsize=9)
+        axes.ticklabel_format(useOffset=False)
+    if others:
+        title = visible(", ".join(others))
+        figure.legend(axes.lines, list(lines), title=title, loc="outside upper left", ncols=2)
+    return figure
+
+
+def _title(key: Key) -> str:
+    return shorten(visible(title_of(key)), 60)
+
+
+def _dots(cells: list[Row], keys: list[Key]) -> Figure:
     """A dot for each cell, in a panel for each measure."""
     names = [cell_name(cell) for cell in cells]
-    columns = min(len(titles), 4)
-    rows = ceil(len(titles) / columns)
+    columns = min(len(keys), 4)
+    rows = ceil(len(keys) / columns)
     width = 0.07 * max(map(len, names)) + (2.6 * columns if columns > 1 else 6)
     figure = Figure((width, rows * (0.7 + 0.21 * len(cells))), layout="constrained")
-    for index, (name, title) in enumerate(titles.items()):
+    for index, key in enumerate(keys):
         axes = figure.add_subplot(rows, columns, index + 1)
-        known = [(y, cell) for y, cell in enumerate(cells) if cell[name] is not None]
+        known = [(y, cell) for y, cell in enumerate(cells) if figure_at(cell, key) is not None]
         for y, cell in known:
-            if interval := cell[f"{name}_interval"]:
+            if interval := figure_at(cell, key, "_interval"):
                 axes.plot(interval, [y, y], color=_COLOURS[0])
-            if (published := _published(cell, name)) is not None:
+            if (published := _published(cell, key[0])) is not None:
                 axes.plot(published, y, "x", color=_COLOURS[1])
-        values, places = [cell[name] for _, cell in known], [y for y, _ in known]
+        values, places = [figure_at(cell, key) for _, cell in known], [y for y, _ in known]
         axes.plot(values, places, "o", color=_COLOURS[0], markersize=4)
-        axes.set(xlabel=title, ylim=(len(cells) - 0.5, -0.5), yticks=[])
+        axes.set(xlabel=_title(key), ylim=(len(cells) - 0.5, -0.5), yticks=[])
         if index % columns == 0:
             axes.set_yticks(range(len(cells)), names)
         for y in range(0, len(cells), 2):
             axes.axhspan(y - 0.5, y + 0.5, color="#f4f6f8", zorder=0)
         axes.locator_params("x", nbins=4 if columns > 1 else 6)
         axes.ticklabel_format(axis="x", useOffset=False)
-        if name == "success_rate":
+        if key == ("success_rate",):
             axes.set_xlim(-0.02, 1.02)
     return figure
 

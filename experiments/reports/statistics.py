@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from math import sqrt
+from math import isfinite, sqrt
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ def pooled_mean(samples: Floats) -> Estimate:
     if not episodes:
         return None, None
     mean, influence = _linearise(samples)
-    return mean, _interval(mean, influence, int(episodes))
+    return (mean, _interval(mean, influence, int(episodes))) if isfinite(mean) else (None, None)
 
 
 def paired_difference(first: Floats, second: Floats) -> Estimate:
@@ -45,7 +45,21 @@ def paired_difference(first: Floats, second: Floats) -> Estimate:
     (before, pull_before), (after, pull_after) = _linearise(first), _linearise(second)
     seeds = int(np.count_nonzero(first[:, 1] + second[:, 1]))
     interval = _interval(after - before, pull_after - pull_before, seeds, int(fewest))
-    return after - before, interval
+    return (after - before, interval) if isfinite(after - before) else (None, None)
+
+
+def paired_p_value(first: Floats, second: Floats) -> float | None:
+    """The test that goes with `paired_difference`; None if there is nothing to test."""
+    difference, interval = paired_difference(first, second)
+    if difference is None or interval is None:
+        return None
+    fewest = int(min(np.count_nonzero(first[:, 1]), np.count_nonzero(second[:, 1])))
+    error = (interval[1] - difference) / float(special.stdtrit(fewest - 1, 0.975))
+    rounding = 1e-12 * abs(first[:, 0].sum() / first[:, 1].sum())
+    if error <= max(rounding, 1e-12 * abs(difference)):
+        # With no spread, t would call any two seeds conclusive. The sign test does not.
+        return mcnemar(fewest, 0) if abs(difference) > rounding else None
+    return 2 * float(special.stdtr(fewest - 1, -abs(difference) / error))
 
 
 def _linearise(samples: Floats) -> tuple[float, Floats]:
@@ -61,7 +75,7 @@ def _interval(value: float, influence: Floats, units: int, fewest: int | None = 
         return None
     error = sqrt(float(influence @ influence) * units / (units - 1))
     reach = float(special.stdtrit(freedom, 0.975)) * error
-    return [value - reach, value + reach]
+    return [value - reach, value + reach] if isfinite(abs(value) + reach) else None
 
 
 def tango(gained: int, lost: int, pairs: int) -> list[float]:
@@ -111,3 +125,26 @@ def survival(events: Sequence[int], censored: Sequence[int]) -> list[dict[str, A
         {"step": step, "connected": share, "interval": [low, high] if 0 < share < 1 else None}
         for step, share, low, high in zip(steps, *columns, strict=True)
     ]
+
+
+def time_to_rejoin(
+    rejoined: Sequence[int], unfinished: Sequence[int], step_seconds: float
+) -> dict[str, Any]:
+    """Kaplan-Meier over the lengths of splits, with the unfinished ones censored."""
+    curve = [
+        {
+            "steps": point["step"],
+            "seconds": point["step"] * step_seconds,
+            "apart": point["connected"],
+            "interval": point["interval"],
+        }
+        for point in survival(rejoined, unfinished)
+    ]
+    median: dict[str, Any] = next((p for p in curve if p["apart"] <= 0.5 + 1e-12), {})
+    return {
+        "splits": len(rejoined) + len(unfinished),
+        "rejoined": len(rejoined),
+        "median_rejoin_steps": median.get("steps"),
+        "median_rejoin_seconds": median.get("seconds"),
+        "rejoin_curve": curve,
+    }

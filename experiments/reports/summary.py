@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from experiments.campaigns.cells import Cell
+from experiments.campaigns.derived import unseen_differences
 from experiments.campaigns.labels import identity, short_labels
 from experiments.campaigns.results import VERSION, open_results
 from experiments.reports.comparisons import compare
+from experiments.reports.measures import keys_for
+from experiments.reports.opening import findings, shared_settings
 from experiments.reports.tally import Tally
 
 Summary = dict[str, Any]
@@ -16,25 +19,31 @@ Summary = dict[str, Any]
 def summarise(folder: str | Path) -> Summary:
     with open_results(folder) as results:
         name, cells = results.name, results.cells()
-        tallies = {n: Tally(results.episodes(n), cell.seeds) for n, cell in cells.items()}
+        tallies = {n: Tally(results.episodes(n), cell) for n, cell in cells.items()}
         environments = results.environments()
+    metrics = sorted({name for tally in tallies.values() for name in tally.metrics})
+    causes = sorted({cause for tally in tallies.values() for cause in tally.losses})
+    keys = list(keys_for(metrics, causes))
     labels = _label_in_grid_order(cells)
     rows = [
         {
             "cell": number,
             "parameters": cells[number].parameters,
             "labels": label,
-            **tallies[number].figures(),
+            **tallies[number].figures(keys),
             "reference": cells[number].reference,
         }
         for number, label in labels.items()
     ]
-    comparisons, omitted = compare(labels, tallies)
+    comparisons, omitted = compare(labels, tallies, keys)
     used = {number for tally in tallies.values() for number in tally.environments}
     return {
         "campaign": name,
         "format_version": VERSION,
         **{count: sum(row[count] for row in rows) for count in ("episodes", "errors", "pending")},
+        "scenario": shared_settings(cells.values()),
+        "findings": findings(comparisons, keys),
+        "derived_differences": unseen_differences((r["parameters"], r["derived"]) for r in rows),
         "cells": rows,
         "comparisons": comparisons,
         "comparisons_omitted": omitted,

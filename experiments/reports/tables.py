@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from math import floor, log10
 from typing import Any
 
-from experiments.reports.measures import MEASURES
+from experiments.campaigns.derived import describe_differences
+from experiments.campaigns.labels import shorten, spell
+from experiments.campaigns.upgrading import CORRECTIONS
+from experiments.reports.measures import MEASURES, Key, figure_at, keys_for, title_of
 from experiments.reports.summary import Summary
 
 Row = Mapping[str, Any]
 Columns = dict[str, Callable[[Row], object]]
 
 _CAUSES_PER_CELL = 5
+_MOST_FINDINGS = 12
 _NOTHING = "-"
 
 
@@ -43,11 +47,50 @@ def cautions(summary: Summary) -> Iterator[str]:
         yield f"Errors: {summary['errors']:,}. Those episodes are in no rate, mean or curve."
     if len(summary["versions"]) > 1:
         yield "The episodes ran on different machines or package versions; see versions in --json."
+    if len({versions.get("swarm-fbr") for versions in summary["versions"]}) > 1:
+        yield f"Corrected and uncorrected episodes may be mixed here: {CORRECTIONS}."
+    if summary["derived_differences"]:
+        yield visible(describe_differences(summary["derived_differences"]))
     if summary["comparisons_omitted"]:
         yield (
             "The grid is large, so only neighbouring values are compared; "
             f"{summary['comparisons_omitted']:,} pairs of cells are left out."
         )
+
+
+def scenario_line(summary: Summary) -> str:
+    shared = "; ".join(f"{k} = {shorten(spell(v), 100)}" for k, v in summary["scenario"].items())
+    varied = ", ".join(summary["cells"][0]["labels"])
+    return visible(f"Scenario: {shared}." + f" The grid varies {varied}." * bool(varied))
+
+
+def findings(summary: Summary) -> list[str]:
+    """The surest significant difference of each measure along each grid key, in words."""
+    if not summary["comparisons"]:
+        return []
+    cells = {cell["cell"]: cell for cell in summary["cells"]}
+    groups: dict[tuple[Key, str], list[Row]] = {}
+    for found in summary["findings"]:
+        groups.setdefault((tuple(found["measure"]), found["key"]), []).append(found)
+    lines = []
+    for (key, varied), (found, *others) in list(groups.items())[:_MOST_FINDINGS]:
+        low, high = map(_number, found["interval"])
+        lines.append(
+            f"{title_of(key)}: {_number(found['difference'], '+')} [{low}, {high}] for {varied} "
+            f"{_change(found, cells)} (adjusted p = {found['adjusted_p_value']:.2g})"
+            + f"; also significant in {len(others):,} more of this key's pairs"
+            * bool(others)
+        )
+    if len(groups) > _MOST_FINDINGS:
+        lines.append("More are marked * on the page, and are in report-differences.csv.")
+    return list(map(visible, lines)) or [
+        "No difference is significant at 0.05, after adjusting for the number of tests."
+    ]
+
+
+def measure_keys(summary: Summary) -> list[Key]:
+    cell = summary["cells"][0]
+    return list(keys_for(cell["metrics"], cell["losses"]))
 
 
 def outcome_tables(summary: Summary) -> list[Table]:
@@ -59,42 +102,112 @@ def outcome_tables(summary: Summary) -> list[Table]:
         "max-steps": lambda c: c["max_steps_reached"],
         "errors": lambda c: c["errors"],
     }
+    outcomes = _telling(outcomes, cells, keep=("successes", "rate (%)"))
     if summary["pending"]:
         outcomes["to run"] = lambda c: c["pending"]
     remark = "Brackets hold 95% intervals; Wilson's for the rate."
     tables = [_by_cell("Outcomes", remark, cells, outcomes), _published(cells), _errors(cells)]
+    tables += [_metric(name, cells) for name in cells[0]["metrics"]]
     return [table for table in tables if table.rows]
 
 
 def measure_tables(summary: Summary) -> list[Table]:
-    cells, names = summary["cells"], list(MEASURES)
-    health: Columns = {
-        "steps": lambda c: f"{c['steps']:,}",
-        "held steps": lambda c: f"{c['held_steps']:,}",
-        "disagreements": lambda c: f"{c['disagreements']:,}",
-        "false suspicions": lambda c: f"{c['false_suspicions']:,}",
-        "episodes with violations": lambda c: _counts(c["violations"]),
-    }
+    cells = summary["cells"]
+    health = _totals("steps", "held_steps", "disagreements", "false_suspicions")
+    health["episodes with violations"] = lambda c: _counts(c["violations"])
     causes: Columns = {"causes": lambda c: _counts(c["disconnection_causes"])}
-    seconds: Columns = {"seconds per episode": lambda c: _number(c["mean_seconds"])}
-    repairs: Columns = {"repairs done": lambda c: f"{c['completed_repairs']}/{c['repairs']}"}
-    tables = [
-        _by_cell(
+    repairs: Columns = {"repairs done": lambda c: f"{c['completed_repairs']}/{c['repairs'] or 0}"}
+    rejoins: Columns = {
+        "rejoined": lambda c: f"{c['rejoined']}/{c['splits']}" if c["splits"] else _NOTHING,
+        "median time to rejoin (steps)": lambda c: _number(c["median_rejoin_steps"]),
+        "median time to rejoin (s)": lambda c: _number(c["median_rejoin_seconds"]),
+    }
+    derived = {name: _derived(name) for cell in cells for name in cell["derived"]}
+    lost = [("losses", cause, "share") for cause in cells[0]["losses"]]
+    layouts: list[tuple[str, str, Columns]] = [
+        (
             "Disconnections",
             "The mean is over the episodes that disconnected.",
-            [cell for cell in cells if cell["disconnections"]],
-            {**_means(names[:1]), **causes},
+            _means("mean_disconnection_step") | causes,
         ),
-        _by_cell(
+        (
+            "Splits",
+            "Time in pieces is for an episode. Medians are Kaplan-Meier's; unfinished splits are "
+            "censored.",
+            rejoins
+            | _means("disconnected_share", "mean_disconnected_steps", "mean_disconnected_seconds"),
+        ),
+        (
             "Repairs and latency",
             "Largest move is a mean over repairs with a plan; repair time, over completed ones.",
-            cells,
-            {**repairs, **_means(names[1:4])},
+            repairs | _means("mean_max_move", "mean_repair_steps", "mean_latency"),
         ),
-        _by_cell("Traffic and planning", "For the whole team.", cells, _means(names[4:]) | seconds),
-        _by_cell("Protocol health", "Totals over the cell's episodes.", cells, health),
+        (
+            "Motion",
+            "A team moves at most once in a cycle, which may take several steps.",
+            _means("held_share", "moving_share", "mean_closest_approach")
+            | {"closest of all (m)": lambda c: _number(c["closest_approach"])},
+        ),
+        (
+            "Traffic and planning",
+            "For the whole team.",
+            _means("frames_per_step", "bytes_per_step", "plans_per_step")
+            | {"seconds per episode": lambda c: _number(c["mean_seconds"])},
+        ),
+        (
+            "Channel",
+            "Means over episodes.",
+            _means("mean_load", "mean_max_load", "mean_queue_seconds"),
+        ),
+        ("Losses", "Of the copies delivered or dropped.", _estimates([("lost_share",), *lost])),
+        ("Protocol health", "Totals over the cell's episodes.", health),
+        ("Derived values", "They follow from other keys unless they are set.", derived),
     ]
-    return [table for table in tables if table.rows]
+    tables = [
+        _by_cell(title, remark, cells, shown)
+        for title, remark, columns in layouts
+        if (shown := _telling(columns, cells))
+    ]
+    notes = [[c["cell"], n["episodes"], n["note"]] for c in cells for n in c["notes"]]
+    remark = "Notes that differ only in their numbers are counted together."
+    return tables + [_table("Notes", remark, ["cell", "episodes", "note"], notes)] * bool(notes)
+
+
+def _metric(name: str, cells: list[Row]) -> Table:
+    def plain(figure: str) -> Callable[[Row], object]:
+        return lambda c: _number(c["metrics"][name][figure])
+
+    columns: Columns = {
+        "mean": _estimate(("metrics", name, "mean")),
+        "count per episode": _estimate(("metrics", name, "count")),
+        "recorded in": lambda c: f"{c['metrics'][name]['episodes']}/{c['finished']}",
+    }
+    if any(c["metrics"][name][end] not in (1, None) for c in cells for end in ("min", "max")):
+        columns["sum per episode"] = _estimate(("metrics", name, "sum"))
+        columns |= {"least": plain("min"), "greatest": plain("max")}
+    remark = "The mean is over the episodes that recorded it; the others count 0."
+    return _by_cell(f"Metric: {name}", remark, cells, columns)
+
+
+def _telling(columns: Columns, rows: list[Row], keep: Iterable[str] = ()) -> Columns:
+    """Without the columns that are empty or zero throughout."""
+    empty = (_NOTHING, "0", "0/0", "0 [0, 0]")
+    return {
+        title: show
+        for title, show in columns.items()
+        if title in keep or any(str(show(row)) not in empty for row in rows)
+    }
+
+
+def _totals(*names: str) -> Columns:
+    def column(name: str) -> Callable[[Row], object]:
+        return lambda c: _NOTHING if c[name] is None else f"{c[name]:,}"
+
+    return {name.replace("_", " "): column(name) for name in names}
+
+
+def _derived(name: str) -> Callable[[Row], object]:
+    return lambda c: c["derived"].get(name, _NOTHING)
 
 
 def success_differences(summary: Summary) -> Table:
@@ -111,8 +224,9 @@ def success_differences(summary: Summary) -> Table:
 
 
 def measure_differences(summary: Summary) -> Table:
-    remark = "On shared seeds. The intervals are not adjusted for their number."
-    return _by_pair("Paired differences in means", remark, summary, _means(MEASURES, "+"))
+    remark = "On shared seeds. * is significant by Holm's method; the intervals are not adjusted."
+    columns = _telling(_estimates(measure_keys(summary), "+"), summary["comparisons"])
+    return _by_pair("Paired differences in means", remark, summary, columns)
 
 
 def cell_name(cell: Row) -> str:
@@ -129,12 +243,10 @@ def _by_cell(title: str, remark: str, cells: list[Row], columns: Columns) -> Tab
 
 
 def _by_pair(title: str, remark: str, summary: Summary, columns: Columns) -> Table:
-    labels = {cell["cell"]: cell["labels"] for cell in summary["cells"]}
+    cells = {cell["cell"]: cell for cell in summary["cells"]}
     rows = []
     for pair in summary["comparisons"]:
-        key, first, second = pair["key"], labels[pair["first"]], labels[pair["second"]]
-        shared = ", ".join(label for other, label in first.items() if other != key)
-        change = f"{second[key]} vs {first[key]}" + (f" at {shared}" if shared else "")
+        change = _change(pair, cells)
         figures = [show(pair) for show in columns.values()]
         rows.append([f"{pair['second']} - {pair['first']}", change, *figures])
     return _table(title, remark, ["cells", "difference", *columns], rows)
@@ -142,7 +254,7 @@ def _by_pair(title: str, remark: str, summary: Summary, columns: Columns) -> Tab
 
 def _table(title: str, remark: str, header: list[str], rows: list[list[Any]]) -> Table:
     texts = [list(map(visible, row)) for row in rows]
-    return Table(title, visible(remark), list(map(visible, header)), texts)
+    return Table(visible(title), visible(remark), list(map(visible, header)), texts)
 
 
 def _published(cells: list[Row]) -> Table:
@@ -157,7 +269,7 @@ def _published(cells: list[Row]) -> Table:
             else _NOTHING
         )
     for name in filter(given.__contains__, MEASURES):
-        columns |= _means([name])
+        columns |= _means(name)
         columns[f"published {MEASURES[name].title}"] = _published_figure(name)
     sources = "; ".join(dict.fromkeys(cell["reference"]["source"] for cell in cited))
     return _by_cell("Beside the published figures", f"Source: {sources}", cited, columns)
@@ -181,23 +293,39 @@ def _errors(cells: list[Row]) -> Table:
     return _table("Errors", remark, ["cell", "episodes", "seeds", "cause"], rows)
 
 
-def _means(names: Iterable[str], sign: str = "") -> Columns:
-    def column(name: str) -> Callable[[Row], object]:
-        def show(row: Row) -> str:
-            interval = row[f"{name}_interval"]
-            bounds = f" [{', '.join(_number(end) for end in interval)}]" if interval else ""
-            return _number(row[name], sign) + bounds
+def _change(pair: Row, cells: Mapping[int, Row]) -> str:
+    key, first, second = (
+        pair["key"],
+        cells[pair["first"]]["labels"],
+        cells[pair["second"]]["labels"],
+    )
+    shared = ", ".join(label for other, label in first.items() if other != key)
+    return f"{second[key]} vs {first[key]}" + (f" at {shared}" if shared else "")
 
-        return show
 
-    return {MEASURES[name].title: column(name) for name in names}
+def _means(*names: str) -> Columns:
+    return _estimates((name,) for name in names)
+
+
+def _estimates(keys: Iterable[Key], sign: str = "") -> Columns:
+    return {title_of(key): _estimate(key, sign) for key in keys}
+
+
+def _estimate(key: Key, sign: str = "") -> Callable[[Row], object]:
+    def show(row: Row) -> str:
+        interval = figure_at(row, key, "_interval")
+        bounds = f" [{', '.join(_number(end) for end in interval)}]" if interval else ""
+        star = " *" * bool(figure_at(row, key, "_significant"))
+        return _number(figure_at(row, key), sign) + bounds + star
+
+    return show
 
 
 def _number(value: float | None, sign: str = "") -> str:
     """Three significant digits, and whole numbers in full."""
     if value is None:
         return _NOTHING
-    if abs(value) < 1e-3:
+    if not 1e-3 <= abs(value) < 1e15:
         return f"{value:{sign}.2g}" if value else "0"
     return f"{value:{sign}.{max(0, 2 - floor(log10(abs(value))))}f}"
 

@@ -1,29 +1,44 @@
 """One cell's episodes, reduced to what the statistics need."""
 
+import re
 from array import array
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from math import inf
 from typing import Any
 
 import numpy as np
 
+from experiments.campaigns.cells import Cell
 from experiments.campaigns.results import StoredEpisode
-from experiments.reports.measures import MEASURES, TOTALS
-from experiments.reports.statistics import pooled_mean, survival, wilson
+from experiments.reports.measures import MEASURES, TOTALS, Key, completed, losses, put_figures
+from experiments.reports.statistics import Floats, pooled_mean, survival, time_to_rejoin, wilson
 
 _SEEDS_SHOWN = 10
+_MOST_NOTES = 20
+_OTHER_NOTES = "other notes, which are in results.sqlite"
+# Not an index, as in faults[2], which tells one note from another.
+_AMOUNT = re.compile(r"(?<![\[\w])\d[\d,.]*")
 
 
 class Tally:
     """`seeds`, `succeeded` and `samples` have one row for each episode without an error."""
 
-    def __init__(self, episodes: Iterable[StoredEpisode], planned: range) -> None:
+    def __init__(self, episodes: Iterable[StoredEpisode], cell: Cell) -> None:
+        planned, self._scenario = cell.seeds, cell.scenario
         self.pending = len(planned)
+        self.metrics: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        """Row, count, sum, least and greatest, of each episode that recorded it."""
+        self.losses: dict[str, array[int]] = defaultdict(lambda: array("q"))
+        """Row and copies, of each episode that lost any in this way."""
+        self._derived: dict[str, Any] = {}
+        self._notes: dict[str, dict[str, Any]] = {}
+        self._rejoined, self._unfinished = array("q"), array("q")
         self.environments: set[int | None] = set()
         self._outcomes: Counter[str] = Counter()
         self._causes: Counter[str] = Counter()
         self._violations: Counter[str] = Counter()
-        self._totals = dict.fromkeys(TOTALS, 0)
+        self._totals: dict[str, int | None] = dict.fromkeys(TOTALS)
         self._errors: dict[str, dict[str, Any]] = {}
         self._events, self._censored = array("q"), array("q")
         self._seconds = 0.0
@@ -34,17 +49,40 @@ class Tally:
             if episode.outcome == "error":
                 self._count_error(episode)
                 continue
-            self._count(episode)
+            result = completed(episode.result, self._scenario)
+            self._count(episode, result)
+            self._collect(len(seeds), result)
             seeds.append(episode.seed)
             succeeded.append(episode.outcome == "success")
             for measure in MEASURES.values():
-                shares.extend(measure.share(episode.result))
+                shares.extend(measure.share(result))
         self.seeds = np.asarray(seeds)
         self.succeeded = np.asarray(succeeded, bool)
         by_measure = np.asarray(shares).reshape(-1, len(MEASURES), 2).swapaxes(0, 1)
-        self.samples = dict(zip(MEASURES, by_measure, strict=True))
+        self._samples = dict(zip(MEASURES, by_measure, strict=True))
 
-    def figures(self) -> dict[str, Any]:
+    def samples(self, key: Key) -> Floats:
+        """A (total, count) row for each episode."""
+        if len(key) == 1:
+            return np.asarray(self._samples[key[0]])
+        group, name, figure = key
+        samples = np.zeros((len(self.seeds), 2))
+        if group == "losses":
+            rows, copies = np.reshape(self.losses.get(name, []), (-1, 2)).T
+            samples[rows.astype(int), 0] = copies
+            samples[:, 1] = self._samples["lost_share"][:, 1]
+            return samples
+        places, counts, sums, _, _ = self._recorded(name)
+        rows = places.astype(int)
+        samples[rows, 0] = {"mean": sums / counts, "count": counts, "sum": sums}[figure]
+        # An episode that never recorded it has no mean, but it did count 0.
+        samples[rows if figure == "mean" else slice(None), 1] = 1
+        return samples
+
+    def _recorded(self, name: str) -> Floats:
+        return np.asarray(self.metrics.get(name, []), float).reshape(-1, 5).T
+
+    def figures(self, keys: Iterable[Key]) -> dict[str, Any]:
         finished, successes = len(self.seeds), self._outcomes["success"]
         figures: dict[str, Any] = {
             "episodes": self._outcomes.total(),
@@ -57,25 +95,59 @@ class Tally:
             "success_rate": successes / finished if finished else None,
             "success_rate_interval": wilson(successes, finished),
         }
-        for name, samples in self.samples.items():
-            figures[name], figures[f"{name}_interval"] = pooled_mean(samples)
+        named: dict[str, Any] = {"metrics": {}, "losses": {}}
+        for key in keys:
+            mean, interval = pooled_mean(self.samples(key))
+            put_figures(named if key[1:] else figures, key, {"": mean, "_interval": interval})
+        for name, metric in named["metrics"].items():
+            *_, least, greatest = self._recorded(name).tolist()
+            metric["min"], metric["max"] = min(least, default=None), max(greatest, default=None)
+            metric["episodes"] = len(least)
+        approaches = self._samples["mean_closest_approach"]
+        closest = float(approaches[approaches[:, 1] > 0, 0].min(initial=inf))
+        step_seconds = self._scenario.get("step_seconds", 1.0)
+        rejoining = time_to_rejoin(self._rejoined, self._unfinished, step_seconds)
+        if not self._samples["mean_disconnected_steps"][:, 1].any():
+            rejoining |= {"splits": None, "rejoined": None}
         return figures | {
             **self._totals,
-            "planned_repairs": int(self.samples["mean_max_move"][:, 1].sum()),
-            "completed_repairs": int(self.samples["mean_repair_steps"][:, 1].sum()),
+            "planned_repairs": int(self._samples["mean_max_move"][:, 1].sum()),
+            "completed_repairs": int(self._samples["mean_repair_steps"][:, 1].sum()),
             "mean_seconds": self._seconds / finished if finished else None,
             "disconnection_causes": dict(self._causes.most_common()),
             "violations": dict(self._violations.most_common()),
             "error_causes": list(self._errors.values()),
             "survival": survival(self._events, self._censored),
+            "closest_approach": closest if closest < inf else None,
+            **rejoining,
+            "derived": self._derived,
+            "notes": list(self._notes.values()),
+            **named,
         }
 
-    def _count(self, episode: StoredEpisode) -> None:
-        result = episode.result
+    def _collect(self, row: int, result: Mapping[str, Any]) -> None:
+        self._derived |= result["derived"]
+        for name, metric in result["metrics"].items():
+            self.metrics[name].extend([row, *(metric[f] for f in ("count", "sum", "min", "max"))])
+        for cause, copies in losses(result)[0].items():
+            self.losses[cause].extend([row, copies])
+        for split in result["splits"] if result["rejoins"] else ():
+            (self._rejoined if split["rejoined"] else self._unfinished).append(split["steps"])
+        kinds = {}
+        for note in result["notes"]:
+            kind = _AMOUNT.sub("#", note)
+            if kind not in self._notes and len(self._notes) >= _MOST_NOTES:
+                kind = note = _OTHER_NOTES
+            kinds[kind] = self._notes.setdefault(kind, {"note": note, "episodes": 0})
+        for group in kinds.values():
+            group["episodes"] += 1
+
+    def _count(self, episode: StoredEpisode, result: Mapping[str, Any]) -> None:
         self.environments.add(episode.environment)
         self._seconds += episode.seconds or 0
         for name in TOTALS:
-            self._totals[name] += len(result[name]) if name == "repairs" else result[name]
+            if (count := len(result[name]) if name == "repairs" else result[name]) is not None:
+                self._totals[name] = (self._totals[name] or 0) + count
         self._violations.update(sorted({found["invariant"] for found in result["violations"]}))
         if episode.outcome == "disconnected":
             self._causes[result["disconnection_cause"]] += 1
