@@ -1,12 +1,20 @@
 """The schema of `[radio]`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from swarm.scenario.fields import Length, Positive, Section, Share
+from swarm.scenario.wifi import LARGEST_FRAME_BYTES, Wifi
 
 Rounds = Annotated[int, Field(ge=0, le=10_000)]
+
+_WIFI_KEYS = ("bit_rate", "path_loss_exponent", "fading_db", "queue_frames")
+_NOT_ON_WIFI = {
+    "delay": "a frame's delay comes from its queue, backoff and air time",
+    "jitter": "a frame's delay varies with its queue and backoff",
+    "bytes_per_round": "radio.bit_rate and the neighbours' traffic limit what a robot can send",
+}
 
 
 class Burst(Section):
@@ -16,7 +24,7 @@ class Burst(Section):
 
 
 class RadioSection(Section):
-    channel: Literal["ideal"] = "ideal"
+    channel: Literal["ideal", "wifi"] = "ideal"
     radius: Length = 10.0
     loss: Share = 0.0
     burst: Burst | None = None
@@ -29,7 +37,40 @@ class RadioSection(Section):
     max_frame_bytes: Positive | None = None
     bytes_per_round: Positive | None = None
     rounds_per_step: Positive | None = None
+    bit_rate: Literal[6, 9, 12, 18, 24, 36, 48, 54] | None = None
+    path_loss_exponent: Annotated[float, Field(ge=1.5, le=6)] | None = None
+    fading_db: Annotated[float, Field(ge=0, le=10)] | None = None
+    queue_frames: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
 
     @property
     def loses_frames(self) -> bool:
-        return any((self.loss, self.burst, self.edge_loss, self.corruption, self.bytes_per_round))
+        rules = (self.loss, self.burst, self.edge_loss, self.corruption, self.bytes_per_round)
+        return self.channel == "wifi" or any(rules)
+
+    @property
+    def wifi(self) -> Wifi | None:
+        """Wi-Fi's settings with the defaults filled in, or None on the ideal channel."""
+        if self.channel != "wifi":
+            return None
+        given = {key: getattr(self, key) for key in (*_WIFI_KEYS, "max_frame_bytes")}
+        return Wifi(**{key: value for key, value in given.items() if value is not None})
+
+    @model_validator(mode="after")
+    def _check_channel(self) -> Self:
+        if self.channel == "ideal":
+            for key in _WIFI_KEYS:
+                if getattr(self, key) is not None:
+                    raise ValueError(
+                        f'{key} needs radio.channel = "wifi": the ideal channel has no air time, '
+                        "signal strength or queue"
+                    )
+            return self
+        for key, reason in _NOT_ON_WIFI.items():
+            if getattr(self, key):
+                raise ValueError(f"{key} cannot be set on Wi-Fi, where {reason}")
+        if (self.max_frame_bytes or 0) > LARGEST_FRAME_BYTES:
+            raise ValueError(
+                f"max_frame_bytes is at most {LARGEST_FRAME_BYTES:,} on Wi-Fi, 802.11's largest "
+                "frame; a longer message is sent in fragments"
+            )
+        return self

@@ -44,7 +44,8 @@ class IdealRadio(Radio):
         everything = list(chain.from_iterable(map(_frames_of, sends)))
         traffic.sent.count(everything)
         kind = traffic.kind_of(everything)
-        link_by_link = self._rules or self._disturbs
+        in_range, silenced = self.links.hearers, self.links.silenced
+        link_by_link = self.links.has_rules or self._disturbs
         lost: dict[str, list[bytes]] = defaultdict(list)
         delivered: list[bytes] = []
         copies = copied_bytes = 0
@@ -53,8 +54,8 @@ class IdealRadio(Radio):
             size, sent = sum(map(len, frames)), self.sent_by[sender]
             sent[0] += len(frames)
             sent[1] += size
-            hearers = self._hearers[sender]
-            if to is not None or sender in self._silenced:
+            hearers = in_range[sender]
+            if to is not None or sender in silenced:
                 hearers = self._reached(sender, to, frames, lost)
             if tick % TICKS_PER_ROUND:
                 self._needs_sorting = True
@@ -79,10 +80,31 @@ class IdealRadio(Radio):
         for cause, lost_frames in lost.items():
             traffic.dropped[cause].count(lost_frames)
 
+    def _admit(self, sends: list[Send]) -> list[Send]:
+        """The frames that the transmitters accept in one round."""
+        largest, budget = self._settings.max_frame_bytes, self._settings.bytes_per_round
+        if not (largest or budget):
+            return sends
+        spent: defaultdict[int, int] = defaultdict(int)
+        admitted: list[Send] = []
+        for sender, frames, tick, to in sends:
+            kept = []
+            for frame in frames:
+                if largest and len(frame) > largest:
+                    self.traffic.dropped["oversize"].count([frame])
+                elif budget and spent[sender] + len(frame) > budget:
+                    self.traffic.dropped["budget"].count([frame])
+                else:
+                    kept.append(frame)
+                    spent[sender] += len(frame)
+            if kept:
+                admitted.append((sender, kept, tick, to))
+        return admitted
+
     def _reached(
         self, sender: int, to: int | None, frames: Sequence[bytes], lost: dict[str, list[bytes]]
     ) -> list[int]:
-        hearers, silenced = self._hearers[sender], self._silenced.get(sender, {})
+        hearers, silenced = self.links.hearers[sender], self.links.silenced.get(sender, {})
         if to is None:
             for cause in silenced.values():
                 lost[cause] += frames
@@ -101,12 +123,13 @@ class IdealRadio(Radio):
         lost: dict[str, list[bytes]],
     ) -> Sequence[bytes]:
         """Over one link: perhaps lost, doubled, damaged or late. Return the copies delivered."""
-        frames = self._survivors(sender, receiver, frames, lost)
+        links = self.links
+        frames = links.survivors(sender, receiver, frames, lost)
         if self._disturbs:
-            frames = self._with_duplicates(frames)
+            frames = links.with_duplicates(frames)
             for frame in frames:
-                arriving = self._perhaps_damaged(frame)
-                tick = due + below(self._random, self._settings.jitter + 1) * TICKS_PER_ROUND
+                arriving = links.damaged(frame) if frame and links.corrupts() else frame
+                tick = due + below(links.random, self._settings.jitter + 1) * TICKS_PER_ROUND
                 self._inboxes_at(tick)[receiver].append((sender, [arriving], tick))
         elif frames:
             self._inboxes_at(due)[receiver].append((sender, frames, due))

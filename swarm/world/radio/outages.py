@@ -1,6 +1,7 @@
 """Faults that silence links which are within range."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,10 @@ class Outage:
     region: Disc | None = None
 
     def blocks(self, sender: int, receiver: int) -> bool:
-        sends, receives = sender in self.robots, receiver in self.robots
+        return bool(self.cuts(sender in self.robots, receiver in self.robots))
+
+    def cuts(self, sends: Any, receives: Any) -> Any:
+        """Given whether each end is among `robots`, as booleans or as arrays of them."""
         if self.cause == "partition":
             return sends != receives
-        return (sends and self.cause != "deaf") or (receives and self.cause != "mute")
+        return (sends & (self.cause != "deaf")) | (receives & (self.cause != "mute"))

@@ -1,0 +1,76 @@
+"""Who can hear whom in this step, and what befalls a copy of a frame on its link."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import compress
+from math import sqrt
+from operator import not_
+
+import fbr
+from protocols.frames import Damaged
+from protocols.plans import Points
+from swarm.scenario.radio import RadioSection
+from swarm.streams import below, stream
+from swarm.world.radio.losses import loss_rules
+from swarm.world.radio.outages import Outage
+from swarm.world.radio.traffic import Traffic
+
+
+class Links:
+    def __init__(self, settings: RadioSection, seed: int, traffic: Traffic) -> None:
+        self._settings = settings
+        self._traffic = traffic
+        self._rules = loss_rules(settings, seed)
+        self._places: dict[int, list[float]] = {}
+        self.has_rules = bool(self._rules)
+        self.random = stream(seed, "radio", "channel")
+        self.hearers: dict[int, list[int]] = {}
+        self.silenced: dict[int, dict[int, str]] = {}
+        """By sender: those in range who cannot hear it, with the cause."""
+
+    def connect(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
+        self._places = dict(zip(robots, positions.tolist(), strict=True))
+        self.hearers = {robot: [] for robot in robots}
+        hearers = self.hearers
+        self.silenced = defaultdict(dict)
+        for i, j in fbr.links(positions, self._settings.radius).tolist():
+            hearers[robots[i]].append(robots[j])
+            hearers[robots[j]].append(robots[i])
+        for outage in outages:
+            for sender, in_range in hearers.items():
+                if blocked := [r for r in in_range if outage.blocks(sender, r)]:
+                    silenced = self.silenced[sender]
+                    silenced.update(dict.fromkeys(blocked, outage.cause))
+                    hearers[sender] = [r for r in in_range if r not in silenced]
+
+    def survivors(
+        self, sender: int, receiver: int, frames: Sequence[bytes], lost: dict[str, list[bytes]]
+    ) -> Sequence[bytes]:
+        """The frames that the loss rules let through. The others join `lost`, by cause."""
+        share = self._share_of_radius(sender, receiver) if self._settings.edge_loss else 0.0
+        for cause, loses in self._rules:
+            fates = loses((sender, receiver), share, len(frames))
+            if True in fates:
+                lost[cause] += compress(frames, fates)
+                frames = list(compress(frames, map(not_, fates)))
+        return frames
+
+    def with_duplicates(self, frames: Sequence[bytes]) -> list[bytes]:
+        twice = [frame for frame in frames if self.random.random() < self._settings.duplication]
+        self._traffic.duplicated.count(twice)
+        return [*frames, *twice]
+
+    def corrupts(self) -> bool:
+        return self.random.random() < self._settings.corruption
+
+    def damaged(self, frame: bytes) -> bytes:
+        self._traffic.corrupted.count([frame])
+        damaged, bit = bytearray(frame), below(self.random, 8 * len(frame))
+        damaged[bit // 8] ^= 1 << bit % 8
+        return Damaged(damaged)
+
+    def _share_of_radius(self, sender: int, receiver: int) -> float:
+        total = 0.0
+        for a, b in zip(self._places[sender], self._places[receiver], strict=True):
+            total += (a - b) * (a - b)
+        return sqrt(total) / self._settings.radius

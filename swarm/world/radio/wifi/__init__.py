@@ -1,0 +1,1 @@
+"""802.11a in ad hoc mode. docs/wifi.md describes the model."""
