@@ -45,5 +45,7 @@ def check_monitoring(scenario: Scenario, positions: Points) -> None:
             f"monitoring needs the team to start between 0 and task.side ({side:g}), "
             f"but coordinates run from {positions.min():g} to {positions.max():g}"
         )
-    if scenario.team.speed > side / 2:
-        raise ScenarioError(f"team.speed must be at most half of task.side ({side:g})")
+    if max([scenario.team.speed, *(entry.speed or 0 for entry in scenario.robots)]) > side / 2:
+        raise ScenarioError(
+            f"team.speed, and each robot's own, must be at most half of task.side ({side:g})"
+        )

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from swarm.onboard.tasks import Monitoring
+from swarm.onboard.tasks import Monitoring, Task
 from swarm.onboard.tasks.terrain import place_obstacles
 from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import CALM, SMALL, graph_of, play
@@ -106,3 +106,52 @@ def test_per_robot_maintenance_monitors_better():
         return sum(play(CALM, values, {"seed": seed})[0].mean_latency for seed in range(2))
 
     assert latency("per-robot") < latency("common-direction")
+
+
+QUICK = {**CALM, "protocol.planning": "leader", "protocol.confirm": False, "team.size": 4}
+QUICK |= {"radio.radius": 20.0, "max_steps": 200}
+
+
+def patrol(values):
+    """The mean latency, and how far each robot ranges in steps 100 to 199."""
+    result, steps = play(QUICK, values)
+    path = np.array([step.moved_to for step in steps[100:]])
+    assert result.violations == [] and 0 <= path.min() <= path.max() <= 32
+    return result.mean_latency, np.ptp(path, axis=0).max(axis=1)
+
+
+def test_robots_patrol_at_any_speed_and_faster_ones_do_better():
+    speeds = (0.02, 0.1, 0.15, 0.3)
+    latencies, ranges = zip(*(patrol({"team.speed": speed}) for speed in speeds), strict=True)
+    assert all(reach.mean() > 30 * speed for speed, reach in zip(speeds, ranges, strict=True))
+    assert list(latencies) == sorted(latencies, reverse=True)
+
+
+def test_latency_settles_as_the_grid_gets_finer():
+    latencies = [patrol({"task.cells": n, "task.obstacles": 0})[0] for n in (64, 100, 160, 240)]
+    assert latencies == pytest.approx([latencies[-1]] * 4, rel=0.05)
+
+
+@pytest.mark.parametrize("maintenance", ["common-direction", "per-robot"])
+def test_each_robot_patrols_at_its_own_speed_around_a_fixed_one(maintenance):
+    robots = [{"id": "0", "speed": 0.0}, {"id": "1", "speed": 0.05}, {"id": "2", "speed": 0.5}]
+    values = {"robots": robots, "task.maintenance": maintenance, "radio.radius": 14.0}
+    _, ranges = patrol(values)
+    assert ranges[0] == 0 and 1 < ranges[1] <= 5 + 1e-9 and ranges[2:].min() > 3
+
+
+def test_a_common_direction_is_flown_at_the_slowest_speed():
+    task = Monitoring(prepare({"robots": [{"id": "1", "speed": 0.05}]}).task_settings)
+    task._row_ids, positions = (0, 1, 2), np.array([[9.0, 9], [12, 9], [9, 12]])
+    task.observe(positions, 0)
+    for kind in (Monitoring, Task):
+        moves = kind.fall_back(task, positions, positions + 0.1, lambda _: True) - positions
+        assert np.ptp(moves, axis=0).max() < 1e-12 and math.hypot(*moves[0]) == pytest.approx(0.05)
+
+
+def test_a_task_cannot_change_the_geometry_that_robots_share():
+    terrain = paper_task().terrain
+    survey = terrain.survey(np.array([[9.0, 9], [12, 9]]))
+    shared = [terrain.ground, terrain.moves, survey.unseen, survey.cells, survey.bounds]
+    shared += [*survey.revealed, *survey.by_robot[0], *survey.revealed_together.values()]
+    assert not any(array.flags.writeable for array in shared)

@@ -1,14 +1,16 @@
 """Persistent monitoring: keep low the time since each cell was last seen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from protocols.plans import Points
-from swarm.onboard.tasks.survey import RIVAL_BITS, Cells
+from swarm.onboard.tasks.survey import RIVAL_BITS, Cells, Survey
 from swarm.onboard.tasks.task import Task, TaskSettings
-from swarm.onboard.tasks.terrain import terrain_of
+from swarm.onboard.tasks.terrain import DIRECTIONS, terrain_of
+
+_UNIT_MOVES = np.array(DIRECTIONS, float)
 
 
 def _gains(latencies: NDArray[np.unsignedinteger], cells: Cells, starts: Cells) -> NDArray[np.intp]:
@@ -47,7 +49,11 @@ class Monitoring(Task):
         unclaimed, taken = self.latencies.copy(), 0
         gains_alone = _gains(unclaimed, survey.cells, survey.bounds[:-1]).reshape(-1, 4)
         choices = gains_alone.argmax(axis=1).tolist()
-        for robot, moves in enumerate(survey.moves):
+        speeds = self._speeds_of_rows(positions)
+        for robot, moves in enumerate(self._open_moves(survey, positions, speeds)):
+            if not moves:
+                speeds[robot] = 0
+                continue
             option = 4 * robot + choices[robot]
             # Claims only lower gains, so a best move that no claim touches stays the best.
             if rivals[option] & taken or choices[robot] not in moves:
@@ -56,34 +62,45 @@ class Monitoring(Task):
                 option = 4 * robot + choices[robot]
             unclaimed[revealed[option]] = 0
             taken |= 1 << option % RIVAL_BITS
-        targets: Points = positions + self.terrain.moves.take(choices, axis=0)
+        targets: Points = positions + _UNIT_MOVES.take(choices, axis=0) * speeds[:, None]
         return targets
 
     def fall_back(
         self, positions: Points, proposal: Points, is_safe: Callable[[Points], bool]
     ) -> Points:
-        if self.settings.maintenance == "common-direction":
-            return self._move_as_one(positions)
+        slowest = float(self._speeds_of_rows(positions).min())
+        if self.settings.maintenance == "common-direction" and slowest:
+            survey = self.terrain.survey(positions)
+            moves = self._open_moves(survey, positions, np.full(len(positions), slowest))
+            gains = {
+                move: np.add.reduce(self.latencies[survey.revealed_together[move]], 0, np.intp)
+                for move in sorted(set(range(4)).intersection(*moves))
+            }
+            if not gains:
+                return positions
+            for move in sorted(gains, key=gains.__getitem__, reverse=True):
+                targets: Points = positions + _UNIT_MOVES[move] * slowest
+                if is_safe(targets):
+                    return targets
         return self._move_in_turn(positions, is_safe)
 
-    def _move_as_one(self, positions: Points) -> Points:
-        options = self.terrain.survey(positions).revealed_together
-        if not options:
-            return positions
-        best = max(
-            options, key=lambda move: np.add.reduce(self.latencies[options[move]], 0, np.intp)
-        )
-        targets: Points = positions + self.terrain.moves[best]
-        return targets
+    def _open_moves(
+        self, survey: Survey, positions: Points, speeds: Points
+    ) -> Sequence[tuple[int, ...]]:
+        if not self._speeds_differ:
+            return survey.moves
+        moves = self.terrain.open_moves(positions, speeds.tolist())
+        return [own if speed else () for own, speed in zip(moves, speeds.tolist(), strict=True)]
 
     def _move_in_turn(self, positions: Points, is_safe: Callable[[Points], bool]) -> Points:
         unclaimed = self.latencies.copy()
         chosen = positions.copy()
         survey = self.terrain.survey(positions)
-        for robot, moves in enumerate(survey.moves):
+        speeds = self._speeds_of_rows(positions)
+        for robot, moves in enumerate(self._open_moves(survey, positions, speeds)):
             gains = _gains(unclaimed, *survey.by_robot[robot]).tolist()
             for move in sorted(moves, key=gains.__getitem__, reverse=True):
-                chosen[robot] = positions[robot] + self.terrain.moves[move]
+                chosen[robot] = positions[robot] + _UNIT_MOVES[move] * speeds[robot]
                 if is_safe(chosen):
                     unclaimed[survey.revealed[4 * robot + move]] = 0
                     break

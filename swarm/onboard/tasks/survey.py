@@ -1,23 +1,33 @@
 """What a team's cameras see, and what each move would bring into sight. Geometry only."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from types import MappingProxyType
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Cells = NDArray[np.intp]
+Array = TypeVar("Array", bound=NDArray[np.generic])
 RIVAL_BITS = 64
 
 
-@dataclass
+def read_only(array: Array) -> Array:
+    """Robots in one process share these arrays, and users' tasks can reach them."""
+    array.setflags(write=False)
+    return array
+
+
+@dataclass(frozen=True)
 class Survey:
     """An option is one move of one robot, numbered `4 * robot + direction`."""
 
     unseen: NDArray[np.uint8]
     """1 for each cell that no camera sees, else 0."""
-    moves: list[tuple[int, ...]]
+    moves: tuple[tuple[int, ...], ...]
     """For each robot, the directions that do not lead out of the area."""
     cells: Cells
     """What each option reveals, in one row. Each ends with cell 0, so that none is empty."""
@@ -25,35 +35,32 @@ class Survey:
     """Where each option starts in `cells`, and where the last one ends."""
 
     @cached_property
-    def revealed(self) -> list[Cells]:
+    def revealed(self) -> tuple[Cells, ...]:
         """`cells`, option by option."""
-        return [self.cells[start:end] for start, end in pairwise(self.bounds.tolist())]
+        return tuple([self.cells[start:end] for start, end in pairwise(self.bounds.tolist())])
 
     @cached_property
-    def by_robot(self) -> list[tuple[Cells, Cells]]:
+    def by_robot(self) -> tuple[tuple[Cells, Cells], ...]:
         """Each robot's part of `cells`, and where each direction starts in it."""
         starts = self.bounds[:-1].reshape(-1, 4)
         parts = [self.cells[start:end] for start, end in pairwise(self.bounds[::4].tolist())]
-        return list(zip(parts, starts - starts[:, :1], strict=True))
+        return tuple(zip(parts, read_only(starts - starts[:, :1]), strict=True))
 
     @cached_property
-    def rivals(self) -> list[int]:
+    def rivals(self) -> tuple[int, ...]:
         """For each option, bit `other % RIVAL_BITS` is set for every option that shares a cell."""
         numbers = np.arange(len(self.bounds) - 1, dtype=np.uint64)
         bits = np.uint64(1) << numbers % np.uint64(RIVAL_BITS)
         revealed_by = np.zeros(len(self.unseen), np.uint64)
         np.bitwise_or.at(revealed_by, self.cells, bits.repeat(np.diff(self.bounds)))
         revealed_by[0] = 0
-        masks: list[int] = np.bitwise_or.reduceat(
-            revealed_by[self.cells], self.bounds[:-1]
-        ).tolist()
-        return masks
+        return tuple(np.bitwise_or.reduceat(revealed_by[self.cells], self.bounds[:-1]).tolist())
 
     @cached_property
-    def revealed_together(self) -> dict[int, Cells]:
-        """For each direction that is open to all, the cells revealed if all take it."""
+    def revealed_together(self) -> Mapping[int, Cells]:
+        """For each direction, the cells revealed if all take it."""
         together = {}
-        for move in sorted(set(range(4)).intersection(*self.moves)):
+        for move in range(4):
             cells = np.sort(np.concatenate(self.revealed[move::4]))
-            together[move] = cells[1:][cells[1:] != cells[:-1]]
-        return together
+            together[move] = read_only(cells[1:][cells[1:] != cells[:-1]])
+        return MappingProxyType(together)

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from protocols.plans import Points
+from swarm.motion import toward
 from swarm.onboard.tasks.terrain import Area
 
 
@@ -60,10 +62,15 @@ class Task:
     def fall_back(
         self, positions: Points, proposal: Points, is_safe: Callable[[Points], bool]
     ) -> Points:
-        """A joint move to replace a proposal that would lose biconnectivity."""
-        if self.settings.maintenance == "common-direction":
+        """A joint move to replace a proposal that is not safe.
+
+        A common direction is flown at the slowest robot's speed. A fixed robot cannot follow at
+        all, so then each robot in turn takes its own move, if that is safe.
+        """
+        slowest = float(self._speeds_of_rows(positions).min())
+        if self.settings.maintenance == "common-direction" and slowest:
             shifted: Points = positions + (proposal - positions).mean(axis=0)
-            return shifted
+            return toward(positions, shifted, slowest) if self._speeds_differ else shifted
         chosen = positions.copy()
         for robot, target in enumerate(proposal):
             chosen[robot] = target
@@ -74,3 +81,14 @@ class Task:
     def latency(self) -> float | None:
         """The cost now. The coordinator asks an instance that observes the true positions."""
         return None
+
+    @cached_property
+    def _speeds_differ(self) -> bool:
+        return any(speed != self.settings.speed for speed in self.settings.speeds)
+
+    def _speeds_of_rows(self, positions: Points) -> Points:
+        return (
+            self.row_speeds()
+            if self._speeds_differ
+            else np.full(len(positions), self.settings.speed)
+        )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from protocols.plans import Points
 from swarm.errors import ScenarioError
-from swarm.onboard.tasks.survey import Cells, Survey
+from swarm.onboard.tasks.survey import Cells, Survey, read_only
 from swarm.streams import below, stream
 
 Box = tuple[int, int, int, int]
@@ -62,9 +62,12 @@ class Terrain:
 
     def __init__(self, area: Area, speed: float) -> None:
         self.area = area
-        self.moves = np.array(DIRECTIONS, float) * speed
-        self._stay_or_move = np.vstack([(0, 0), self.moves])
+        self._speed = speed
+        self.moves = read_only(np.array(DIRECTIONS, float) * speed)
         self._cell_size = area.side / area.cells
+        # Sight changes only from cell to cell, so a shorter move would seem to gain nothing.
+        ahead = max(speed, self._cell_size)
+        self._stay_or_look = np.array([(0, 0), *DIRECTIONS], float) * ahead
         reach = area.footprint / self._cell_size * (1 + 1e-9)
         self._margin = floor(reach) + 1
         self._width = area.cells + 2 * self._margin
@@ -74,6 +77,7 @@ class Terrain:
         self.ground = np.zeros_like(blocked)
         """Whether each cell is to be monitored: inside the area, and under no obstacle."""
         self.grid(self.ground)[:] = ~self.grid(blocked)
+        read_only(self.ground)
         self._offsets, self._sight = self._tabulate_sight(blocked, reach)
         self._places = lru_cache(maxsize=32)(self._places_in_footprint)
         self._recent_survey = lru_cache(maxsize=4)(self._survey)
@@ -92,20 +96,23 @@ class Terrain:
     def seen_from(self, camera: int) -> Cells:
         return self._offsets[self._in_sight(np.array(camera))] + camera
 
+    def open_moves(self, positions: Points, speeds: list[float]) -> tuple[tuple[int, ...], ...]:
+        """For each robot, the directions that do not lead out of the area."""
+        top = self.area.side
+        return tuple(
+            tuple(compress(range(4), (y + s <= top, y - s >= 0, x - s >= 0, x + s <= top)))
+            for (x, y), s in zip(positions.tolist(), speeds, strict=True)
+        )
+
     def survey(self, positions: Points) -> Survey:
         return self._recent_survey(positions.tobytes())
 
     def _survey(self, packed: bytes) -> Survey:
-        points = np.frombuffer(packed).reshape(-1, 1, 2) + self._stay_or_move
-        cameras = self.cells_under(points)
+        positions = np.frombuffer(packed).reshape(-1, 2)
+        cameras = self.cells_under(positions[:, None] + self._stay_or_look)
         in_sight = self._in_sight(cameras)
         unseen = self.ground.astype(np.uint8)
         unseen[(cameras[:, :1] + self._offsets)[in_sight[:, 0]]] = 0
-        top = self.area.side
-        moves = [
-            tuple(compress(range(4), (up[1] <= top, down[1] >= 0, left[0] >= 0, right[0] <= top)))
-            for _, up, down, left, right in points.tolist()
-        ]
         shifts = (cameras[:, 1:] - cameras[:, :1]).tolist()
         seen_already = [
             own.take(self._places(*shift))
@@ -117,7 +124,10 @@ class Terrain:
         cells = cameras[:, 1:].ravel()[options] + self._offsets[places]
         closing = np.flatnonzero(places == len(self._offsets) - 1)
         cells[closing] = 0
-        return Survey(unseen, moves, cells, np.append(0, closing + 1))
+        moves = self.open_moves(positions, [self._speed] * len(positions))
+        return Survey(
+            read_only(unseen), moves, read_only(cells), read_only(np.append(0, closing + 1))
+        )
 
     def _in_sight(self, cameras: Cells) -> NDArray[np.bool_]:
         """For each camera and each offset in the footprint: is that cell seen?"""
