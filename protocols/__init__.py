@@ -1,6 +1,7 @@
 """`Program`, and the parts that programs are built from: state machines with no I/O."""
 
 from protocols.agreement import Replicated
+from protocols.bundle import Bundle
 from protocols.dissemination import Flood, Gossip
 from protocols.leader import Leader
 from protocols.node import Node
@@ -10,6 +11,7 @@ from protocols.relays import MultipointRelays
 from protocols.wire import Kind, Message, decode, encode
 
 __all__ = [
+    "Bundle",
     "Flood",
     "Gossip",
     "JointPlan",

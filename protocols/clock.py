@@ -20,3 +20,7 @@ class Clock:
 
     def seconds(self, ticks: int) -> float:
         return ticks / self.ticks_per_second
+
+    def rounds(self, seconds: float) -> int:
+        """The fewest whole rounds that last that long."""
+        return -(-round(seconds * self.ticks_per_second) // TICKS_PER_ROUND)

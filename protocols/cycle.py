@@ -3,6 +3,7 @@
 beacons -> decide -> [the leader's plan] -> votes -> move or hold
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,11 +45,14 @@ class Cycle:
         self._node = node
         self._planner = planner
         self._network = dissemination(node)
+        self.pack = self._network.pack
         self._planning = planning(node, self._network, planner)
         self._membership = Membership(node.timeout)
         self._position_bytes = node.dimension * COORDINATE.itemsize
         self._suspected: tuple[int, ...] = ()
         self._last_plan: JointPlan | None = None
+        self._cycles_thought = 0
+        """Since this robot last flew, or the team changed."""
         self._step = 0
         self._awake = False
 
@@ -77,6 +81,8 @@ class Cycle:
                 network.round((self._step + 1) * timing.step, ())
             plan = self._last_plan = planning.plan
             flies = plan is not None and bool(plan.packed) and planning.agreed(plan)
+            if flies:
+                self._cycles_thought = 0
             if flies and plan and plan.repairing:
                 self._planner.fly(self._node.confirm)
         decision = Decision(
@@ -102,13 +108,21 @@ class Cycle:
             start, tail = self._position_bytes, self._planning.note_bytes
             notes = frozenset([body[start : len(body) - tail] for body in beacons.values()])
             self._planner.confer(self._membership.view, heard, notes, self._last_plan)
+        members = self._membership.view.ids
         lost = self._membership.update(heard)
         if lost:
             self._suspected = tuple(lost)
             self._planner.lose(unpack_points(lost[min(lost)], 1)[0])
         self._planner.observe(heard, self._step)
-        usable = self._membership.complete or not self._node.confirm
-        self._planning.decide(self._membership.view, usable, beacons)
+        node, view = self._node, self._membership.view
+        self._cycles_thought = self._cycles_thought + 1 if view.ids == members else 1
+        usable = self._membership.complete or not node.confirm
+        usable = usable and self._cycles_thought >= node.plan_cycles
+        if node.timing.thinking:
+            decide = partial(self._planning.decide, view, usable, dict(beacons))
+            self._network.after(node.timing.thinking, decide)
+        else:
+            self._planning.decide(view, usable, beacons)
 
     def _read(self, beacons: dict[int, bytes]) -> View:
         """The positions in the beacons, after dropping those that are malformed."""

@@ -8,7 +8,7 @@ from math import ceil
 from protocols.frames import MAX_FRAME_BYTES, Inbox
 from protocols.node import Node
 from protocols.recovery import Recovery
-from protocols.wire import Kind, Message, encode, fields_of
+from protocols.wire import SHORT_FRAME_BYTES, Kind, Message, encode, fields_of, short_fields_of
 
 _SPREAD = (Kind.BEACON.value, Kind.PLAN.value, Kind.VOTE.value)
 
@@ -98,6 +98,10 @@ class Flood:
         if self.node.timing.retries:
             self._recovery.expect(kind, origins)
 
+    def pack(self, frames: list[bytes]) -> list[bytes]:
+        """What goes on air for frames that are sent at one instant."""
+        return frames
+
     def round(self, now: int, inbox: Inbox) -> tuple[list[bytes], int | None]:
         """Take in what was heard; give out what to send and the round to be woken in."""
         self.now = now
@@ -133,7 +137,7 @@ class Flood:
                 # Most copies are repeats, and comparing bytes is far cheaper than decoding them.
                 if frame in seen:
                     continue
-                fields = fields_of(frame)
+                fields = (short_fields_of if len(frame) <= SHORT_FRAME_BYTES else fields_of)(frame)
                 if fields is None:
                     self.rejected += 1
                     continue

@@ -55,7 +55,8 @@ class Leader(Replicated):
             assert self.term is not None
             self.network.publish(Kind.PLAN, pack_plan(self.term, self.compute(view)))
         self.network.expect(Kind.PLAN, [] if self.leading else [leader])
-        self.network.after(self.node.timing.phase, self._follow)
+        timing = self.node.timing
+        self.network.after(timing.phase - timing.plan_saving, self._follow)
 
     def fenced(self, term: int) -> bool:
         return term < (self.term or 0)

@@ -7,6 +7,7 @@ of four integers and two byte strings. The checksum is the CRC-32 of all the byt
 
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 from zlib import crc32
 
@@ -16,6 +17,7 @@ from protocols.frames import MAX_FRAME_BYTES
 
 VERSION = 1
 KIND_OFFSET = 2
+SHORT_FRAME_BYTES = 128
 # The CRC-32 of any bytes followed by their own little-endian CRC-32.
 _INTACT = 0x2144DF1C
 
@@ -27,6 +29,7 @@ class Kind(IntEnum):
     ASK = 4
     HELLO = 5
     USER = 6
+    BUNDLE = 7
 
 
 class Message(NamedTuple):
@@ -34,6 +37,9 @@ class Message(NamedTuple):
     origin: int
     cycle: int
     body: bytes
+
+
+Fields = tuple[int, int, int, int, bytes, bytes]
 
 
 def encode(kind: int, origin: int, cycle: int, body: bytes) -> bytes:
@@ -47,8 +53,7 @@ def decode(frame: bytes) -> Message | None:
     return Message(*fields[1:5]) if fields else None
 
 
-def fields_of(frame: bytes) -> tuple[int, int, int, int, bytes, bytes] | None:
-    """`decode` for the hot path, where a plain tuple costs half as much."""
+def fields_of(frame: bytes) -> Fields | None:
     if len(frame) > MAX_FRAME_BYTES or crc32(frame) != _INTACT:
         return None
     try:
@@ -64,6 +69,10 @@ def fields_of(frame: bytes) -> tuple[int, int, int, int, bytes, bytes] | None:
     ):
         return fields  # type: ignore[no-any-return]
     return None
+
+
+short_fields_of = lru_cache(maxsize=8192)(fields_of)
+"""`fields_of` for frames of up to `SHORT_FRAME_BYTES`: robots in one process decode each once."""
 
 
 def mask_of(ids: Iterable[int]) -> int:

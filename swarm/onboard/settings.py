@@ -41,6 +41,7 @@ class JointSettings:
     task: Any
     task_settings: TaskSettings
     rules: FlightRules
+    frame_bytes: int
 
 
 @dataclass(frozen=True)

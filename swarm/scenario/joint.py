@@ -1,14 +1,11 @@
 """The settings of `joint`, from a scenario: above all, how long its phases last."""
 
-from dataclasses import replace
-
 from protocols import Flood, Replicated
-from protocols.node import Timing
-from protocols.relays import HELLO_HOPS
 from swarm.onboard.joint.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
 from swarm.onboard.settings import FlightRules, JointSettings
 from swarm.onboard.tasks import TaskSettings
 from swarm.plugins import resolve, subclass
+from swarm.scenario.joint_timing import frame_bytes, joint_timing
 from swarm.scenario.scenario import Scenario
 
 JOINT_KEYS = (
@@ -36,7 +33,7 @@ def joint_settings(scenario: Scenario, task: TaskSettings, rounds: int | None) -
     resolve(repair.planner, PLANNERS)
     assert protocol.timeout is not None
     return JointSettings(
-        timing=_timing(scenario, planning.phases, rounds),
+        timing=joint_timing(scenario, planning.phases, rounds),
         timeout=protocol.timeout,
         confirm=protocol.confirm,
         gossip_probability=protocol.gossip_probability,
@@ -53,6 +50,7 @@ def joint_settings(scenario: Scenario, task: TaskSettings, rounds: int | None) -
             team.position_noise,
             repair.on_split == "rejoin",
         ),
+        frame_bytes=frame_bytes(scenario),
     )
 
 
@@ -85,17 +83,3 @@ def joint_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
             "so robots may plan from stale positions"
         )
     return notes
-
-
-def _timing(scenario: Scenario, planning_phases: int, rounds: int | None) -> Timing:
-    radio, protocol = scenario.radio, scenario.protocol
-    hop = 1 + radio.delay + radio.jitter
-    timing = Timing.fit(
-        phases=planning_phases + protocol.confirm,
-        hop=hop,
-        flood=protocol.flood_rounds or (scenario.team.count + HELLO_HOPS) * hop,
-        retries=protocol.retries or 0,
-        cap=rounds or radio.rounds_per_step,
-        stretch=protocol.confirm,
-    )
-    return replace(timing, step=rounds) if rounds else timing

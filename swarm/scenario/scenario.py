@@ -69,7 +69,7 @@ class Scenario(Section):
         """The same scenario, with the defaults that depend on other keys written out."""
         team, radio, protocol = self.team, self.radio, self.protocol
         reliable = not radio.loses_frames and (
-            protocol.dissemination == "flood"
+            protocol.dissemination in ("flood", "bundle")
             or (protocol.dissemination == "mpr" and not radio.jitter)
         )
         joint = "joint" in self.programs()

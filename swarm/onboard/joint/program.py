@@ -11,9 +11,11 @@ from protocols.ports import Ports, Timer
 from protocols.program import Account, FrameProgram
 from protocols.values import snapshot
 from swarm.onboard.joint.choices import DISSEMINATIONS, PLANNINGS
-from swarm.onboard.joint.dual_mode import DualMode
+from swarm.onboard.joint.pacing import Pacer
+from swarm.onboard.joint.sharing import dual_mode_for
 from swarm.onboard.settings import Blueprint
 from swarm.plugins import resolve
+from swarm.streams import stream
 
 
 class Joint(FrameProgram):
@@ -21,6 +23,7 @@ class Joint(FrameProgram):
         super().__init__(ports)
         settings = blueprint.joint
         assert settings is not None
+        role = blueprint.role(self.id)
         node = Node(
             self.id,
             self.team_size,
@@ -31,10 +34,10 @@ class Joint(FrameProgram):
             settings.confirm,
             settings.gossip_probability,
             self.options,
+            settings.timing.cycles_to_plan(blueprint.clock.rounds(role.planning_seconds)),
+            settings.frame_bytes,
         )
-        self._dual_mode = DualMode(
-            settings.task, settings.task_settings, settings.rules, blueprint.dimension
-        )
+        self._dual_mode = dual_mode_for(settings, blueprint.dimension)
         if ports.step:
             self._dual_mode.recall(self.disk.get("home", b""))
         self._senses_afresh = settings.rules.position_noise > 0 and settings.timing.cycle_steps > 1
@@ -44,6 +47,11 @@ class Joint(FrameProgram):
             resolve(settings.dissemination, DISSEMINATIONS),
             resolve(settings.planning, PLANNINGS),
         )
+        self._send = self._send_now
+        if settings.timing.spread:
+            random = stream(blueprint.seed, "pacing", self.id, ports.step)
+            phases = resolve(settings.planning, PLANNINGS).phases
+            self._send = Pacer(ports, settings.timing, phases, random, self._send_now).add
         self._wake: int | None = None
         self._alarm: Timer | None = None
 
@@ -55,7 +63,7 @@ class Joint(FrameProgram):
         now = self.ports.now // TICKS_PER_ROUND
         frames, wake = self._cycle.round(now, inbox)
         if frames:
-            self.transmit(frames)
+            self._send(frames)
         if wake != self._wake:
             self._wake_in(wake)
 
@@ -78,6 +86,9 @@ class Joint(FrameProgram):
         mode = _mode(decision, self._dual_mode.searching)
         state = _state(mode, len(decision.view.ids), decision.term, decision.leading)
         return Account(target, state, decision, new_repair)
+
+    def _send_now(self, frames: list[bytes]) -> None:
+        self.transmit(self._cycle.pack(frames))
 
     def _wake_in(self, round_number: int | None) -> None:
         if self._alarm:

@@ -33,7 +33,8 @@ class Monitoring(Task):
         self.latencies: NDArray[np.unsignedinteger] = self._ceiling.copy()
 
     def observe(self, positions: Points, step: int) -> None:
-        latencies = self.latencies
+        # A new array, since robots with one history may still hold the old one.
+        latencies = self.latencies = self.latencies.copy()
         for _ in range(min(step - self._step, self.settings.area.max_latency)):
             latencies += 1
             np.minimum(latencies, self._ceiling, out=latencies)

@@ -1,0 +1,97 @@
+"""Robots in one process that have been told the same things compute each plan once.
+
+`DualMode` is a function of its settings and the calls made to it. So its states form a tree, with
+a branch for each call, and a robot that repeats another's call follows that branch. No robot can
+reach a state except by its own calls; with one actor each, nothing is shared.
+"""
+
+from collections.abc import Hashable
+from copy import copy
+from typing import Any, cast
+from weakref import WeakValueDictionary
+
+from protocols.plans import JointPlan, Points, View
+from swarm.onboard.joint.dual_mode import DualMode
+from swarm.onboard.joint.repairing import RepairPlan
+from swarm.onboard.settings import JointSettings
+
+_CHANGING_PARTS = ("_task", "_repairing", "_search")
+
+
+class _History:
+    def __init__(self, mode: DualMode, answer: Any = None) -> None:
+        self.mode = mode
+        """Never changed once it is here."""
+        self.answer = answer
+        self.branches: dict[Hashable, _History] = {}
+
+
+# Only robots keep a history alive, so the past is freed as they move on.
+_beginnings: WeakValueDictionary[int, _History] = WeakValueDictionary()
+
+
+def dual_mode_for(settings: JointSettings, dimension: int) -> DualMode:
+    def fresh() -> DualMode:
+        return DualMode(settings.task, settings.task_settings, settings.rules, dimension)
+
+    # A user's task or planner may not be a pure function, and is never shared.
+    if not (isinstance(settings.task, str) and isinstance(settings.rules.planner, str)):
+        return fresh()
+    beginning = _beginnings.get(id(settings))
+    if beginning is None:
+        beginning = _beginnings[id(settings)] = _History(fresh(), answer=settings)
+    return cast(DualMode, _SharedDualMode(beginning))
+
+
+class _SharedDualMode:
+    def __init__(self, history: _History) -> None:
+        self._history = history
+        self.new_repair: RepairPlan | None = None
+        self.note_bytes = history.mode.note_bytes
+
+    @property
+    def note(self) -> bytes:
+        return self._history.mode.note
+
+    @property
+    def keepsake(self) -> bytes:
+        return self._history.mode.keepsake
+
+    @property
+    def searching(self) -> bool:
+        return self._history.mode.searching
+
+    def observe(self, heard: View, step: int) -> None:
+        self._follow(("observe", heard, step), heard, step)
+
+    def plan(self, view: View) -> JointPlan:
+        plan: JointPlan = self._follow(("plan", view), view)
+        self.new_repair = self._history.mode.new_repair or self.new_repair
+        return plan
+
+    def lose(self, position: Points) -> None:
+        self._follow(("lose", position.tobytes()), position)
+
+    def fly(self, confirmed: bool) -> None:
+        self._follow(("fly", confirmed), confirmed)
+
+    def forget(self) -> None:
+        self._follow(("forget",))
+
+    def recall(self, keepsake: bytes) -> None:
+        self._follow(("recall", keepsake), keepsake)
+
+    def confer(self, *arguments: Hashable) -> None:
+        self._follow(("confer", *arguments), *arguments)
+
+    def _follow(self, call: tuple[Any, ...], *arguments: Any) -> Any:
+        branch = self._history.branches.get(call)
+        if branch is None:
+            mode = copy(self._history.mode)
+            mode.new_repair = None
+            for part in _CHANGING_PARTS:
+                setattr(mode, part, copy(getattr(mode, part)))
+            answer = getattr(mode, call[0])(*arguments)
+            branch = self._history.branches[call] = _History(mode, answer)
+        self._history = branch
+        return branch.answer
