@@ -36,7 +36,7 @@ class Choice:
 
     written: Any
     patch: dict[str, Any]
-    """What it changes in the scenario, as nested tables."""
+    """What it changes in the scenario, for `merge`."""
 
 
 @dataclass(frozen=True)
@@ -149,17 +149,29 @@ def _check_size(lengths: list[int], episodes: int) -> None:
 
 
 def _choice(key: str, value: Any, folder: Path) -> Choice:
-    return Choice(as_data(value), anchor_files({key: value}, folder))
+    # One option stays dotted, since a whole table of options would replace the others.
+    patch = {key: value} if ".options." in key else anchor_files({key: value}, folder)
+    return Choice(as_data(value), patch)
+
+
+def _is_merged(key: str, axis: list[Choice]) -> bool:
+    return not key.endswith(".options") and all(isinstance(c.written, dict) for c in axis)
 
 
 def _check_overlaps(grid: Mapping[str, list[Choice]], settings: Collection[str]) -> None:
     """A value that another overwrote would leave cells with the wrong label."""
     touched = {
         f"grid key {key!r}": {leaf for choice in axis for leaf, _ in leaves(choice.patch)}
-        - {key if all(isinstance(c.written, dict) for c in axis) else ""}
+        - {key if _is_merged(key, axis) else ""}
         for key, axis in grid.items()
     }
     touched["--set"] = set(settings)
     for (first, some), (second, others) in combinations(touched.items(), 2):
-        if shared := some & others:
+        whole = {leaf for leaf in some | others if leaf.endswith(".options")}
+        crossed = {
+            table
+            for table in whole
+            if any(leaf.startswith(f"{table}.") for leaf in (others if table in some else some))
+        }
+        if shared := some & others or (crossed if second != "--set" else set()):
             raise InputError(f"{first} and {second} both set {min(shared)}")

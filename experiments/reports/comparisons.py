@@ -42,9 +42,9 @@ def compare(
         (c, key) for c in comparisons for key in keys if figure_at(c, key, "_p_value") is not None
     ]
     adjusted = holm([figure_at(comparison, key, "_p_value") for comparison, key in tests])
-    for (comparison, key), p_value in zip(tests, adjusted, strict=True):
+    for (comparison, measure), p_value in zip(tests, adjusted, strict=True):
         put_figures(
-            comparison, key, {"_adjusted_p_value": p_value, "_significant": p_value < _LEVEL}
+            comparison, measure, {"_adjusted_p_value": p_value, "_significant": p_value < _LEVEL}
         )
     return comparisons, possible - len(pairs)
 

@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 
 from experiments.reports import tables
+from experiments.reports.columns import Table, visible
 from experiments.reports.summary import Summary
 
 OPENING = '<!doctype html>\n<html lang="en">\n<meta name="generator" content="swarm report">\n'
@@ -16,7 +17,7 @@ _LONG_TEXT = 40
 def as_html(summary: Summary) -> Iterator[str]:
     from experiments.reports.plots import draw_plots
 
-    name = escape(tables.visible(summary["campaign"]))
+    name = escape(visible(summary["campaign"]))
     style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
     yield (
         f'{OPENING}<meta charset="utf-8">\n'
@@ -48,7 +49,7 @@ def as_html(summary: Summary) -> Iterator[str]:
     yield "</html>\n"
 
 
-def _table(table: tables.Table) -> str:
+def _table(table: Table) -> str:
     body = "".join(_row("td", row) for row in table.rows)
     return (
         f"<h2>{escape(table.title)}</h2>\n<p>{escape(table.remark)}</p>\n"

@@ -3,13 +3,14 @@
 from rich.cells import cell_len
 
 from experiments.reports import tables
+from experiments.reports.columns import Table, visible
 from experiments.reports.summary import Summary
 
 _MOST_DIFFERENCES = 40
 
 
 def as_text(summary: Summary, *, brief: bool = False) -> str:
-    title = f"{tables.visible(summary['campaign'])}: {tables.headline(summary)}"
+    title = f"{visible(summary['campaign'])}: {tables.headline(summary)}"
     blocks = ["\n".join([title, tables.scenario_line(summary), *tables.cautions(summary)])]
     if findings := tables.findings(summary):
         blocks.append("\n- ".join(["Findings", *findings]))
@@ -27,7 +28,7 @@ def as_text(summary: Summary, *, brief: bool = False) -> str:
     return "\n\n".join(blocks)
 
 
-def _lay_out(table: tables.Table) -> str:
+def _lay_out(table: Table) -> str:
     rows = [table.header, *table.rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = (

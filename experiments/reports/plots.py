@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.campaigns.labels import shorten
+from experiments.reports.columns import Row, visible
 from experiments.reports.measures import Key, figure_at, title_of
 from experiments.reports.summary import Summary
-from experiments.reports.tables import Row, cell_name, measure_keys, visible
+from experiments.reports.tables import cell_name, measure_keys
 
 _MOST_CELLS = 72
 _MOST_PANELS = 24
@@ -116,7 +117,7 @@ def _lines(cells: list[Row], keys: list[Key], axis: str) -> Figure:
     height = 2.8 * rows + 0.6 + 0.1 * len(lines)
     figure = Figure((4 * columns if columns > 1 else 7, height), layout="constrained")
     for index, key in enumerate(keys):
-        axes = figure.add_subplot(rows, columns, index + 1)
+        axes = figure.add_subplot(rows, columns, index + 1, sharex=next(iter(figure.axes), None))
         for style, line in enumerate(lines.values()):
             line.sort(key=lambda cell: cell["parameters"][axis])
             places = [cell["parameters"][axis] for cell in line]

@@ -1,35 +1,33 @@
 """The tables and warnings that the terminal and the page both show."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from math import floor, log10
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from experiments.campaigns.derived import describe_differences
 from experiments.campaigns.labels import shorten, spell
 from experiments.campaigns.upgrading import CORRECTIONS
-from experiments.reports.measures import MEASURES, Key, figure_at, keys_for, title_of
+from experiments.reports.columns import (
+    NOTHING,
+    Columns,
+    Row,
+    Table,
+    by_cell,
+    by_pair,
+    describe_pair,
+    estimate_column,
+    estimate_columns,
+    make_table,
+    mean_columns,
+    show_counts,
+    show_number,
+    show_percent,
+    telling,
+    visible,
+)
+from experiments.reports.measures import MEASURES, Key, keys_for, title_of
 from experiments.reports.summary import Summary
-
-Row = Mapping[str, Any]
-Columns = dict[str, Callable[[Row], object]]
 
 _CAUSES_PER_CELL = 5
 _MOST_FINDINGS = 12
-_NOTHING = "-"
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    remark: str
-    header: list[str]
-    rows: list[list[str]]
-
-
-def visible(text: object) -> str:
-    """One line, with control characters spelt out."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
 def headline(summary: Summary) -> str:
@@ -74,11 +72,12 @@ def findings(summary: Summary) -> list[str]:
         groups.setdefault((tuple(found["measure"]), found["key"]), []).append(found)
     lines = []
     for (key, varied), (found, *others) in list(groups.items())[:_MOST_FINDINGS]:
-        low, high = map(_number, found["interval"])
+        low, high = map(show_number, found["interval"])
         lines.append(
-            f"{title_of(key)}: {_number(found['difference'], '+')} [{low}, {high}] for {varied} "
-            f"{_change(found, cells)} (adjusted p = {found['adjusted_p_value']:.2g})"
-            + f"; also significant in {len(others):,} more of this key's pairs"
+            f"{title_of(key)}: {show_number(found['difference'], '+')} [{low}, {high}] for "
+            f"{varied} {describe_pair(found, cells)} "
+            f"(adjusted p = {found['adjusted_p_value']:.2g})"
+            + f"; significant in {len(others):,} more pairs"
             * bool(others)
         )
     if len(groups) > _MOST_FINDINGS:
@@ -97,16 +96,16 @@ def outcome_tables(summary: Summary) -> list[Table]:
     cells = summary["cells"]
     outcomes: Columns = {
         "successes": lambda c: f"{c['successes']}/{c['finished']}",
-        "rate (%)": lambda c: _percent(c, ""),
+        "rate (%)": lambda c: show_percent(c, ""),
         "disconnected": lambda c: c["disconnections"],
         "max-steps": lambda c: c["max_steps_reached"],
         "errors": lambda c: c["errors"],
     }
-    outcomes = _telling(outcomes, cells, keep=("successes", "rate (%)"))
+    outcomes = telling(outcomes, cells, keep=("successes", "rate (%)"))
     if summary["pending"]:
         outcomes["to run"] = lambda c: c["pending"]
     remark = "Brackets hold 95% intervals; Wilson's for the rate."
-    tables = [_by_cell("Outcomes", remark, cells, outcomes), _published(cells), _errors(cells)]
+    tables = [by_cell("Outcomes", remark, cells, outcomes), _published(cells), _errors(cells)]
     tables += [_metric(name, cells) for name in cells[0]["metrics"]]
     return [table for table in tables if table.rows]
 
@@ -114,13 +113,13 @@ def outcome_tables(summary: Summary) -> list[Table]:
 def measure_tables(summary: Summary) -> list[Table]:
     cells = summary["cells"]
     health = _totals("steps", "held_steps", "disagreements", "false_suspicions")
-    health["episodes with violations"] = lambda c: _counts(c["violations"])
-    causes: Columns = {"causes": lambda c: _counts(c["disconnection_causes"])}
+    health["episodes with violations"] = lambda c: show_counts(c["violations"])
+    causes: Columns = {"causes": lambda c: show_counts(c["disconnection_causes"])}
     repairs: Columns = {"repairs done": lambda c: f"{c['completed_repairs']}/{c['repairs'] or 0}"}
     rejoins: Columns = {
-        "rejoined": lambda c: f"{c['rejoined']}/{c['splits']}" if c["splits"] else _NOTHING,
-        "median time to rejoin (steps)": lambda c: _number(c["median_rejoin_steps"]),
-        "median time to rejoin (s)": lambda c: _number(c["median_rejoin_seconds"]),
+        "rejoined": lambda c: f"{c['rejoined']}/{c['splits']}" if c["splits"] else NOTHING,
+        "median time to rejoin (steps)": lambda c: show_number(c["median_rejoin_steps"]),
+        "median time to rejoin (s)": lambda c: show_number(c["median_rejoin_seconds"]),
     }
     derived = {name: _derived(name) for cell in cells for name in cell["derived"]}
     lost = [("losses", cause, "share") for cause in cells[0]["losses"]]
@@ -128,86 +127,82 @@ def measure_tables(summary: Summary) -> list[Table]:
         (
             "Disconnections",
             "The mean is over the episodes that disconnected.",
-            _means("mean_disconnection_step") | causes,
+            mean_columns("mean_disconnection_step") | causes,
         ),
         (
             "Splits",
             "Time in pieces is for an episode. Medians are Kaplan-Meier's; unfinished splits are "
             "censored.",
             rejoins
-            | _means("disconnected_share", "mean_disconnected_steps", "mean_disconnected_seconds"),
+            | mean_columns(
+                "disconnected_share", "mean_disconnected_steps", "mean_disconnected_seconds"
+            ),
         ),
         (
             "Repairs and latency",
             "Largest move is a mean over repairs with a plan; repair time, over completed ones.",
-            repairs | _means("mean_max_move", "mean_repair_steps", "mean_latency"),
+            repairs | mean_columns("mean_max_move", "mean_repair_steps", "mean_latency"),
         ),
         (
             "Motion",
             "A team moves at most once in a cycle, which may take several steps.",
-            _means("held_share", "moving_share", "mean_closest_approach")
-            | {"closest of all (m)": lambda c: _number(c["closest_approach"])},
+            mean_columns("held_share", "moving_share", "mean_closest_approach")
+            | {"closest of all (m)": lambda c: show_number(c["closest_approach"])},
         ),
         (
             "Traffic and planning",
             "For the whole team.",
-            _means("frames_per_step", "bytes_per_step", "plans_per_step")
-            | {"seconds per episode": lambda c: _number(c["mean_seconds"])},
+            mean_columns("frames_per_step", "bytes_per_step", "plans_per_step")
+            | {"seconds per episode": lambda c: show_number(c["mean_seconds"])},
         ),
         (
             "Channel",
             "Means over episodes.",
-            _means("mean_load", "mean_max_load", "mean_queue_seconds"),
+            mean_columns("mean_load", "mean_max_load", "mean_queue_seconds"),
         ),
-        ("Losses", "Of the copies delivered or dropped.", _estimates([("lost_share",), *lost])),
+        (
+            "Losses",
+            "Of the copies delivered or dropped.",
+            estimate_columns([("lost_share",), *lost]),
+        ),
         ("Protocol health", "Totals over the cell's episodes.", health),
         ("Derived values", "They follow from other keys unless they are set.", derived),
     ]
     tables = [
-        _by_cell(title, remark, cells, shown)
+        by_cell(title, remark, cells, shown)
         for title, remark, columns in layouts
-        if (shown := _telling(columns, cells))
+        if (shown := telling(columns, cells))
     ]
     notes = [[c["cell"], n["episodes"], n["note"]] for c in cells for n in c["notes"]]
     remark = "Notes that differ only in their numbers are counted together."
-    return tables + [_table("Notes", remark, ["cell", "episodes", "note"], notes)] * bool(notes)
+    return tables + [make_table("Notes", remark, ["cell", "episodes", "note"], notes)] * bool(notes)
 
 
 def _metric(name: str, cells: list[Row]) -> Table:
     def plain(figure: str) -> Callable[[Row], object]:
-        return lambda c: _number(c["metrics"][name][figure])
+        return lambda c: show_number(c["metrics"][name][figure])
 
     columns: Columns = {
-        "mean": _estimate(("metrics", name, "mean")),
-        "count per episode": _estimate(("metrics", name, "count")),
+        "mean": estimate_column(("metrics", name, "mean")),
+        "count per episode": estimate_column(("metrics", name, "count")),
         "recorded in": lambda c: f"{c['metrics'][name]['episodes']}/{c['finished']}",
     }
     if any(c["metrics"][name][end] not in (1, None) for c in cells for end in ("min", "max")):
-        columns["sum per episode"] = _estimate(("metrics", name, "sum"))
+        columns["sum per episode"] = estimate_column(("metrics", name, "sum"))
         columns |= {"least": plain("min"), "greatest": plain("max")}
     remark = "The mean is over the episodes that recorded it; the others count 0."
-    return _by_cell(f"Metric: {name}", remark, cells, columns)
-
-
-def _telling(columns: Columns, rows: list[Row], keep: Iterable[str] = ()) -> Columns:
-    """Without the columns that are empty or zero throughout."""
-    empty = (_NOTHING, "0", "0/0", "0 [0, 0]")
-    return {
-        title: show
-        for title, show in columns.items()
-        if title in keep or any(str(show(row)) not in empty for row in rows)
-    }
+    return by_cell(f"Metric: {name}", remark, cells, columns)
 
 
 def _totals(*names: str) -> Columns:
     def column(name: str) -> Callable[[Row], object]:
-        return lambda c: _NOTHING if c[name] is None else f"{c[name]:,}"
+        return lambda c: NOTHING if c[name] is None else f"{c[name]:,}"
 
     return {name.replace("_", " "): column(name) for name in names}
 
 
 def _derived(name: str) -> Callable[[Row], object]:
-    return lambda c: c["derived"].get(name, _NOTHING)
+    return lambda c: c["derived"].get(name, NOTHING)
 
 
 def success_differences(summary: Summary) -> Table:
@@ -215,46 +210,22 @@ def success_differences(summary: Summary) -> Table:
         "seeds": lambda c: c["pairs"],
         "won": lambda c: c["only_second_succeeded"],
         "lost": lambda c: c["only_first_succeeded"],
-        "rate (points)": lambda c: _percent(c, "+"),
+        "rate (points)": lambda c: show_percent(c, "+"),
         "p": lambda c: f"{c['p_value']:.2g}",
         "adjusted p": lambda c: f"{c['adjusted_p_value']:.2g}" + " *" * c["significant"],
     }
     remark = "On shared seeds. McNemar's exact test, adjusted by Holm's method; * is below 0.05."
-    return _by_pair("Paired differences in success", remark, summary, columns)
+    return by_pair("Paired differences in success", remark, summary, columns)
 
 
 def measure_differences(summary: Summary) -> Table:
     remark = "On shared seeds. * is significant by Holm's method; the intervals are not adjusted."
-    columns = _telling(_estimates(measure_keys(summary), "+"), summary["comparisons"])
-    return _by_pair("Paired differences in means", remark, summary, columns)
+    columns = telling(estimate_columns(measure_keys(summary), "+"), summary["comparisons"])
+    return by_pair("Paired differences in means", remark, summary, columns)
 
 
 def cell_name(cell: Row) -> str:
     return visible(", ".join(cell["labels"].values()) or f"cell {cell['cell']}")
-
-
-def _by_cell(title: str, remark: str, cells: list[Row], columns: Columns) -> Table:
-    header = ["cell", *(cells[0]["labels"] if cells else ()), *columns]
-    rows = [
-        [cell["cell"], *cell["labels"].values(), *(show(cell) for show in columns.values())]
-        for cell in cells
-    ]
-    return _table(title, remark, header, rows)
-
-
-def _by_pair(title: str, remark: str, summary: Summary, columns: Columns) -> Table:
-    cells = {cell["cell"]: cell for cell in summary["cells"]}
-    rows = []
-    for pair in summary["comparisons"]:
-        change = _change(pair, cells)
-        figures = [show(pair) for show in columns.values()]
-        rows.append([f"{pair['second']} - {pair['first']}", change, *figures])
-    return _table(title, remark, ["cells", "difference", *columns], rows)
-
-
-def _table(title: str, remark: str, header: list[str], rows: list[list[Any]]) -> Table:
-    texts = [list(map(visible, row)) for row in rows]
-    return Table(visible(title), visible(remark), list(map(visible, header)), texts)
 
 
 def _published(cells: list[Row]) -> Table:
@@ -266,17 +237,17 @@ def _published(cells: list[Row]) -> Table:
         columns["published successes"] = lambda c: (
             "{successes}/{episodes}".format_map(c["reference"])
             if "successes" in c["reference"]
-            else _NOTHING
+            else NOTHING
         )
     for name in filter(given.__contains__, MEASURES):
-        columns |= _means(name)
+        columns |= mean_columns(name)
         columns[f"published {MEASURES[name].title}"] = _published_figure(name)
     sources = "; ".join(dict.fromkeys(cell["reference"]["source"] for cell in cited))
-    return _by_cell("Beside the published figures", f"Source: {sources}", cited, columns)
+    return by_cell("Beside the published figures", f"Source: {sources}", cited, columns)
 
 
 def _published_figure(name: str) -> Callable[[Row], str]:
-    return lambda c: f"{c['reference'][name]:g}" if name in c["reference"] else _NOTHING
+    return lambda c: f"{c['reference'][name]:g}" if name in c["reference"] else NOTHING
 
 
 def _errors(cells: list[Row]) -> Table:
@@ -290,52 +261,4 @@ def _errors(cells: list[Row]) -> Table:
         if rest := sum(group["episodes"] for group in groups[_CAUSES_PER_CELL:]):
             rows.append([cell["cell"], rest, "", "other causes, listed in report-episodes.csv"])
     remark = "To replay one: swarm rerun DIR --cell N --seed N"
-    return _table("Errors", remark, ["cell", "episodes", "seeds", "cause"], rows)
-
-
-def _change(pair: Row, cells: Mapping[int, Row]) -> str:
-    key, first, second = (
-        pair["key"],
-        cells[pair["first"]]["labels"],
-        cells[pair["second"]]["labels"],
-    )
-    shared = ", ".join(label for other, label in first.items() if other != key)
-    return f"{second[key]} vs {first[key]}" + (f" at {shared}" if shared else "")
-
-
-def _means(*names: str) -> Columns:
-    return _estimates((name,) for name in names)
-
-
-def _estimates(keys: Iterable[Key], sign: str = "") -> Columns:
-    return {title_of(key): _estimate(key, sign) for key in keys}
-
-
-def _estimate(key: Key, sign: str = "") -> Callable[[Row], object]:
-    def show(row: Row) -> str:
-        interval = figure_at(row, key, "_interval")
-        bounds = f" [{', '.join(_number(end) for end in interval)}]" if interval else ""
-        star = " *" * bool(figure_at(row, key, "_significant"))
-        return _number(figure_at(row, key), sign) + bounds + star
-
-    return show
-
-
-def _number(value: float | None, sign: str = "") -> str:
-    """Three significant digits, and whole numbers in full."""
-    if value is None:
-        return _NOTHING
-    if not 1e-3 <= abs(value) < 1e15:
-        return f"{value:{sign}.2g}" if value else "0"
-    return f"{value:{sign}.{max(0, 2 - floor(log10(abs(value))))}f}"
-
-
-def _percent(row: Row, sign: str) -> str:
-    if row["success_rate"] is None:
-        return _NOTHING
-    low, high = row["success_rate_interval"]
-    return f"{100 * row['success_rate']:{sign}.1f} [{100 * low:.1f}, {100 * high:.1f}]"
-
-
-def _counts(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{count} {name}" for name, count in counts.items()) or "0"
+    return make_table("Errors", remark, ["cell", "episodes", "seeds", "cause"], rows)

@@ -154,3 +154,12 @@ def test_a_closure_is_never_taken_to_be_unchanged():
         return {**SMALL, "repair": {"planner": lambda problem: problem.positions * scale}}
 
     assert "from Python" in find_change(cells_of(campaign(0.1)), cells_of(campaign(0.2)))
+
+
+def test_a_grid_over_single_options_keeps_the_others():
+    grid = {"task.options.a": [1, 2], "task.options.b": [3]}
+    cells = cells_of({**SMALL, "task.options": {"a": 0, "c": 4}, "grid": grid})
+    options = [cell.scenario["task"]["options"] for cell in cells]
+    assert options == [{"a": 1, "b": 3, "c": 4}, {"a": 2, "b": 3, "c": 4}]
+    with pytest.raises(InputError, match=r"both set task\.options"):
+        cells_of({**SMALL, "grid": {**grid, "task.options": [{"c": 5}]}})
