@@ -31,7 +31,7 @@ def choose_relays(own_id: int, neighbours: dict[int, int]) -> list[int]:
 
 class MultipointRelays(Flood):
     def start(self) -> None:
-        hop = self.node.timing.hop
+        hop = self.node.timing.hop + self.node.timing.spread
         self._heard: set[int] = set()
         self._neighbours: dict[int, int] = {}
         self._selectors: set[int] = set()

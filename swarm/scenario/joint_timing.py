@@ -6,6 +6,7 @@ from protocols.clock import Clock
 from protocols.frames import MAX_FRAME_BYTES
 from protocols.node import Timing
 from protocols.relays import HELLO_HOPS
+from swarm.scenario.joint_on_wifi import timing_on_wifi
 from swarm.scenario.scenario import Scenario
 
 # Rounds of the ideal channel have no length of their own. Beside a plan that takes time, they are
@@ -27,12 +28,17 @@ def joint_timing(scenario: Scenario, planning_phases: int, rounds: int | None) -
     clock = Clock(scenario.step_seconds, rounds)
     # The cycle waits for those who plan at the start: everyone, or the first leader.
     thinking = clock.rounds(seconds[0] if planning_phases > 1 else max(seconds))
-    timing = replace(_on_ideal(scenario, phases, rounds, thinking), step=rounds)
+    if wifi := scenario.radio.wifi:
+        timing = timing_on_wifi(scenario, wifi, clock, planning_phases, thinking)
+    else:
+        timing = replace(_on_ideal(scenario, phases, rounds, thinking), step=rounds)
     return replace(timing, plan_cycles=timing.cycles_to_plan(clock.rounds(max(seconds))))
 
 
 def frame_bytes(scenario: Scenario) -> int:
     radio = scenario.radio
+    if radio.wifi:
+        return radio.wifi.max_frame_bytes
     return min(filter(None, (MAX_FRAME_BYTES, radio.max_frame_bytes, radio.bytes_per_round)))
 
 

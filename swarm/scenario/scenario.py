@@ -27,6 +27,7 @@ from swarm.scenario.sections import (
 )
 
 _RETRIES_UNDER_LOSS = 12
+_RETRIES_ON_WIFI = 8
 _TIMEOUT_UNDER_LOSS = 3
 _MOST_NEIGHBOURS = 20
 
@@ -81,7 +82,8 @@ class Scenario(Section):
             "task.name": "monitoring" if joint and not team.positions else "hold",
         }
         if joint:
-            defaults["protocol.retries"] = 0 if reliable else _RETRIES_UNDER_LOSS
+            retries = _RETRIES_ON_WIFI if radio.wifi else _RETRIES_UNDER_LOSS
+            defaults["protocol.retries"] = 0 if reliable else retries
             defaults["protocol.timeout"] = _TIMEOUT_UNDER_LOSS if radio.loses_frames else 1
         missing = {key: value for key, value in defaults.items() if self.value(key) is None}
         return self.with_values(missing) if missing else self

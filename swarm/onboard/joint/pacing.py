@@ -8,7 +8,7 @@ from protocols.node import Timing
 from protocols.ports import Ports
 from protocols.wire import KIND_OFFSET, Kind
 
-_FROM_EVERYONE = (bytes([Kind.BEACON]), bytes([Kind.VOTE]))
+_FROM_EVERYONE = (bytes([Kind.BEACON]), bytes([Kind.VOTE]), bytes([Kind.HELLO]))
 
 
 class Pacer:
