@@ -1,7 +1,7 @@
 """The flood that ns-3 plays in data/wifi/flood_ns3.cc, as an ordinary program."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from math import ceil
 from pathlib import Path
@@ -52,6 +52,13 @@ class Case:
     path_loss_exponent: float = 3.0
     fading_db: float = 0.0
     queue_frames: int = 500
+
+    @property
+    def label(self) -> str:
+        """The layout, the window and jitter, and whatever is not the default."""
+        values = {field: getattr(self, field.name) for field in fields(self)[3:]}
+        unusual = [f"{f.name}={value:g}" for f, value in values.items() if value != f.default]
+        return " ".join([self.layout.stem, f"{self.window_ms:g}/{self.jitter_ms:g} ms", *unusual])
 
     @property
     def positions(self) -> list[list[float]]:

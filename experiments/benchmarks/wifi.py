@@ -1,0 +1,165 @@
+"""The Wi-Fi channel against ns-3: the same flood's outcome, and its cost."""
+
+import csv
+import time
+from collections.abc import Iterator
+from dataclasses import MISSING, fields
+from math import hypot, pi, sqrt
+from pathlib import Path
+from statistics import fmean, median, stdev
+from typing import NamedTuple
+
+import numpy as np
+
+import swarm
+from experiments.benchmarks import wifi_ns3
+from experiments.benchmarks.measure import Figure
+from experiments.benchmarks.wifi_flood import DATA, Case, play
+from experiments.errors import InputError
+from protocols import Program
+
+REFERENCES = (DATA / "wifi" / "ns3_reference.csv", DATA / "wifi" / "ns3_extended.csv")
+_ROUNDS_OF_10_US = 100_000
+_FRAMES_A_ROW = 60_000
+
+
+class Estimate(NamedTuple):
+    mean: float
+    error: float
+
+
+class Row(NamedTuple):
+    """One case, and what came of it over several seeds."""
+
+    case: Case
+    delivered: Estimate
+    last_ms: Estimate
+    frames: Estimate
+
+
+def read_reference(path: Path) -> list[Row]:
+    """A layout is a file beside the table, or one of the benchmarks' own."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = [_row(cells, path.parent) for cells in csv.DictReader(file)]
+    except KeyError as error:
+        raise InputError(f"{path} or one of its layouts has no column {error}") from None
+    except (OSError, TypeError, ValueError, csv.Error) as error:
+        raise InputError(f"{path} is not a table like ns3_reference.csv: {error}") from None
+    if not rows:
+        raise InputError(f"{path} has no rows")
+    return rows
+
+
+def _row(cells: dict[str, str], folder: Path) -> Row:
+    name = f"{cells['layout']}.csv"
+    places = (folder / name, DATA / "wifi" / name, DATA / name.replace("pos_", "flood_"))
+    case = Case(
+        next((place for place in places if place.exists()), places[0]),
+        float(cells["window_ms"]),
+        float(cells["jitter_ms"]),
+        **{
+            field.name: type(field.default)(float(cells[field.name]))
+            for field in fields(Case)
+            if field.default is not MISSING and field.name in cells
+        },
+    )
+    if len(case.positions) < 2 or case.payload < 4:
+        raise ValueError(f"{cells['layout']} needs 2 robots or more, and a payload from 4 bytes")
+    return Row(case, *(Estimate(float(cells[m]), float(cells[f"{m}_se"])) for m in Row._fields[1:]))
+
+
+def measure(case: Case, seeds: int) -> Row:
+    runs = [play(case, seed, _ROUNDS_OF_10_US) for seed in range(seeds)]
+    columns = [[run[name] for run in runs] for name in Row._fields[1:]]
+    return Row(case, *(Estimate(fmean(c), stdev(c) / sqrt(seeds)) for c in columns))
+
+
+def times_agree(ours: Estimate, theirs: Estimate) -> bool:
+    allowed = max(0.15 * theirs.mean, 3 * hypot(ours.error, theirs.error))
+    return abs(ours.mean - theirs.mean) <= allowed
+
+
+def wifi(data: Path | None = None) -> Iterator[Figure]:
+    """A flood with rounds of 10 us, against what ns-3 gave: ours, then ns-3's."""
+    if data and data.is_dir():
+        data /= REFERENCES[0].name
+    for path in [data] if data else REFERENCES:
+        gaps = []
+        for theirs in read_reference(path):
+            seeds = min(max(round(_FRAMES_A_ROW / max(theirs.frames.mean, 1)), 3), 200)
+            ours = measure(theirs.case, seeds)
+            gaps.append(abs(ours.delivered.mean - theirs.delivered.mean))
+            yield Figure(
+                theirs.case.label,
+                f"delivered {ours.delivered.mean:.3f}, {theirs.delivered.mean:.3f}; "
+                f"last {ours.last_ms.mean:.1f}, {theirs.last_ms.mean:.1f} ms; "
+                f"frames {ours.frames.mean:.0f}, {theirs.frames.mean:.0f}",
+                "within 0.05, and 15% or 3 errors",
+                gaps[-1] <= 0.05 and times_agree(ours.last_ms, theirs.last_ms),
+            )
+        measured = f"{fmean(gaps):.4f} on average, {max(gaps):.3f} at worst"
+        yield Figure(f"{path.name}: error in delivered", measured, "0.02", fmean(gaps) <= 0.02)
+
+
+def wifi_speed() -> Iterator[Figure]:
+    """CPU time of a flood with 100 ms of jitter beside ns-3's, and of a frame as the team grows."""
+    with wifi_ns3.compiled() as ns3:
+        play(Case(DATA / "flood_16.csv", 100, 100), 0)  # Imports are no part of a flood.
+        for count, turns, goal in ((64, 7, 5), (256, 1, 8)):
+            case, ours, theirs = Case(DATA / f"flood_{count}.csv", 100, 100), [], []
+            for seed in range(1, turns + 1):
+                ours.append(_cpu_seconds(case, seed))
+                if ns3:
+                    theirs.append(wifi_ns3.play_on_ns3(ns3, case, seed)["cpu_s"])
+            ours.append(_cpu_seconds(case, 0))
+            yield Figure(f"{count} robots", f"{median(ours):.3g} s")
+            if not ns3:
+                yield Figure(f"{count} robots, against ns-3", wifi_ns3.MISSING)
+                continue
+            ratio = median(theirs) / median(ours)
+            measured = f"{ratio:.3g}x its {median(theirs):.3g} s"
+            yield Figure(
+                f"{count} robots, against ns-3", measured, f"at least {goal}x", ratio >= goal
+            )
+    for axes, small in ((2, 2_000), (3, 5_000)):
+        costs = [frame_cost(count, axes) for count in (small, 20_000)]
+        yield Figure(
+            f"a frame in {axes}D, {small:,} and 20,000 robots",
+            f"{costs[0] * 1e6:.0f} and {costs[1] * 1e6:.0f} us",
+            "at most 1.5x",
+            costs[1] <= 1.5 * costs[0],
+        )
+
+
+def _cpu_seconds(case: Case, seed: int) -> float:
+    started = time.process_time()
+    play(case, seed)
+    return time.process_time() - started
+
+
+class _Wanderer(Program):
+    """Moves and sends one frame in each step."""
+
+    def on_step(self) -> None:
+        self.move_to(self.position + self.random.random() - 0.5)
+        self.after(0.9 * self.random.random(), lambda: self.broadcast(bytes(28)))
+
+
+def frame_cost(count: int, axes: int, neighbours: int = 10) -> float:
+    """CPU seconds for each frame, with all else that its step costs."""
+    volume = count * (pi if axes == 2 else 4 * pi / 3) / neighbours
+    positions = np.random.default_rng(0).random((count, axes)) * volume ** (1 / axes)
+    scenario = {
+        "team": {"positions": positions, "speed": 0.01, "stop_at": 0},
+        "radio": {"channel": "wifi", "radius": 1.0},
+        "protocol.program": _Wanderer,
+        "failures.probability": 0.0,
+        "repair.on_split": "rejoin",
+    }
+    with swarm.Episode(scenario, backend="local") as episode:
+        next(episode)
+        steps, started = 40_000 // count, time.process_time()
+        for _ in range(steps):
+            next(episode)
+        return (time.process_time() - started) / (steps * count)
