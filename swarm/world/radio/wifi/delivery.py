@@ -49,7 +49,7 @@ class Delivery:
         return spared
 
     def why_missed(self, sender: Station, frame: Frame, robots: list[int]) -> dict[int, str]:
-        audible = dict(self._medium.footprint(sender, frame).audible)
+        audible = {entry[0] for entry in self._medium.footprint(sender, frame).audible}
         silenced, causes = self._links.silenced.get(sender.robot, {}), {}
         faded = set(self._links.hearers[sender.robot] if self._settings.fading_db else ())
         for robot in robots:

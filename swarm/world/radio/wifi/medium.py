@@ -13,12 +13,11 @@ import numpy as np
 
 from swarm.scenario.sections import MAX_ROBOTS
 from swarm.scenario.wifi import DETECTION, DIFS, EIFS, PREAMBLE, SLOT
-from swarm.world.radio.wifi.arithmetic import exp, from_db
+from swarm.world.radio.wifi.arithmetic import exp
 from swarm.world.radio.wifi.events import BACKOFF_ENDS, FRAME_ENDS, PREAMBLE_HEARD, TIME_SHIFT
 from swarm.world.radio.wifi.propagation import CARRIER, NOISE, Footprint, Layout
 from swarm.world.radio.wifi.station import NEVER, Frame, Station
 
-_LOCKING_SINR = from_db(4.0)
 _UNBOUNDED = 2**63 - 1
 _FATAL_HARM = 40.0
 _HELD_SIGNALS = 2_000_000
@@ -51,7 +50,9 @@ class Medium:
         robots, powers, _ = footprint = self.layout.footprint(sender.robot, frame.luck)
         frame.footprint = footprint if self._room > 0 else None
         self._room -= len(robots)
-        self._powers[robots] = summed = self._powers[robots] + powers
+        summed = self._powers[robots]
+        summed += powers
+        self._powers[robots] = summed
         sensed = now + DETECTION
         for robot in robots[summed >= self._ceilings[robots]].tolist():
             station = stations[robot]
@@ -71,23 +72,23 @@ class Medium:
 
     def lock_on(self, sender: Station, frame: Frame) -> None:
         stations, power, ceiling = self.stations, self._power, self._ceiling
-        harmless = frame.curve.sinrs[-1]
+        footprint, start = self.footprint(sender, frame), frame.start
         frame.locked = locked = []
-        for robot, signal in self.footprint(sender, frame).audible:
-            others = power[robot] - signal
-            if signal >= (others + NOISE) * _LOCKING_SINR:
+        for robot, signal, most_to_lock, harmful in footprint.audible:
+            total = power[robot]
+            if total <= most_to_lock:
                 station = stations[robot]
                 if station.lock or station.sending:
                     continue
-                if station.reset_at > frame.start:
+                if station.reset_at > start:
                     frame.causes[robot] = "crash"
                     continue
                 locked.append(station)
-                station.lock, station.signal = frame, signal
-                tolerated = int(signal / harmless) - NOISE
-                ceiling[robot] = signal + tolerated
-                if others >= tolerated:
-                    self._reassess(station, frame, frame.start)
+                station.lock = frame
+                station.signal = signal
+                ceiling[robot] = harmful
+                if total >= harmful:
+                    self._reassess(station, frame, start)
 
     def finish(self, sender: Station, frame: Frame, now: int) -> list[int]:
         """Take the frame off the air. Return the robots that decoded it."""
@@ -109,7 +110,9 @@ class Medium:
                 decoded.append(station.robot)
         robots, powers, _ = frame.footprint or self.footprint(sender, frame)
         self._room += len(robots)
-        self._powers[robots] = summed = self._powers[robots] - powers
+        summed = self._powers[robots]
+        summed -= powers
+        self._powers[robots] = summed
         events, after_difs = self.events, now + DIFS
         for robot in robots[summed < self._floors[robots]].tolist():
             station = stations[robot]
@@ -139,7 +142,8 @@ class Medium:
     def _reassess(self, station: Station, frame: Frame, now: int) -> None:
         """The interference on a locked frame has changed, and may harm it."""
         robot, signal = station.robot, station.signal
-        now = max(now, frame.start + PREAMBLE)
+        if now < frame.start + PREAMBLE:
+            now = frame.start + PREAMBLE
         station.harm += station.harm_rate * (now - station.harm_since)
         station.harm_since = now
         total = self._power[robot]

@@ -12,6 +12,7 @@ from fbr.geometry import reach
 from swarm.scenario.wifi import SENSITIVITY_DBM, Wifi
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.wifi.arithmetic import Floats, Ints, from_db, log, power
+from swarm.world.radio.wifi.curves import error_curve
 
 CARRIER = 1 << 20
 """-82 dBm, from which the medium is busy."""
@@ -28,6 +29,7 @@ _IGNORED_DBM = -101
 _IGNORED = level(_IGNORED_DBM)
 _NEAR_FIELD = 1 / 51.455
 """Within this share of the radius, the power stops rising."""
+_LOCKING_SINR = from_db(4.0)
 _FADES = 1 << 17
 _FADING_SIGMAS = 3
 _CACHED_SIGNALS = 2_000_000
@@ -40,8 +42,9 @@ class Footprint(NamedTuple):
 
     robots: Ints
     powers: Ints
-    audible: list[tuple[int, int]]
-    """The robots at which it is strong enough to lock on to, each with its power there."""
+    audible: list[tuple[int, int, int, int]]
+    """The robots at which it is strong enough to lock on to. Each comes with the frame's power, the
+    most power in all at which it still locks on, and the least at which the frame may suffer."""
 
 
 class Propagation:
@@ -53,6 +56,7 @@ class Propagation:
         self.exponent = wifi.path_loss_exponent
         self.radius = reach(radius)
         self.sensitivity = level(at_radius)
+        self.harmless_sinr = error_curve(wifi.bit_rate).sinrs[-1]
         self.horizon = self.radius * from_db((at_radius - faintest) / self.exponent)
         """No frame is felt farther away."""
         self.fades = from_db(wifi.fading_db * _normals(draw)) if wifi.fading_db else None
@@ -115,7 +119,7 @@ class Layout:
         powers = np.minimum(rules.sensitivity / power(shares, rules.exponent), STRONGEST)
         footprint = self._completed(sender, self._robots[rows[felt]], powers.astype(np.int64))
         if self._room > 0:
-            self._room -= len(powers) + 8 * len(footprint.audible)
+            self._room -= len(powers) + 12 * len(footprint.audible)
             self._footprints[sender] = footprint
         return footprint
 
@@ -124,7 +128,11 @@ class Layout:
         powers[own] = 0
         strong = (powers >= self._rules.sensitivity).nonzero()[0]
         powers[own] = STRONGEST
-        audible = list(zip(robots[strong].tolist(), powers[strong].tolist(), strict=True))
+        locking, harmless = 1 + 1 / _LOCKING_SINR, 1 + 1 / self._rules.harmless_sinr
+        audible = [
+            (robot, signal, int(signal * locking) - NOISE, int(signal * harmless) - NOISE)
+            for robot, signal in zip(robots[strong].tolist(), powers[strong].tolist(), strict=True)
+        ]
         return Footprint(robots, powers, audible)
 
     def _around(self, cell: Cell) -> tuple[Ints, Floats]:
