@@ -98,10 +98,10 @@ class Medium:
         decoded = []
         for station in frame.locked:
             if station.lock is frame:
-                if station.harm or station.harm_rate:
-                    harm = station.harm + station.harm_rate * max(now - station.harm_since, 0)
+                if station.harm or station.hazard:
+                    harm = _harm_until(now, station, frame)
                     self.unlock(station)
-                    if harm > _FATAL_HARM or self._draw() >= exp(-harm):
+                    if harm > _FATAL_HARM or (harm and self._draw() >= exp(-harm)):
                         station.defers_until = now + EIFS
                         continue
                 else:
@@ -133,7 +133,7 @@ class Medium:
 
     def unlock(self, station: Station) -> None:
         station.lock = None
-        station.harm = station.harm_rate = 0.0
+        station.harm, station.hazard = 0.0, None
         self._floor[station.robot], self._ceiling[station.robot] = CARRIER, _UNBOUNDED
 
     def footprint(self, sender: Station, frame: Frame) -> Footprint:
@@ -144,13 +144,20 @@ class Medium:
         robot, signal = station.robot, station.signal
         if now < frame.start + PREAMBLE:
             now = frame.start + PREAMBLE
-        station.harm += station.harm_rate * (now - station.harm_since)
+        station.harm = _harm_until(now, station, frame)
         station.harm_since = now
         total = self._power[robot]
-        sinrs, hazards = frame.curve
-        station.harm_rate = rate = hazards[bisect(sinrs, signal / (total - signal + NOISE))]
-        if rate:
+        sinrs, hazards, _ = frame.curve
+        station.hazard = hazards[bisect(sinrs, signal / (total - signal + NOISE))]
+        if station.hazard:
             self._floor[robot], self._ceiling[robot] = total, total + 1
         else:
             self._floor[robot] = CARRIER
             self._ceiling[robot] = signal + int(signal / sinrs[-1]) - NOISE
+
+
+def _harm_until(now: int, station: Station, frame: Frame) -> float:
+    stretch = now - station.harm_since
+    if not station.hazard or stretch <= 0:
+        return station.harm
+    return station.harm + stretch * station.hazard[stretch >= frame.curve.long_from]

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from swarm.scenario.wifi import DIFS, SLOT
-from swarm.world.radio.wifi.curves import Curve
+from swarm.world.radio.wifi.curves import Curve, Hazard
 from swarm.world.radio.wifi.propagation import Footprint, Layout
 
 NEVER = -1
@@ -73,7 +73,7 @@ class Frame:
 class Station:
     __slots__ = (
         *("ack_overdue", "air", "attempts", "busy", "busy_since", "counts_from", "defers_until"),
-        *("due", "handed", "harm", "harm_rate", "harm_since", "lock", "owes", "queue", "queued"),
+        *("due", "handed", "harm", "hazard", "harm_since", "lock", "owes", "queue", "queued"),
         *("reserved_until", "reset_at", "robot", "sending", "signal", "slots", "waited", "waits"),
         "wants",
     )
@@ -86,9 +86,11 @@ class Station:
         """When the idle medium lets the backoff's slots begin to pass."""
         self.signal = 0
         """The power of the frame that it is locked on to."""
-        self.harm = self.harm_rate = 0.0
-        """That frame survives with exp(-harm)."""
+        self.harm = 0.0
+        """That frame has survived its stretches so far with exp(-harm)."""
+        self.hazard: Hazard | None = None
         self.harm_since = 0
+        """When the present stretch began."""
         self.sending: Frame | None = None
         self.busy = self.air = self.waited = self.waits = 0
         """For the measures: time busy in this step, on the air, and in the queue; messages."""
