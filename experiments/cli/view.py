@@ -30,6 +30,15 @@ def view(
             "(default: it sums up the whole run).",
         ),
     ] = None,
+    colour: Annotated[
+        str | None,
+        typer.Option(
+            "--colour",
+            "--color",
+            metavar="BY",
+            help="Colour robots by a field of their state, or by load, piece, program or none.",
+        ),
+    ] = None,
 ) -> None:
     """Turn a run into an offline replay, a figure or an animation."""
     from experiments.outputs.saving import check_destination, save
@@ -45,11 +54,11 @@ def view(
             raise InputError("--step needs --out with a .png or .gif; a page holds every step")
         from experiments.replay.page import page
 
-        save(out, page(trace))
+        save(out, page(trace, colour))
     else:
         from experiments.replay.figures import animation, figure
 
-        save(out, (figure if suffix == ".png" else animation)(trace, step))
+        save(out, (figure if suffix == ".png" else animation)(trace, step, colour))
     if trace.result is None:
         terminal.print_note(ending_of(trace))
     terminal.out.print(terminal.printable(str(out)))

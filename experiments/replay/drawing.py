@@ -10,9 +10,10 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike, NDArray
 
-from experiments.replay.scenes import Network, Scene
+from experiments.replay.network import Network
+from experiments.replay.scenes import Scene
 from experiments.replay.stage import COLOURS, DISTANCE, TILT, TURN, Stage
-from experiments.traces.reader import Header
+from experiments.traces.lines import Header
 from protocols.plans import Points
 
 LATENCY_SHADES = LinearSegmentedColormap.from_list("latency", [COLOURS["seen"], "black"])
@@ -27,11 +28,12 @@ def _marker(shape: str, size: float, colour: str, **style: Any) -> dict[str, Any
 
 MARKS: dict[str, dict[str, Any]] = {
     "robot": _marker("o", 7.5, "robot", mec="white", mew=0.9),
+    "fixed": _marker("^", 17, "robot", mfc="none", mec="#8a94a0", mew=1.6),
     "link": {"lw": 0.9, "color": "#8a94a0"},
     "cut vertex": _marker("o", 13, "cut", mfc="none", mew=2.2),
     "leader": _marker("*", 9, "leader", mec="black"),
     "failed": _marker("X", 8, "failed", mec="black"),
-    "repair target": _marker("D", 4.5, "target", mec="black"),
+    "target": _marker("D", 4.5, "target", mec="black"),
     "silenced link": {"ls": (0, (2, 2)), "lw": 1.0, "color": COLOURS["outage"]},
     "radio or motor fault": _marker("s", 13, "outage", mfc="none", mew=1.8),
 }
@@ -40,7 +42,7 @@ MARKS: dict[str, dict[str, Any]] = {
 class Drawing:
     def __init__(self, axes: Axes, header: Header, stage: Stage, *, perspective: bool) -> None:
         self._axes, self._header, self._stage, self._perspective = axes, header, stage, perspective
-        self._scale = float(np.clip(7 / np.sqrt(len(header.ids)), 0.25, 1))
+        self._scale = float(np.clip(7 / np.sqrt(len(header.ids)), 0.15, 1))
         self._moving: list[Any] = []
         self.shown: set[str] = set()
         """The marks drawn so far, for the legend."""
@@ -66,7 +68,14 @@ class Drawing:
         if not perspective:
             self._draw_scale_bar(low[1])
 
-    def show(self, scene: Scene, network: Network, latencies: NDArray[np.float64] | None) -> None:
+    def show(
+        self,
+        scene: Scene,
+        network: Network,
+        latencies: NDArray[np.float64] | None,
+        inks: list[str] | None,
+    ) -> None:
+        """`inks` are the living robots' colours, unless they are all alike."""
         while self._moving:
             self._moving.pop().remove()
         if latencies is not None:
@@ -77,7 +86,7 @@ class Drawing:
         below[:, 2] = self._stage.low[2]
         at, ground = self._project(solid), self._project(below)
         ink = "white" if self._header.area else MARKS["link"]["color"]
-        if self._perspective:
+        if self._perspective and (solid[:, 2] > below[:, 2]).any():
             stems = np.stack([at, ground], axis=1)[scene.alive]
             self._lines(stems, color="#b4bcc6", lw=0.7 * self._scale, ls=":")
         for outage in scene.outages:
@@ -93,16 +102,23 @@ class Drawing:
             self._lines(at[network.links], color="black", lw=1.9 * self._scale, alpha=0.55)
         self._lines(at[network.links], "link", color=ink, lw=0.9 * self._scale)
         self._lines(at[network.silenced], "silenced link")
-        self._dots(ground[fallen], "failed")
         faulty = [robot for cause in ("mute", "deaf", "jam") for robot in scene.robots_hit(cause)]
         self._dots(at[faulty + scene.stuck], "radio or motor fault")
         self._dots(at[network.cut_vertices], "cut vertex")
-        self._dots(at[scene.alive], "robot")
+        self._dots(at[sorted(set(self._header.fixed).intersection(scene.alive))], "fixed")
+        self._dots(ground[fallen], "failed")
+        if inks is None:
+            self._dots(at[scene.alive], "robot")
+        elif inks:
+            size, edge = (MARKS["robot"][key] * self._scale for key in ("ms", "mew"))
+            x, y = at[scene.alive].T
+            dots = self._axes.scatter(x, y, s=size**2, c=inks, ec="white", lw=edge, zorder=4)
+            self._moving.append(dots)
         if scene.targets:
             goals = self._project(self._lift(list(scene.targets.values())))
             moves = np.stack([at[list(scene.targets)], goals], axis=1)
             self._lines(moves, color=COLOURS["target"], lw=2.2 * self._scale)
-            self._dots(goals, "repair target")
+            self._dots(goals, "target")
         self._dots(at[scene.leaders], "leader")
         if len(scene.alive) <= _MOST_LABELS and not self._perspective:
             for robot in scene.alive:

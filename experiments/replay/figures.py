@@ -3,7 +3,9 @@
 import io
 import warnings
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
+from itertools import islice
 
 import matplotlib.style
 import numpy as np
@@ -11,14 +13,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from PIL import Image
 
 from experiments.errors import InputError
-from experiments.replay.drawing import LATENCY_SHADES, MARKS, Drawing
+from experiments.replay.colouring import Colouring, Colourings
+from experiments.replay.drawing import LATENCY_SHADES, Drawing
 from experiments.replay.ground import LatencyMaps
-from experiments.replay.scenes import Scene, scenes_of
+from experiments.replay.legend import Legend
+from experiments.replay.network import Network, network_of
+from experiments.replay.scenes import Scene, mode_names, scenes_of
 from experiments.replay.stage import Stage
+from experiments.traces.lines import Header
 from experiments.traces.reader import Trace
 
 MOST_FRAMES = 100
@@ -27,20 +32,21 @@ _FIGURE_DPI, _ANIMATION_DPI = 160, 80
 _FRAME_MS, _LAST_FRAME_MS = 120, 1500
 
 
-def figure(trace: Trace, step: int | None) -> bytes:
-    scenes = _read(trace, step)
-    [image] = _images(trace, scenes, [telling_step(scenes) if step is None else step], _FIGURE_DPI)
+def figure(trace: Trace, step: int | None, colour: str | None = None) -> bytes:
+    scenes, colouring = _read(trace, step, colour)
+    number = telling_step(scenes) if step is None else step
+    [image] = _images(trace, scenes, [number], colouring, _FIGURE_DPI)
     file = io.BytesIO()
     image.save(file, "png", optimize=True, dpi=(_FIGURE_DPI, _FIGURE_DPI))
     return file.getvalue()
 
 
-def animation(trace: Trace, step: int | None) -> bytes:
-    scenes = _read(trace, step)
+def animation(trace: Trace, step: int | None, colour: str | None = None) -> bytes:
+    scenes, colouring = _read(trace, step, colour)
     numbers = summary_steps(scenes) if step is None else range(step, len(scenes))[:MOST_FRAMES]
     frames = [
         image.quantize(method=Image.Quantize.FASTOCTREE)
-        for image in _images(trace, scenes, numbers, _ANIMATION_DPI)
+        for image in _images(trace, scenes, numbers, colouring, _ANIMATION_DPI)
     ]
     durations = [_FRAME_MS] * (len(frames) - 1) + [_LAST_FRAME_MS]
     file = io.BytesIO()
@@ -49,9 +55,10 @@ def animation(trace: Trace, step: int | None) -> bytes:
 
 
 def telling_step(scenes: Sequence[Scene]) -> int:
-    """The first repair; failing that, the first event; failing that, the end."""
+    """The first split; failing that, the first repair, the first event or the end."""
     candidates = (
-        [scene for scene in scenes if scene.targets and not scene.mistaken]
+        [scene for scene in scenes if scene.mode == "disconnected" and scene.played]
+        or [scene for scene in scenes if scene.targets and not scene.mistaken]
         or [scene for scene in scenes if scene.mode != "working"]
         or [scene for scene in scenes if scene.events]
         or scenes[-1:]
@@ -72,16 +79,21 @@ def _spread(numbers: list[int], most: int) -> set[int]:
     return {numbers[index * len(numbers) // count] for index in range(count)}
 
 
-def _read(trace: Trace, step: int | None) -> list[Scene]:
-    # Beliefs and traffic are most of a trace, and no figure shows them.
-    scenes = [replace(scene, robots=[]) for scene in scenes_of(trace)]
+def _read(
+    trace: Trace, step: int | None, colour: str | None
+) -> tuple[list[Scene], Colouring | None]:
+    scenes, colourings = [], Colourings(trace.header)
+    for scene in scenes_of(trace):
+        colourings.note(scene)
+        # Traffic and states are most of a trace. The few that give colours are read again.
+        scenes.append(replace(scene, line=None, states={}))
     if step is not None and step >= len(scenes):
         raise InputError(f"--step {step}: {trace.path} has steps 0 to {len(scenes) - 1}")
-    return scenes
+    return scenes, colourings.choose(colour)
 
 
 def _images(
-    trace: Trace, scenes: list[Scene], numbers: Sequence[int], dpi: int
+    trace: Trace, scenes: list[Scene], numbers: Sequence[int], colouring: Colouring | None, dpi: int
 ) -> Iterator[Image.Image]:
     header, area = trace.header, trace.header.area
     bounds = [bound(scene.places, axis=0) for scene in scenes for bound in (np.min, np.max)]
@@ -101,35 +113,32 @@ def _images(
             sheet.colorbar(shades, bar, orientation="horizontal", ticks=[0, area.max_latency])
             bar.tick_params(labelsize=8, length=0, pad=2)
             sheet.text(0.82, 0.957, "latency (steps)", fontsize=8, ha="right")
-        for number in numbers:
-            scene = scenes[number]
-            network = scene.network(header.scenario.radio.radius)
-            latencies = maps.at(number) if maps else None
+        legend = Legend(sheet, colouring)
+        for scene in islice(scenes_of(copy(trace)) if colouring else scenes, numbers[-1] + 1):
+            if scene.number not in numbers:
+                continue
+            network = network_of(scene, header)
+            latencies = maps.at(scene.number) if maps else None
+            inks = legend.inks(scene, network, header)
             for drawing in drawings:
-                drawing.show(scene, network, latencies)
-            hidden = network.link_count - len(network.links) - len(network.silenced)
-            title.set_text(_caption(scene, hidden))
-            _draw_legend(sheet, drawings[0].shown)
+                drawing.show(scene, network, latencies, inks)
+            title.set_text(_caption(scene, network, header))
+            legend.draw(drawings[0].shown)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Glyph .* missing from font")
                 pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
             yield Image.frombytes("RGBA", size, pixels).convert("RGB")
 
 
-def _caption(scene: Scene, hidden_links: int) -> str:
+def _caption(scene: Scene, network: Network, header: Header) -> str:
+    hidden_links = network.link_count - len(network.links) - len(network.silenced)
+    in_a_mode = header.repairs and scene.mode != "disconnected"
     parts = [
         scene.title.capitalize(),
-        scene.mode if scene.mode == "disconnected" else f"{scene.mode} mode",
+        mode_names(header)[scene.mode] + " mode" * in_a_mode,
+        f"{pieces:,} pieces" if (pieces := network.pieces.max()) > 1 else "",
         f"{len(scene.alive):,} of {len(scene.places):,} robots",
         "" if scene.latency is None else f"mean latency {scene.latency:.1f}",
         f"{hidden_links:,} links not drawn" if hidden_links else "",
     ]
     return "  ·  ".join(filter(None, parts))
-
-
-def _draw_legend(sheet: Figure, shown: set[str]) -> None:
-    sheet.legends.clear()
-    keys = [Line2D([], [], label=name, **style) for name, style in MARKS.items() if name in shown]
-    sheet.legend(
-        handles=keys, loc="lower center", ncols=8, frameon=False, fontsize=9, columnspacing=1.2
-    )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.replay.scenes import Scene
-from experiments.traces.reader import Header
+from experiments.traces.lines import Header
 from swarm.onboard.tasks import Monitoring
 from swarm.onboard.tasks.task import TaskSettings
 from swarm.onboard.tasks.terrain import Area

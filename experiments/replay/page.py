@@ -7,25 +7,32 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from importlib.resources import files
 from math import floor, log10
+from statistics import fmean
 from string import Template
 from typing import Any
 
 import numpy as np
 
 from experiments.errors import InputError
-from experiments.replay import stage
+from experiments.replay import colouring, stage
+from experiments.replay.columns import Columns
 from experiments.replay.ground import Sights
-from experiments.replay.scenes import Scene, ending_of, scenes_of
-from experiments.traces.reader import Header, RobotState, Trace
+from experiments.replay.network import network_of
+from experiments.replay.scenes import Scene, ending_of, mode_names, scenes_of
+from experiments.traces.lines import Belief, Header, name_of
+from experiments.traces.reader import Trace
 
 MAX_DATA_BYTES = 200_000_000
-_SCRIPTS = ("episode", "ground", "camera", "marks", "view", "timeline", "panel", "main")
+_SCRIPTS = (
+    *("columns", "episode", "ground", "camera", "marks", "colouring"),
+    *("view", "timeline", "panel", "inspector", "main"),
+)
 
 
-def page(trace: Trace) -> bytes:
+def page(trace: Trace, colour: str | None = None) -> bytes:
     packer = zlib.compressobj()
     packed, size = bytearray(), 0
-    for record in _records(trace):
+    for record in _records(trace, colour):
         line = json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
         size += len(line)
         if size > MAX_DATA_BYTES:
@@ -48,58 +55,71 @@ def _asset(name: str) -> str:
     return files("experiments.replay").joinpath("assets", name).read_text(encoding="utf-8")
 
 
-def _records(trace: Trace) -> Iterator[dict[str, Any]]:
-    """For each scene, the fields that differ from the scene before. Then the episode's facts."""
+def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
+    """For each scene, what differs from the scene before. Then the episode's facts."""
     header = trace.header
-    radius = header.scenario.radio.radius
+    radius, noise = header.scenario.radio.radius, header.scenario.team.position_noise
     decimals = max(0, 4 - floor(log10(radius)))
     sights = header.area and Sights(header, header.area)
+    columns, colourings = Columns(header, decimals), colouring.Colourings(header)
     extremes = np.array(header.positions)
     before: dict[str, Any] = {}
-    layout, network = None, {}
+    layout = None
     for scene in scenes_of(trace):
+        colourings.note(scene)
         now = (scene.alive, scene.places.tobytes(), scene.outages)
         if now != layout:
-            layout, network = now, _network(scene, radius)
+            layout, network = now, network_of(scene, header)
             both = np.vstack([extremes, scene.places])
             extremes = np.array([both.min(axis=0), both.max(axis=0)])
-        fields = _fields(scene, decimals) | network
+        fields = _fields(scene, decimals) | {
+            "linkCount": network.link_count,
+            "pieceCount": int(network.pieces.max()),
+            "changes": columns.changes(scene, network),
+        }
         if sights:
             fields["sights"], fields["newSights"] = sights.of(scene)
         yield {key: value for key, value in fields.items() if before.get(key, ...) != value}
         before = fields
+    chosen = colourings.choose(colour)
     yield {
         "name": trace.path.resolve().parent.name,
         "settings": _settings(header),
         "ending": ending_of(trace),
         "cutShort": trace.result is None,
         "ids": header.ids,
+        "fixed": header.fixed,
+        "programs": header.programs,
+        "repairs": header.repairs,
+        "modeNames": mode_names(header),
         "dimension": header.dimension,
+        "stepSeconds": header.scenario.step_seconds,
         "radius": radius,
+        "noisy": noise > 0,
         "decimals": decimals,
         "area": header.area and asdict(header.area),
         "stage": asdict(stage.Stage.around(header, extremes)),
         "camera": {"turn": stage.TURN, "tilt": stage.TILT, "distance": stage.DISTANCE},
-    }
-
-
-def _network(scene: Scene, radius: float) -> dict[str, Any]:
-    network = scene.network(radius)
-    return {
-        "linkCount": network.link_count,
-        "links": network.links.ravel().tolist(),
-        "silenced": network.silenced.ravel().tolist(),
-        "cuts": network.cut_vertices,
+        "colourings": [asdict(each) for each in colourings.all().values()],
+        "firstColouring": chosen and chosen.name,
+        "inks": {
+            "categories": colouring.CATEGORIES,
+            "ramp": colouring.RAMP,
+            "other": colouring.OTHER,
+            "absent": colouring.ABSENT,
+        },
     }
 
 
 def _fields(scene: Scene, decimals: int) -> dict[str, Any]:
+    line = scene.line
     return {
         "title": scene.title,
         "mode": scene.mode,
-        "alive": scene.alive,
-        "places": scene.places.round(decimals).ravel().tolist(),
+        "played": scene.played,
+        "aliveCount": len(scene.alive),
         "latency": scene.latency,
+        "meanLoad": round(fmean(line.load), 4) if line and line.load else None,
         "events": [event.model_dump() for event in scene.events],
         "faults": {cause: scene.robots_hit(cause) for cause in ("mute", "deaf", "jam")}
         | {"stuck": scene.stuck},
@@ -108,34 +128,33 @@ def _fields(scene: Scene, decimals: int) -> dict[str, Any]:
         "leaders": scene.leaders,
         "targets": list(scene.targets.items()),
         "mistaken": scene.mistaken,
-        "traffic": [n for r in scene.robots for n in (*r.sent, r.heard, r.rejected)],
-        "minds": [_mind(robot, decimals) for robot in scene.robots],
+        "views": [_view(view, decimals) for view in line.views] if line else [],
+        # As text, which the page parses only for the step that it shows.
+        "messages": line and line.messages and line.messages.model_dump_json(),
     }
 
 
-def _mind(robot: RobotState, decimals: int) -> list[Any]:
-    misplaces = [[other, [round(c, decimals) for c in point]] for other, point in robot.misplaces]
-    mind = [robot.mode, robot.term, robot.held, robot.unaware_of, misplaces]
-    while not mind[-1]:
-        mind.pop()
-    return mind
+def _view(view: Belief, decimals: int) -> dict[str, Any]:
+    misplaces = [[other, [round(c, decimals) for c in point]] for other, point in view.misplaces]
+    return view.model_dump(exclude_defaults=True) | {"misplaces": misplaces}
 
 
 def _settings(header: Header) -> str:
-    scenario = header.scenario
+    scenario, programs = header.scenario, list(dict.fromkeys(header.programs))
+    radio, noise = scenario.radio, scenario.team.position_noise
+    joint = "joint" in programs
     parts = [
         f"{len(header.ids):,} robots",
-        _name(scenario.task.get("name")),
-        f"radius {scenario.radio.radius:g} m",
-        scenario.radio.loss and f"loss {scenario.radio.loss:g}",
-        _name(scenario.protocol.get("dissemination")),
-        f"{_name(scenario.protocol.get('planning'))} planning",
-        f"planner {_name(scenario.repair.get('planner'))}",
+        programs != ["joint"] and ", ".join(programs[:3]) + ", …" * (len(programs) > 3),
+        joint and name_of(scenario.task.get("name")),
+        f"radius {radio.radius:g} m",
+        radio.channel == "wifi" and "Wi-Fi",
+        radio.loss and f"loss {radio.loss:g}",
+        noise and f"position noise {noise:g} m",
+        joint and name_of(scenario.protocol.get("dissemination")),
+        joint and f"{name_of(scenario.protocol.get('planning'))} planning",
+        header.repairs and f"planner {name_of(scenario.repair.planner)}",
+        scenario.repair.k != 2 and f"k = {scenario.repair.k}",
         f"seed {scenario.seed}",
     ]
     return " · ".join(str(part) for part in parts if part)
-
-
-def _name(choice: Any) -> str:
-    """A plug-in's source stays out of the page, which is made to be passed around."""
-    return str(choice.get("name", choice.get("python")) if isinstance(choice, dict) else choice)

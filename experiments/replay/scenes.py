@@ -2,31 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import fbr
-from experiments.traces.reader import Event, RobotState, StepLine, Trace
+from experiments.traces.lines import Event, Header, StepLine
+from experiments.traces.reader import Trace
+from experiments.traces.values import Fields
 from protocols.plans import Points
 from swarm.world.radio.outages import Disc, Outage
 
-MOST_LINKS = 20_000
-
-Pairs = NDArray[np.intp]
 Places = dict[int, list[float]]
-
-
-class Network(NamedTuple):
-    """Robots are indices into the team's ids."""
-
-    link_count: int
-    links: Pairs
-    """Empty if there are too many to draw."""
-    silenced: Pairs
-    """The rest of the pairs in range: an outage blocks them in one direction or both."""
-    cut_vertices: list[int]
 
 
 @dataclass(frozen=True)
@@ -50,22 +36,10 @@ class Scene:
     targets: Places
     mistaken: bool
     """Whether the targets were planned for another team than the true one."""
-    robots: list[RobotState]
-
-    def network(self, radius: float) -> Network:
-        alive, positions = np.array(self.alive, np.intp), self.places[self.alive]
-        none = np.empty((0, 2), np.intp)
-        if len(alive) < 2:
-            return Network(0, none, none, [])
-        pairs = alive[fbr.links(positions, radius)]
-        cuts = [] if self.mode == "working" else alive[fbr.cut_vertices(positions, radius)].tolist()
-        if len(pairs) > MOST_LINKS:
-            return Network(len(pairs), none, none, cuts)
-        blocked = np.zeros(len(pairs), bool)
-        for outage in self.outages:
-            either_way = [outage.blocks(a, b) or outage.blocks(b, a) for a, b in pairs.tolist()]
-            blocked |= np.array(either_way, bool)
-        return Network(len(pairs), pairs[~blocked], pairs[blocked], cuts)
+    states: dict[int, Fields]
+    """Those that are not empty, as the step ended."""
+    line: StepLine | None
+    """For traffic, beliefs and messages. None after the last step."""
 
     def robots_hit(self, cause: str) -> list[int]:
         hit = {robot for outage in self.outages if outage.cause == cause for robot in outage.robots}
@@ -104,23 +78,25 @@ class _Plan:
 
 def scenes_of(trace: Trace) -> Iterator[Scene]:
     """One for each step, and one for where the last move led if the episode ended with a move."""
-    radius = trace.header.scenario.radio.radius
-    places = np.array(trace.header.positions)
-    plan = _Plan(radius)
+    header = trace.header
+    places = np.array(header.positions)
+    plan = _Plan(header.scenario.radio.radius)
+    states: dict[int, Fields] = {}
     for step in trace:
         places = _with_rows(places, step.alive, step.positions)
         plan.follow(step, places)
-        split = not step.robots and any(event.kind == "disconnected" for event in step.events)
-        states = zip(step.alive, step.robots, strict=False)
+        latest = states | dict(step.states)
+        states = {robot: state for robot in step.alive if (state := latest.get(robot))}
+        rows = list(zip(step.alive, step.robots, strict=False))
         scene = Scene(
             number=step.step,
             title=f"step {step.step:,}",
-            mode="disconnected" if split else step.mode,
+            mode="disconnected" if step.split else step.mode,
             alive=step.alive,
             places=places,
             played=bool(step.robots),
             latency=step.latency,
-            events=step.events,
+            events=[e for e in step.events if header.repairs or not e.kind.startswith("repair")],
             outages=[
                 Outage(
                     outage.cause,
@@ -130,26 +106,28 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
                 for outage in step.outages
             ],
             stuck=step.stuck,
-            leaders=[robot for robot, state in states if state.leading],
-            targets=plan.targets,
+            leaders=[robot for robot, row in rows if row.leading],
+            targets={robot: row.target for robot, row in rows if row.target} | plan.targets,
             mistaken=plan.mistaken,
-            robots=step.robots,
+            states=states,
+            line=step,
         )
         yield scene
         places = _with_rows(places, step.alive, step.moved_to)
     if trace.result and scene.played:
-        yield _after(scene, places, radius)
+        yield _after(scene, places, header)
 
 
 def _with_rows(places: Points, robots: list[int], rows: list[list[float]]) -> Points:
     changed = places.copy()
     if robots:
         changed[robots] = rows
-    return changed
+    return places if np.array_equal(changed, places) else changed
 
 
-def _after(last: Scene, places: Points, radius: float) -> Scene:
-    connectivity = sum(fbr.is_connected(places[last.alive], radius, k) for k in (1, 2))
+def _after(last: Scene, places: Points, header: Header) -> Scene:
+    radius, k = header.scenario.radio.radius, header.scenario.repair.k
+    connectivity = sum(fbr.is_connected(places[last.alive], radius, each) for each in (1, k))
     mode = ("disconnected", "repair", "working")[connectivity]
     return replace(
         last,
@@ -161,8 +139,16 @@ def _after(last: Scene, places: Points, radius: float) -> Scene:
         latency=None,
         events=[],
         targets=last.targets if mode == "repair" else {},
-        robots=[],
+        line=None,
     )
+
+
+def mode_names(header: Header) -> dict[str, str]:
+    """A program that does not repair has no modes, only a network."""
+    k = header.scenario.repair.k
+    intact = {1: "connected", 2: "biconnected"}.get(k, f"{k}-connected")
+    working, repair = ("working", "repair") if header.repairs else (intact, f"not {intact}")
+    return {"working": working, "repair": repair, "disconnected": "disconnected"}
 
 
 def ending_of(trace: Trace) -> str:
@@ -170,6 +156,10 @@ def ending_of(trace: Trace) -> str:
     result = trace.result
     if result is None:
         return f"the trace is cut short; its last whole step is {trace.steps_read - 1:,}"
-    if result.disconnection_step is not None:
+    if result.outcome == "disconnected" and result.disconnection_step is not None:
         return f"disconnected at step {result.disconnection_step:,} ({result.disconnection_cause})"
-    return f"{result.outcome}: {result.survivors:,} survivors after {result.steps:,} steps"
+    ending = f"{result.outcome}: {result.survivors:,} survivors after {result.steps:,} steps"
+    if splits := result.splits:
+        rejoined = sum(split.rejoined for split in splits)
+        ending += f"; {rejoined:,} of {len(splits):,} split{'s' * (len(splits) > 1)} rejoined"
+    return ending

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from experiments.traces.reader import Header
+from experiments.traces.lines import Header
 from protocols.plans import Points
 
 COLOURS = {

@@ -2,153 +2,30 @@
 
 import codecs
 from collections.abc import Iterator
-from math import isfinite
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Any, TypeVar
 
-from pydantic import BaseModel, Field, StrictBool, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from experiments.errors import InputError
-from experiments.traces.writer import FILE_NAME, FORMAT, VERSION
-from swarm.onboard.tasks.terrain import Area
-from swarm.scenario.fields import Length
-from swarm.scenario.sections import MAX_ROBOTS, TaskSection
+from experiments.traces.lines import (
+    FILE_NAME,
+    FORMAT,
+    STEP_LINES,
+    VERSION,
+    Ending,
+    Header,
+    ResultLine,
+    StepLine,
+)
+from experiments.traces.sequence import Contradiction, StepSequence
 
-__all__ = ["MAX_BYTES", "Event", "Header", "RobotState", "StepLine", "Trace"]
+__all__ = ["MAX_BYTES", "Trace"]
 
 MAX_BYTES = 256_000_000
 
-Whole = Annotated[int, Field(strict=True, ge=0, le=2**53)]
-Coordinate = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
-Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
 Line = TypeVar("Line", bound=BaseModel)
-
-
-class _Team(BaseModel):
-    speed: Length
-
-
-class _Radio(BaseModel):
-    radius: Length
-    loss: float
-
-
-class _Scenario(BaseModel):
-    """The few keys that a reader needs. Tables that may hold plug-ins stay plain data."""
-
-    seed: int
-    team: _Team
-    radio: _Radio
-    task: dict[str, Any]
-    protocol: dict[str, Any]
-    repair: dict[str, Any]
-
-
-class Header(BaseModel):
-    scenario: _Scenario
-    ids: Annotated[list[str], Field(min_length=1, max_length=MAX_ROBOTS)]
-    positions: list[Point]
-    area: Area | None
-
-    @property
-    def dimension(self) -> int:
-        return len(self.positions[0])
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if len(self.positions) != len(self.ids) or len(set(map(len, self.positions))) != 1:
-            raise ValueError("positions must hold one point for each id")
-        if area := self.area:
-            TaskSection.model_validate(vars(area) | {"obstacles": len(area.obstacles)})
-            if self.dimension != 2:
-                raise ValueError("an area needs 2D positions")
-            for x, y, width, depth in area.obstacles:
-                if not (0 <= x < x + width <= area.cells and 0 <= y < y + depth <= area.cells):
-                    raise ValueError("an obstacle lies outside the area")
-        return self
-
-
-class Event(BaseModel):
-    kind: str
-    robots: list[str]
-    detail: str
-
-
-class _Region(BaseModel):
-    centre: Point
-    radius: Length
-
-
-class _Outage(BaseModel):
-    cause: Literal["mute", "deaf", "partition", "jam"]
-    robots: list[Whole]
-    region: _Region | None
-
-
-class RobotState(BaseModel):
-    sent: tuple[Whole, Whole]
-    heard: Whole
-    mode: Literal["working", "repair", "waiting"]
-    held: StrictBool = False
-    rejected: Whole = 0
-    term: Whole = 0
-    leading: StrictBool = False
-    unaware_of: tuple[Whole, ...] = ()
-    # A faulty protocol can make a robot believe any finite position.
-    misplaces: tuple[tuple[Whole, list[Annotated[float, Field(allow_inf_nan=False)]]], ...] = ()
-
-
-class StepLine(BaseModel):
-    step: Whole
-    alive: list[Whole]
-    positions: list[Point]
-    moved_to: list[Point]
-    mode: Literal["working", "repair"]
-    latency: Annotated[float, Field(strict=True)] | None
-    events: list[Event]
-    outages: list[_Outage]
-    stuck: list[Whole]
-    repair_targets: list[tuple[Whole, Point]] | None
-    robots: list[RobotState] = []
-
-    @field_validator("latency")
-    @classmethod
-    def _drop_unless_finite(cls, latency: float | None) -> float | None:
-        """A user's task may report any float as its cost."""
-        return latency if latency is not None and isfinite(latency) else None
-
-    def contradiction(self, header: Header, due: int) -> str | None:
-        if self.step != due:
-            return f"it holds step {self.step} where step {due} is due"
-        if self.alive != sorted(set(self.alive)):
-            return "alive is not in increasing order"
-        counts = {len(self.positions), len(self.moved_to), len(self.robots or self.alive)}
-        if counts != {len(self.alive)}:
-            return "positions, moved_to and robots must each have one entry for each of alive"
-        placed = list(self.repair_targets or ())
-        named = self.alive + self.stuck + [r for outage in self.outages for r in outage.robots]
-        for robot in self.robots:
-            placed += robot.misplaces
-            named += robot.unaware_of
-        if (last := max(named + [robot for robot, _ in placed], default=0)) >= len(header.ids):
-            return f"it names robot {last} in a team of {len(header.ids)}"
-        points = self.positions + self.moved_to + [point for _, point in placed]
-        if set(map(len, points)) - {header.dimension}:
-            return f"every point must have {header.dimension} coordinates"
-        return None
-
-
-class _Result(BaseModel):
-    outcome: str
-    steps: Whole
-    survivors: Whole
-    disconnection_step: Whole | None
-    disconnection_cause: str | None
-
-
-class _ResultLine(BaseModel):
-    result: _Result
 
 
 class Trace:
@@ -164,14 +41,14 @@ class Trace:
                 f"a copy of its first {MAX_BYTES:,} bytes opens up to its last whole step"
             )
         self.header = self._header(*next(self._lines(), (1, b"")))
-        self.result: _Result | None = None
+        self.result: Ending | None = None
         self.steps_read = 0
 
     def __iter__(self) -> Iterator[StepLine]:
         self.result, self.steps_read = None, 0
         lines = self._lines()
         next(lines, None)
-        played = 0
+        sequence, played = StepSequence(self.header), 0
         for number, line in lines:
             if self.result:
                 raise self._damaged(number, "it follows the result")
@@ -182,14 +59,16 @@ class Trace:
                     break
                 raise self._damaged(number, "it is not valid JSON") from None
             if isinstance(fields, dict) and "result" in fields:
-                self.result = self._parse(_ResultLine, number, fields).result
+                self.result = self._parse(ResultLine, number, fields).result
                 if self.result.steps != played:
                     counts = f"{self.result.steps} steps, but the trace holds {played}"
                     raise self._damaged(number, f"the result counts {counts}")
                 continue
-            step = self._parse(StepLine, number, fields)
-            if reason := step.contradiction(self.header, self.steps_read):
-                raise self._damaged(number, reason)
+            step = self._parse(STEP_LINES[self.header.version], number, fields)
+            try:
+                sequence.add(step)
+            except Contradiction as error:
+                raise self._damaged(number, str(error)) from None
             self.steps_read += 1
             played += bool(step.robots)
             yield step
@@ -229,7 +108,7 @@ class Trace:
                 f"{self.path} has format version {version}, and this swarm-fbr reads up to "
                 f"{VERSION}; upgrade swarm-fbr"
             )
-        if version != VERSION:
+        if type(version) is not int or version not in STEP_LINES:
             raise self._damaged(number, "it has no valid format version")
         return self._parse(Header, number, fields)
 

@@ -1,21 +1,26 @@
-"""Traces: one JSON object a line, written as the episode goes. docs/replay.md has the format."""
+"""Traces: one JSON object a line, written as the episode goes. docs/traces.md has the format."""
 
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from importlib.metadata import version
+from math import floor, log10
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from experiments.errors import InputError
-from protocols import View
+from experiments.traces.beliefs import Beliefs, places_of
+from experiments.traces.lines import FILE_NAME, FORMAT, VERSION
+from experiments.traces.messages import MessageSampler
+from experiments.traces.states import States
 from protocols.kernel import Report
 from swarm import Episode, Result, Step
 
-FORMAT = "swarm-fbr-trace"
-VERSION = 1
-FILE_NAME = "trace.jsonl"
+LARGEST_IN_FULL = 100
+"""A larger team's lines hold only the robots that changed."""
 
 
 class TraceWriter:
@@ -23,6 +28,11 @@ class TraceWriter:
         self._file = file
         setup = episode.setup
         area = setup.task_settings.area
+        self._noise = setup.scenario.team.position_noise
+        self._states = States(*setup.positions.shape)
+        self._messages = MessageSampler(episode)
+        self._alive = tuple(range(len(setup.names)))
+        self._rows: dict[int, dict[str, Any]] = {}
         self._write(
             {
                 "format": FORMAT,
@@ -36,15 +46,25 @@ class TraceWriter:
         )
 
     def step(self, step: Step) -> None:
-        truth = _places(step.truth)
-        repairs = [r.new_repair for r in step.reports.values() if r.new_repair]
-        best = max(repairs, key=lambda plan: plan.goals.ids == step.truth.ids, default=None)
+        states, beliefs = self._states.changes(step.reports), Beliefs(step)
+        shown = self._states.shown
+        rows = {
+            robot: {"sent": tuple(step.sent[robot]), **_row(report, beliefs), **shown[robot].marks}
+            for robot, report in step.reports.items()
+        }
+        in_full = len(step.names) <= LARGEST_IN_FULL
+        occasional = {
+            "split": step.split,
+            "states": list(states.items()),
+            "views": beliefs.views,
+            "sensed": rows and self._noise and self._sensed(step, exactly=in_full),
+            "load": step.load is not None and [round(step.load.get(r, 0.0), 3) for r in rows],
+            "messages": self._messages.of(step, states),
+        }
         self._write(
             {
                 "step": step.number,
-                "alive": step.truth.ids,
-                "positions": list(truth.values()),
-                "moved_to": step.moved_to.tolist(),
+                **(_team(step, rows) if in_full else {"changes": self._changes(step, rows)}),
                 "mode": "repair" if step.repairing else "working",
                 "latency": step.latency,
                 "events": [asdict(event) for event in step.events],
@@ -57,48 +77,76 @@ class TraceWriter:
                     for outage in step.outages
                 ],
                 "stuck": sorted(step.stuck),
-                "repair_targets": best and list(_places(best.goals).items()),
-                "robots": [
-                    {"sent": step.sent[robot], **_robot(report, step.truth, truth)}
-                    for robot, report in step.reports.items()
-                ],
+                "repair_targets": self._repair_targets(step),
+                **{name: value for name, value in occasional.items() if value},
             }
         )
 
     def finish(self, result: Result) -> None:
         self._write({"result": result.to_dict()})
 
+    def _changes(self, step: Step, rows: dict[int, dict[str, Any]]) -> dict[str, Any]:
+        alive, before = step.truth.ids, self._rows
+        moved = np.flatnonzero((step.moved_to != step.truth.positions).any(1)) if rows else ()
+        changes = {
+            "alive": sorted(set(alive).symmetric_difference(self._alive)),
+            "moved_to": [(alive[row], step.moved_to[row].tolist()) for row in moved],
+            "robots": [i for i in rows.items() if before.get(i[0]) != i[1]] if rows else None,
+        }
+        self._alive, self._rows = alive, rows
+        return changes
+
+    def _sensed(self, step: Step, *, exactly: bool) -> Any:
+        return (
+            step.sensed if exactly else step.sensed.round(3 - floor(log10(self._noise)))
+        ).tolist()
+
+    def _repair_targets(self, step: Step) -> list[tuple[int, list[float]]] | None:
+        planners = [report for report in step.reports.values() if report.new_repair]
+        if not planners:
+            return None
+        best = max(planners, key=lambda report: report.new_repair.goals.ids == step.truth.ids)
+        goals = places_of(best.new_repair.goals)
+        if self._noise:
+            # A motor flies the planned offset from where the robot truly is.
+            believed, truth = places_of(best.decision.view), places_of(step.truth)
+            for robot in goals.keys() & believed.keys() & truth.keys():
+                goals[robot] = (np.subtract(goals[robot], believed[robot]) + truth[robot]).tolist()
+        return list(goals.items())
+
     def _write(self, line: dict[str, Any]) -> None:
-        self._file.write(json.dumps(line, separators=(",", ":")) + "\n")
+        text = json.dumps(line, separators=(",", ":"))
+        if "\\ud" in text:
+            # Strict parsers refuse half a surrogate pair, which a user's text may hold.
+            mended = json.dumps(line, ensure_ascii=False).encode(errors="replace")
+            text = json.dumps(json.loads(mended), separators=(",", ":"))
+        self._file.write(text + "\n")
         self._file.flush()
 
 
-def _places(view: View) -> dict[int, list[float]]:
-    return dict(zip(view.ids, view.positions.tolist(), strict=True)) if view.ids else {}
+def _team(step: Step, rows: dict[int, dict[str, Any]]) -> dict[str, Any]:
+    return {
+        "alive": step.truth.ids,
+        "positions": list(places_of(step.truth).values()),
+        "moved_to": step.moved_to.tolist(),
+        "robots": list(rows.values()),
+    }
 
 
-def _robot(report: Report, true_view: View, truth: dict[int, list[float]]) -> dict[str, Any]:
-    decision = report.decision
-    if decision is None:
-        return {"heard": report.heard, "mode": "working"}
-    plan = decision.plan
-    state: dict[str, Any] = {
-        "heard": decision.heard,
-        "mode": "waiting" if plan is None else "repair" if plan.repairing else "working",
-    }
-    occasional: dict[str, Any] = {
-        "held": plan is not None and bool(plan.packed) and not decision.flies,
-        "rejected": decision.rejected,
-        "term": decision.term,
-        "leading": decision.leading,
-    }
-    if decision.view != true_view:
-        believed = _places(decision.view)
-        occasional["unaware_of"] = [robot for robot in truth if robot not in believed]
-        occasional["misplaces"] = [
-            item for item in believed.items() if truth.get(item[0]) != item[1]
-        ]
-    return state | {name: value for name, value in occasional.items() if value}
+def _row(report: Report, beliefs: Beliefs) -> dict[str, Any]:
+    row: dict[str, Any] = {"heard": report.heard}
+    if report.rejected:
+        row["rejected"] = report.rejected
+    if decision := report.decision:
+        plan = decision.plan
+        row["mode"] = "waiting" if plan is None else "repair" if plan.repairing else "working"
+        if plan is not None and plan.packed and not decision.flies:
+            row["held"] = True
+        if decision.term:
+            row["term"] = decision.term
+        if (view := beliefs.number_of(decision.view)) is not None:
+            row["view"] = view
+    return row
 
 
 def check_folder(folder: Path) -> None:

@@ -12,8 +12,9 @@ import pytest
 from PIL import Image, ImageColor
 
 from experiments.cli.playing import play
-from experiments.replay import figures, page, scenes
+from experiments.replay import figures, network, page
 from experiments.replay.ground import LatencyMaps
+from experiments.replay.network import network_of
 from experiments.replay.scenes import scenes_of
 from experiments.replay.stage import COLOURS
 from experiments.traces.reader import Trace
@@ -21,6 +22,7 @@ from swarm import Episode
 
 FIXTURE = Path(__file__).parent / "fixtures" / "trace-v1.jsonl"
 LINES = FIXTURE.read_bytes().splitlines(keepends=True)
+HEADER = Trace(FIXTURE).header
 SCENES = list(scenes_of(Trace(FIXTURE)))
 
 
@@ -41,21 +43,22 @@ def test_links_and_cut_vertices_match_networkx():
         graph = nx.empty_graph(scene.alive)
         pairs = combinations(scene.alive, 2)
         graph.add_edges_from(p for p in pairs if math.dist(*scene.places[list(p)]) <= 10 + 1e-8)
-        network = scene.network(10)
-        drawn = [*network.links.tolist(), *network.silenced.tolist()]
+        found = network_of(scene, HEADER)
+        drawn = [*found.links.tolist(), *found.silenced.tolist()]
         assert sorted(map(tuple, drawn)) == sorted(graph.edges)
-        assert network.cut_vertices == sorted(nx.articulation_points(graph))
+        assert found.cut_vertices == sorted(nx.articulation_points(graph))
         if 14 <= scene.number < 18:
             crossing = [[a, b] for a, b in graph.edges if (a in (3, 6)) != (b in (3, 6))]
-            assert network.silenced.tolist() == crossing != []
+            assert found.silenced.tolist() == crossing != []
 
 
 def test_links_too_many_to_draw_are_still_counted(monkeypatch):
-    whole = SCENES[4].network(10)
-    monkeypatch.setattr(scenes, "MOST_LINKS", 3)
-    network = SCENES[4].network(10)
-    assert (network.link_count, len(network.links)) == (len(whole.links), 0)
-    assert network.cut_vertices == whole.cut_vertices != []
+    whole = network_of(SCENES[4], HEADER)
+    monkeypatch.setattr(network, "MOST_LINKS", 3)
+    monkeypatch.setattr(network, "MOST_LINKS_PER_ROBOT", 0)
+    counted = network_of(SCENES[4], HEADER)
+    assert (counted.link_count, len(counted.links)) == (len(whole.links), 0)
+    assert counted.cut_vertices == whole.cut_vertices != []
 
 
 def test_targets_stay_until_they_are_reached():
@@ -149,6 +152,7 @@ def test_stored_plugins_are_not_run(swarm_view):
         ("run --out run/trace.jsonl", "must end in .html or .png or .gif"),
         ("run --out missing/a.html", "does not exist"),
         ("run --step 3", "--step needs --out with a .png or .gif"),
+        ("run --colour charge", "offers state.mode, state.term, state.leading, none"),
         ("run --out a.png --step 27", "has steps 0 to 26"),
     ],
 )

@@ -1,19 +1,17 @@
 """The replay in a real browser."""
 
-import io
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image, ImageColor
-from scipy import ndimage
+from PIL import ImageColor
 
 from experiments.cli.playing import play
-from experiments.replay.page import page as replay_page
 from experiments.replay.stage import COLOURS
 from experiments.traces.reader import Trace
 from swarm import Episode
+from tests.experiments.replays import blobs, go_to, open_replay, picture, press, rows
 
 FIXTURE = Path(__file__).parent / "fixtures" / "trace-v1.jsonl"
 HEADER, *STEPS, _ = map(json.loads, FIXTURE.read_bytes().splitlines())
@@ -25,39 +23,7 @@ GREENS = """canvas => {
 
 @pytest.fixture
 def show(page, tmp_path):
-    def show(trace=FIXTURE):
-        (tmp_path / "replay.html").write_bytes(replay_page(Trace(trace)))
-        page.goto((tmp_path / "replay.html").as_uri())
-        page.wait_for_selector("body[data-ready]")
-
-    return show
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-    return int(page.get_attribute("#timeline", "aria-valuenow"))
-
-
-def go_to(page, step):
-    press(page, "Home", *["Shift+ArrowRight"] * (step // 10), *["ArrowRight"] * (step % 10))
-
-
-def picture(page, selector):
-    box = page.locator(selector).bounding_box()
-    return np.asarray(Image.open(io.BytesIO(page.screenshot(clip=box))).convert("RGB"))
-
-
-def blobs(image, name):
-    """The middles, as (x, y), of the patches of one colour."""
-    mask = (image == ImageColor.getrgb(COLOURS[name])).all(axis=2)
-    labels, count = ndimage.label(ndimage.binary_dilation(mask, iterations=3))
-    return [(x, y) for y, x in ndimage.center_of_mass(mask, labels, range(1, count + 1))]
-
-
-def rows(page, table):
-    cells = page.locator(f"#{table} tbody td").all_text_contents()
-    return {cells[i]: cells[i + 1 : i + 3] for i in range(0, len(cells), 3)}
+    return lambda trace=FIXTURE: open_replay(page, trace, tmp_path)
 
 
 def test_the_map_on_the_page_has_the_recorded_mean(page, show, tmp_path):

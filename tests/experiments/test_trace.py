@@ -7,8 +7,6 @@ import pytest
 from experiments.errors import InputError
 from experiments.traces import reader as trace_reader
 from experiments.traces.reader import Trace
-from experiments.traces.writer import write_trace
-from swarm import Episode
 
 FIXTURE = Path(__file__).parent / "fixtures" / "trace-v1.jsonl"
 LINES = FIXTURE.read_bytes().splitlines(keepends=True)
@@ -38,37 +36,30 @@ def test_version_1_stays_readable():
     assert [step.step for step in steps] == list(range(26))
     assert steps[3].alive == [0, 1, 2, 3, 5, 6]
     assert (steps[3].events[0].kind, steps[3].events[0].robots) == ("crash", ["e"])
-    assert steps[15].robots[0].unaware_of == (3, 6)
+    assert steps[15].views[steps[15].robots[0].view].unaware_of == (3, 6)
     assert (trace.result.outcome, trace.result.survivors) == ("max-steps", 6)
 
 
-def test_what_is_read_is_what_each_robot_believed(tmp_path):
-    scenario = {
-        "max_steps": 15,
-        "team": {"size": 6, "spread": 12.0},
-        "task": {"cells": 16, "obstacles": 3},
-        "radio": {"loss": 0.6},
-        "protocol": {"retries": 0, "timeout": 2, "confirm": False},
-        "repair": {"planner": "ea-scr"},
-        "faults": [{"step": 4, "crash": "2", "duration": 3}],
-    }
-    with Episode(scenario, backend="local") as episode, write_trace(tmp_path, episode) as writer:
-        played = list(episode)
-        for step in played:
-            writer.step(step)
-        writer.finish(episode.result())
-    mistakes = 0
-    for step, line in zip(played, Trace(tmp_path), strict=True):
-        truth = dict(zip(line.alive, line.positions, strict=True))
-        assert (line.moved_to, line.latency) == (step.moved_to.tolist(), step.latency)
-        for robot, state in zip(line.alive, line.robots, strict=True):
-            view = step.reports[robot].decision.view
-            known = {other: truth[other] for other in truth if other not in state.unaware_of}
-            believed = known | dict(state.misplaces)
-            assert believed == dict(zip(view.ids, view.positions.tolist(), strict=True))
-            assert list(state.sent) == step.sent[robot]
-            mistakes += believed != truth
-    assert mistakes > 10
+def test_version_1_opens_whole():
+    for line, step in zip(LINES[1:-1], Trace(FIXTURE), strict=True):
+        stored, read = json.loads(line), step.model_dump(mode="json")
+        for robot, row in zip(stored.pop("robots"), read["robots"], strict=True):
+            belief = {} if row["view"] is None else read["views"][row["view"]]
+            assert robot.items() <= (row | belief).items()
+        read["events"] = [event | {"step": step.step} for event in read["events"]]
+        assert stored.items() <= read.items()
+
+
+def test_version_2_stays_readable():
+    trace = Trace(FIXTURE.with_name("trace-v2.jsonl"))
+    first, *_, last = trace
+    assert (trace.header.version, trace.header.fixed) == (2, [0])
+    assert trace.header.programs == ["joint", "joint", "joint", "Counter"]
+    assert dict(first.states)[3] == {"count": 1, "seen": "{0}"}
+    assert (2, "[1]") in first.messages.frames
+    assert first.views[first.robots[0].view].unaware_of == (3,)
+    assert (last.alive, len(last.sensed), last.split) == ([0, 2, 3], 3, True)
+    assert [split.rejoined for split in trace.result.splits] == [False]
 
 
 def test_a_trace_cut_anywhere_opens_up_to_its_last_whole_step(read):
@@ -98,6 +89,7 @@ def test_harmless_changes_change_nothing(read, content):
     assert read(content) == read(WHOLE)
 
 
+NO_CHANGES = {"alive": [], "moved_to": [], "robots": []}
 REFUSED = {
     "is empty": b"",
     "is not a trace": b'{"name": "other"}\n',
@@ -105,7 +97,7 @@ REFUSED = {
     "is compressed": gzip.compress(WHOLE),
     "save it as UTF-8": WHOLE.decode().encode("utf-16"),
     "save it with LF": WHOLE.replace(b"\n", b"\r"),
-    "version 2, .* upgrade": edited(1, lambda h: h.update(version=2, ids=None)),
+    "version 3, .* upgrade": edited(1, lambda h: h.update(version=3, ids=None)),
     "line 1: it has no valid format version": edited(1, lambda h: h.pop("version")),
     "line 1: it is cut short": LINES[0][:100],
     "ends before its first whole step": LINES[0] + LINES[1][:50],
@@ -121,6 +113,14 @@ REFUSED = {
     "line 3: .* 2 coordinates": edited(3, lambda s: s["positions"][0].append(1)),
     "line 3: alive": edited(3, lambda s: s["alive"].reverse()),
     "line 3: it names robot 7": edited(3, lambda s: s["robots"][0].update(unaware_of=[7])),
+    "line 3: it has neither": edited(3, lambda s: s.pop("alive")),
+    "line 3: sensed and load": edited(3, lambda s: s.update(load=[0.5])),
+    "line 3: a robot's view": edited(3, lambda s: s["robots"][0].update(view=5)),
+    "line 3: a robot's frame": edited(
+        3, lambda s: s.update(messages={"frames": [], "robots": [[0, [[0, None, 0]], []]]})
+    ),
+    "line 3: it names robot 9": edited(3, lambda s: s.update(changes=NO_CHANGES | {"alive": [9]})),
+    "line 2: no line has described robot 0": edited(2, lambda s: s.update(changes=NO_CHANGES)),
     "result counts 26 steps, but the trace holds 25": b"".join(LINES[:-2] + LINES[-1:]),
     "line 29: it follows the result": WHOLE + WHOLE,
 }

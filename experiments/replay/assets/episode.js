@@ -4,9 +4,11 @@ const $ = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const count = (number) => number.toLocaleString("en-US");
 const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
+const percent = (share) => `${Number((100 * share).toFixed(1))}%`;
 
 const palette = new Map();
 function colour(name) {
+  if (name.startsWith("#")) return name;
   if (!palette.has(name)) {
     palette.set(name, getComputedStyle(document.body).getPropertyValue(`--${name}`).trim());
   }
@@ -27,6 +29,11 @@ async function loadEpisode() {
 }
 
 const TRAFFIC = ["frames sent", "bytes sent", "frames heard", "frames rejected"];
+const MODES = [null, "working", "repair", "waiting"];
+const COLUMNS = ["places", "pieces", "traffic", "minds", "states", "load", "sensed"];
+const SETS = ["links", "silenced", "cuts"];
+
+const rowOf = (column, robot, width) => column.slice(robot * width, (robot + 1) * width);
 
 class Episode {
   constructor(facts, scenes) {
@@ -34,6 +41,23 @@ class Episode {
     this.scenes = scenes;
     this.last = scenes.length - 1;
     this.events = scenes.flatMap((scene, step) => scene.events.map((e) => ({ ...e, step })));
+    this.mixed = new Set(this.programs).size > 1;
+    this.robotNamed = new Map(this.ids.map((name, robot) => [name, robot]));
+    const changesTo = (name) => scenes.map((scene) => scene.changes[name]);
+    this.data = Object.fromEntries([
+      ...COLUMNS.map((name) => [name, new Column(changesTo(name))]),
+      ...SETS.map((name) => [name, new Members(changesTo(name))]),
+    ]);
+  }
+
+  // A scene with its robots and links. Valid until another is asked for.
+  at(step) {
+    if (this.whole?.step !== step) {
+      const scene = (this.whole = { ...this.scenes[step], step });
+      for (const name in this.data) scene[name] = this.data[name].at(step);
+      scene.alive = [...this.ids.keys()].filter((robot) => scene.pieces[robot]);
+    }
+    return this.whole;
   }
 
   lift([x, y, z = this.stage.altitude]) {
@@ -41,35 +65,51 @@ class Episode {
   }
 
   place(scene, robot) {
-    return scene.places.slice(robot * this.dimension, (robot + 1) * this.dimension);
+    return rowOf(scene.places, robot, this.dimension);
   }
 
-  // Null if the robot is down, or the episode has ended.
+  sensed(scene, robot) {
+    return rowOf(scene.sensed.length ? scene.sensed : scene.places, robot, this.dimension);
+  }
+
+  // Null unless the robot runs `joint`, and played in this step.
   mind(scene, robot) {
-    const mind = scene.minds[scene.alive.indexOf(robot)];
-    if (!mind) return null;
-    const [mode, term = 0, held = false, unaware = [], misplaces = []] = mind;
-    return { mode, term, held, unaware, misplaces };
+    const [mode, held, number] = robot === null ? [] : rowOf(scene.minds, robot, 3);
+    if (!mode) return null;
+    const { unaware_of = [], knows_only, misplaces = [], size } = scene.views[number - 1] ?? {};
+    const known = new Set(knows_only);
+    const unaware = knows_only ? scene.alive.filter((other) => !known.has(other)) : unaware_of;
+    return { mode: MODES[mode], held, unaware, misplaces, size };
   }
 
-  traffic(scene, robot) {
-    const start = scene.alive.indexOf(robot) * TRAFFIC.length;
-    return TRAFFIC.map((_, column) => scene.traffic[start + column] ?? 0);
-  }
-
-  trafficUpTo(step, robot) {
-    if (this.totals?.robot !== robot) {
+  // In this step, and up to it.
+  traffic(step, robot) {
+    if (this.history?.robot !== robot) {
+      const column = this.data.traffic;
       let sums = TRAFFIC.map(() => 0);
-      const add = (scene) => (sums = this.traffic(scene, robot).map((n, i) => n + sums[i]));
-      this.totals = { robot, byStep: this.scenes.map(add) };
+      const byStep = this.scenes.map((_, each) => {
+        const now = rowOf(column.at(each), robot, TRAFFIC.length);
+        return [now, (sums = now.map((n, i) => n + sums[i]))];
+      });
+      this.history = { robot, byStep };
     }
-    return this.totals.byStep[step];
+    return this.history.byStep[step];
+  }
+
+  messages(scene, robot) {
+    const { frames = [], robots = [] } = JSON.parse(scene.messages) ?? {};
+    const [, sent = [], heard = []] = robots.find(([each]) => each === robot) ?? [];
+    const read = ([microseconds, other, frame]) => {
+      const [bytes, text] = frames[frame];
+      return { microseconds, other, bytes, text };
+    };
+    return { sent: sent.map(read), heard: heard.map(read) };
   }
 }
 
 function tintOf({ kind }) {
   if (["crash", "disconnected", "violation"].includes(kind)) return "failed";
   if (kind.startsWith("repair")) return "cut";
-  if (["restart", "heal", "unstuck"].includes(kind)) return "seen";
-  return kind === "missed" ? "dim" : "outage";
+  if (["restart", "heal", "unstuck", "rejoined"].includes(kind)) return "seen";
+  return ["missed", "one-piece-left"].includes(kind) ? "dim" : "outage";
 }

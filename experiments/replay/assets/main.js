@@ -14,10 +14,12 @@ const state = {
   speed: 30,
   robot: null,
   layout: window.innerWidth > 800 ? "both" : "top",
+  colouring: episode.firstColouring,
   labels: episode.ids.length <= MOST_LABELS,
 };
 
 const ground = episode.area && new Ground(episode);
+const painter = new Painter(episode);
 const select = (robot) => update({ robot });
 const views = ["perspective", "top"].map((id) => new View($(id), episode, { redraw, select }));
 const timeline = new Timeline($("timeline"), episode, seek);
@@ -35,11 +37,14 @@ function redraw() {
   }
   $("play").textContent = state.playing ? "Pause" : "Play";
   $("speed").value = state.speed;
-  showStatus(episode, episode.scenes[state.step]);
-  showRobot(episode, state);
+  $("colouring").value = state.colouring ?? "";
+  const scene = episode.at(state.step);
+  const inks = painter.inks(scene, state.colouring);
+  showStatus(episode, scene);
+  showRobot(episode, scene, state.robot);
   eventList.show(state.step);
   timeline.show(state.step);
-  for (const view of views) view.draw(state, ground?.imageAt(state.step));
+  for (const view of views) view.draw(state, scene, inks, ground?.imageAt(state.step));
 }
 
 function seek(step) {
@@ -74,6 +79,11 @@ function nextRobot(by) {
   select(((state.robot ?? (by > 0 ? -1 : 0)) + by + size) % size);
 }
 
+function nextColouring() {
+  const names = [null, ...episode.colourings.map(({ name }) => name)];
+  update({ colouring: names[(names.indexOf(state.colouring) + 1) % names.length] });
+}
+
 const later = () => seek(episode.events.find((e) => e.step > state.step)?.step ?? episode.last);
 const earlier = () => seek(episode.events.findLast((e) => e.step < state.step)?.step ?? 0);
 
@@ -91,6 +101,7 @@ const KEYS = {
   v: () => update({ layout: LAYOUTS[(LAYOUTS.indexOf(state.layout) + 1) % LAYOUTS.length] }),
   r: (shift) => nextRobot(shift ? -1 : 1),
   escape: () => select(null),
+  c: nextColouring,
   l: () => update({ labels: !state.labels }),
   0: () => {
     for (const view of views) view.camera.reset();
@@ -111,6 +122,7 @@ $("earlier").onclick = earlier;
 $("later").onclick = later;
 $("speed").onchange = ({ target }) => update({ speed: Number(target.value) });
 $("robot").onchange = ({ target }) => select(target.value === "" ? null : Number(target.value));
+$("colouring").onchange = ({ target }) => update({ colouring: target.value || null });
 for (const button of document.querySelectorAll("[data-layout]")) {
   button.onclick = () => update({ layout: button.dataset.layout });
 }
@@ -121,7 +133,11 @@ $("settings").textContent = episode.settings;
 $("ending").textContent = episode.ending;
 $("ending").classList.toggle("warning", episode.cutShort);
 $("speed").append(...SPEEDS.map((speed) => new Option(`${plural(speed, "step")}/s`, speed)));
-$("robot").append(...episode.ids.map((name, robot) => new Option(name, robot)));
+const options = new DocumentFragment();
+episode.ids.forEach((name, robot) => options.append(new Option(name, robot)));
+$("robot").append(options);
+$("colouring").append(...episode.colourings.map(({ name }) => new Option(name, name)));
+$("colours").hidden = !episode.colourings.length;
 buildLegend(episode);
 redraw();
 document.body.dataset.ready = "";

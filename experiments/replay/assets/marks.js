@@ -1,5 +1,7 @@
 // How each thing looks. The views, the legend and the timeline all draw with this pen.
 
+const LINES_PER_PATH = 16;
+
 class Pen {
   // Clears the canvas and matches it to its size on the page, in device pixels.
   constructor(canvas) {
@@ -24,6 +26,24 @@ class Pen {
     for (const [x, y] of points) this.context.lineTo(x, y);
     if (closed) this.context.closePath();
     this.ink(style);
+  }
+
+  // Many separate lines. One long path would take far longer to fill in than short ones.
+  lines(pairs, style) {
+    for (let first = 0; first < pairs.length; first += LINES_PER_PATH) {
+      this.context.beginPath();
+      for (const [from, to] of pairs.slice(first, first + LINES_PER_PATH)) {
+        this.context.moveTo(from[0], from[1]);
+        this.context.lineTo(to[0], to[1]);
+      }
+      this.ink(style);
+    }
+  }
+
+  // Too small for a shape or an outline to show.
+  speck([x, y], radius, fill) {
+    Object.assign(this.context, { fillStyle: colour(fill), globalAlpha: 1 });
+    this.context.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
   }
 
   polygon(points, style) {
@@ -62,8 +82,14 @@ const LINES = {
 };
 
 const MARKS = {
-  robot: (pen, at, r) => pen.circle(at, r, { fill: "robot", stroke: "text", width: r / 5 }),
-  cut: (pen, at, r) => pen.circle(at, r + 4, { stroke: "cut", width: 3 }),
+  robot(pen, at, r, fill = "robot") {
+    if (r < 2) pen.speck(at, r, fill);
+    else pen.circle(at, r, { fill, stroke: r > 3 && "text", width: r / 5 });
+  },
+  fixed(pen, at, r) {
+    pen.spokes(at, Array(3).fill(r * 2 + 4), { fill: "page", stroke: "text", width: 1.5 });
+  },
+  cut: (pen, at, r) => pen.circle(at, r + Math.min(r + 1, 4), { stroke: "cut", width: clamp(r / 2, 1, 3) }),
   leader(pen, at, r) {
     const radii = Array.from({ length: 10 }, (_, i) => Math.max(r, 5) * (i % 2 ? 0.55 : 1.3));
     pen.spokes(at, radii, { fill: "leader", stroke: "page", width: 0.7 });
@@ -81,31 +107,33 @@ const MARKS = {
   fault(pen, at, r) {
     pen.spokes(at, Array(4).fill(r * 1.4 + 5), { stroke: "outage", width: 2 }, 1 / 8);
   },
-  unknown: (pen, at, r) => pen.circle(at, r, { fill: "line", stroke: "dim", width: r / 5 }),
+  unknown: (pen, at, r) => pen.circle(at, r, { fill: "page", stroke: "dim", width: r / 5 }),
   believed: (pen, at, r) => pen.circle(at, r + 2, { stroke: "leader", width: 2, dash: [3, 2] }),
 };
 
 // Only what this episode has to show.
 function buildLegend(episode) {
   const ever = (test) => episode.scenes.some(test);
+  const omits = (view) => view.unaware_of || view.knows_only;
   const entries = [
     ["robot", "robot", true],
+    ["fixed", "fixed", episode.fixed.length],
     ["link", "link", true],
-    ["cut", "cut vertex", ever((s) => s.cuts.length)],
+    ["cut", "cut vertex", ever((s) => s.changes.cuts)],
     ["leader", "leader", ever((s) => s.leaders.length)],
-    ["failed", "failed", ever((s) => s.alive.length < episode.ids.length)],
-    ["target", "repair target", ever((s) => s.targets.length)],
-    ["silenced", "silenced link", ever((s) => s.silenced.length)],
+    ["failed", "failed", ever((s) => s.aliveCount < episode.ids.length)],
+    ["target", episode.repairs ? "repair target" : "target", ever((s) => s.targets.length)],
+    ["silenced", "silenced link", ever((s) => s.changes.silenced)],
     ["fault", "radio or motor fault", ever((s) => Object.values(s.faults).flat().length)],
-    ["unknown", "unknown to the chosen robot", ever((s) => s.minds.some((m) => m[3]?.length))],
-    ["believed", "believed place", ever((s) => s.minds.some((m) => m[4]))],
+    ["unknown", "unknown to the chosen robot", ever((s) => s.views.some(omits))],
+    ["believed", "believed place", ever((s) => s.views.some((view) => view.misplaces.length))],
   ];
   for (const [mark, label] of entries.filter((entry) => entry[2])) {
     const canvas = element("canvas");
     $("legend").append(element("li", "", canvas, label));
     const pen = new Pen(canvas);
     if (mark in LINES) pen.path([[2, 12], [22, 12]], LINES[mark]);
-    else MARKS[mark](pen, [12, 12], 5);
+    else MARKS[mark](pen, [12, 12], mark === "fixed" ? 2.5 : 5);
   }
   if (episode.area) {
     const cap = `${count(episode.area.max_latency)} steps`;

@@ -1,12 +1,18 @@
-// The whole episode at a glance: repairs, outages, events and the mean latency.
+// The whole episode at a glance: repairs, splits, outages, events, latency and load.
 
 const INSET = 14;
+const BANDS = [
+  ["outages", { fill: "outage", alpha: 0.3 }, (scene) => scene.outage],
+  ["repairs", { fill: "cut", alpha: 0.6 }, (scene) => scene.mode === "repair"],
+  ["splits", { fill: "failed", alpha: 0.45 }, (scene) => scene.mode === "disconnected"],
+];
 
 class Timeline {
   constructor(root, episode, seek) {
     Object.assign(this, { root, episode });
     root.setAttribute("aria-valuemax", episode.last);
-    $("outages").hidden = !episode.scenes.some((scene) => scene.outage);
+    $("repairs").textContent = episode.modeNames.repair;
+    for (const [id, , test] of BANDS) $(id).hidden = !episode.scenes.some(test);
     const scrub = (event) => seek(this.stepAt(event));
     root.onpointerdown = (event) => {
       root.setPointerCapture(event.pointerId);
@@ -42,9 +48,9 @@ class Timeline {
   draw() {
     const pen = new Pen(this.root.firstElementChild);
     const [top, bottom] = [22, pen.height - 18];
-    this.drawBands(pen, (scene) => scene.outage, [top, bottom], { fill: "outage", alpha: 0.3 });
-    this.drawBands(pen, (scene) => scene.mode !== "working", [top, bottom], { fill: "cut", alpha: 0.6 });
+    for (const [, style, test] of BANDS) this.drawBands(pen, test, [top, bottom], style);
     this.drawCurve(pen, top, bottom);
+    this.drawLoad(pen, top, bottom);
     this.drawAxis(pen, bottom);
     const marked = this.episode.events.filter(isMarked);
     for (const event of marked.filter((event) => tintOf(event) !== "failed")) {
@@ -70,7 +76,7 @@ class Timeline {
     const { scenes } = this.episode;
     const costs = scenes.some((scene) => scene.latency !== null);
     const points = scenes
-      .map((scene, step) => [step, costs ? scene.latency : scene.alive.length])
+      .map((scene, step) => [step, costs ? scene.latency : scene.aliveCount])
       .filter(([, value]) => value !== null);
     const low = points.reduce((least, [, value]) => Math.min(least, value), 0);
     const high = points.reduce((most, [, value]) => Math.max(most, value), low);
@@ -80,6 +86,16 @@ class Timeline {
     const range = [low, high].map((value) => count(Number(value.toFixed(1)))).join(" to ");
     $("curve").textContent = `${costs ? "mean latency" : "robots alive"} (scale ${range})`;
     $("curve").style.setProperty("--tint", colour(costs ? "seen" : "robot"));
+  }
+
+  drawLoad(pen, top, bottom) {
+    const loads = this.episode.scenes.map((scene) => scene.meanLoad).filter((v) => v !== null);
+    if (!loads.length) return;
+    const high = loads.reduce((most, load) => Math.max(most, load)) || 1;
+    const curve = loads.map((load, step) => [this.x(step), bottom - (load / high) * (bottom - top)]);
+    pen.path(curve, { stroke: "target", width: 1.5 });
+    $("busy").textContent = `mean channel load (scale 0 to ${percent(high)})`;
+    $("busy").hidden = false;
   }
 
   drawAxis(pen, y) {

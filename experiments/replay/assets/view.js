@@ -1,6 +1,7 @@
 // One view of the scene, which can be dragged, zoomed and clicked.
 
 const FLASH_STEPS = 12;
+const SHORTEST_LINK = 5; // Pixels of radio range, below which links would only hide the robots.
 
 function shortened(name) {
   const letters = [...name];
@@ -61,14 +62,13 @@ class View {
     return nearest;
   }
 
-  draw(state, groundImage) {
+  draw(state, scene, inks, groundImage) {
     if (this.root.hidden) return;
     const { episode, camera } = this;
-    const scene = episode.scenes[state.step];
     const pen = (this.pen = new Pen(this.canvas));
     camera.fit(pen.width, pen.height);
     const room = Math.min(pen.width, pen.height) * camera.zoom;
-    this.size = clamp(room / Math.sqrt(episode.ids.length) / 11, 2, 7);
+    this.size = clamp(room / Math.sqrt(episode.ids.length) / 9, 0.8, 7);
     if (groundImage) {
       this.groundCanvas.getContext("2d").putImageData(groundImage, 0, 0);
       const { side, cells } = episode.area;
@@ -82,12 +82,19 @@ class View {
       return alive.has(robot) ? this.at(place) : this.under(place);
     });
     this.drawRadio(scene, state.robot);
-    this.drawFailures(state.step, alive);
     const mind = episode.mind(scene, state.robot);
-    this.drawRobots(scene, new Set(mind?.unaware));
+    this.drawRobots(scene, inks, new Set(mind?.unaware));
+    this.drawFlashes(state.step);
     if (mind) this.drawBelief(mind, alive);
     this.drawNames(scene, state);
     if (!camera.perspective) this.drawScaleBar();
+  }
+
+  // Whether any of the box round these spots is in view.
+  shows(a, b = a) {
+    const within = (axis, room) =>
+      Math.max(a[axis], b[axis]) > -20 && Math.min(a[axis], b[axis]) < room + 20;
+    return within(0, this.pen.width) && within(1, this.pen.height);
   }
 
   at(point) {
@@ -152,41 +159,54 @@ class View {
       pen.polygon(range, { fill: "text", alpha: 0.08 });
       pen.polygon(range, { stroke: "text", alpha: 0.4 });
     }
-    for (const [pairs, style] of [[scene.links, LINES.link], [scene.silenced, LINES.silenced]]) {
-      const scaled = { ...style, width: (style.width * (this.size + 3)) / 10 };
-      for (let i = 0; i < pairs.length; i += 2) {
-        pen.path([spots[pairs[i]], spots[pairs[i + 1]]], scaled);
-      }
+    const { camera } = this;
+    const range = (episode.radius * camera.scale) / camera.diagonal;
+    if (range / (camera.perspective ? camera.distance : 1) < SHORTEST_LINK) return;
+    for (const [links, style] of [[scene.links, LINES.link], [scene.silenced, LINES.silenced]]) {
+      const ends = (link) => [spots[Math.floor(link / spots.length)], spots[link % spots.length]];
+      const lines = [...links].sort((a, b) => a - b).map(ends);
+      const faint = { alpha: (style.alpha ?? 1) * clamp(this.size / 7, 0.3, 1) };
+      const width = (style.width * (this.size + 3)) / 10;
+      pen.lines(lines.filter(([a, b]) => this.shows(a, b)), { ...style, ...faint, width });
     }
   }
 
-  drawFailures(step, alive) {
+  drawFlashes(step) {
     const { pen, spots, size, episode } = this;
-    const fallen = spots.map((_, robot) => robot).filter((robot) => !alive.has(robot));
-    for (const robot of fallen) MARKS.failed(pen, spots[robot], Math.max(size, 4.5));
     for (let age = 0; age < FLASH_STEPS && age <= step; age++) {
       for (const { kind, robots } of episode.scenes[step - age].events) {
-        const spot = kind === "crash" && spots[episode.ids.indexOf(robots[0])];
+        const spot = kind === "crash" && spots[episode.robotNamed.get(robots[0])];
         const style = { stroke: "failed", width: 2, alpha: 1 - age / FLASH_STEPS };
         if (spot) pen.circle(spot, size + 7 + 1.5 * age, style);
       }
     }
   }
 
-  drawRobots(scene, unknown) {
-    const { pen, spots, size, episode } = this;
+  drawRobots(scene, inks, unknown) {
+    const { pen, spots, size, episode, camera } = this;
     const mark = (name, robots) => robots.forEach((robot) => MARKS[name](pen, spots[robot], size));
-    for (const robot of this.camera.perspective ? scene.alive : []) {
+    const shown = scene.alive.filter((robot) => this.shows(spots[robot]));
+    const aloft = camera.perspective && episode.stage.high[2] > episode.stage.low[2] && size >= 2;
+    for (const robot of aloft ? shown : []) {
       const foot = this.under(episode.place(scene, robot));
       pen.path([spots[robot], foot], { stroke: "text", alpha: size / 18, dash: [2, 3] });
       pen.circle(foot, size / 4, { fill: "text", alpha: 0.5 });
     }
+    spots.forEach((spot, robot) => {
+      if (!scene.pieces[robot]) MARKS.failed(pen, spot, Math.max(size, 4.5));
+    });
     const moves = scene.targets.map(([robot, target]) => [spots[robot], this.at(target)]);
-    for (const move of moves) pen.path(move, { stroke: "target", width: 3 });
+    pen.lines(moves, { stroke: "target", width: clamp(size / 2, 1.5, 3) });
+    mark("fixed", episode.fixed.filter((robot) => scene.pieces[robot]));
     mark("fault", Object.values(scene.faults).flat());
     mark("cut", scene.cuts);
-    for (const robot of [...scene.alive].sort((a, b) => spots[b][2] - spots[a][2])) {
-      mark(unknown.has(robot) ? "unknown" : "robot", [robot]);
+    // In a crowd, the few that have a colour are drawn last, and large enough to find.
+    const coloured = new Set(inks ? shown.filter((r) => inks[r] !== episode.inks.absent) : []);
+    const few = size < 2.5 && coloured.size < shown.length / 10 ? coloured : new Set();
+    shown.sort((a, b) => few.has(a) - few.has(b) || spots[b][2] - spots[a][2]);
+    for (const robot of shown) {
+      const draw = MARKS[unknown.has(robot) ? "unknown" : "robot"];
+      draw(pen, spots[robot], few.has(robot) ? 2.5 : size, inks?.[robot]);
     }
     for (const [, target] of moves) MARKS.target(pen, target, size);
     mark("leader", scene.leaders);
@@ -202,7 +222,7 @@ class View {
 
   drawNames(scene, { robot: chosen, labels }) {
     const { pen, spots, size, episode } = this;
-    const named = new Set(labels ? scene.alive : []);
+    const named = new Set(labels ? scene.alive.filter((robot) => this.shows(spots[robot])) : []);
     if (chosen !== null) {
       pen.circle(spots[chosen], size + 9, { stroke: "text", width: 2 });
       named.add(chosen);

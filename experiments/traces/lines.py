@@ -1,0 +1,235 @@
+"""The lines of a trace as they are stored, in every version."""
+
+from functools import cached_property
+from math import isfinite
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Field, StrictBool, field_validator, model_validator
+
+from swarm.onboard.tasks.terrain import Area
+from swarm.scenario.fields import Length
+from swarm.scenario.sections import MAX_ROBOTS, TaskSection
+
+FORMAT = "swarm-fbr-trace"
+VERSION = 2
+FILE_NAME = "trace.jsonl"
+FARTHEST = 1e15
+
+Whole = Annotated[int, Field(strict=True, ge=0, le=2**53)]
+Coordinate = Annotated[float, Field(strict=True, ge=-FARTHEST, le=FARTHEST)]
+Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+State = dict[
+    str,
+    StrictBool | Annotated[int, Field(strict=True, ge=-(2**53), le=2**53)] | Finite | str | None,
+]
+Passage = tuple[Whole, Whole | None, Whole]
+"""Microseconds into the step, the other robot or None for all, and a place in `frames`."""
+
+
+def name_of(choice: Any) -> str:
+    """Of a built-in choice or a plug-in, without its source."""
+    return str(choice.get("name", choice.get("python")) if isinstance(choice, dict) else choice)
+
+
+class _Team(BaseModel):
+    speed: Length
+    position_noise: float = 0.0
+
+
+class _Radio(BaseModel):
+    radius: Length
+    loss: float
+    channel: str = "ideal"
+
+
+class _Robot(BaseModel):
+    id: str
+    speed: float | None = None
+    program: Any = None
+
+
+class _Repair(BaseModel):
+    planner: Any = None
+    k: Annotated[int, Field(ge=1, le=MAX_ROBOTS)] = 2
+
+
+class _Scenario(BaseModel):
+    """The few keys that a reader needs. Tables that may hold plug-ins stay plain data."""
+
+    seed: int
+    step_seconds: Finite = 1.0
+    team: _Team
+    radio: _Radio
+    task: dict[str, Any]
+    protocol: dict[str, Any]
+    repair: _Repair
+    robots: list[_Robot] = []
+
+
+class Header(BaseModel):
+    version: int
+    scenario: _Scenario
+    ids: Annotated[list[str], Field(min_length=1, max_length=MAX_ROBOTS)]
+    positions: list[Point]
+    area: Area | None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.positions[0])
+
+    @cached_property
+    def fixed(self) -> list[int]:
+        still = {robot.id for robot in self.scenario.robots if robot.speed == 0}
+        return [robot for robot, name in enumerate(self.ids) if name in still]
+
+    @cached_property
+    def programs(self) -> list[str]:
+        """The name of each robot's."""
+        usual = name_of(self.scenario.protocol.get("program", "joint"))
+        own = {robot.id: name_of(robot.program) for robot in self.scenario.robots if robot.program}
+        return [own.get(name, usual) for name in self.ids]
+
+    @cached_property
+    def repairs(self) -> bool:
+        """Whether any robot is known to have a working mode and a repair mode."""
+        return not {"joint", "local"}.isdisjoint(self.programs)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.positions) != len(self.ids) or len(set(map(len, self.positions))) != 1:
+            raise ValueError("positions must hold one point for each id")
+        if area := self.area:
+            TaskSection.model_validate(vars(area) | {"obstacles": len(area.obstacles)})
+            if self.dimension != 2:
+                raise ValueError("an area needs 2D positions")
+            for x, y, width, depth in area.obstacles:
+                if not (0 <= x < x + width <= area.cells and 0 <= y < y + depth <= area.cells):
+                    raise ValueError("an obstacle lies outside the area")
+        return self
+
+
+class Event(BaseModel):
+    kind: str
+    robots: list[str]
+    detail: str
+
+
+class _Region(BaseModel):
+    centre: Point
+    radius: Length
+
+
+class OutageLine(BaseModel):
+    cause: Literal["mute", "deaf", "partition", "jam"]
+    robots: list[Whole]
+    region: _Region | None
+
+
+class Belief(BaseModel):
+    """How a view differs from what the living sensed."""
+
+    unaware_of: tuple[Whole, ...] = ()
+    knows_only: tuple[Whole, ...] | None = None
+    # A faulty protocol can make a robot believe any finite position.
+    misplaces: tuple[tuple[Whole, list[Finite]], ...] = ()
+    size: Whole | None = None
+    """All that is known of a view for which the step had no room."""
+
+
+class RobotRow(BaseModel):
+    sent: tuple[Whole, Whole]
+    heard: Whole
+    rejected: Whole = 0
+    leading: StrictBool = False
+    target: Point | None = None
+    mode: Literal["working", "repair", "waiting"] | None = None
+    """None unless it runs `joint`."""
+    held: StrictBool = False
+    term: Whole = 0
+    view: Whole | None = None
+
+
+class Changes(BaseModel):
+    alive: list[Whole]
+    moved_to: list[tuple[Whole, Point]]
+    robots: list[tuple[Whole, RobotRow]] | None
+
+
+class Messages(BaseModel):
+    frames: list[tuple[Whole, str]]
+    robots: list[tuple[Whole, list[Passage], list[Passage]]]
+
+
+class StepLine(BaseModel):
+    """A stored line has either `changes` or the four lists after it. `Trace` fills those in."""
+
+    step: Whole
+    changes: Changes | None = None
+    alive: list[Whole] = []
+    positions: list[Point] = []
+    moved_to: list[Point] = []
+    robots: list[RobotRow] = []
+    mode: Literal["working", "repair"]
+    split: StrictBool = False
+    latency: Annotated[float, Field(strict=True)] | None
+    events: list[Event]
+    outages: list[OutageLine]
+    stuck: list[Whole]
+    repair_targets: list[tuple[Whole, Point]] | None
+    states: list[tuple[Whole, State]] = []
+    """Those that changed."""
+    views: list[Belief] = []
+    sensed: list[Point] = []
+    load: list[Finite] = []
+    messages: Messages | None = None
+
+    @field_validator("latency")
+    @classmethod
+    def _drop_unless_finite(cls, latency: float | None) -> float | None:
+        """A user's task may report any float as its cost."""
+        return latency if latency is not None and isfinite(latency) else None
+
+    @model_validator(mode="after")
+    def _has_a_team(self) -> Self:
+        if not self.changes and "alive" not in self.model_fields_set:
+            raise ValueError("it has neither alive nor changes")
+        return self
+
+
+class _LineOfVersion1(StepLine):
+    """Each robot held its own belief, and there was no `state`."""
+
+    own_views: list[Belief] = Field([], validation_alias="robots")
+
+    @model_validator(mode="after")
+    def _upgrade(self) -> Self:
+        self.split = not self.robots and any(e.kind == "disconnected" for e in self.events)
+        for robot, row, view in zip(self.alive, self.robots, self.own_views, strict=False):
+            if view.unaware_of or view.misplaces:
+                row.view = len(self.views)
+                self.views.append(view)
+            self.states.append(
+                (robot, {"mode": row.mode, "term": row.term, "leading": row.leading})
+            )
+        return self
+
+
+STEP_LINES: dict[int, type[StepLine]] = {1: _LineOfVersion1, 2: StepLine}
+
+
+class _Split(BaseModel):
+    rejoined: bool
+
+
+class Ending(BaseModel):
+    outcome: str
+    steps: Whole
+    survivors: Whole
+    disconnection_step: Whole | None
+    disconnection_cause: str | None
+    splits: list[_Split] = []
+
+
+class ResultLine(BaseModel):
+    result: Ending
