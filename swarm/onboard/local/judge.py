@@ -45,8 +45,8 @@ class Judge:
             return None
         lost, robots = found
         robots.add(row)
-        charter: Charter | None
-        charter, sponsors = region.sponsors(row)
+        charter: Charter | None = region.best_charter
+        sponsors = region.sponsors(row)
         if charter == tuple(own.charter) and sponsors:
             charter = None
         elif len(sponsors) < 2:
@@ -67,8 +67,11 @@ class Judge:
         block = max(region.certified_blocks, key=len, default=[region.index[self._name]])
         # Among majorities the newer wins, or a team that had shrunk would lose to its own past.
         charter = (min(len(block), self._majority), beat, self._name)
-        verdict = Verdict(None, True, charter, _outside(region, block))
-        if not verdict.outsiders:
+        outsiders = _outside(region, block)
+        # An outsider that misses this verdict asks to join only if its charter is beaten.
+        settled = not outsiders or charter > region.best_charter
+        verdict = Verdict(None, settled, charter, outsiders)
+        if not outsiders:
             return verdict
         everyone = list(range(len(region)))
         core = region.core(everyone)

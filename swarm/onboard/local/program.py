@@ -250,7 +250,7 @@ class Local(Program):
         if self._name in verdict.targets and self._flight.target is None:
             self._flight.head_for(verdict.targets[self._name], verdict.flight_beats, verdict.lag)
         # Until their next hellos, its neighbours seem to hold their old charters.
-        stale = self._settings.timeout if verdict.charter and whole else 0
+        stale = self._settings.timeout if verdict.charter and whole else leading
         self._calm_since = max(self._calm_since, self.beat + stale)
         self._consider()
         self._show()

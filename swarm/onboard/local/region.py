@@ -75,16 +75,19 @@ class Region:
                         lost.append(other)
         return lost, robots
 
-    def sponsors(self, row: int) -> tuple[Charter, list[int]]:
-        """The greatest charter here, and its two nearest holders.
+    @cached_property
+    def best_charter(self) -> Charter:
+        size, beat, leader = max(record.charter for record in self.records)
+        return size, beat, leader
+
+    def sponsors(self, row: int) -> list[int]:
+        """The two nearest holders of the best charter.
 
         Whoever shares a block with two robots of a biconnected team can join it.
         """
-        charters = [tuple(record.charter) for record in self.records]
-        size, beat, leader = best = max(charters)
+        best = self.best_charter
         near = np.argsort(norms(self.places - self.places[row]), kind="stable").tolist()
-        holders = [other for other in near if charters[other] == best != NO_CHARTER]
-        return (size, beat, leader), holders[:2]
+        return [r for r in near if tuple(self.records[r].charter) == best != NO_CHARTER][:2]
 
     def core(self, robots: Collection[int]) -> list[list[int]] | None:
         """The blocks that lie between these robots, which a repair must make one.
