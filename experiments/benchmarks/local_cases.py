@@ -62,6 +62,7 @@ def layouts() -> Iterator[tuple[str, Values]]:
 def conditions() -> Iterator[tuple[str, Values]]:
     yield "ideal", {}
     yield "20% loss", {"radio.loss": 0.2}
+    yield "Wi-Fi", {"radio.channel": "wifi"}
     yield (
         "late, doubled, damaged",
         {

@@ -47,22 +47,26 @@ def local_settings(scenario: Scenario, rounds_per_step: int) -> Settings | None:
         return None
     _check(scenario)
     radio, protocol, repair = scenario.radio, scenario.protocol, scenario.repair
-    wifi, loss = _is_wifi(radio), _worst_loss(radio)
+    wifi, loss = radio.wifi is not None, _worst_loss(radio)
     scatter = _WIFI_SCATTER * wifi
     rounds = 1.01 + radio.delay + radio.jitter
     hop = rounds * scenario.step_seconds / rounds_per_step + scatter + _WIFI_AIR * wifi
-    retries = _calls_needed(loss) if protocol.retries is None else protocol.retries
+    retries = _calls_needed(loss, wifi) if protocol.retries is None else protocol.retries
     window = _WIFI_WINDOW * wifi
-    sizes = (radio.max_frame_bytes, radio.bytes_per_round, _WIFI_FRAME_BYTES * wifi)
+    sizes = (_WIFI_FRAME_BYTES,) if wifi else (radio.max_frame_bytes, radio.bytes_per_round)
+    before_calls = window + 1.01 * hop
+    beat_steps = ceil((before_calls + 2 * retries * hop) / scenario.step_seconds)
     return Settings(
-        beat_steps=ceil((window + (1.01 + 2 * retries) * hop) / scenario.step_seconds),
+        beat_steps=beat_steps,
         timeout=protocol.timeout or (_TIMEOUT_UNDER_LOSS if loss else 1),
         retries=retries,
         grace=_grace(scenario),
         window=window,
         scatter=scatter,
         hop=hop,
+        longest_call=(beat_steps * scenario.step_seconds - before_calls) / max(retries, 1),
         fragment_bytes=min([MAX_FRAME_BYTES, *filter(None, sizes)]) - _FRAGMENT_HEADER,
+        fading=bool(radio.fading_db),
         planner=repair.planner,
         planning_seconds=protocol.planning_seconds,
         synchronised=repair.motion == "synchronised",
@@ -106,10 +110,6 @@ def _grace(scenario: Scenario) -> int:
     return grace
 
 
-def _is_wifi(radio: RadioSection) -> bool:
-    return radio.channel != "ideal"
-
-
 def _worst_loss(radio: RadioSection) -> float:
     """The chance that a frame is lost on the worst link, just after another was."""
     burst = radio.burst
@@ -118,7 +118,8 @@ def _worst_loss(radio: RadioSection) -> float:
         radio.edge_loss,
         radio.corruption,
         burst.loss * max(burst.enter, 1 - burst.leave) if burst else 0,
-        _ASSUMED_LOSS if _is_wifi(radio) or radio.bytes_per_round else 0,
+        _ASSUMED_LOSS if radio.wifi or radio.bytes_per_round else 0,
+        0.5 if radio.fading_db else 0,
     )
     through = 1.0
     for chance in chances:
@@ -126,11 +127,13 @@ def _worst_loss(radio: RadioSection) -> float:
     return 1 - through
 
 
-def _calls_needed(loss: float) -> int:
+def _calls_needed(loss: float, wifi: bool) -> int:
+    # Wi-Fi itself repeats an answer, which is to one robot, but so soon that not all tries count.
+    unanswered = loss + (1 - loss) * (loss * loss * loss if wifi else loss)
     # Repeated products round alike on every host; a logarithm need not.
     calls, missed = 0, float(loss > 0)
     while missed > _FALSE_ALARMS and calls < _MOST_RETRIES:
-        calls, missed = calls + 1, missed * loss * (2 - loss)
+        calls, missed = calls + 1, missed * unanswered
     return calls
 
 
@@ -163,6 +166,11 @@ def _check(scenario: Scenario) -> None:
             f"the program local takes a team.position_noise of up to {_MOST_NOISE:.0%} of the "
             f"radius ({_MOST_NOISE * radio.radius:g}): with more, no move is surely safe"
         )
+    if team.position_noise and radio.fading_db:
+        raise ScenarioError(
+            "the program local takes team.position_noise or radio.fading_db, but not both: neither "
+            "hearing a robot nor its position would show that it is in range"
+        )
     room = radio.radius * (1 - repair.margin) * 0.99 - 8 * team.position_noise
     if team.separation >= room:
         raise ScenarioError(
@@ -170,7 +178,7 @@ def _check(scenario: Scenario) -> None:
             f"repair.margin and team.position_noise it must be under {room:g}"
         )
     for key in ("max_frame_bytes", "bytes_per_round"):
-        if (getattr(radio, key) or _LEAST_FRAME_BYTES) < _LEAST_FRAME_BYTES:
+        if not radio.wifi and (getattr(radio, key) or _LEAST_FRAME_BYTES) < _LEAST_FRAME_BYTES:
             raise ScenarioError(
                 f"the program local needs radio.{key} of at least {_LEAST_FRAME_BYTES}, since a "
                 "hello names all of a robot's neighbours"

@@ -214,6 +214,7 @@ def test_derived_values_and_unread_keys_are_reported():
         ({"team.position_noise": 0.1}, "up to 3% of the radius"),
         ({"team.separation": 0.9, "repair.margin": 0.2}, "no room for a link"),
         ({"radio.max_frame_bytes": 64}, "at least 200"),
+        ({"team.position_noise": 0.01, "radio.channel": "wifi", "radio.fading_db": 1}, "not both"),
     ],
 )
 def test_what_it_cannot_honour_is_refused(values, reason):
@@ -259,3 +260,15 @@ def test_a_needless_move_is_a_violation():
 def test_a_robot_that_restarts_at_once_moves_nobody():
     result, _ = mended(ring(), {"faults": [{"step": 6, "restart": "3"}]})
     assert "planned_move" not in result.metrics
+
+
+def test_a_crowd_on_wifi_settles_a_loss_without_jamming_the_channel():
+    team = {**scattered(50, 35), "radio.channel": "wifi", "max_steps": 16}
+    result, _ = mended(team, {"faults": [crash(0, 9)]})
+    assert result.channel["peak_load"] < 0.5 and result.metrics["robots_surveyed"]["count"] < 6
+
+
+def test_a_robot_heard_from_beyond_the_radius_is_no_neighbour():
+    fading = {"radio.channel": "wifi", "radio.fading_db": 4.0, "max_steps": 20}
+    result, _ = mended(at([(0, 0), (0.55, 0), (1.1, 0)]), fading)
+    assert result.channel["beyond_radius"] and result.repairs[0].completed

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Sequence
 from math import sqrt
 from typing import NamedTuple
 
+from fbr.geometry import reach
 from swarm.onboard.local.settings import LONGEST_PAUSE, Settings
 
 Vector = Sequence[float]
@@ -78,6 +79,9 @@ class Flight:
         """Arrive after so many beats, or give up if held up for much more than `lag` in a row."""
         self.target, self._beats_left, self._stalled = target, beats, 0
         self._patience = lag + self._settings.timeout + 1
+
+    def reaches(self, place: Vector) -> bool:
+        return _length(_minus(place, self.place)) <= reach(self._radius)
 
     def leash(self, robot: int, place: Vector) -> None:
         if self._settings.grace and robot not in self.leashes:

@@ -26,7 +26,12 @@ class Neighbour:
 
 
 class Neighbours:
-    def __init__(self, name: Name, on_loss: Callable[[int, Neighbour], None]) -> None:
+    def __init__(
+        self,
+        name: Name,
+        in_range: Callable[[bytes], bool],
+        on_loss: Callable[[int, Neighbour], None],
+    ) -> None:
         self.name = name
         self.heard: dict[int, Neighbour] = {}
         """By robot."""
@@ -36,7 +41,7 @@ class Neighbours:
         self.doubts: dict[Name, list[Name]] = {}
         """Each link lost and not yet certified, with the neighbours that the other end had."""
         self.charter = NO_CHARTER
-        self._on_loss = on_loss
+        self._in_range, self._on_loss = in_range, on_loss
         self._card: bytes | None = None
         self._best: Charter | None = None
 
@@ -67,7 +72,7 @@ class Neighbours:
     def hear(self, robot: int, hello: list[Any]) -> None:
         if self._editions.get(robot) != hello[1]:
             beat, edition, card, place, offer, surveys = hello
-            if edition < self._editions.get(robot, 0):
+            if edition < self._editions.get(robot, 0) or not self._in_range(place):
                 return
             other = self.heard.get(robot)
             if other is None or other.card != card:

@@ -6,41 +6,8 @@ from typing import Any
 
 from msgpack import packb, unpackb
 
-from protocols import Program
 from swarm.onboard.local.messages import FRAGMENT, RECEIPT, Name
-from swarm.onboard.local.settings import Settings
-
-_BACKING_OFF = 1.25
-
-
-class Sender:
-    """Sends that do not fall in step with other robots' sends, which on Wi-Fi would collide."""
-
-    def __init__(self, program: Program, settings: Settings) -> None:
-        self._program = program
-        self._settings = settings
-
-    def soon(self, message: list[Any], to: int | None = None) -> None:
-        program = self._program
-
-        def send() -> None:
-            program.broadcast(message) if to is None else program.send(to, message)
-
-        if self._settings.scatter:
-            program.after(program.random.random() * self._settings.scatter, send)
-        else:
-            send()
-
-    def insist(self, again: Callable[[], bool], wait: float | None = None) -> None:
-        """After time for an answer, call `again`; and so on, ever more slowly, while it is true."""
-        program, settings = self._program, self._settings
-        seconds = min(wait or 2.5 * settings.hop, settings.beat_steps * program.step_seconds)
-
-        def check() -> None:
-            if again():
-                self.insist(again, seconds * _BACKING_OFF)
-
-        program.after(seconds, check)
+from swarm.onboard.local.sender import Sender
 
 
 @dataclass(slots=True)

@@ -18,8 +18,8 @@ from swarm.onboard.local.messages import (
     name_of,
 )
 from swarm.onboard.local.neighbours import Neighbour, Neighbours
-from swarm.onboard.local.post import Sender
 from swarm.onboard.local.region import Region
+from swarm.onboard.local.sender import Sender
 from swarm.onboard.local.settings import Settings
 from swarm.onboard.local.surveys import Survey, Surveys
 
@@ -37,8 +37,8 @@ class Local(Program):
         self.beat = step // settings.beat_steps
         self._name = name_of(self.id, step)
         self._vector = _VECTORS[len(self.position)]
-        self._sender = Sender(self, settings)
-        self._neighbours = Neighbours(self._name, self._on_loss)
+        self._neighbours = Neighbours(self._name, self._in_range, self._on_loss)
+        self._sender = Sender(self, settings, self._neighbours.heard)
         self._surveys = Surveys(
             self.id, self, self._neighbours, self._sender, settings.fragment_bytes
         )
@@ -90,8 +90,8 @@ class Local(Program):
         elif kind == RECEIPT:
             self._surveys.post.on_receipt(sender, *message[1:])
         elif kind == CALL:
-            self._neighbours.hear(sender, message[1])
-            if self.id not in message[2]:
+            _, place, robots, all_but = message
+            if (self.id in robots) != all_but and self._in_range(place):
                 self._sender.soon(self._hello(), sender)
 
     def _hello(self) -> list[Any]:
@@ -108,10 +108,9 @@ class Local(Program):
         neighbours, settings, moving = self._neighbours, self._settings, self._flight.move
         overdue = neighbours.silent_since(self.beat + 1 - settings.timeout)
         if (overdue or moving) and calls < settings.retries:
-            wanted = neighbours.silent_since(self.beat) if moving else overdue
-            present = [robot for robot in neighbours.heard if robot not in wanted]
-            self._sender.soon([CALL, self._hello(), present])
-            self.after(2 * settings.hop, lambda: self._call_roll(calls + 1))
+            self._call(overdue)
+            wait = min(2 * self._sender.hop, settings.longest_call)
+            self.after(wait, lambda: self._call_roll(calls + 1))
             return
         for robot in overdue:
             neighbours.give_up(robot)
@@ -119,6 +118,14 @@ class Local(Program):
             last_step = (self.beat + 1) * settings.beat_steps - 1
             self.after(max(0.0, (last_step + 1e-6) * self.step_seconds - self.now), self._fly)
         self._consider()
+
+    def _call(self, overdue: list[int]) -> None:
+        place = self._vector.pack(*self._flight.place)
+        if self._flight.move:
+            heard = [r for r, beat in self._neighbours.last_beats.items() if beat == self.beat]
+            self._sender.soon([CALL, place, heard, True])
+        else:
+            self._sender.soon([CALL, place, overdue, False])
 
     def _fly(self) -> None:
         neighbours, still = self._neighbours, [0.0] * len(self.position)
@@ -131,6 +138,9 @@ class Local(Program):
         if move := self._flight.fly(offers):
             self._moved = True
             self.move_to(self.position + move)
+
+    def _in_range(self, place: bytes) -> bool:
+        return not self._settings.fading or self._flight.reaches(self._vector.unpack(place))
 
     def _on_loss(self, robot: int, other: Neighbour) -> None:
         self._flight.leash(robot, self._vector.unpack(other.place))
@@ -148,7 +158,7 @@ class Local(Program):
         troubled = self._is_troubled()
         if troubled and not self._about_to_lead and self._may_lead():
             self._about_to_lead = True
-            self.after(self.random.random() * _STAGGER_HOPS * self._settings.hop, self._lead)
+            self.after(self.random.random() * _STAGGER_HOPS * self._sender.hop, self._lead)
         if troubled or self.state or self._surveys.served:
             self._show()
 

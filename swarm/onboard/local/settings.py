@@ -23,7 +23,11 @@ class Settings(NamedTuple):
     """Other frames wait at random for up to this."""
     hop: float
     """The longest that a frame should take, that wait included."""
+    longest_call: float
+    """How long a robot can wait for each call's answer, and still end them within the beat."""
     fragment_bytes: int
+    fading: bool
+    """Whether a frame may carry beyond the radius."""
     planner: Any
     planning_seconds: float
     synchronised: bool

@@ -19,7 +19,8 @@ from swarm.onboard.local.messages import (
     unpack_numbers,
 )
 from swarm.onboard.local.neighbours import Neighbours
-from swarm.onboard.local.post import Post, Sender
+from swarm.onboard.local.post import Post
+from swarm.onboard.local.sender import Sender
 
 _REPORT, _VERDICT = range(2)
 _NOBODY = -1
@@ -45,10 +46,13 @@ class Survey:
     own: Record | None = None
     """What it reported, which it does last."""
     over: bool = False
+    announcing: bool = False
 
 
 class Surveyed(Protocol):
     beat: int
+
+    def broadcast(self, message: object) -> None: ...
 
     def describe(self, hops: int) -> Record: ...
 
@@ -144,7 +148,7 @@ class Surveys:
                     self._adopt(survey, robot)
                 self._report_if_done(survey)
             if self._robot in unanswered:
-                self._sender.soon(_announcement(survey, []), robot)
+                self._announce(survey)
         elif (
             serial > self._newest.get(leader, 0)
             and hops < limit
@@ -161,15 +165,30 @@ class Surveys:
         if parent != _NOBODY:
             survey.ties[parent] = self._owner.beat + 1
             self._owner.on_asked(leader)
-        self._sender.soon(_announcement(survey, []))
+        self._announce(survey)
         if asked:
             self._sender.insist(self._asker(survey))
         self._report_if_done(survey)
 
+    def _announce(self, survey: Survey, *, asking: bool = False) -> None:
+        """One broadcast answers all who have asked while it waited."""
+
+        def send() -> None:
+            survey.announcing = False
+            unanswered = sorted(survey.unanswered) if asking else []
+            hops, parent = (survey.limit, _NOBODY) if survey.over else (survey.hops, survey.parent)
+            self._owner.broadcast(
+                [JOIN, survey.leader, survey.serial, survey.limit, hops, parent, unanswered]
+            )
+
+        if asking or not survey.announcing:
+            survey.announcing = True
+            self._sender.later(send)
+
     def _asker(self, survey: Survey) -> Callable[[], bool]:
         def ask_again() -> bool:
             if due := bool(survey.unanswered) and self.is_open(survey):
-                self._sender.soon(_announcement(survey, sorted(survey.unanswered)))
+                self._announce(survey, asking=True)
             return due
 
         return ask_again
@@ -230,9 +249,3 @@ class Surveys:
         report = [survey.names, bytes(survey.records), survey.own is not None]
         self.post.send(survey.parent, [_REPORT, survey.leader, survey.serial, *report])
         survey.names, survey.records = b"", bytearray()
-
-
-def _announcement(survey: Survey, unanswered: list[int]) -> list[Any]:
-    parent = _NOBODY if survey.over else survey.parent
-    hops = survey.limit if survey.over else survey.hops
-    return [JOIN, survey.leader, survey.serial, survey.limit, hops, parent, unanswered]
