@@ -4,18 +4,17 @@ import csv
 import time
 from collections.abc import Iterator
 from dataclasses import MISSING, fields
-from math import hypot, pi, sqrt
+from math import hypot, sqrt
 from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import NamedTuple
-
-import numpy as np
 
 import swarm
 from experiments.benchmarks import wifi_ns3
 from experiments.benchmarks.measure import Figure
 from experiments.benchmarks.wifi_flood import DATA, Case, play
 from experiments.errors import InputError
+from experiments.inputs.text import read_text
 from protocols import Program
 
 REFERENCES = (DATA / "wifi" / "ns3_reference.csv", DATA / "wifi" / "ns3_extended.csv")
@@ -39,12 +38,12 @@ class Row(NamedTuple):
 
 def read_reference(path: Path) -> list[Row]:
     """A layout is a file beside the table, or one of the benchmarks' own."""
+    lines = read_text(path, limit_bytes=1 << 20).splitlines()
     try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            rows = [_row(cells, path.parent) for cells in csv.DictReader(file)]
+        rows = [_row(cells, path.parent) for cells in csv.DictReader(lines)]
     except KeyError as error:
-        raise InputError(f"{path} or one of its layouts has no column {error}") from None
-    except (OSError, TypeError, ValueError, csv.Error) as error:
+        raise InputError(f"{path} has no column {error}") from None
+    except (OverflowError, TypeError, ValueError, csv.Error) as error:
         raise InputError(f"{path} is not a table like ns3_reference.csv: {error}") from None
     if not rows:
         raise InputError(f"{path} has no rows")
@@ -146,20 +145,18 @@ class _Wanderer(Program):
         self.after(0.9 * self.random.random(), lambda: self.broadcast(bytes(28)))
 
 
-def frame_cost(count: int, axes: int, neighbours: int = 10) -> float:
-    """CPU seconds for each frame, with all else that its step costs."""
-    volume = count * (pi if axes == 2 else 4 * pi / 3) / neighbours
-    positions = np.random.default_rng(0).random((count, axes)) * volume ** (1 / axes)
+def frame_cost(count: int, axes: int) -> float:
+    """CPU seconds for each frame, with all else that its step costs, at 20 robots in range."""
     scenario = {
-        "team": {"positions": positions, "speed": 0.01, "stop_at": 0},
-        "radio": {"channel": "wifi", "radius": 1.0},
+        "team": {"size": count, "dimension": axes, "speed": 0.01, "stop_at": 0},
+        "radio.channel": "wifi",
         "protocol.program": _Wanderer,
         "failures.probability": 0.0,
         "repair.on_split": "rejoin",
     }
     with swarm.Episode(scenario, backend="local") as episode:
         next(episode)
-        steps, started = 40_000 // count, time.process_time()
+        steps, started = 20_000 // count, time.process_time()
         for _ in range(steps):
             next(episode)
         return (time.process_time() - started) / (steps * count)

@@ -1,17 +1,16 @@
 """The flood that ns-3 plays in data/wifi/flood_ns3.cc, as an ordinary program."""
 
-import csv
 from dataclasses import dataclass, fields
-from functools import partial
+from functools import cached_property, partial
 from math import ceil
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import fbr
 import swarm
+from experiments.positions import read_positions
 from protocols import Program
+from protocols.plans import Points
 
 DATA = Path(__file__).parent / "data"
 
@@ -60,10 +59,9 @@ class Case:
         unusual = [f"{f.name}={value:g}" for f, value in values.items() if value != f.default]
         return " ".join([self.layout.stem, f"{self.window_ms:g}/{self.jitter_ms:g} ms", *unusual])
 
-    @property
-    def positions(self) -> list[list[float]]:
-        with self.layout.open(encoding="utf-8-sig", newline="") as file:
-            return [[float(row["x"]), float(row["y"])] for row in csv.DictReader(file)]
+    @cached_property
+    def positions(self) -> Points:
+        return read_positions(self.layout).positions
 
     def scenario(self, seed: int, rounds_per_step: int | None) -> dict[str, Any]:
         # msgpack puts 2 bytes before up to 255 bytes, and 3 before more.
@@ -71,7 +69,7 @@ class Case:
         options: dict[str, Any] = {"window": self.window_ms / 1e3, "jitter": self.jitter_ms / 1e3}
         positions = self.positions
         if self.unicast:
-            links = fbr.links(np.array(positions), 1.0).tolist()
+            links = fbr.links(positions, 1.0).tolist()
             options["neighbours"] = [
                 [i + j - robot for i, j in links if robot in (i, j)]
                 for robot in range(len(positions))

@@ -72,7 +72,7 @@ def test_a_footprint_holds_every_signal_from_minus_101_dbm_up(axes, exponent):
     rules = propagation.Propagation(Wifi(path_loss_exponent=exponent), 2.0, Random(0).random)
     layout = propagation.Layout(rules, range(0, 800, 2), places, [])
     for row in range(0, 400, 20):
-        robots, powers, _ = layout.footprint(2 * row, 0.0)
+        robots, powers, *_ = layout.footprint(2 * row, 0.0)
         found = dict(zip(robots.tolist(), 10 * np.log10(powers / propagation.CARRIER), strict=True))
         del found[2 * row]
         shares = {2 * r: math.dist(place, places[row]) / 2 for r, place in enumerate(places)}
@@ -124,8 +124,8 @@ def test_an_episode_with_every_fault_and_rule_has_one_digest_however_little_is_c
         assert row["load"] == pytest.approx(np.mean(loads))
         assert 0 < row["air_seconds"] <= sum(loads) * 0.004
     assert result.digest == "f6138a7c6183b9b84a1884c694d6d20c40bf6a5a84e9c71d39c63cfeb25d56ce"
-    monkeypatch.setattr(medium, "_HELD_SIGNALS", 0)
-    monkeypatch.setattr(propagation, "_CACHED_SIGNALS", 0)
+    monkeypatch.setattr(medium, "_HELD_BYTES", 0)
+    monkeypatch.setattr(propagation, "_CACHED_BYTES", 0)
     assert play(EVERYTHING)[0].digest == result.digest
 
 

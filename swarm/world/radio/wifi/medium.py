@@ -20,7 +20,7 @@ from swarm.world.radio.wifi.station import NEVER, Frame, Station
 
 _UNBOUNDED = 2**63 - 1
 _FATAL_HARM = 40.0
-_HELD_SIGNALS = 2_000_000
+_HELD_BYTES = 64 << 20
 """Past this, frames on the air let go of their footprints and work them out again."""
 
 
@@ -32,7 +32,7 @@ class Medium:
         self.events: list[int] = []
         self._draw = draw
         self._fades = fades
-        self._room = _HELD_SIGNALS
+        self._room = _HELD_BYTES
         self._powers = np.zeros(MAX_ROBOTS, np.int64)
         self._floors = np.zeros(MAX_ROBOTS, np.int64)
         self._ceilings = np.full(MAX_ROBOTS, CARRIER, np.int64)
@@ -47,9 +47,9 @@ class Medium:
             self.unlock(sender)
         sender.sending = frame
         frame.layout, frame.luck = self.layout, self._draw() if self._fades else 0.0
-        robots, powers, _ = footprint = self.layout.footprint(sender.robot, frame.luck)
+        robots, powers, _, size = footprint = self.layout.footprint(sender.robot, frame.luck)
         frame.footprint = footprint if self._room > 0 else None
-        self._room -= len(robots)
+        self._room -= size
         summed = self._powers[robots]
         summed += powers
         self._powers[robots] = summed
@@ -108,8 +108,8 @@ class Medium:
                     station.lock = None
                     ceiling[station.robot] = _UNBOUNDED
                 decoded.append(station.robot)
-        robots, powers, _ = frame.footprint or self.footprint(sender, frame)
-        self._room += len(robots)
+        robots, powers, _, size = frame.footprint or self.footprint(sender, frame)
+        self._room += size
         summed = self._powers[robots]
         summed -= powers
         self._powers[robots] = summed

@@ -32,7 +32,7 @@ _NEAR_FIELD = 1 / 51.455
 _LOCKING_SINR = from_db(4.0)
 _FADES = 1 << 17
 _FADING_SIGMAS = 3
-_CACHED_SIGNALS = 2_000_000
+_CACHED_BYTES = 32 << 20
 
 Cell = tuple[int, ...]
 
@@ -45,6 +45,8 @@ class Footprint(NamedTuple):
     audible: list[tuple[int, int, int, int]]
     """The robots at which it is strong enough to lock on to. Each comes with the frame's power, the
     most power in all at which it still locks on, and the least at which the frame may suffer."""
+    size: int
+    """Roughly, in bytes."""
 
 
 class Propagation:
@@ -90,7 +92,7 @@ class Layout:
             self._rows_in[cell].append(row)
         self._surroundings: dict[Cell, tuple[Ints, Floats]] = {}
         self._footprints: dict[int, Footprint] = {}
-        self._room = _CACHED_SIGNALS
+        self._room = _CACHED_BYTES
 
     def footprint(self, sender: int, luck: float) -> Footprint:
         """`luck`, from 0 to 1, chooses the fades."""
@@ -119,7 +121,7 @@ class Layout:
         powers = np.minimum(rules.sensitivity / power(shares, rules.exponent), STRONGEST)
         footprint = self._completed(sender, self._robots[rows[felt]], powers.astype(np.int64))
         if self._room > 0:
-            self._room -= len(powers) + 12 * len(footprint.audible)
+            self._room -= footprint.size
             self._footprints[sender] = footprint
         return footprint
 
@@ -133,7 +135,7 @@ class Layout:
             (robot, signal, int(signal * locking) - NOISE, int(signal * harmless) - NOISE)
             for robot, signal in zip(robots[strong].tolist(), powers[strong].tolist(), strict=True)
         ]
-        return Footprint(robots, powers, audible)
+        return Footprint(robots, powers, audible, 16 * len(robots) + 200 * len(audible))
 
     def _around(self, cell: Cell) -> tuple[Ints, Floats]:
         """The rows in a cell and in those that touch it, and their coordinates by axis."""
