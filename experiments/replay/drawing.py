@@ -28,7 +28,7 @@ def _marker(shape: str, size: float, colour: str, **style: Any) -> dict[str, Any
 
 MARKS: dict[str, dict[str, Any]] = {
     "robot": _marker("o", 7.5, "robot", mec="white", mew=0.9),
-    "fixed": _marker("^", 17, "robot", mfc="none", mec="#8a94a0", mew=1.6),
+    "fixed": _marker("^", 17, "robot", mfc="white", mec="black", mew=1.0),
     "link": {"lw": 0.9, "color": "#8a94a0"},
     "cut vertex": _marker("o", 13, "cut", mfc="none", mew=2.2),
     "leader": _marker("*", 9, "leader", mec="black"),
@@ -106,7 +106,6 @@ class Drawing:
         self._dots(at[faulty + scene.stuck], "radio or motor fault")
         self._dots(at[network.cut_vertices], "cut vertex")
         self._dots(at[sorted(set(self._header.fixed).intersection(scene.alive))], "fixed")
-        self._dots(ground[fallen], "failed")
         if inks is None:
             self._dots(at[scene.alive], "robot")
         elif inks:
@@ -114,6 +113,7 @@ class Drawing:
             x, y = at[scene.alive].T
             dots = self._axes.scatter(x, y, s=size**2, c=inks, ec="white", lw=edge, zorder=4)
             self._moving.append(dots)
+        self._dots(ground[fallen], "failed")
         if scene.targets:
             goals = self._project(self._lift(list(scene.targets.values())))
             moves = np.stack([at[list(scene.targets)], goals], axis=1)

@@ -25,6 +25,7 @@ from experiments.replay.scenes import Scene, mode_names, scenes_of
 from experiments.replay.stage import Stage
 from experiments.traces.lines import Header
 from experiments.traces.reader import Trace
+from swarm.collector import collector_paused
 
 MOST_FRAMES = 100
 _INCHES = (10, 4.6)
@@ -79,6 +80,7 @@ def _spread(numbers: list[int], most: int) -> set[int]:
     return {numbers[index * len(numbers) // count] for index in range(count)}
 
 
+@collector_paused()
 def _read(
     trace: Trace, step: int | None, colour: str | None
 ) -> tuple[list[Scene], Colouring | None]:

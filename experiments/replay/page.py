@@ -21,6 +21,7 @@ from experiments.replay.network import network_of
 from experiments.replay.scenes import Scene, ending_of, mode_names, scenes_of
 from experiments.traces.lines import Belief, Header, name_of
 from experiments.traces.reader import Trace
+from swarm.collector import collector_paused
 
 MAX_DATA_BYTES = 200_000_000
 _SCRIPTS = (
@@ -29,6 +30,7 @@ _SCRIPTS = (
 )
 
 
+@collector_paused()
 def page(trace: Trace, colour: str | None = None) -> bytes:
     packer = zlib.compressobj()
     packed, size = bytearray(), 0
@@ -119,7 +121,7 @@ def _fields(scene: Scene, decimals: int) -> dict[str, Any]:
         "played": scene.played,
         "aliveCount": len(scene.alive),
         "latency": scene.latency,
-        "meanLoad": round(fmean(line.load), 4) if line and line.load else None,
+        "meanLoad": fmean(line.load) if line and line.load else None,
         "events": [event.model_dump() for event in scene.events],
         "faults": {cause: scene.robots_hit(cause) for cause in ("mute", "deaf", "jam")}
         | {"stuck": scene.stuck},

@@ -1,6 +1,6 @@
 """Which frames a trace keeps, and how they read."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import chain
 from typing import Any
 
@@ -9,19 +9,21 @@ from protocols import Kind, decode
 from protocols.frames import Damaged
 from protocols.values import decode_message
 from swarm import Episode, Step
-from swarm.world.message_log import LoggedFrame
+from swarm.onboard.local.messages import CALL, FRAGMENT, JOIN, RECEIPT
 
 STEP_BYTES = 300_000
 STEPS_AFTER_EVENT = 3
 _LONGEST_TEXT = 160
 _ENTRY_BYTES = 18
 _KINDS = {kind.value: kind.name.lower() for kind in Kind}
+_LOCAL_KINDS = {CALL: "roll call", JOIN: "survey", FRAGMENT: "fragment", RECEIPT: "receipt"}
 
 
 class MessageSampler:
     def __init__(self, episode: Episode) -> None:
         setup = episode.setup
         self._names = setup.names
+        self._role = setup.blueprint.role
         self._special = sorted(setup.blueprint.exceptions)
         self._only_near_events = setup.program == "joint"
         """One quiet step of `joint` is like the next, and they are most of its episodes."""
@@ -36,42 +38,60 @@ class MessageSampler:
         quiet = step.number > self._last_event + STEPS_AFTER_EVENT
         if step.messages is None or (quiet and self._only_near_events):
             return None
-        numbers: dict[tuple[bytes, bool], int] = {}
-        texts: list[tuple[int, str]] = []
-        size = 0
-
-        def entry(logged: LoggedFrame) -> tuple[int, int | None, int]:
-            nonlocal size
-            seconds, other, frame = logged
-            key = frame, type(frame) is Damaged
-            if key not in numbers:
-                numbers[key] = len(texts)
-                texts.append((len(frame), self._describe(frame)))
-                size += len(texts[-1][1]) + _ENTRY_BYTES
-            size += _ENTRY_BYTES
-            return max(0, round((seconds - step.time) * 1e6)), other, numbers[key]
-
-        robots = []
+        frames, robots = _Frames(self._describe), []
         for robot in dict.fromkeys(chain(self._special, changed, step.reports)):
-            if size > STEP_BYTES:
+            if frames.bytes > STEP_BYTES:
                 break
-            if robot in step.reports:
-                sent, heard = (
-                    list(map(entry, log.get(robot, [])[: self._most]))
-                    for log in (step.messages.sent, step.messages.heard)
-                )
-                robots += [(robot, sent, heard)] if sent or heard else []
-        return {"frames": texts, "robots": robots} if robots else None
+            sent, heard = (
+                [
+                    (
+                        max(0, round((seconds - step.time) * 1e6)),
+                        other,
+                        frames.number_of(frame, other if hears else robot),
+                    )
+                    for seconds, other, frame in log.get(robot, [])[: self._most]
+                ]
+                for log, hears in ((step.messages.sent, False), (step.messages.heard, True))
+            )
+            if sent or heard:
+                robots.append((robot, sent, heard))
+        return {"frames": list(frames.table), "robots": robots} if robots else None
 
-    def _describe(self, frame: bytes) -> str:
+    def _describe(self, frame: bytes, sender: int) -> str:
         if type(frame) is Damaged:
             return "damaged"
-        if message := decode(frame):
-            known = 0 <= message.origin < len(self._names)
-            origin = self._names[message.origin][:_LONGEST_TEXT] if known else message.origin
-            kind = _KINDS.get(message.kind, f"kind {message.kind}")
-            return f"{kind} of {origin}, cycle {message.cycle}"
+        program = self._role(sender).program
+        if program == "joint" and (fields := decode(frame)):
+            known = 0 <= fields.origin < len(self._names)
+            origin = self._names[fields.origin][:_LONGEST_TEXT] if known else fields.origin
+            kind = _KINDS.get(fields.kind, f"kind {fields.kind}")
+            return f"{kind} by {origin}, cycle {fields.cycle}"
         try:
-            return text_of(decode_message(frame), _LONGEST_TEXT)
+            message = decode_message(frame)
         except (ValueError, TypeError, RecursionError):
-            return text_of(bytes(frame), _LONGEST_TEXT)
+            message = bytes(frame)
+        if program == "local":
+            return _LOCAL_KINDS.get(message[0], "hello")
+        return text_of(message, _LONGEST_TEXT)
+
+
+class _Frames:
+    """A step's table of frames. Those of one length that read alike share an entry."""
+
+    def __init__(self, describe: Callable[[bytes, int], str]) -> None:
+        self.table: dict[tuple[int, str], int] = {}
+        self.bytes = 0
+        """About what the table and the references to it take in the trace."""
+        self._describe = describe
+        self._numbers: dict[tuple[bytes, int, type], int] = {}
+
+    def number_of(self, frame: bytes, sender: Any) -> int:
+        key = frame, sender, type(frame)
+        if key not in self._numbers:
+            entry = len(frame), self._describe(frame, sender)
+            if entry not in self.table:
+                self.table[entry] = len(self.table)
+                self.bytes += len(entry[1]) + _ENTRY_BYTES
+            self._numbers[key] = self.table[entry]
+        self.bytes += _ENTRY_BYTES
+        return self._numbers[key]

@@ -18,6 +18,7 @@ from experiments.traces.messages import MessageSampler
 from experiments.traces.states import States
 from protocols.kernel import Report
 from swarm import Episode, Result, Step
+from swarm.collector import collector_paused
 
 LARGEST_IN_FULL = 100
 """A larger team's lines hold only the robots that changed."""
@@ -45,6 +46,7 @@ class TraceWriter:
             }
         )
 
+    @collector_paused()
     def step(self, step: Step) -> None:
         states, beliefs = self._states.changes(step.reports), Beliefs(step)
         shown = self._states.shown
@@ -58,7 +60,7 @@ class TraceWriter:
             "states": list(states.items()),
             "views": beliefs.views,
             "sensed": rows and self._noise and self._sensed(step, exactly=in_full),
-            "load": step.load is not None and [round(step.load.get(r, 0.0), 3) for r in rows],
+            "load": step.load is not None and [float(f"{step.load[r]:.3g}") for r in rows],
             "messages": self._messages.of(step, states),
         }
         self._write(

@@ -158,3 +158,20 @@ def test_a_split_joint_team_with_noise_shows_whom_each_piece_knows(page, tmp_pat
         page.select_option("#robot", str(robot))
         assert page.inner_text("#errors") == f"Unaware of: {unaware}"
         assert f"senses ({first.sensed[robot][0].round(3):g}," in page.inner_text("#state")
+
+
+def test_the_load_on_wifi_is_shown(page, tmp_path):
+    keys = {"max_steps": 3, "step_seconds": 0.6, "radio": {"channel": "wifi"}}
+    step = record(scenario(Chatty, {"positions": LINE}, **keys), tmp_path)[1]
+    open_replay(page, tmp_path, tmp_path)
+    press(page, "ArrowRight")
+    page.select_option("#robot", "2")
+    page.select_option("#colouring", "load")
+
+    def percent(selector):
+        return float(page.inner_text(selector).split("channel busy ")[1].split("%")[0])
+
+    assert percent("#state") == pytest.approx(100 * step.load[2], rel=0.03)
+    assert percent("#load") == pytest.approx(100 * np.mean(list(step.load.values())), rel=0.03)
+    assert percent("#load") > 0
+    assert (page.is_visible("#busy"), page.inner_text("#time")) == (True, "0.6 s")

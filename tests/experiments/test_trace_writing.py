@@ -159,7 +159,18 @@ def test_joint_keeps_its_messages_near_events_only(tmp_path):
     lines = list(Trace(tmp_path))
     assert [line.step for line in lines if line.messages] == [0, 1, 2, 3, 7, 8, 9, 10]
     _, [(_, to, frame), *_], _ = lines[2].messages.robots[0]
-    assert (to, lines[2].messages.frames[frame][1]) == (None, "beacon of 0, cycle 2")
+    assert (to, lines[2].messages.frames[frame][1]) == (None, "beacon by 0, cycle 2")
+
+
+def test_local_names_its_messages_and_shows_where_robots_fly(tmp_path):
+    scenario = {"max_steps": 14, "team": {"positions": ladder(8)}, "protocol": {"program": "local"}}
+    played = record(CALM | scenario | {"faults": [{"step": 5, "crash": "3"}]}, tmp_path)
+    texts = {text for line in Trace(tmp_path) for _, text in line.messages.frames}
+    assert {"hello", "survey", "fragment", "receipt"} <= texts
+    targets = [scene.targets for scene in scenes_of(Trace(tmp_path)) if scene.played]
+    flying = [{r: s["target"] for r, s in step.states.items() if "target" in s} for step in played]
+    assert targets == flying
+    assert any(targets)
 
 
 def test_damaged_frames_are_named_and_counted(tmp_path):

@@ -4,7 +4,7 @@ const $ = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const count = (number) => number.toLocaleString("en-US");
 const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
-const percent = (share) => `${Number((100 * share).toFixed(1))}%`;
+const percent = (share) => `${Number((100 * share).toPrecision(3))}%`;
 
 const palette = new Map();
 function colour(name) {

@@ -89,7 +89,9 @@ const MARKS = {
   fixed(pen, at, r) {
     pen.spokes(at, Array(3).fill(r * 2 + 4), { fill: "page", stroke: "text", width: 1.5 });
   },
-  cut: (pen, at, r) => pen.circle(at, r + Math.min(r + 1, 4), { stroke: "cut", width: clamp(r / 2, 1, 3) }),
+  cut(pen, at, r) {
+    pen.circle(at, r + Math.min(r + 1, 4), { stroke: "cut", width: clamp(r / 2, 1, 3) });
+  },
   leader(pen, at, r) {
     const radii = Array.from({ length: 10 }, (_, i) => Math.max(r, 5) * (i % 2 ? 0.55 : 1.3));
     pen.spokes(at, radii, { fill: "leader", stroke: "page", width: 0.7 });

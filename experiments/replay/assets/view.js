@@ -192,9 +192,10 @@ class View {
       pen.path([spots[robot], foot], { stroke: "text", alpha: size / 18, dash: [2, 3] });
       pen.circle(foot, size / 4, { fill: "text", alpha: 0.5 });
     }
-    spots.forEach((spot, robot) => {
-      if (!scene.pieces[robot]) MARKS.failed(pen, spot, Math.max(size, 4.5));
-    });
+    const markFailed = () =>
+      spots.forEach((spot, r) => scene.pieces[r] || MARKS.failed(pen, spot, Math.max(size, 4.5)));
+    const crowded = size < 2.5;
+    if (!crowded) markFailed();
     const moves = scene.targets.map(([robot, target]) => [spots[robot], this.at(target)]);
     pen.lines(moves, { stroke: "target", width: clamp(size / 2, 1.5, 3) });
     mark("fixed", episode.fixed.filter((robot) => scene.pieces[robot]));
@@ -202,12 +203,13 @@ class View {
     mark("cut", scene.cuts);
     // In a crowd, the few that have a colour are drawn last, and large enough to find.
     const coloured = new Set(inks ? shown.filter((r) => inks[r] !== episode.inks.absent) : []);
-    const few = size < 2.5 && coloured.size < shown.length / 10 ? coloured : new Set();
+    const few = crowded && coloured.size < shown.length / 10 ? coloured : new Set();
     shown.sort((a, b) => few.has(a) - few.has(b) || spots[b][2] - spots[a][2]);
     for (const robot of shown) {
       const draw = MARKS[unknown.has(robot) ? "unknown" : "robot"];
       draw(pen, spots[robot], few.has(robot) ? 2.5 : size, inks?.[robot]);
     }
+    if (crowded) markFailed();
     for (const [, target] of moves) MARKS.target(pen, target, size);
     mark("leader", scene.leaders);
   }
