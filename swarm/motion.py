@@ -1,5 +1,6 @@
 """Straight-line motion under a speed limit: one for all robots, or one for each."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -53,3 +54,13 @@ def together(start: Points, goals: Points, speed: float | Points) -> Points:
 def duration(start: Points, goals: Points, speeds: Points) -> float:
     """The steps that the last robot needs, as a fraction."""
     return float(time_for(distances(start, goals), speeds).max())
+
+
+def in_turn(positions: Points, wanted: Points, is_safe: Callable[[Points], bool]) -> Points:
+    """Each robot in turn takes the move that it wants if that is safe, and otherwise stays."""
+    chosen = positions.copy()
+    for row, target in enumerate(wanted):
+        chosen[row] = target
+        if not is_safe(chosen):
+            chosen[row] = positions[row]
+    return chosen

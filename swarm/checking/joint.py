@@ -26,11 +26,12 @@ def invariants_of_joint(setup: Setup) -> dict[str, Invariant]:
     # The rest speak of the whole team, which `joint` cannot answer for among other programs.
     if setup.program == "joint":
         scenario, cycle = setup.scenario, settings.timing.cycle_steps
-        patience = (settings.timeout + _GRACE_CYCLES) * cycle
+        per_move = cycle * settings.timing.plan_cycles
+        patience = (settings.timeout + _GRACE_CYCLES) * per_move
         invariants |= {
             "stays-connected": StaysConnected(scenario, cycle),
             "views-converge": ViewsConverge(patience, cycle if scenario.team.position_noise else 1),
-            "repairs-finish": RepairsFinish(scenario, patience, cycle),
+            "repairs-finish": RepairsFinish(scenario, patience, per_move),
         }
     return invariants
 
@@ -100,9 +101,14 @@ class StaysConnected:
     def __init__(self, scenario: Scenario, cycle_steps: int) -> None:
         self._scenario = scenario
         self._cycle_steps = cycle_steps
+        self._unmerged = False
 
     def __call__(self, step: Step) -> str | None:
-        if step.connected or step.split or is_blindsided(step, self._cycle_steps):
+        # Pieces that have come into range may miss each other's first beacons, and part again.
+        self._unmerged = step.split or (
+            self._unmerged and any(d.view.ids != step.truth.ids for _, d in _decisions(step))
+        )
+        if step.connected or self._unmerged or is_blindsided(step, self._cycle_steps):
             return None
         # A repair goes on after the team is intact, until it has its margin.
         repairing = step.repairing or _anyone_is_in("repair", step)
@@ -137,10 +143,10 @@ class ViewsConverge:
 
 
 class RepairsFinish:
-    def __init__(self, scenario: Scenario, patience: int, cycle_steps: int) -> None:
+    def __init__(self, scenario: Scenario, patience: int, steps_per_move: int) -> None:
         self.patience = patience
         self._scenario = scenario
-        self._cycle_steps = cycle_steps
+        self._steps_per_move = steps_per_move
         self._spent = 0
         self._planned = 0.0
         self._blocked = False
@@ -153,7 +159,7 @@ class RepairsFinish:
         self._spent = min(self._spent + 1, step.quiet_for) if self._is_due(step) else 0
         if not step.repairing:
             self._planned = 0.0
-        if self._spent <= self.patience + 2 * ceil(self._planned * self._cycle_steps):
+        if self._spent <= self.patience + 2 * ceil(self._planned * self._steps_per_move):
             return None
         k = self._scenario.repair.k
         goal = "biconnected" if k == 2 else f"{k}-connected"

@@ -28,6 +28,8 @@ class FlightRules:
     separation: float = 0.0
     position_noise: float = 0.0
     rejoin: bool = False
+    cycles_per_move: int = 1
+    """More than one if planning takes that long."""
 
 
 @dataclass(frozen=True)

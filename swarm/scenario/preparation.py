@@ -1,6 +1,6 @@
 """From a scenario to what an episode starts with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -112,6 +112,7 @@ def prepare(given: ScenarioLike) -> Setup:
     if "joint" in programs:
         sets_the_pace = programs == ["joint"] and scenario.radio.channel == "ideal"
         joint = joint_settings(scenario, settings, None if sets_the_pace else rounds)
+        joint = replace(joint, rules=replace(joint.rules, cycles_per_move=joint.timing.plan_cycles))
         cast = [exceptions.get(robot, usual) for robot in range(len(names))]
         check_flight(joint, [role.speed for role in cast if role.program == "joint"])
     positions = starting_positions(scenario, names)

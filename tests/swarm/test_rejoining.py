@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from random import Random
 
 import networkx as nx
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 
 import swarm
+from swarm.checking.joint import StaysConnected
 from swarm.onboard.joint.envelope import Envelope
 from swarm.onboard.joint.rejoining import search_step
 from tests.swarm.scenes import CALM, SMALL, graph_of, play
@@ -187,3 +189,24 @@ def test_the_rule_keeps_a_piece_connected_apart_and_within_its_speeds():
             assert (apart >= np.minimum(before, separation) - 1e-8).all()
         moved += (end != start).any()
     assert moved > 45
+
+
+def test_a_slow_computer_stretches_the_search_and_the_invariants_patience():
+    scenario = ladder(6, faults=crashes(1, 4, 5, 6, 7))
+    quick, _ = play(scenario, {"max_steps": 10})
+    values = {"protocol.planning_seconds": 4.5, "radio.rounds_per_step": 100, "max_steps": 100}
+    slow, steps = play(scenario, values, {"repair.margin": 0.1})
+    moves = [step for step in steps if step.split and (step.moved_to != step.truth.positions).any()]
+    assert slow.splits[0].steps > 4 * len(moves)
+    assert (len(moves), slow.violations) == (quick.splits[0].steps, [])
+    assert nx.is_biconnected(graph_of(steps[-1].moved_to, 0.9))
+
+
+def test_pieces_that_touch_unheard_and_part_again_break_no_invariant():
+    scenario = ladder(4, faults=crashes(1, 2, 3, 4, 5), max_steps=12)
+    _, steps = play(scenario)
+    touch = next(step for step in steps if step.split and step.connected)
+    parting = replace(steps[touch.number + 1], connected=False)
+    invariant = StaysConnected(swarm.Scenario.parse(scenario), 1)
+    assert invariant(touch) is invariant(replace(parting, reports=touch.reports)) is None
+    assert invariant(parting) == "the team's own move disconnected it"

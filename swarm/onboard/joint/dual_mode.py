@@ -4,14 +4,13 @@ A piece that may have been cut off from others searches for them first. All of i
 the settings and of the calls made so far: no robot's id enters, and nothing random.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from protocols.plans import JointPlan, Points, View, pack_points
-from swarm.motion import toward
+from swarm.motion import in_turn, toward
 from swarm.onboard.joint.choices import PLANNERS
 from swarm.onboard.joint.envelope import Envelope
 from swarm.onboard.joint.rejoining import at_home
@@ -35,7 +34,9 @@ class DualMode:
         self._search: Search | None = None
         self.forget()
         if rules.rejoin:
-            self._search = Search(self._envelope, len(settings.names), dimension)
+            self._search = Search(
+                self._envelope, len(settings.names), dimension, rules.cycles_per_move
+            )
         self.note_bytes = self._search.note_bytes if self._search else 0
 
     @property
@@ -59,7 +60,7 @@ class DualMode:
         self._task = self._task_class(self._task_settings.own_copy())
         settings, rules = self._task.settings, self._rules
         self._envelope = Envelope.of(settings.radius, settings.speed, settings.speeds, rules)
-        self._repairing = Repairing(self._envelope, self._planner, rules.motion, settings.names)
+        self._repairing = Repairing(self._envelope, self._planner, rules, settings.names)
         self._known_intact = b""
         if self._search:
             self._search.forget()
@@ -111,7 +112,7 @@ class DualMode:
             targets = self._flyable(view, home, self._task.fall_back(positions, targets, is_safe))
             if not is_safe(targets):
                 # Waiting at home is our demand and not the task's, and must not stop its work.
-                targets = positions if home is None else _in_turn(positions, wanted, is_safe)
+                targets = positions if home is None else in_turn(positions, wanted, is_safe)
         self._known_intact = pack_points(targets)
         return self._known_intact
 
@@ -131,12 +132,3 @@ class DualMode:
             targets = targets.copy()
             targets[keeper] = positions[keeper]
         return targets
-
-
-def _in_turn(positions: Points, wanted: Points, is_safe: Callable[[Points], bool]) -> Points:
-    chosen = positions.copy()
-    for row, target in enumerate(wanted):
-        chosen[row] = target
-        if not is_safe(chosen):
-            chosen[row] = positions[row]
-    return chosen

@@ -10,6 +10,7 @@ from swarm.motion import distances, duration, together, toward
 from swarm.onboard.joint.envelope import Envelope
 from swarm.onboard.joint.rejoining import at_home
 from swarm.onboard.joint.targets import NoRepair, Targets, repair_targets, shifted
+from swarm.onboard.settings import FlightRules
 
 _STRIKES = 2
 """Steps not flown in a row that make a robot stuck."""
@@ -46,11 +47,12 @@ class Course(NamedTuple):
 
 class Repairing:
     def __init__(
-        self, envelope: Envelope, planner: Any, motion: str, names: tuple[str, ...]
+        self, envelope: Envelope, planner: Any, rules: FlightRules, names: tuple[str, ...]
     ) -> None:
         self._envelope = envelope
         self._planner = planner
-        self._full_speed = motion == "full-speed"
+        self._full_speed = rules.motion == "full-speed"
+        self._holds_for_margin = _HOLDS_FOR_MARGIN * rules.cycles_per_move
         self._names = names
         self.failed_at: Points | None = None
         self.course: Course | None = None
@@ -65,7 +67,7 @@ class Repairing:
         if not (course and self._envelope.margin) or course.blocked:
             return False
         # A robot that restarted knows of no repair and casts no vote, so this must not insist.
-        at = self._progress(course, view) if course.holds < _HOLDS_FOR_MARGIN else None
+        at = self._progress(course, view) if course.holds < self._holds_for_margin else None
         return at not in (None, course.goals) and not self._envelope.has_margin(view.positions)
 
     def fly(self, confirmed: bool) -> None:

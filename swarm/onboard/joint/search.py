@@ -22,7 +22,7 @@ from swarm.onboard.joint.envelope import Envelope
 
 _HEAD = Struct("<?3I")
 _LONGEST = 2**32 - 1
-_SPARE_CYCLES = 20  # for those in which a piece holds
+_SPARE_MOVES = 20  # for the cycles in which a piece holds
 _OVERTIME = 3
 
 
@@ -68,12 +68,15 @@ def merged(quests: Iterable[Quest], anyone_content: bool) -> Quest:
 
 
 class Search:
-    def __init__(self, envelope: Envelope, team_size: int, dimension: int) -> None:
+    def __init__(
+        self, envelope: Envelope, team_size: int, dimension: int, cycles_per_move: int
+    ) -> None:
         self._envelope = envelope
         self._team_size = team_size
         self._dimension = dimension
         self._mask_bytes = (team_size + 7) // 8
-        self._reach_out = rejoining.reach_out_moves(envelope)
+        self._cycles_per_move = cycles_per_move
+        self._reach_out = rejoining.reach_out_moves(envelope) * cycles_per_move
         self.note_bytes = _HEAD.size + 2 * self._mask_bytes + dimension * COORDINATE.itemsize
         self.quest: Quest | None = None
         self.under_way = False
@@ -133,8 +136,9 @@ class Search:
         """The next targets of a piece whose search is under way; empty if it holds."""
         home, speeds = self.home, self._envelope.speeds_of(view.ids)
         assert self.quest and home is not None
+        age = self.quest.age // self._cycles_per_move
         targets = rejoining.search_step(
-            view.positions, speeds, self._leads(), home, self.quest.age, self._envelope
+            view.positions, speeds, self._leads(), home, age, self._envelope
         )
         return b"" if targets is None else pack_points(targets)
 
@@ -175,7 +179,8 @@ class Search:
         return self._extended(quest, norms(layout - np.frombuffer(quest.home, COORDINATE)).max())
 
     def _extended(self, quest: Quest, farthest: float) -> Quest:
-        wait = rejoining.moves_to_gather(farthest, self._envelope) + _SPARE_CYCLES
+        moves = rejoining.moves_to_gather(farthest, self._envelope) + _SPARE_MOVES
+        wait = moves * self._cycles_per_move
         return quest._replace(wait=max(quest.wait, wait), limit=max(quest.limit, _OVERTIME * wait))
 
     def _updated(self, quest: Quest, heard: View) -> Quest | None:
