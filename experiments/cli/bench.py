@@ -28,6 +28,8 @@ _HOMES = {
     "wifi": "wifi",
     "wifi-speed": "wifi",
     "wifi-joint": "wifi_joint",
+    "wifi-check": "wifi_joint",
+    "wifi-largest": "wifi_joint",
     "local-repairs": "local",
     "local-scale": "local",
     "local-check": "local",

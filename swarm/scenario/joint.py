@@ -1,6 +1,7 @@
 """The settings of `joint`, from a scenario: above all, how long its phases last."""
 
 from protocols import Flood, Replicated
+from protocols.node import Timing
 from swarm.onboard.joint.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
 from swarm.onboard.settings import FlightRules, JointSettings
 from swarm.onboard.tasks import TaskSettings
@@ -65,21 +66,37 @@ def joint_derived(settings: JointSettings) -> dict[str, int]:
 
 
 def joint_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
-    timing, protocol = settings.timing, scenario.protocol
-    phases = resolve(protocol.planning, PLANNINGS).phases + protocol.confirm
-    notes = []
+    timing, notes = settings.timing, []
     if timing.cycle_steps > 1:
-        flood = f"a flood of {timing.flood:,}"
-        if timing.retries:
-            flood = f"two floods of {timing.flood:,}, and {timing.retries} retries"
         notes.append(
             f"a cycle takes {timing.cycle_steps} steps, so the team moves in one step of "
-            f"{timing.cycle_steps}: its {phases} phases need {timing.phase:,} rounds each "
-            f"({flood}), and a step has {timing.step:,}"
+            f"{timing.cycle_steps}: {_why_so_long(scenario, timing)}"
         )
     elif timing.phase < timing.flood:
         notes.append(
             f"a phase has {timing.phase:,} rounds where a flood may need {timing.flood:,}, "
             "so robots may plan from stale positions"
         )
+    if timing.plan_cycles > 1:
+        notes.append(
+            f"the slowest robot needs {timing.plan_cycles} cycles for a plan, and the team holds "
+            "while it waits for one"
+        )
     return notes
+
+
+def _why_so_long(scenario: Scenario, timing: Timing) -> str:
+    protocol = scenario.protocol
+    phases = resolve(protocol.planning, PLANNINGS).phases + protocol.confirm
+    if scenario.radio.wifi:
+        need = f"the air time that {scenario.team.count} robots' messages need"
+        planning = " and planning" if timing.thinking else ""
+        return f"{need}, with retries{planning}, does not fit in {scenario.step_seconds:g} s"
+    flood = f"a flood of {timing.flood:,}"
+    if timing.retries:
+        flood = f"two floods of {timing.flood:,}, and {timing.retries} retries"
+    planning = f", planning takes {timing.thinking:,}" if timing.thinking else ""
+    return (
+        f"its {phases} phases need {timing.phase:,} rounds each ({flood}){planning}, and a step "
+        f"has {timing.step:,}"
+    )

@@ -25,8 +25,13 @@ class JointCounts:
         self.counts = Counter(dict.fromkeys(JOINT_FIELDS, 0))
 
     @property
-    def always_held(self) -> bool:
-        return 0 < self._cycles == self.counts["held_steps"]
+    def notes(self) -> list[str]:
+        held = self.counts["held_steps"]
+        if 2 * held <= self._cycles:
+            return []
+        return [
+            f"the team held in {held:,} of {self._cycles:,} cycles, with no plan agreed in time"
+        ]
 
     def record(self, step: Step) -> None:
         for event in step.events:

@@ -85,6 +85,4 @@ class Ledger:
         for cause, key in (("oversize", "max_frame_bytes"), ("budget", "bytes_per_round")):
             if frames := sum(self._radio.traffic.dropped[cause].frames.values()):
                 notes.append(f"{frames:,} frames were past radio.{key}, and were never sent")
-        if self._joint and self._joint.always_held:
-            notes.append("the team held in every cycle, since it never agreed on a plan")
-        return notes
+        return notes + (self._joint.notes if self._joint else [])
