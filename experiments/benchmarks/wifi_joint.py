@@ -1,8 +1,7 @@
 """`joint` on Wi-Fi. These figures are counts, and the same on every machine."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import product, takewhile
+from itertools import product
 from typing import Any
 
 import swarm
@@ -11,7 +10,7 @@ from swarm.scenario.preparation import prepare
 
 _WIFI = {"radio.channel": "wifi", "failures.probability": 0.0}
 _PLANNINGS = ("replicated", "leader")
-_SIZES = (16, 24, 32, 40, 48, 64, 80, 96, 128, 160)
+_SIZES = range(160, 0, -4)
 _MOST_HELD = 0.05
 
 
@@ -56,25 +55,10 @@ def wifi_largest() -> Iterator[Figure]:
     """The largest team in the paper's arena that moves in 95% of its one-second steps."""
     for dissemination, planning in product(("flood", "mpr", "bundle"), _PLANNINGS):
         protocol = {"protocol.dissemination": dissemination, "protocol.planning": planning}
-        teams = [{**protocol, "team.size": size} for size in _SIZES]
-        untuned = list(takewhile(_keeps_moving, teams))
-        squeezed = list(takewhile(_keeps_moving, map(_in_one_step, teams[len(untuned) :])))
-        largest = [(0, *_SIZES)[count] for count in (len(untuned), len(untuned + squeezed))]
-        measured = "{} with no tuning, {} with its phases squeezed into a step".format(*largest)
-        yield Figure(f"{dissemination}, {planning}", measured)
-
-
-def _cycle_steps(scenario: dict[str, Any]) -> int:
-    return int(prepare({**_WIFI, **scenario}).derived["cycle_steps"])
+        largest = next((n for n in _SIZES if _keeps_moving({**protocol, "team.size": n})), None)
+        yield Figure(f"{dissemination}, {planning}", f"{largest} robots")
 
 
 def _keeps_moving(scenario: dict[str, Any]) -> bool:
-    return _cycle_steps(scenario) == 1 and _still_share(_play(scenario, 2, 10)) <= _MOST_HELD + 1e-9
-
-
-def _in_one_step(scenario: dict[str, Any]) -> dict[str, Any]:
-    def with_flood(rounds: int) -> dict[str, Any]:
-        return {**scenario, "protocol.flood_rounds": rounds}
-
-    longest = bisect_left(range(1, 1000), 2, key=lambda rounds: _cycle_steps(with_flood(rounds)))
-    return with_flood(max(1, longest))
+    fits = prepare({**_WIFI, **scenario}).derived["cycle_steps"] == 1
+    return fits and _still_share(_play(scenario, 3, 10)) <= _MOST_HELD

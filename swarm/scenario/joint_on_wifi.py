@@ -16,6 +16,9 @@ from swarm.scenario.wifi import Wifi
 
 _MESSAGE_BYTES = 34
 _MOST_STRETCH = 4
+_BUSY_SHARE = 0.6
+"""A flood is complete well before its last copy has left, and hidden rivals send side by side."""
+_RELAYS_SHARE = 0.6
 
 
 def timing_on_wifi(
@@ -27,13 +30,13 @@ def timing_on_wifi(
     rivals = min(count, 2 * (neighbours + 1))
     turn = wifi.channel_seconds(_MESSAGE_BYTES)
     hop = clock.rounds(rivals * turn) + 3
-    busy = clock.rounds(rivals * _air_of_one(scenario, wifi, neighbours, hops))
+    busy = clock.rounds(rivals * _air_of_one(scenario, wifi, hops))
     plan_air = wifi.channel_seconds(_MESSAGE_BYTES + 8 * scenario.team.axes * count)
     plan_flood = hops * (hop // 2 + clock.rounds(2 * plan_air))
     # A flood lasts about as many longest waits as it has hops, and each hello takes one more.
     waits = max(2.5, hops / 1.2)
     with_hellos = waits + HELLO_HOPS * (protocol.dissemination == "mpr")
-    needed = ceil((hops * hop / 2 + 1.5 * busy) * with_hellos / waits)
+    needed = ceil((hops * hop / 2 + _BUSY_SHARE * busy) * with_hellos / waits)
     flood = protocol.flood_rounds or max(plan_flood, needed)
     plan_flood = min(plan_flood, flood)
     retries = protocol.retries or 0
@@ -67,13 +70,13 @@ def timing_on_wifi(
     )
 
 
-def _air_of_one(scenario: Scenario, wifi: Wifi, neighbours: float, hops: int) -> float:
+def _air_of_one(scenario: Scenario, wifi: Wifi, hops: int) -> float:
     """The seconds of the channel that one robot takes to pass on a message from every robot."""
     count, dissemination = scenario.team.count, scenario.protocol.dissemination
     if dissemination == "bundle":
         return hops * wifi.channel_seconds(ceil(count * _MESSAGE_BYTES / hops) + _MESSAGE_BYTES)
-    # About four of a robot's neighbours relay for it, however many it has.
-    share = min(1, 5 / (neighbours + 1)) if dissemination == "mpr" else 1
+    # Relays repeat far less than that, but with so few copies recovery has more to fetch.
+    share = _RELAYS_SHARE if dissemination == "mpr" else 1
     return count * share * wifi.channel_seconds(_MESSAGE_BYTES)
 
 
