@@ -3,7 +3,8 @@
 beacons -> decide -> [the leader's plan] -> votes -> move or hold
 """
 
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,22 +56,20 @@ class Cycle:
         """Since this robot last flew, or the team changed."""
         self._step = 0
         self._awake = False
+        self.round: Callable[[int, Inbox], tuple[list[bytes], int | None]] = _asleep
+        """Take in what was heard; give out what to send and the round to be woken in."""
 
     def begin_step(self, step: int, position: bytes) -> None:
         timing, network = self._node.timing, self._network
         self._step = step
         if step % timing.cycle_steps:
             return
-        self._awake = True
+        self._awake, self.round = True, network.round
         network.begin_cycle(step // timing.cycle_steps, step * timing.step)
         self._planning.begin_cycle()
         network.publish(Kind.BEACON, position + self._planner.note + self._planning.note())
         network.expect(Kind.BEACON, self._membership.view.ids or None)
         network.after(timing.phase, self._decide)
-
-    def round(self, now: int, inbox: Inbox) -> tuple[list[bytes], int | None]:
-        """Take in what was heard; give out what to send and the round to be woken in."""
-        return self._network.round(now, inbox) if self._awake else ([], None)
 
     def end_step(self) -> Decision:
         timing, network, planning = self._node.timing, self._network, self._planning
@@ -142,5 +141,11 @@ class Cycle:
         return self._read(beacons)
 
 
+def _asleep(now: int, inbox: Inbox) -> tuple[list[bytes], None]:
+    """A robot that starts in mid-cycle waits for the next."""
+    return [], None
+
+
+@lru_cache(maxsize=4)
 def _is_finite(packed: bytes) -> bool:
     return 0 not in np.isfinite(np.frombuffer(packed, COORDINATE)).tobytes()

@@ -8,7 +8,7 @@ from math import ceil
 from protocols.frames import MAX_FRAME_BYTES, Inbox
 from protocols.node import Node
 from protocols.recovery import Recovery
-from protocols.wire import SHORT_FRAME_BYTES, Kind, Message, encode, fields_of, short_fields_of
+from protocols.wire import RECENT, Kind, Message, encode, remember
 
 _SPREAD = (Kind.BEACON.value, Kind.PLAN.value, Kind.VOTE.value)
 
@@ -29,6 +29,7 @@ class Flood:
         """By kind and origin, the body of the newest message that arrived in this cycle."""
         self.newest: dict[int, dict[int, int]] = {kind: {} for kind in _SPREAD}
         """By kind and origin, the cycle of the newest message that ever arrived."""
+        self._boxes = {kind: (self.mail[kind], self.newest[kind]) for kind in _SPREAD}
         self._seen: set[bytes] = set()
         self._outbox: list[bytes] = []
         self._timers: list[tuple[int, int, Callable[[], object]]] = []
@@ -115,7 +116,7 @@ class Flood:
 
     def _frame(self, kind: Kind, body: bytes) -> bytes:
         """Refuses what every receiver would discard."""
-        if not isinstance(body, bytes | bytearray | memoryview):
+        if type(body) is not bytes and not isinstance(body, bytes | bytearray | memoryview):
             raise TypeError(f"a message's body must be bytes, not {type(body).__name__}")
         frame = encode(kind, self.node.id, self.cycle, body)
         if len(frame) > MAX_FRAME_BYTES:
@@ -125,34 +126,27 @@ class Flood:
         return frame
 
     def _receive(self, inbox: Inbox) -> None:
-        seen, mail, newest = self._seen, self.mail, self.newest
-        current, capacity = self.cycle, self.node.capacity
-        heard, fresh = 0, []
+        seen, boxes, current = self._seen, self._boxes, self.cycle
+        capacity, heard, fresh = self.node.capacity, 0, []
         for arrival in inbox:
             frames = arrival[1]
             heard += len(frames)
-            if seen.issuperset(frames):
-                continue
             for frame in frames:
                 # Most copies are repeats, and comparing bytes is far cheaper than decoding them.
                 if frame in seen:
                     continue
-                fields = (short_fields_of if len(frame) <= SHORT_FRAME_BYTES else fields_of)(frame)
-                if fields is None:
+                kind, origin, cycle, body = RECENT.get(frame) or remember(frame)
+                if origin >= capacity or cycle > current:
                     self.rejected += 1
-                    continue
-                _, kind, origin, cycle, body, _ = fields
-                if not (0 <= origin < capacity and 0 <= cycle <= current):
-                    self.rejected += 1
-                elif kind not in mail:
+                elif kind not in boxes:
                     self._receive_control(Message(kind, origin, cycle, body))
                 # An old position is better than none; an old plan or vote is not.
                 elif cycle == current or kind == Kind.BEACON:
                     seen.add(frame)
-                    cycles = newest[kind]
+                    bodies, cycles = boxes[kind]
                     if cycle > cycles.get(origin, -1):
                         cycles[origin] = cycle
-                        mail[kind][origin] = body
+                        bodies[origin] = body
                         fresh.append(frame)
             if fresh:
                 self.relay(arrival[0], fresh)

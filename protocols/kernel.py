@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from heapq import heappop
-from itertools import groupby
 from math import sqrt
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,8 +64,7 @@ class Kernel:
         if self._build:
             self._program = program = self._build(np.frombuffer(sensed, COORDINATE).copy())
             self._build = None
-            raw = isinstance(program, FrameProgram)
-            self._deliver = self._deliver_frames if raw else self._deliver_messages
+            self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
             program.on_start()
         self._program.position = np.frombuffer(sensed, COORDINATE).copy()
         self._set_time(self._ports.now)
@@ -77,7 +74,13 @@ class Kernel:
     def round(self, number: int, inbox: Inbox) -> Output:
         timers, ports = self._timers, self._ports
         if inbox:
-            self._deliver(inbox)
+            tick = inbox[0][2]
+            # The usual case on the ideal channel: all at one instant, and no timer before it.
+            if self._on_frames and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
+                ports.now = tick
+                self._on_frames(inbox)
+            else:
+                self._deliver(inbox)
         wake = None
         if timers:
             wake = timers[0][0] // TICKS_PER_ROUND
@@ -102,12 +105,15 @@ class Kernel:
         disk = snapshot("disk", program.disk)
         return Report(target, decision, new_repair, heard, rejected, metrics, state, disk)
 
-    def _deliver_messages(self, inbox: Inbox) -> None:
+    def _deliver(self, inbox: Inbox) -> None:
         program, ports, timers = self._program, self._ports, self._timers
         for sender, frames, tick in inbox:
             if timers and timers[0][0] < tick:
                 self._fire_before(tick)
             ports.now = tick
+            if self._on_frames:
+                self._on_frames([(sender, frames, tick)])
+                continue
             program.now = tick / ports.ticks_per_second
             for frame in frames:
                 self._heard += 1
@@ -115,17 +121,6 @@ class Kernel:
                     self._rejected += 1
                 else:
                     program.on_message(sender, decode_message(frame))
-
-    def _deliver_frames(self, inbox: Inbox) -> None:
-        tick, timers = inbox[0][2], self._timers
-        if tick != inbox[-1][2]:
-            for _, at_once in groupby(inbox, itemgetter(2)):
-                self._deliver_frames(list(at_once))
-            return
-        if timers and timers[0][0] < tick:
-            self._fire_before(tick)
-        self._ports.now = tick
-        self._program.on_frames(inbox)  # type: ignore[attr-defined]
 
     def _fire_before(self, limit: int) -> None:
         """Also drops cancelled timers from the front, so that they wake nobody."""

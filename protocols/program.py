@@ -1,6 +1,6 @@
 """What a robot runs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from random import Random
 from typing import Any, NamedTuple, Self
 
@@ -103,12 +103,8 @@ class FrameProgram(Program):
         self.ports = ports
 
     def on_frames(self, inbox: Inbox) -> None:
-        """All that arrived at one instant, damaged or not."""
+        """Frames that arrived at one instant, damaged or not."""
         raise NotImplementedError
 
     def on_step_end(self) -> Account:
         raise NotImplementedError
-
-    def transmit(self, frames: Sequence[bytes]) -> None:
-        ports = self.ports
-        ports.sends.append((ports.robot, frames, ports.now, None))

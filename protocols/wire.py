@@ -7,17 +7,18 @@ of four integers and two byte strings. The checksum is the CRC-32 of all the byt
 
 from collections.abc import Iterable
 from enum import IntEnum
-from functools import lru_cache
 from typing import NamedTuple
 from zlib import crc32
 
-from msgpack import packb, unpackb
+from msgpack import Packer, unpackb
 
 from protocols.frames import MAX_FRAME_BYTES
 
 VERSION = 1
 KIND_OFFSET = 2
-SHORT_FRAME_BYTES = 128
+_SHORT_FRAME_BYTES = 128
+_MOST_RECENT = 8192
+_NOBODY = 1 << 64
 # The CRC-32 of any bytes followed by their own little-endian CRC-32.
 _INTACT = 0x2144DF1C
 
@@ -43,7 +44,9 @@ Fields = tuple[int, int, int, int, bytes, bytes]
 
 
 def encode(kind: int, origin: int, cycle: int, body: bytes) -> bytes:
-    head: bytes = packb((VERSION, int(kind), origin, cycle, body, b"\0\0\0\0"))[:-4]
+    head: bytes = Packer(buf_size=256).pack((VERSION, int(kind), origin, cycle, body, b"\0\0\0\0"))[
+        :-4
+    ]
     return head + crc32(head).to_bytes(4, "little")
 
 
@@ -71,8 +74,21 @@ def fields_of(frame: bytes) -> Fields | None:
     return None
 
 
-short_fields_of = lru_cache(maxsize=8192)(fields_of)
-"""`fields_of` for frames of up to `SHORT_FRAME_BYTES`: robots in one process decode each once."""
+RECENT: dict[bytes, tuple[int, int, int, bytes]] = {}
+"""What short frames decode to, so that the robots in one process decode each once."""
+
+
+def remember(frame: bytes) -> tuple[int, int, int, bytes]:
+    """Kind, origin, cycle and body. A malformed frame comes from a robot that cannot exist."""
+    fields = fields_of(frame)
+    if fields is None or fields[2] < 0 or fields[3] < 0:
+        return 0, _NOBODY, 0, b""
+    if len(RECENT) >= _MOST_RECENT:
+        RECENT.clear()
+    message = fields[1:5]
+    if len(frame) <= _SHORT_FRAME_BYTES:
+        RECENT[frame] = message
+    return message
 
 
 def mask_of(ids: Iterable[int]) -> int:

@@ -1,6 +1,7 @@
 """Spreading a robot's sends in time. On a shared channel, robots in lock-step drown each other."""
 
 from collections.abc import Callable
+from functools import partial
 from random import Random
 
 from protocols.clock import TICKS_PER_ROUND
@@ -20,12 +21,12 @@ class Pacer:
         timing: Timing,
         phases_before_vote: int,
         random: Random,
-        send: Callable[[list[bytes]], None],
+        pack: Callable[[list[bytes]], list[bytes]],
     ) -> None:
         self._ports = ports
         self._timing = timing
         self._draw = random.random
-        self._send = send
+        self._pack = pack
         plan_phases = (phases_before_vote - 1) * (timing.phase - timing.plan_saving)
         self._vote_starts = timing.phase + timing.thinking + plan_phases
         self._waiting: dict[int, list[bytes]] = {}
@@ -42,8 +43,9 @@ class Pacer:
             if longest not in self._waiting:
                 self._waiting[longest] = []
                 wait = int(self._draw() * longest * TICKS_PER_ROUND / 2)
-                ports.at(ports.now + wait, self._flusher(longest))
+                ports.at(ports.now + wait, partial(self._flush, longest))
             self._waiting[longest].append(frame)
 
-    def _flusher(self, longest: int) -> Callable[[], None]:
-        return lambda: self._send(self._waiting.pop(longest))
+    def _flush(self, longest: int) -> None:
+        ports = self._ports
+        ports.sends.append((ports.robot, self._pack(self._waiting.pop(longest)), ports.now, None))

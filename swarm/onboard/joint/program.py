@@ -47,11 +47,11 @@ class Joint(FrameProgram):
             resolve(settings.dissemination, DISSEMINATIONS),
             resolve(settings.planning, PLANNINGS),
         )
-        self._send = self._send_now
+        self._pacer: Pacer | None = None
         if settings.timing.spread:
             random = stream(blueprint.seed, "pacing", self.id, ports.step)
             phases = resolve(settings.planning, PLANNINGS).phases
-            self._send = Pacer(ports, settings.timing, phases, random, self._send_now).add
+            self._pacer = Pacer(ports, settings.timing, phases, random, self._cycle.pack)
         self._wake: int | None = None
         self._alarm: Timer | None = None
 
@@ -60,10 +60,12 @@ class Joint(FrameProgram):
         self._wake_in(self.ports.now // TICKS_PER_ROUND)
 
     def on_frames(self, inbox: Inbox = ()) -> None:
-        now = self.ports.now // TICKS_PER_ROUND
-        frames, wake = self._cycle.round(now, inbox)
-        if frames:
-            self._send(frames)
+        ports, cycle = self.ports, self._cycle
+        frames, wake = cycle.round(ports.now // TICKS_PER_ROUND, inbox)
+        if frames and self._pacer:
+            self._pacer.add(frames)
+        elif frames:
+            ports.sends.append((ports.robot, cycle.pack(frames), ports.now, None))
         if wake != self._wake:
             self._wake_in(wake)
 
@@ -86,9 +88,6 @@ class Joint(FrameProgram):
         mode = _mode(decision, self._dual_mode.searching)
         state = _state(mode, len(decision.view.ids), decision.term, decision.leading)
         return Account(target, state, decision, new_repair)
-
-    def _send_now(self, frames: list[bytes]) -> None:
-        self.transmit(self._cycle.pack(frames))
 
     def _wake_in(self, round_number: int | None) -> None:
         if self._alarm:
