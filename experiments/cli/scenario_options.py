@@ -8,7 +8,8 @@ ScenarioName = Annotated[
     str | None,
     typer.Argument(
         metavar="[SCENARIO]",
-        help="A TOML file, or a built-in scenario: paper (the default), lossy, leader-attack.",
+        help="A TOML file, or a built-in scenario: paper (the default), lossy, leader-attack, "
+        "large-local, blast.",
         show_default=False,
     ),
 ]

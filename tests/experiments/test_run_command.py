@@ -87,7 +87,9 @@ def test_files_are_relative_to_the_scenario_and_values_override_it(tmp_path):
 
 def test_every_built_in_scenario_is_valid():
     names = [path.stem for path in (BUILT_IN / "scenarios").glob("*.toml")]
-    assert {len(prepare(load_scenario(name)).names) for name in names} == {16}
+    sizes = {name: len(prepare(load_scenario(name)).names) for name in names}
+    assert sizes.pop("large-local") >= 1000 and sizes.pop("blast") > 16
+    assert set(sizes.values()) == {16}
     with pytest.raises(InputError, match="did you mean 'lossy'"):
         load_scenario("losy")
 
