@@ -69,7 +69,7 @@ function showBelief(episode, scene, { mode, unaware, misplaces, size }) {
     .filter(([, robots]) => robots.length)
     .map(([lead, robots]) => [lead, ...nameList(robots.map((robot) => episode.ids[robot]))])
     .map((parts) => element("li", "wrong", ...parts));
-  if (size !== undefined) items.push(element("li", "wrong", "Mistaken; the trace does not say how."));
+  if (size !== undefined) items.push(element("li", "wrong", "Mistaken; no details were kept."));
   const where = episode.noisy ? "where they sense that they are" : "where";
   if (!items.length) items.push(element("li", "", `Knows who is alive, and ${where}.`));
   $("errors").replaceChildren(...items);

@@ -92,7 +92,8 @@ class Timeline {
     const loads = this.episode.scenes.map((scene) => scene.meanLoad).filter((v) => v !== null);
     if (!loads.length) return;
     const high = loads.reduce((most, load) => Math.max(most, load)) || 1;
-    const curve = loads.map((load, step) => [this.x(step), bottom - (load / high) * (bottom - top)]);
+    const y = (load) => bottom - (load / high) * (bottom - top);
+    const curve = loads.map((load, step) => [this.x(step), y(load)]);
     pen.path(curve, { stroke: "target", width: 1.5 });
     $("busy").textContent = `mean channel load (scale 0 to ${percent(high)})`;
     $("busy").hidden = false;
