@@ -35,6 +35,7 @@ _HOMES = {
     "local-check": "local",
     "sensitivity": "sensitivity",
     "damage": "damage",
+    "noise": "flight",
     "against-release": "releases",
     "workers": "campaigns",
     "driver-memory": "campaigns",

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from swarm.motion import NOISE_BOUND, allowance, distances
+from swarm.scenario.local import local_settings_in
 from swarm.scenario.preparation import Setup
 from swarm.world.measures.approach import pairs_in_flight
 from swarm.world.records import Step
@@ -58,7 +59,8 @@ class Separation:
         self._separation = team.separation
         self._slack = team.separation * 1e-6 + team.position_noise * NOISE_BOUND
         self._built_in = isinstance(setup.program, str)
-        self._cycle_steps = joint.timing.cycle_steps if joint else 1
+        local = local_settings_in(setup.blueprint)
+        self._cycle_steps = joint.timing.cycle_steps if joint else local.beat_steps if local else 1
 
     def __call__(self, step: Step) -> str | None:
         start = step.truth.positions
