@@ -125,20 +125,14 @@ class Cycle:
 
     def _read(self, beacons: dict[int, bytes]) -> View:
         """The positions in the beacons, after dropping those that are malformed."""
-        ids = tuple(sorted(beacons))
-        bodies = list(map(beacons.__getitem__, ids))
-        size = self._position_bytes
+        ids, size = tuple(sorted(beacons)), self._position_bytes
         shortest = size + self._planning.note_bytes
-        valid, found = {shortest, shortest + self._planner.note_bytes}, set(map(len, bodies))
-        if found <= valid:
-            packed = b"".join(bodies if found == {size} else [body[:size] for body in bodies])
-            if packed == self._membership.view.packed or _is_finite(packed):
-                return View(ids, packed)
-        for robot, body in zip(ids, bodies, strict=True):
-            if len(body) not in valid or not _is_finite(body[:size]):
-                del beacons[robot]
-                self._network.rejected += 1
-        return self._read(beacons)
+        lengths = (shortest, shortest + self._planner.note_bytes)
+        view, malformed = _view_of(ids, tuple(map(beacons.__getitem__, ids)), size, lengths)
+        for robot in malformed:
+            del beacons[robot]
+            self._network.rejected += 1
+        return view
 
 
 def _asleep(now: int, inbox: Inbox) -> tuple[list[bytes], None]:
@@ -147,5 +141,21 @@ def _asleep(now: int, inbox: Inbox) -> tuple[list[bytes], None]:
 
 
 @lru_cache(maxsize=4)
+def _view_of(
+    ids: tuple[int, ...], bodies: tuple[bytes, ...], size: int, lengths: tuple[int, int]
+) -> tuple[View, tuple[int, ...]]:
+    """The view that these beacons give, and the robots whose beacons are malformed."""
+    if set(map(len, bodies)).issubset(lengths):
+        packed = b"".join([body[:size] for body in bodies])
+        if _is_finite(packed):
+            return View(ids, packed), ()
+    places = {
+        robot: body[:size]
+        for robot, body in zip(ids, bodies, strict=True)
+        if len(body) in lengths and _is_finite(body[:size])
+    }
+    return View(tuple(places), b"".join(places.values())), tuple(set(ids).difference(places))
+
+
 def _is_finite(packed: bytes) -> bool:
     return 0 not in np.isfinite(np.frombuffer(packed, COORDINATE)).tobytes()

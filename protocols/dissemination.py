@@ -8,7 +8,7 @@ from math import ceil
 from protocols.frames import MAX_FRAME_BYTES, Inbox
 from protocols.node import Node
 from protocols.recovery import Recovery
-from protocols.wire import RECENT, Kind, Message, encode, remember
+from protocols.wire import RECENT, Kind, Message, encode, read, remember
 
 _SPREAD = (Kind.BEACON.value, Kind.PLAN.value, Kind.VOTE.value)
 
@@ -89,8 +89,10 @@ class Flood:
                 "or write a protocols.Program"
             )
         frame = self._frame(kind, body)
-        self.mail[kind][self.node.id] = body
-        self.newest[kind][self.node.id] = self.cycle
+        origin, body = self.node.id, bytes(body)
+        remember(frame, (int(kind), origin, self.cycle, body))
+        self.mail[kind][origin] = body
+        self.newest[kind][origin] = self.cycle
         self._seen.add(frame)
         self.originate(frame)
 
@@ -135,7 +137,7 @@ class Flood:
                 # Most copies are repeats, and comparing bytes is far cheaper than decoding them.
                 if frame in seen:
                     continue
-                kind, origin, cycle, body = RECENT.get(frame) or remember(frame)
+                kind, origin, cycle, body = RECENT.get(frame) or read(frame)
                 if origin >= capacity or cycle > current:
                     self.rejected += 1
                 elif kind not in boxes:

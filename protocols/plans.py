@@ -2,6 +2,7 @@
 
 from array import array
 from dataclasses import dataclass
+from functools import lru_cache
 from hashlib import blake2b
 from typing import NamedTuple, Protocol
 
@@ -21,8 +22,9 @@ def unpack_points(packed: bytes, count: int) -> Points:
     return np.frombuffer(packed, COORDINATE).reshape(count, -1)
 
 
-def _digest(ids: tuple[int, ...], packed: bytes) -> bytes:
-    return blake2b(array("H", ids).tobytes() + packed, digest_size=DIGEST_BYTES).digest()
+@lru_cache(maxsize=4)
+def _digest(ids: tuple[int, ...], packed: bytes, tail: bytes) -> bytes:
+    return blake2b(array("H", ids).tobytes() + packed + tail, digest_size=DIGEST_BYTES).digest()
 
 
 class View(NamedTuple):
@@ -37,7 +39,7 @@ class View(NamedTuple):
 
     @property
     def digest(self) -> bytes:
-        return _digest(self.ids, self.packed)
+        return _digest(tuple(self.ids), bytes(self.packed), b"")
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +56,7 @@ class JointPlan:
 
     @property
     def digest(self) -> bytes:
-        return _digest(self.members, self.packed + bytes([self.repairing]))
+        return _digest(tuple(self.members), bytes(self.packed), bytes([self.repairing]))
 
 
 class Planner(Protocol):

@@ -74,21 +74,27 @@ def fields_of(frame: bytes) -> Fields | None:
     return None
 
 
-RECENT: dict[bytes, tuple[int, int, int, bytes]] = {}
+Contents = tuple[int, int, int, bytes]
+"""Kind, origin, cycle and body."""
+
+RECENT: dict[bytes, Contents] = {}
 """What short frames decode to, so that the robots in one process decode each once."""
 
 
-def remember(frame: bytes) -> tuple[int, int, int, bytes]:
-    """Kind, origin, cycle and body. A malformed frame comes from a robot that cannot exist."""
+def read(frame: bytes) -> Contents:
+    """A malformed frame comes from a robot that cannot exist."""
     fields = fields_of(frame)
     if fields is None or fields[2] < 0 or fields[3] < 0:
         return 0, _NOBODY, 0, b""
-    if len(RECENT) >= _MOST_RECENT:
-        RECENT.clear()
-    message = fields[1:5]
+    return remember(frame, fields[1:5])
+
+
+def remember(frame: bytes, contents: Contents) -> Contents:
     if len(frame) <= _SHORT_FRAME_BYTES:
-        RECENT[frame] = message
-    return message
+        if len(RECENT) >= _MOST_RECENT:
+            RECENT.clear()
+        RECENT[frame] = contents
+    return contents
 
 
 def mask_of(ids: Iterable[int]) -> int:

@@ -153,5 +153,5 @@ def test_a_task_cannot_change_the_geometry_that_robots_share():
     terrain = paper_task().terrain
     survey = terrain.survey(np.array([[9.0, 9], [12, 9]]))
     shared = [terrain.ground, terrain.moves, survey.unseen, survey.cells, survey.bounds]
-    shared += [*survey.revealed, *survey.by_robot[0], *survey.revealed_together.values()]
+    shared += [survey.revealed(0), survey.of_robot(0)[0], *survey.revealed_together]
     assert not any(array.flags.writeable for array in shared)

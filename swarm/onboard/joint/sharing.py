@@ -6,8 +6,7 @@ reach a state except by its own calls; with one actor each, nothing is shared.
 """
 
 from collections.abc import Hashable
-from copy import copy
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
 
 from protocols.plans import JointPlan, Points, View
@@ -16,6 +15,7 @@ from swarm.onboard.joint.repairing import RepairPlan
 from swarm.onboard.settings import JointSettings
 
 _CHANGING_PARTS = ("_task", "_repairing", "_search")
+Part = TypeVar("Part")
 
 
 class _History:
@@ -41,6 +41,13 @@ def dual_mode_for(settings: JointSettings, dimension: int) -> DualMode:
     if beginning is None:
         beginning = _beginnings[id(settings)] = _History(fresh(), answer=settings)
     return cast(DualMode, _SharedDualMode(beginning))
+
+
+def _copy(original: Part) -> Part:
+    """As `copy.copy`, without its detour through the pickling protocol."""
+    twin = object.__new__(type(original))
+    twin.__dict__ = vars(original).copy()
+    return twin
 
 
 class _SharedDualMode:
@@ -87,10 +94,11 @@ class _SharedDualMode:
     def _follow(self, call: tuple[Any, ...], *arguments: Any) -> Any:
         branch = self._history.branches.get(call)
         if branch is None:
-            mode = copy(self._history.mode)
+            mode = _copy(self._history.mode)
             mode.new_repair = None
             for part in _CHANGING_PARTS:
-                setattr(mode, part, copy(getattr(mode, part)))
+                if (own := getattr(mode, part)) is not None:
+                    setattr(mode, part, _copy(own))
             answer = getattr(mode, call[0])(*arguments)
             branch = self._history.branches[call] = _History(mode, answer)
         self._history = branch

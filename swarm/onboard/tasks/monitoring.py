@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocols.plans import Points
-from swarm.onboard.tasks.survey import RIVAL_BITS, Cells, Survey
+from swarm.onboard.tasks.survey import Cells, Survey
 from swarm.onboard.tasks.task import Task, TaskSettings
 from swarm.onboard.tasks.terrain import DIRECTIONS, terrain_of
 
@@ -14,7 +14,7 @@ _UNIT_MOVES = np.array(DIRECTIONS, float)
 
 
 def _gains(latencies: NDArray[np.unsignedinteger], cells: Cells, starts: Cells) -> NDArray[np.intp]:
-    return np.add.reduceat(latencies[cells].astype(np.intp), starts)
+    return np.add.reduceat(latencies[cells], starts, dtype=np.intp)
 
 
 class Monitoring(Task):
@@ -29,6 +29,7 @@ class Monitoring(Task):
         cap = settings.area.max_latency
         self._ceiling = self.terrain.ground.astype(np.min_scalar_type(cap + 1)) * cap
         self._ground_cells = int(self.terrain.ground.sum())
+        self._total_type = np.min_scalar_type(cap * self._ground_cells)
         self._step = 0
         self.latencies: NDArray[np.unsignedinteger] = self._ceiling.copy()
 
@@ -42,27 +43,26 @@ class Monitoring(Task):
         latencies *= self.terrain.survey(positions).unseen
 
     def latency(self) -> float:
-        return int(self.latencies.sum(dtype=np.uint64)) / self._ground_cells
+        return int(np.add.reduce(self.latencies, 0, self._total_type)) / self._ground_cells
 
     def propose(self, positions: Points) -> Points:
         survey = self.terrain.survey(positions)
-        revealed, rivals = survey.revealed, survey.rivals
-        unclaimed, taken = self.latencies.copy(), 0
-        gains_alone = _gains(unclaimed, survey.cells, survey.bounds[:-1]).reshape(-1, 4)
+        latencies, unclaimed = self.latencies, self.latencies.copy()
+        gains_alone = _gains(latencies, survey.cells, survey.bounds[:-1]).reshape(-1, 4)
         choices = gains_alone.argmax(axis=1).tolist()
         speeds = self._speeds_of_rows(positions)
         for robot, moves in enumerate(self._open_moves(survey, positions, speeds)):
             if not moves:
                 speeds[robot] = 0
                 continue
-            option = 4 * robot + choices[robot]
+            cells = survey.revealed(4 * robot + choices[robot])
             # Claims only lower gains, so a best move that no claim touches stays the best.
-            if rivals[option] & taken or choices[robot] not in moves:
-                gains = _gains(unclaimed, *survey.by_robot[robot]).tolist()
+            touched = unclaimed[cells].tobytes() != latencies[cells].tobytes()
+            if touched or choices[robot] not in moves:
+                gains = _gains(unclaimed, *survey.of_robot(robot)).tolist()
                 choices[robot] = max(moves, key=gains.__getitem__)
-                option = 4 * robot + choices[robot]
-            unclaimed[revealed[option]] = 0
-            taken |= 1 << option % RIVAL_BITS
+                cells = survey.revealed(4 * robot + choices[robot])
+            unclaimed[cells] = 0
         targets: Points = positions + _UNIT_MOVES.take(choices, axis=0) * speeds[:, None]
         return targets
 
@@ -73,13 +73,12 @@ class Monitoring(Task):
         if self.settings.maintenance == "common-direction" and slowest:
             survey = self.terrain.survey(positions)
             moves = self._open_moves(survey, positions, np.full(len(positions), slowest))
-            gains = {
-                move: np.add.reduce(self.latencies[survey.revealed_together[move]], 0, np.intp)
-                for move in sorted(set(range(4)).intersection(*moves))
-            }
-            if not gains:
+            common = sorted(set(range(4)).intersection(*moves))
+            if not common:
                 return positions
-            for move in sorted(gains, key=gains.__getitem__, reverse=True):
+            cells, directions = survey.revealed_together
+            gains = np.bincount(directions, self.latencies[cells], 4).tolist()
+            for move in sorted(common, key=gains.__getitem__, reverse=True):
                 targets: Points = positions + _UNIT_MOVES[move] * slowest
                 if is_safe(targets):
                     return targets
@@ -99,11 +98,11 @@ class Monitoring(Task):
         survey = self.terrain.survey(positions)
         speeds = self._speeds_of_rows(positions)
         for robot, moves in enumerate(self._open_moves(survey, positions, speeds)):
-            gains = _gains(unclaimed, *survey.by_robot[robot]).tolist()
+            gains = _gains(unclaimed, *survey.of_robot(robot)).tolist()
             for move in sorted(moves, key=gains.__getitem__, reverse=True):
                 chosen[robot] = positions[robot] + _UNIT_MOVES[move] * speeds[robot]
                 if is_safe(chosen):
-                    unclaimed[survey.revealed[4 * robot + move]] = 0
+                    unclaimed[survey.revealed(4 * robot + move)] = 0
                     break
             else:
                 chosen[robot] = positions[robot]

@@ -1,10 +1,7 @@
 """What a team's cameras see, and what each move would bring into sight. Geometry only."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from types import MappingProxyType
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +9,6 @@ from numpy.typing import NDArray
 
 Cells = NDArray[np.intp]
 Array = TypeVar("Array", bound=NDArray[np.generic])
-RIVAL_BITS = 64
 
 
 def read_only(array: Array) -> Array:
@@ -34,33 +30,19 @@ class Survey:
     bounds: Cells
     """Where each option starts in `cells`, and where the last one ends."""
 
-    @cached_property
-    def revealed(self) -> tuple[Cells, ...]:
-        """`cells`, option by option."""
-        return tuple([self.cells[start:end] for start, end in pairwise(self.bounds.tolist())])
+    def revealed(self, option: int) -> Cells:
+        return self.cells[self.bounds[option] : self.bounds[option + 1]]
+
+    def of_robot(self, robot: int) -> tuple[Cells, Cells]:
+        """Its part of `cells`, and where each direction starts in it."""
+        bounds = self.bounds[4 * robot : 4 * robot + 5]
+        return self.cells[bounds[0] : bounds[4]], bounds[:4] - bounds[0]
 
     @cached_property
-    def by_robot(self) -> tuple[tuple[Cells, Cells], ...]:
-        """Each robot's part of `cells`, and where each direction starts in it."""
-        starts = self.bounds[:-1].reshape(-1, 4)
-        parts = [self.cells[start:end] for start, end in pairwise(self.bounds[::4].tolist())]
-        return tuple(zip(parts, read_only(starts - starts[:, :1]), strict=True))
-
-    @cached_property
-    def rivals(self) -> tuple[int, ...]:
-        """For each option, bit `other % RIVAL_BITS` is set for every option that shares a cell."""
-        numbers = np.arange(len(self.bounds) - 1, dtype=np.uint64)
-        bits = np.uint64(1) << numbers % np.uint64(RIVAL_BITS)
-        revealed_by = np.zeros(len(self.unseen), np.uint64)
-        np.bitwise_or.at(revealed_by, self.cells, bits.repeat(np.diff(self.bounds)))
-        revealed_by[0] = 0
-        return tuple(np.bitwise_or.reduceat(revealed_by[self.cells], self.bounds[:-1]).tolist())
-
-    @cached_property
-    def revealed_together(self) -> Mapping[int, Cells]:
-        """For each direction, the cells revealed if all take it."""
-        together = {}
-        for move in range(4):
-            cells = np.sort(np.concatenate(self.revealed[move::4]))
-            together[move] = read_only(cells[1:][cells[1:] != cells[:-1]])
-        return MappingProxyType(together)
+    def revealed_together(self) -> tuple[Cells, Cells]:
+        """Each cell that is revealed if all take one direction, and that direction."""
+        options = np.arange(len(self.bounds) - 1).repeat(self.bounds[1:] - self.bounds[:-1])
+        pairs = self.cells << 2 | options & 3
+        pairs.sort()
+        pairs = pairs[1:][pairs[1:] != pairs[:-1]]
+        return read_only(pairs >> 2), read_only(pairs & 3)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import compress
+from itertools import compress, product
 from math import floor, sqrt
 
 import numpy as np
@@ -17,6 +17,7 @@ Box = tuple[int, int, int, int]
 """An obstacle's first column and row, and its width and depth, in cells."""
 
 DIRECTIONS = ((0, 1), (0, -1), (-1, 0), (1, 0))
+_OPEN = {flags: tuple(compress(range(4), flags)) for flags in product((False, True), repeat=4)}
 _SIDE_SPREAD = 0.375
 _PLACEMENT_TRIES = 2000
 
@@ -89,9 +90,9 @@ class Terrain:
 
     def cells_under(self, points: Points) -> Cells:
         """Cameras over one cell all see the same cells."""
-        places = np.floor(points / self._cell_size + 1e-9).clip(0, self.area.cells - 1)
-        padded = places.astype(np.intp) + self._margin
-        return padded[..., 0] * self._width + padded[..., 1]
+        places = np.minimum(np.maximum(points / self._cell_size + 1e-9, 0), self.area.cells - 1)
+        cells: Cells = places.astype(np.intp).dot((self._width, 1))
+        return cells + self._margin * (self._width + 1)
 
     def seen_from(self, camera: int) -> Cells:
         return self._offsets[self._in_sight(np.array(camera))] + camera
@@ -100,7 +101,7 @@ class Terrain:
         """For each robot, the directions that do not lead out of the area."""
         top = self.area.side
         return tuple(
-            tuple(compress(range(4), (y + s <= top, y - s >= 0, x - s >= 0, x + s <= top)))
+            _OPEN[y + s <= top, y - s >= 0, x - s >= 0, x + s <= top]
             for (x, y), s in zip(positions.tolist(), speeds, strict=True)
         )
 
@@ -120,14 +121,13 @@ class Terrain:
         ]
         new = in_sight[:, 1:] > np.array(seen_already)
         new[..., -1] = True
-        options, places = np.divmod(np.flatnonzero(new), len(self._offsets))
+        found, size = new.ravel().nonzero()[0], len(self._offsets)
+        options, places = np.divmod(found, size)
         cells = cameras[:, 1:].ravel()[options] + self._offsets[places]
-        closing = np.flatnonzero(places == len(self._offsets) - 1)
-        cells[closing] = 0
+        bounds = found.searchsorted(np.arange(0, new.size + 1, size))
+        cells[bounds[1:] - 1] = 0
         moves = self.open_moves(positions, [self._speed] * len(positions))
-        return Survey(
-            read_only(unseen), moves, read_only(cells), read_only(np.append(0, closing + 1))
-        )
+        return Survey(read_only(unseen), moves, read_only(cells), read_only(bounds))
 
     def _in_sight(self, cameras: Cells) -> NDArray[np.bool_]:
         """For each camera and each offset in the footprint: is that cell seen?"""

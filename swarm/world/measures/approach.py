@@ -10,11 +10,15 @@ from protocols.plans import Points
 from swarm.world.records import Step
 
 
-def pairs_in_flight(start: Points, end: Points, within: float) -> tuple[Ints, Points, Points]:
-    """The pairs that may come that near, how far apart they start, and how near they come."""
+def _may_meet(start: Points, end: Points, within: float) -> Ints:
     moves = end - start
     spread = float(norms(moves - moves[0]).max())
-    pairs = pairs_within(start, (within + 2 * spread) * (1 + 1e-9))
+    return pairs_within(start, (within + 2 * spread) * (1 + 1e-9))
+
+
+def pairs_in_flight(start: Points, end: Points, within: float) -> tuple[Ints, Points, Points]:
+    """The pairs that may come that near, how far apart they start, and how near they come."""
+    pairs = _may_meet(start, end, within)
     return pairs, lengths(start, pairs), norms(nearest_offsets(start, end, pairs))
 
 
@@ -36,5 +40,7 @@ class ClosestApproach:
         self._layout = layout
         if self._least == inf and len(start) > MATRIX_ROBOTS:
             self._least = float(np.asarray(kd_tree(start).query(start, 2)[0])[:, 1].min()) * 1.001
-        nearest = pairs_in_flight(start, step.moved_to, self._least)[2]
-        self._least = float(nearest.min(initial=self._least))
+        pairs = _may_meet(start, step.moved_to, self._least)
+        if len(pairs):
+            nearest = norms(nearest_offsets(start, step.moved_to, pairs))
+            self._least = float(nearest.min(initial=self._least))

@@ -42,18 +42,18 @@ class IdealRadio(Radio):
     def transmit(self, sends: list[Send]) -> None:
         traffic, sends = self.traffic, self._admit(sends)
         everything = list(chain.from_iterable(map(_frames_of, sends)))
-        traffic.sent.count(everything)
         kind = traffic.kind_of(everything)
         in_range, silenced = self.links.hearers, self.links.silenced
         link_by_link = self.links.has_rules or self._disturbs
         lost: dict[str, list[bytes]] = defaultdict(list)
         delivered: list[bytes] = []
-        copies = copied_bytes = 0
+        sent_by, sent_bytes, copies, copied_bytes = self.sent_by, 0, 0, 0
         inboxes = None
         for sender, frames, tick, to in sends:
-            size, sent = sum(map(len, frames)), self.sent_by[sender]
-            sent[0] += len(frames)
+            count, size, sent = len(frames), len(b"".join(frames)), sent_by[sender]
+            sent[0] += count
             sent[1] += size
+            sent_bytes += size
             hearers = in_range[sender]
             if to is not None or sender in silenced:
                 hearers = self._reached(sender, to, frames, lost)
@@ -69,10 +69,14 @@ class IdealRadio(Radio):
                 for receiver in hearers:
                     inboxes[receiver].append(arrival)
                 if kind:
-                    copies += len(frames) * len(hearers)
+                    copies += count * len(hearers)
                     copied_bytes += size * len(hearers)
                 else:
                     traffic.delivered.count(frames, len(hearers))
+        if kind:
+            traffic.sent.add(kind, len(everything), sent_bytes)
+        else:
+            traffic.sent.count(everything)
         if kind and copies:
             traffic.delivered.add(kind, copies, copied_bytes)
         if delivered:
