@@ -86,7 +86,7 @@ def wifi(data: Path | None = None) -> Iterator[Figure]:
     for path in [data] if data else REFERENCES:
         gaps = []
         for theirs in read_reference(path):
-            seeds = min(max(round(_FRAMES_A_ROW / max(theirs.frames.mean, 1)), 3), 200)
+            seeds = min(max(round(_FRAMES_A_ROW / max(theirs.frames.mean, 1)), 3), 600)
             ours = measure(theirs.case, seeds)
             gaps.append(abs(ours.delivered.mean - theirs.delivered.mean))
             yield Figure(
@@ -105,18 +105,19 @@ def wifi_speed() -> Iterator[Figure]:
     """CPU time of a flood with 100 ms of jitter beside ns-3's, and of a frame as the team grows."""
     with wifi_ns3.compiled() as ns3:
         play(Case(DATA / "flood_16.csv", 100, 100), 0)  # Imports are no part of a flood.
-        for count, turns, goal in ((64, 7, 5), (256, 1, 8)):
-            case, ours, theirs = Case(DATA / f"flood_{count}.csv", 100, 100), [], []
+        for count, turns, goal in ((64, 9, 5), (256, 1, 8)):
+            case = Case(DATA / f"flood_{count}.csv", 100, 100)
+            ours, theirs = [_cpu_seconds(case, 0)], []
             for seed in range(1, turns + 1):
-                ours.append(_cpu_seconds(case, seed))
                 if ns3:
                     theirs.append(wifi_ns3.play_on_ns3(ns3, case, seed)["cpu_s"])
-            ours.append(_cpu_seconds(case, 0))
+                ours.append(_cpu_seconds(case, seed))
             yield Figure(f"{count} robots", f"{median(ours):.3g} s")
             if not ns3:
                 yield Figure(f"{count} robots, against ns-3", wifi_ns3.MISSING)
                 continue
-            ratio = median(theirs) / median(ours)
+            # Each of its runs against ours on either side, since a machine's speed drifts.
+            ratio = median(cost / fmean(ours[turn : turn + 2]) for turn, cost in enumerate(theirs))
             measured = f"{ratio:.3g}x its {median(theirs):.3g} s"
             yield Figure(
                 f"{count} robots, against ns-3", measured, f"at least {goal}x", ratio >= goal

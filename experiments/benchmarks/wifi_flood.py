@@ -21,7 +21,7 @@ class Flood(Program):
     def on_start(self) -> None:
         self.jitter = self.options["jitter"]
         self.known = {self.id}
-        self.state["last"] = 0.0
+        self.state.update(last=0.0, heard=0)
         own = self.id.to_bytes(2) + bytes(self.options["padding"])
         self.after(self.random.random() * self.options["window"], partial(self.relay, own))
 
@@ -29,7 +29,8 @@ class Flood(Program):
         origin = message[0] << 8 | message[1]
         if origin not in self.known:
             self.known.add(origin)
-            self.state.update(last=self.now, heard=len(self.known) - 1)
+            self.state["last"] = self.now
+            self.state["heard"] += 1
             self.after(self.random.random() * self.jitter, partial(self.relay, message))
 
     def relay(self, message: bytes) -> None:
@@ -95,7 +96,7 @@ def play(case: Case, seed: int, rounds_per_step: int | None = None) -> dict[str,
             assert result.channel
             if step.number + 1 >= ceil(last + longest_wait) and not result.channel["unsent"]:
                 break
-    heard, others = [state.get("heard", 0) for state in states], len(states) - 1
+    heard, others = [state["heard"] for state in states], len(states) - 1
     assert result.channel
     return {
         "delivered": sum(heard) / (len(heard) * others),

@@ -101,7 +101,7 @@ class Access:
         if len(station.queue) > 1:
             return
         idle = station.busy_since == NEVER
-        if idle:
+        if idle and station.slots:
             station.count_slots(now)
         if not station.slots:
             unnoticed = idle or (now < station.busy_since + DETECTION and not station.sending)

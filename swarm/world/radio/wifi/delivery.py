@@ -61,7 +61,8 @@ class Delivery:
         message = frame.message
         if len(message.parts) == 1 and not frame.causes and not self._settings.fading_db:
             # The usual case needs no look at each robot.
-            self._drop(message, "collision", len(message.in_range) - len(decoded))
+            if missed := len(message.in_range) - len(decoded):
+                self._drop(message, "collision", missed)
         else:
             self._reassemble(sender, frame, decoded)
             if message.part + 1 < len(message.parts):

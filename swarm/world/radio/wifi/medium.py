@@ -59,7 +59,10 @@ class Medium:
             if station.lock:
                 self._reassess(station, station.lock, now)
                 continue
-            floor[robot], ceiling[robot] = CARRIER, _UNBOUNDED
+            ceiling[robot] = _UNBOUNDED
+            if station.busy_since != NEVER:
+                continue  # The ceiling was left from a frame that it has decoded.
+            floor[robot] = CARRIER
             station.busy_since = now
             # A backoff that ends before the frame is sensed goes ahead, into a collision.
             if station.due >= sensed:
@@ -72,7 +75,7 @@ class Medium:
 
     def lock_on(self, sender: Station, frame: Frame) -> None:
         stations, power, ceiling = self.stations, self._power, self._ceiling
-        footprint, start = self.footprint(sender, frame), frame.start
+        footprint, start = frame.footprint or self.footprint(sender, frame), frame.start
         frame.locked = locked = []
         for robot, signal, most_to_lock, harmful in footprint.audible:
             total = power[robot]
@@ -106,7 +109,6 @@ class Medium:
                         continue
                 else:
                     station.lock = None
-                    ceiling[station.robot] = _UNBOUNDED
                 decoded.append(station.robot)
         robots, powers, _, size = frame.footprint or self.footprint(sender, frame)
         self._room += size
@@ -119,15 +121,15 @@ class Medium:
             if station.lock:
                 self._reassess(station, station.lock, now)
                 continue
-            floor[robot], ceiling[robot] = 0, CARRIER
+            floor[robot] = 0
+            ceiling[robot] = CARRIER
             station.busy += now - station.busy_since
             station.busy_since = NEVER
-            counts_from = station.defers_until
-            if counts_from < after_difs:
-                counts_from = after_difs
-            station.counts_from = counts_from
+            station.counts_from = (
+                after_difs if station.defers_until < after_difs else station.defers_until
+            )
             if station.wants and station.due == NEVER:
-                station.due = due = counts_from + station.slots * SLOT
+                station.due = due = station.counts_from + station.slots * SLOT
                 heappush(events, due << TIME_SHIFT | BACKOFF_ENDS | robot)
         return decoded
 

@@ -62,7 +62,7 @@ class WifiRadio(Radio):
         return limit
 
     def transmit(self, sends: list[Send]) -> None:
-        traffic, stations = self.traffic, self._medium.stations
+        traffic, stations, hand_over = self.traffic, self._medium.stations, self._access.hand_over
         for sender, bodies, tick, to in sends:
             time, sent = self._time_of(tick + TICKS_PER_ROUND), self.sent_by[sender]
             for body in bodies:
@@ -71,7 +71,7 @@ class WifiRadio(Radio):
                 sent[0] += 1
                 sent[1] += size
                 message = Message(body, kind, to, time, self._air_times(size))
-                self._access.hand_over(stations[sender], message)
+                hand_over(stations[sender], message)
 
     def reset(self, robot: int) -> None:
         if station := self._medium.stations.get(robot):

@@ -122,4 +122,4 @@ class Station:
             self.counts_from += passed * SLOT
 
     def wait_a_difs(self, now: int) -> None:
-        self.counts_from = max(now + DIFS, self.defers_until)
+        self.counts_from = now + DIFS if now + DIFS > self.defers_until else self.defers_until
