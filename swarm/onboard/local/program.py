@@ -47,7 +47,7 @@ class Local(Program):
         self._edition = step
         self._judge = Judge(self._name, self.team_size, self.radius, settings)
         self._resume = self._calm_since = self.beat + 1 + settings.maturity
-        """The beat from which it may take charge, and the last in which it served a survey."""
+        """The beat from which it may take charge, and that from which it may ask to be admitted."""
         self._in_charge_until = 0
         self._about_to_lead = self._moved = False
 
@@ -190,7 +190,8 @@ class Local(Program):
             "doubting": neighbours.doubts,
             "joining": self._is_troubled(),
         }
-        self.state.clear()
+        for key in ("role", "leading", "target"):
+            self.state.pop(key, None)
         if role := next((name for name, holds in roles.items() if holds), None):
             self.state["role"] = role
         if leading:
