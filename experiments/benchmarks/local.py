@@ -1,6 +1,5 @@
 """The program `local`: the quality of its repairs, its cost in large teams, and its invariants."""
 
-import time
 from collections.abc import Iterator
 from itertools import count, product
 from math import ceil
@@ -10,6 +9,7 @@ import fbr
 import swarm
 from experiments.benchmarks.local_cases import Values, conditions, layouts, scattered, victims
 from experiments.benchmarks.local_failures import FIRST_FAILURE, Failure, failures
+from experiments.benchmarks.local_timing import Turn, played_apart
 from experiments.benchmarks.measure import Figure
 from experiments.benchmarks.memory import watch_memory
 from protocols.plans import Points
@@ -87,40 +87,30 @@ def local_repairs() -> Iterator[Figure]:
             yield _costs(f"the same {len(played)} among {size:,}: {name}", played)
 
 
-def _seconds_a_step(episode: swarm.Episode, steps: int) -> float:
-    started = time.process_time()
-    for _ in range(steps):
-        next(episode)
-    return (time.process_time() - started) / steps
+def _mean_seconds(turns: list[tuple[Turn, Turn]]) -> tuple[float, float]:
+    return fmean(one.seconds for one, _ in turns), fmean(other.seconds for _, other in turns)
 
 
-def _bytes_a_robot(episode: swarm.Episode) -> float:
-    return fmean(size for _, size in next(episode).sent.values())
-
-
-def _quiet_steps() -> Iterator[Figure]:
-    """In alternating turns. Each pair of teams is closed before the next takes memory."""
+def _against_joint() -> Iterator[Figure]:
     team = scattered(1000, 9)
-    with swarm.Episode(team, backend="local") as small:
-        _seconds_a_step(small, FIRST_FAILURE)
-        with swarm.Episode(team | _JOINT, backend="local") as joint:
-            flooded = _bytes_a_robot(joint)
-            turns = [(_seconds_a_step(joint, 1), _seconds_a_step(small, 20)) for _ in range(3)]
-        del joint
-        ratio = median(slow / quick for slow, quick in turns)
-        measured = f"{ratio:.0f}x: {median(t[0] for t in turns):.2f} s a step of joint"
-        yield Figure("quiet step at 1,000, against joint", measured, "at least 40x", ratio >= 40)
-        with swarm.Episode(scattered(10_000, 9), backend="local") as large:
-            first = _seconds_a_step(large, FIRST_FAILURE) * FIRST_FAILURE
-            turns = [(_seconds_a_step(large, 2), _seconds_a_step(small, 20)) for _ in range(9)]
-            few, many = _bytes_a_robot(small), _bytes_a_robot(large)
-    ratio = median(slow / quick for slow, quick in turns)
-    slow, quick = (median(times) for times in zip(*turns, strict=True))
-    measured = f"{ratio:.1f}x: {quick * 1e3:.0f} ms, then {slow * 1e3:.0f} ms"
-    yield Figure("quiet step, 1,000 to 10,000", measured, "at most 13x", ratio <= 13)
-    measured = f"{many / few - 1:+.1%}: {few:.1f}, then {many:.1f} (joint: {flooded:,.0f})"
-    yield Figure("bytes a robot a step", measured, "at most +10%", many <= 1.1 * few)
-    yield Figure(f"first {FIRST_FAILURE} steps at 10,000", f"{first:.1f} s")
+    with played_apart(team) as local, played_apart(team | _JOINT) as joint:
+        local(FIRST_FAILURE)
+        flooded = joint(1).bytes
+        slow, quick = _mean_seconds([(joint(1), local(20)) for _ in range(3)])
+    measured = f"{slow / quick:.0f}x: {slow:.2f} s, against {quick * 1e3:.0f} ms"
+    yield Figure("quiet step at 1,000, against joint", measured, "at least 40x", slow >= 40 * quick)
+    yield Figure("joint's bytes a robot a step", f"{flooded:,.0f}")
+
+
+def _growth() -> Iterator[Figure]:
+    with played_apart(scattered(1000, 9)) as small, played_apart(scattered(10_000, 9)) as large:
+        few, first = small(FIRST_FAILURE).bytes, large(FIRST_FAILURE)
+        slow, quick = _mean_seconds([(large(2), small(20)) for _ in range(12)])
+    measured = f"{slow / quick:.1f}x: {quick * 1e3:.0f} ms, then {slow * 1e3:.0f} ms"
+    yield Figure("quiet step, 1,000 to 10,000", measured, "at most 13x", slow <= 13 * quick)
+    measured = f"{first.bytes / few - 1:+.1%}: {few:.1f}, then {first.bytes:.1f}"
+    yield Figure("bytes a robot a step", measured, "at most +10%", first.bytes <= 1.1 * few)
+    yield Figure(f"first {FIRST_FAILURE} steps at 10,000", f"{first.seconds * FIRST_FAILURE:.1f} s")
 
 
 def local_scale() -> Iterator[Figure]:
@@ -143,7 +133,8 @@ def local_scale() -> Iterator[Figure]:
     yield Figure("10,000 robots on Ray", measured, "20 repaired", sound and result.failures == 20)
     peak = max(samples) / 1e9
     yield Figure("peak memory, Ray included", f"{peak:.2f} GB", "under 4 GB", peak < 4)
-    yield from _quiet_steps()
+    yield from _against_joint()
+    yield from _growth()
 
 
 def local_check() -> Iterator[Figure]:
