@@ -3,8 +3,9 @@
 import csv
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import MISSING, fields
-from math import hypot, sqrt
+from math import hypot, inf, sqrt
 from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import NamedTuple
@@ -123,7 +124,7 @@ def wifi_speed() -> Iterator[Figure]:
                 f"{count} robots, against ns-3", measured, f"at least {goal}x", ratio >= goal
             )
     for axes, small in ((2, 2_000), (3, 5_000)):
-        costs = [frame_cost(count, axes) for count in (small, 20_000)]
+        costs = _frame_costs((small, 20_000), axes)
         yield Figure(
             f"a frame in {axes}D, {small:,} and 20,000 robots",
             f"{costs[0] * 1e6:.0f} and {costs[1] * 1e6:.0f} us",
@@ -146,8 +147,22 @@ class _Wanderer(Program):
         self.after(0.9 * self.random.random(), lambda: self.broadcast(bytes(28)))
 
 
-def frame_cost(count: int, axes: int) -> float:
-    """CPU seconds for each frame, with all else that its step costs, at 20 robots in range."""
+def _frame_costs(counts: tuple[int, ...], axes: int) -> list[float]:
+    """CPU seconds for a frame, with all else that its step costs: the best of three turns."""
+    with ExitStack() as stack:
+        episodes = [stack.enter_context(_wandering(count, axes)) for count in counts]
+        best = [inf] * len(counts)
+        for _ in range(3):
+            for index, (count, episode) in enumerate(zip(counts, episodes, strict=True)):
+                steps, started = max(counts) // count, time.process_time()
+                for _ in range(steps):
+                    next(episode)
+                best[index] = min(best[index], (time.process_time() - started) / (steps * count))
+    return best
+
+
+def _wandering(count: int, axes: int) -> swarm.Episode:
+    """By default, a large team starts with 20 robots in range of each."""
     scenario = {
         "team": {"size": count, "dimension": axes, "speed": 0.01, "stop_at": 0},
         "radio.channel": "wifi",
@@ -155,9 +170,4 @@ def frame_cost(count: int, axes: int) -> float:
         "failures.probability": 0.0,
         "repair.on_split": "rejoin",
     }
-    with swarm.Episode(scenario, backend="local") as episode:
-        next(episode)
-        steps, started = 20_000 // count, time.process_time()
-        for _ in range(steps):
-            next(episode)
-        return (time.process_time() - started) / (steps * count)
+    return swarm.Episode(scenario, backend="local")
