@@ -66,7 +66,7 @@ class Kernel:
             self._build = None
             self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
             program.on_start()
-        self._program.position = np.frombuffer(sensed, COORDINATE).copy()
+        self._program.position = np.frombuffer(bytearray(sensed), COORDINATE)
         self._set_time(self._ports.now)
         self._program.on_step()
         return self.round(first_round, inbox)

@@ -1,13 +1,11 @@
 """The coordinator: it injects faults, carries frames, moves the robots and keeps the record."""
 
-import gc
 import json
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from protocols.plans import View, pack_points, unpack_points
 from swarm.checking.watch import Watch
+from swarm.collector import collector_paused
 from swarm.hosts.host import Host
 from swarm.scenario.preparation import Setup
 from swarm.world.bodies import Bodies
@@ -17,18 +15,6 @@ from swarm.world.message_log import MessageLog
 from swarm.world.radio.channels import open_radio
 from swarm.world.records import Result, Step
 from swarm.world.rounds import Rounds
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A large team's short-lived objects would set off full collections in every step."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 class Coordinator:
@@ -51,7 +37,7 @@ class Coordinator:
         self._judge(step, moved=False)
         if not self.outcome:
             step.messages = MessageLog(self._clock, messages_kept) if messages_kept else None
-            with _collector_paused():
+            with collector_paused():
                 self._play(step)
             self._steps += 1
             self._injector.remember(step.reports)

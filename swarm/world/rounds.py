@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from hashlib import sha256
 from heapq import heappop, heappush
 
-import msgpack
+from msgpack import Packer
 
 from protocols.clock import TICKS_PER_ROUND
 from protocols.frames import Inbox, Send
@@ -48,6 +48,7 @@ class Rounds:
         self._host = host
         self._radio = radio
         self._per_step = per_step
+        self._pack = Packer().pack
         self.played = 0
         self.digest = sha256()
 
@@ -63,7 +64,7 @@ class Rounds:
         while True:
             sends = self._gather(outputs, alarms)
             if sends:
-                self.digest.update(_packed(now, sends))
+                self.digest.update(self._pack((now, _digested(now, sends))))
                 radio.transmit(sends)
             if log:
                 log.add(due, sends)
@@ -86,11 +87,10 @@ class Rounds:
         return sends
 
 
-def _packed(now: int, sends: list[Send]) -> bytes:
+def _digested(now: int, sends: list[Send]) -> object:
     """Times and addressees count only where there are any, as released digests require."""
     start = now * TICKS_PER_ROUND
     plain = {sender: frames for sender, frames, tick, to in sends if tick == start and to is None}
     if len(plain) == len(sends):
-        return bytes(msgpack.packb((now, plain)))
-    timed = [(sender, frames, tick - start, to) for sender, frames, tick, to in sends]
-    return bytes(msgpack.packb((now, timed)))
+        return plain
+    return [(sender, frames, tick - start, to) for sender, frames, tick, to in sends]

@@ -114,12 +114,13 @@ class Terrain:
         in_sight = self._in_sight(cameras)
         unseen = self.ground.astype(np.uint8)
         unseen[(cameras[:, :1] + self._offsets)[in_sight[:, 0]]] = 0
-        shifts = (cameras[:, 1:] - cameras[:, :1]).tolist()
-        seen_already = [
-            own.take(self._places(*shift))
-            for own, shift in zip(in_sight[:, 0], shifts, strict=True)
-        ]
-        new = in_sight[:, 1:] > np.array(seen_already)
+        shifts, own = (cameras[:, 1:] - cameras[:, :1]).tolist(), in_sight[:, 0]
+        # Most robots look the same number of cells ahead.
+        seen_already = own.take(self._places(*shifts[0]), axis=1)
+        for robot, shift in enumerate(shifts):
+            if shift != shifts[0]:
+                seen_already[robot] = own[robot].take(self._places(*shift))
+        new = in_sight[:, 1:] > seen_already
         new[..., -1] = True
         found, size = new.ravel().nonzero()[0], len(self._offsets)
         options, places = np.divmod(found, size)

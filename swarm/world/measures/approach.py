@@ -5,27 +5,37 @@ from math import inf
 import numpy as np
 
 from fbr.approach import nearest_offsets
-from fbr.geometry import MATRIX_ROBOTS, Ints, kd_tree, lengths, norms, pairs_within
+from fbr.geometry import MATRIX_ROBOTS, Ints, distance_matrix, kd_tree, lengths, norms, pairs_within
 from protocols.plans import Points
 from swarm.world.records import Step
 
 
-def _may_meet(start: Points, end: Points, within: float) -> Ints:
+def _most_closing(start: Points, end: Points) -> float:
+    """No pair's distance shrinks by more than this in flight."""
     moves = end - start
-    spread = float(norms(moves - moves[0]).max())
-    return pairs_within(start, (within + 2 * spread) * (1 + 1e-9))
+    return 2 * float(norms(moves - moves[0]).max())
+
+
+def _least_gap(points: Points) -> float:
+    if len(points) > MATRIX_ROBOTS:
+        return float(np.asarray(kd_tree(points).query(points, 2)[0])[:, 1].min())
+    gaps = distance_matrix(points)
+    gaps.flat[:: len(points) + 1] = inf
+    return float(gaps.min())
 
 
 def pairs_in_flight(start: Points, end: Points, within: float) -> tuple[Ints, Points, Points]:
     """The pairs that may come that near, how far apart they start, and how near they come."""
-    pairs = _may_meet(start, end, within)
+    pairs = pairs_within(start, (within + _most_closing(start, end)) * (1 + 1e-9))
     return pairs, lengths(start, pairs), norms(nearest_offsets(start, end, pairs))
 
 
 class ClosestApproach:
     def __init__(self) -> None:
         self._least = inf
-        self._layout = b""
+        self._flight = (b"", b"")
+        self._clearance = 0.0
+        """No pair was nearer than this when the last flight ended."""
 
     @property
     def least(self) -> float | None:
@@ -34,13 +44,21 @@ class ClosestApproach:
     def record(self, step: Step) -> None:
         if len(step.truth.ids) < 2:
             return
-        start, layout = step.truth.positions, step.truth.packed + step.moved_to.tobytes()
-        if layout == self._layout:
+        last, self._flight = self._flight, (step.truth.packed, step.moved_to.tobytes())
+        if self._flight == last:
             return
-        self._layout = layout
-        if self._least == inf and len(start) > MATRIX_ROBOTS:
-            self._least = float(np.asarray(kd_tree(start).query(start, 2)[0])[:, 1].min()) * 1.001
-        pairs = _may_meet(start, step.moved_to, self._least)
-        if len(pairs):
-            nearest = norms(nearest_offsets(start, step.moved_to, pairs))
-            self._least = float(nearest.min(initial=self._least))
+        start, end = step.truth.positions, step.moved_to
+        if self._least == inf:
+            self._least = _least_gap(start) * 1.001
+        if step.truth.packed != last[1]:
+            self._clearance = 0.0
+        closing = _most_closing(start, end)
+        needed = (self._least + closing) * 1.001
+        # For a large team, finding the least gap costs more than it can spare.
+        if self._clearance <= needed and len(start) <= MATRIX_ROBOTS:
+            self._clearance = _least_gap(start)
+        if self._clearance <= needed:
+            self._least = float(
+                pairs_in_flight(start, end, self._least)[2].min(initial=self._least)
+            )
+        self._clearance -= closing
