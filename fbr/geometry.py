@@ -94,8 +94,8 @@ def pairs_within(points: Floats, distance: float) -> Ints:
     """All pairs i < j at most `distance` apart, sorted."""
     n = len(points)
     if n <= MATRIX_ROBOTS:
-        close = np.argwhere(distance_matrix(points) <= distance)
-        return close[close[:, 0] < close[:, 1]]
+        close = np.array((distance_matrix(points) <= distance).nonzero())
+        return close.T.compress(close[0] < close[1], axis=0)
     if too_many_pairs(points, distance, MAX_PAIRS):
         raise InputError(
             f"more than {MAX_PAIRS:,} pairs of robots lie within {distance:g} of each other, "

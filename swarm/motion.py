@@ -1,10 +1,13 @@
 """Straight-line motion under a speed limit: one for all robots, or one for each."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 
+import fbr
+from fbr.arguments import as_floats
 from fbr.problem import time_for
 from protocols.plans import Points
 
@@ -12,6 +15,17 @@ Speed = TypeVar("Speed", float, Points)
 
 NOISE_BOUND = 7.5
 """In deviations of `team.position_noise`: a sensed distance is this wrong once in 10**7 times."""
+
+
+def is_connected(positions: Points, radius: float, k: int) -> bool:
+    """As `fbr.is_connected`. The layout that planners have just checked is the next one flown."""
+    points = as_floats(positions, "positions")
+    return _is_connected(points.tobytes(), points.shape, radius, k)
+
+
+@lru_cache(maxsize=4)
+def _is_connected(packed: bytes, shape: tuple[int, ...], radius: float, k: int) -> bool:
+    return fbr.is_connected(np.ndarray(shape, float, packed), radius, k)
 
 
 def distances(start: Points, end: Points) -> Points:

@@ -46,8 +46,8 @@ def agreement(step: Step) -> str | None:
         for robot, decision in _decisions(step)
         if decision.flies and decision.plan
     }
-    first = next(iter(flown.values()), None)
-    if all(plan == first for plan in flown.values()):
+    plans = list(flown.values())
+    if not plans or plans.count(plans[0]) == len(plans):
         return None
     for robot, plan in flown.items():
         for member in plan.members:

@@ -3,16 +3,17 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 import fbr
 from protocols.plans import Points
-from swarm.motion import toward
+from swarm.motion import is_connected, toward
 from swarm.scenario.preparation import Setup
 from swarm.streams import stream
 
 # Noise is rounded this finely, which hides the last bits of each host's logarithm and cosine.
 _NOISE_GRAIN = 2.0**20
-_FOLLOW_FROM_PLACES = ("alive", "positions", "intact", "connected")
+_FOLLOW_FROM_PLACES = ("alive", "_rows", "positions", "intact", "connected")
 
 
 class Bodies:
@@ -33,14 +34,18 @@ class Bodies:
         return tuple(sorted(self.living))
 
     @cached_property
+    def _rows(self) -> NDArray[np.intp]:
+        return np.array(self.alive, np.intp)
+
+    @cached_property
     def positions(self) -> Points:
         """Of the living."""
-        return _frozen(self.places[list(self.alive)])
+        return _frozen(self.places[self._rows])
 
     @cached_property
     def intact(self) -> bool:
         """Whether the team is k-connected, and so needs no repair."""
-        return bool(self.alive) and fbr.is_connected(self.positions, self.radius, k=self._k)
+        return bool(self.alive) and is_connected(self.positions, self.radius, self._k)
 
     @cached_property
     def connected(self) -> bool:
@@ -57,7 +62,7 @@ class Bodies:
         # Everyone draws, dead or alive, so that runs of one seed stay paired.
         draws = np.array([self._gauss(0, _NOISE_GRAIN) for _ in range(self.places.size)]).round()
         errors = draws.reshape(self.places.shape) * (self._noise / _NOISE_GRAIN)
-        return _frozen(self.positions + errors[list(self.alive)])
+        return _frozen(self.positions + errors[self._rows])
 
     def fly(self, sensed: Points, targets: Points, stuck: frozenset[int]) -> Points:
         """Move each robot as far as its motor can. Return where they were told to go.
@@ -69,12 +74,11 @@ class Bodies:
         if stuck:
             held = [robot in stuck for robot in self.alive]
             goals = np.where(np.array(held)[:, None], start, goals)
-        speeds = self._speeds
-        rows = list(self.alive)
-        self.places[rows] = toward(
-            start, goals, speeds if isinstance(speeds, float) else speeds[rows]
-        )
-        self._forget(_FOLLOW_FROM_PLACES[1:])
+        speeds, rows = self._speeds, self._rows
+        moved = toward(start, goals, speeds if isinstance(speeds, float) else speeds[rows])
+        self.places[rows] = moved
+        self._forget(("intact", "connected"))
+        self.positions = _frozen(moved)
         return commanded
 
     def cut_vertices(self) -> list[int]:
@@ -89,4 +93,4 @@ class Bodies:
 
 def _frozen(points: Points) -> Points:
     """Users' code is handed these arrays."""
-    return np.frombuffer(points.tobytes()).reshape(points.shape)
+    return np.ndarray(points.shape, float, points.tobytes())

@@ -1,6 +1,6 @@
 """One step's radio rounds. Only robots with mail or a timer due are called."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from hashlib import sha256
 from heapq import heappop, heappush
 
@@ -39,8 +39,8 @@ class Alarms:
             del self._robots_in[heappop(rounds)]
         return rounds[0] if rounds else self._end
 
-    def ringing(self, number: int) -> frozenset[int]:
-        return frozenset(self._robots_in.get(number, ()))
+    def ringing(self, number: int) -> Iterable[int]:
+        return self._robots_in.get(number, ())
 
 
 class Rounds:
@@ -71,9 +71,9 @@ class Rounds:
             now = radio.next_round(alarms.next_round())
             if now >= end:
                 return host.call("end", step, dict.fromkeys(sensed))
-            mail = radio.collect(now)
-            called = sorted(alarms.ringing(now).union(mail))
-            due = {robot: mail.get(robot, ()) for robot in called if robot in sensed}
+            inboxes: dict[int, Inbox] = dict.fromkeys(alarms.ringing(now), ())
+            inboxes.update(radio.collect(now))
+            due = {robot: inboxes[robot] for robot in sorted(inboxes) if robot in sensed}
             outputs = host.call("round", now, due)
 
     def _gather(self, outputs: Mapping[int, Output], alarms: Alarms) -> list[Send]:

@@ -10,7 +10,7 @@ from fbr.graph import graph_of
 from fbr.problem import Layout
 from fbr.separators import is_k_connected
 from protocols.plans import Points
-from swarm.motion import NOISE_BOUND
+from swarm.motion import NOISE_BOUND, is_connected
 from swarm.onboard.settings import FlightRules
 
 
@@ -54,10 +54,10 @@ class Envelope:
         return np.full(len(ids), self.speed)
 
     def is_intact(self, positions: Points) -> bool:
-        return fbr.is_connected(positions, self.radius, self.k)
+        return is_connected(positions, self.radius, self.k)
 
     def has_margin(self, positions: Points) -> bool:
-        return fbr.is_connected(positions, self.tight, self.k)
+        return is_connected(positions, self.tight, self.k)
 
     def is_safe(self, start: Points, end: Points) -> bool:
         """Whether an intact team may fly this step."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from protocols.plans import Points
-from swarm.motion import toward
+from swarm.motion import in_turn, toward
 from swarm.onboard.tasks.terrain import Area
 
 
@@ -71,12 +71,7 @@ class Task:
         if self.settings.maintenance == "common-direction" and slowest:
             shifted: Points = positions + (proposal - positions).mean(axis=0)
             return toward(positions, shifted, slowest) if self._speeds_differ else shifted
-        chosen = positions.copy()
-        for robot, target in enumerate(proposal):
-            chosen[robot] = target
-            if not is_safe(chosen):
-                chosen[robot] = positions[robot]
-        return chosen
+        return in_turn(positions, proposal, is_safe)
 
     def latency(self) -> float | None:
         """The cost now. The coordinator asks an instance that observes the true positions."""
