@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from random import Random
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -86,14 +86,8 @@ class Program:
         return program
 
 
-class Account(NamedTuple):
-    """How a `FrameProgram` ends a step."""
-
-    target: bytes | None
-    """Where it is to be after this step."""
-    state: bytes
-    decision: Any
-    new_repair: Any
+Account = tuple[bytes | None, bytes, Any, Any]
+"""How a `FrameProgram` ends a step: its `Report`'s target, packed state, decision and new repair."""
 
 
 class FrameProgram(Program):

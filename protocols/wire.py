@@ -21,6 +21,8 @@ _MOST_RECENT = 8192
 _NOBODY = 1 << 64
 # The CRC-32 of any bytes followed by their own little-endian CRC-32.
 _INTACT = 0x2144DF1C
+# Threads can share it: packing plain values never lets go of the interpreter's lock.
+_pack = Packer().pack
 
 
 class Kind(IntEnum):
@@ -44,9 +46,7 @@ Fields = tuple[int, int, int, int, bytes, bytes]
 
 
 def encode(kind: int, origin: int, cycle: int, body: bytes) -> bytes:
-    head: bytes = Packer(buf_size=256).pack((VERSION, int(kind), origin, cycle, body, b"\0\0\0\0"))[
-        :-4
-    ]
+    head: bytes = _pack((VERSION, int(kind), origin, cycle, body, b"\0\0\0\0"))[:-4]
     return head + crc32(head).to_bytes(4, "little")
 
 

@@ -87,7 +87,7 @@ class Joint(FrameProgram):
         new_repair, self._dual_mode.new_repair = self._dual_mode.new_repair, None
         mode = _mode(decision, self._dual_mode.searching)
         state = _state(mode, len(decision.view.ids), decision.term, decision.leading)
-        return Account(target, state, decision, new_repair)
+        return target, state, decision, new_repair
 
     def _wake_in(self, round_number: int | None) -> None:
         if self._alarm:

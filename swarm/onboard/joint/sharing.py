@@ -23,6 +23,7 @@ class _History:
         self.mode = mode
         """Never changed once it is here."""
         self.answer = answer
+        self.shown = (mode.note, mode.keepsake, mode.searching)
         self.branches: dict[Hashable, _History] = {}
 
 
@@ -55,18 +56,7 @@ class _SharedDualMode:
         self._history = history
         self.new_repair: RepairPlan | None = None
         self.note_bytes = history.mode.note_bytes
-
-    @property
-    def note(self) -> bytes:
-        return self._history.mode.note
-
-    @property
-    def keepsake(self) -> bytes:
-        return self._history.mode.keepsake
-
-    @property
-    def searching(self) -> bool:
-        return self._history.mode.searching
+        self.note, self.keepsake, self.searching = history.shown
 
     def observe(self, heard: View, step: int) -> None:
         self._follow(("observe", heard, step), heard, step)
@@ -102,4 +92,5 @@ class _SharedDualMode:
             answer = getattr(mode, call[0])(*arguments)
             branch = self._history.branches[call] = _History(mode, answer)
         self._history = branch
+        self.note, self.keepsake, self.searching = branch.shown
         return branch.answer

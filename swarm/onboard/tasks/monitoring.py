@@ -34,13 +34,12 @@ class Monitoring(Task):
         self.latencies: NDArray[np.unsignedinteger] = self._ceiling.copy()
 
     def observe(self, positions: Points, step: int) -> None:
-        # A new array, since robots with one history may still hold the old one.
-        latencies = self.latencies = self.latencies.copy()
+        # New arrays, since robots with one history may still hold the old one.
+        latencies = self.latencies
         for _ in range(min(step - self._step, self.settings.area.max_latency)):
-            latencies += 1
-            np.minimum(latencies, self._ceiling, out=latencies)
+            latencies = np.minimum(latencies + 1, self._ceiling)
         self._step = step
-        latencies *= self.terrain.survey(positions).unseen
+        self.latencies = latencies * self.terrain.survey(positions).unseen
 
     def latency(self) -> float:
         return int(np.add.reduce(self.latencies, 0, self._total_type)) / self._ground_cells

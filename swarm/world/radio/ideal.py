@@ -48,7 +48,7 @@ class IdealRadio(Radio):
         lost: dict[str, list[bytes]] = defaultdict(list)
         delivered: list[bytes] = []
         sent_by, sent_bytes, copies, copied_bytes = self.sent_by, 0, 0, 0
-        inboxes = None
+        inboxes, sent_at, due = None, -1, 0
         for sender, frames, tick, to in sends:
             count, size, sent = len(frames), len(b"".join(frames)), sent_by[sender]
             sent[0] += count
@@ -57,15 +57,16 @@ class IdealRadio(Radio):
             hearers = in_range[sender]
             if to is not None or sender in silenced:
                 hearers = self._reached(sender, to, frames, lost)
-            if tick % TICKS_PER_ROUND:
-                self._needs_sorting = True
-            arrival = (sender, frames, tick + self._hop)
+            if tick != sent_at:
+                sent_at, due = tick, tick + self._hop
+                self._needs_sorting |= tick % TICKS_PER_ROUND > 0
+            arrival = (sender, frames, due)
             if link_by_link:
                 for receiver in hearers:
                     delivered += self._carry(receiver, *arrival, lost)
             elif hearers:
                 if inboxes is None:
-                    inboxes = self._inboxes_at(arrival[2])
+                    inboxes = self._inboxes_at(due)
                 for receiver in hearers:
                     inboxes[receiver].append(arrival)
                 if kind:
