@@ -3,7 +3,6 @@
 beacons -> decide -> [the leader's plan] -> votes -> move or hold
 """
 
-from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ import numpy as np
 
 from protocols.agreement import Replicated
 from protocols.dissemination import Flood
-from protocols.frames import Inbox
 from protocols.membership import Membership
 from protocols.node import Node
 from protocols.plans import COORDINATE, JointPlan, Planner, View, unpack_points
@@ -45,9 +43,8 @@ class Cycle:
     ) -> None:
         self._node = node
         self._planner = planner
-        self._network = dissemination(node)
-        self.pack = self._network.pack
-        self._planning = planning(node, self._network, planner)
+        self.network = dissemination(node)
+        self._planning = planning(node, self.network, planner)
         self._membership = Membership(node.timeout)
         self._position_bytes = node.dimension * COORDINATE.itemsize
         self._suspected: tuple[int, ...] = ()
@@ -55,16 +52,15 @@ class Cycle:
         self._cycles_thought = 0
         """Since this robot last flew, or the team changed."""
         self._step = 0
-        self._awake = False
-        self.round: Callable[[int, Inbox], tuple[list[bytes], int | None]] = _asleep
-        """Take in what was heard; give out what to send and the round to be woken in."""
+        self.awake = False
+        """A robot that starts in mid-cycle waits for the next, and its network gets no rounds."""
 
     def begin_step(self, step: int, position: bytes) -> None:
-        timing, network = self._node.timing, self._network
+        timing, network = self._node.timing, self.network
         self._step = step
         if step % timing.cycle_steps:
             return
-        self._awake, self.round = True, network.round
+        self.awake = True
         network.begin_cycle(step // timing.cycle_steps, step * timing.step)
         self._planning.begin_cycle()
         network.publish(Kind.BEACON, position + self._planner.note + self._planning.note())
@@ -72,9 +68,9 @@ class Cycle:
         network.after(timing.phase, self._decide)
 
     def end_step(self) -> Decision:
-        timing, network, planning = self._node.timing, self._network, self._planning
+        timing, network, planning = self._node.timing, self.network, self._planning
         plan, flies = None, False
-        if self._awake and (self._step + 1) % timing.cycle_steps == 0:
+        if self.awake and (self._step + 1) % timing.cycle_steps == 0:
             if not self._node.confirm:
                 # With no vote to follow, the last decision falls due as the step ends.
                 network.round((self._step + 1) * timing.step, ())
@@ -101,7 +97,7 @@ class Cycle:
         return decision
 
     def _decide(self) -> None:
-        beacons = self._network.mail[Kind.BEACON]
+        beacons = self.network.mail[Kind.BEACON]
         heard = self._read(beacons)
         if self._planner.note_bytes:
             start, tail = self._position_bytes, self._planning.note_bytes
@@ -119,7 +115,7 @@ class Cycle:
         usable = usable and self._cycles_thought >= node.plan_cycles
         if node.timing.thinking:
             decide = partial(self._planning.decide, view, usable, dict(beacons))
-            self._network.after(node.timing.thinking, decide)
+            self.network.after(node.timing.thinking, decide)
         else:
             self._planning.decide(view, usable, beacons)
 
@@ -131,13 +127,8 @@ class Cycle:
         view, malformed = _view_of(ids, tuple(map(beacons.__getitem__, ids)), size, lengths)
         for robot in malformed:
             del beacons[robot]
-            self._network.rejected += 1
+            self.network.rejected += 1
         return view
-
-
-def _asleep(now: int, inbox: Inbox) -> tuple[list[bytes], None]:
-    """A robot that starts in mid-cycle waits for the next."""
-    return [], None
 
 
 @lru_cache(maxsize=4)

@@ -77,6 +77,9 @@ class Flood:
         for box in self.mail.values():
             box.clear()
         self._seen.clear()
+        # Old frames seldom come again, and a small table stays in the processor's cache.
+        if len(RECENT) > 4 * self.node.capacity:
+            RECENT.clear()
         self._timers.clear()
         self._outbox.clear()
         self._recovery.reset()

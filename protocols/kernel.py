@@ -74,11 +74,11 @@ class Kernel:
     def round(self, number: int, inbox: Inbox) -> Output:
         timers, ports = self._timers, self._ports
         if inbox:
-            tick = inbox[0][2]
+            on_frames, tick = self._on_frames, inbox[0][2]
             # The usual case on the ideal channel: all at one instant, and no timer before it.
-            if self._on_frames and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
+            if on_frames and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
                 ports.now = tick
-                self._on_frames(inbox)
+                on_frames(inbox)
             else:
                 self._deliver(inbox)
         wake = None

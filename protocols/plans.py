@@ -2,7 +2,7 @@
 
 from array import array
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import NamedTuple, Protocol
 
@@ -23,8 +23,8 @@ def unpack_points(packed: bytes, count: int) -> Points:
 
 
 @lru_cache(maxsize=4)
-def _digest(ids: tuple[int, ...], packed: bytes, tail: bytes) -> bytes:
-    return blake2b(array("H", ids).tobytes() + packed + tail, digest_size=DIGEST_BYTES).digest()
+def _digest(ids: tuple[int, ...], packed: bytes) -> bytes:
+    return blake2b(array("H", ids).tobytes() + packed, digest_size=DIGEST_BYTES).digest()
 
 
 class View(NamedTuple):
@@ -39,10 +39,10 @@ class View(NamedTuple):
 
     @property
     def digest(self) -> bytes:
-        return _digest(tuple(self.ids), bytes(self.packed), b"")
+        return _digest(tuple(self.ids), bytes(self.packed))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class JointPlan:
     """Where each member is to be after one step. Nobody moves if `packed` is empty."""
 
@@ -54,9 +54,9 @@ class JointPlan:
     def targets(self) -> Points:
         return unpack_points(self.packed, len(self.members))
 
-    @property
+    @cached_property
     def digest(self) -> bytes:
-        return _digest(tuple(self.members), bytes(self.packed), bytes([self.repairing]))
+        return _digest(tuple(self.members), bytes(self.packed) + bytes([self.repairing]))
 
 
 class Planner(Protocol):

@@ -87,7 +87,7 @@ class Program:
 
 
 Account = tuple[bytes | None, bytes, Any, Any]
-"""How a `FrameProgram` ends a step: its `Report`'s target, packed state, decision and new repair."""
+"""How a `FrameProgram` ends a step: a `Report`'s target, packed state, decision and new repair."""
 
 
 class FrameProgram(Program):

@@ -67,7 +67,8 @@ class Coordinator:
         self._ledger.splits.before_faults(bodies.intact)
         events = injector.strike(self._steps, self._ledger.repairs.age)
         outages, stuck = injector.outages, injector.stuck
-        self._ledger.count_faults(events)
+        if events:
+            self._ledger.count_faults(events)
         self._quiet_for = 0 if events or outages or stuck else self._quiet_for + 1
         return Step(
             number=self._steps,

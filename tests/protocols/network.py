@@ -67,7 +67,9 @@ class Network:
             if forged and tick in forged:
                 arriving[forged[tick][0]].append((0, [forged[tick][1]]))
             for sender in sorted(self.peers):
-                frames, _ = self.peers[sender].round(start + tick, arriving[sender])
+                if not self.peers[sender].awake:
+                    continue
+                frames, _ = self.peers[sender].network.round(start + tick, arriving[sender])
                 messages = [decode(frame) for frame in frames]
                 self.sent += messages
                 for receiver in self.graph[sender]:

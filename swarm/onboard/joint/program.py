@@ -51,7 +51,7 @@ class Joint(FrameProgram):
         if settings.timing.spread:
             random = stream(blueprint.seed, "pacing", self.id, ports.step)
             phases = resolve(settings.planning, PLANNINGS).phases
-            self._pacer = Pacer(ports, settings.timing, phases, random, self._cycle.pack)
+            self._pacer = Pacer(ports, settings.timing, phases, random, self._cycle.network.pack)
         self._wake: int | None = None
         self._alarm: Timer | None = None
 
@@ -61,11 +61,13 @@ class Joint(FrameProgram):
 
     def on_frames(self, inbox: Inbox = ()) -> None:
         ports, cycle = self.ports, self._cycle
-        frames, wake = cycle.round(ports.now // TICKS_PER_ROUND, inbox)
+        if not cycle.awake:
+            return
+        frames, wake = cycle.network.round(ports.now // TICKS_PER_ROUND, inbox)
         if frames and self._pacer:
             self._pacer.add(frames)
         elif frames:
-            ports.sends.append((ports.robot, cycle.pack(frames), ports.now, None))
+            ports.sends.append((ports.robot, cycle.network.pack(frames), ports.now, None))
         if wake != self._wake:
             self._wake_in(wake)
 
