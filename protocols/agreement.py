@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from protocols.dissemination import Flood
 from protocols.node import Node
 from protocols.plans import DIGEST_BYTES, JointPlan, Planner, View
-from protocols.wire import Kind
+from protocols.wire import VOTE
 
 
 class Replicated:
@@ -53,14 +53,14 @@ class Replicated:
         self.plan = plan
         if plan.packed and self.node.confirm:
             self._vote = basis + plan.digest
-            self.network.publish(Kind.VOTE, self._vote)
-            self.network.expect(Kind.VOTE, plan.members)
+            self.network.publish(VOTE, self._vote)
+            self.network.expect(VOTE, plan.members)
 
     def agreed(self, plan: JointPlan) -> bool:
         """The cycle ends. May this robot fly the plan?"""
         if not self.node.confirm:
             return True
-        mine, votes = self._vote, self.network.mail[Kind.VOTE]
+        mine, votes = self._vote, self.network.mail[VOTE]
         if set(map(votes.get, plan.members)) == {mine}:
             return True
         others = [body for body in votes.values() if body != mine]

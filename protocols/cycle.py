@@ -13,7 +13,7 @@ from protocols.dissemination import Flood
 from protocols.membership import Membership
 from protocols.node import Node
 from protocols.plans import COORDINATE, JointPlan, Planner, View, unpack_points
-from protocols.wire import Kind
+from protocols.wire import BEACON
 
 
 class Decision(NamedTuple):
@@ -63,8 +63,8 @@ class Cycle:
         self.awake = True
         network.begin_cycle(step // timing.cycle_steps, step * timing.step)
         self._planning.begin_cycle()
-        network.publish(Kind.BEACON, position + self._planner.note + self._planning.note())
-        network.expect(Kind.BEACON, self._membership.view.ids or None)
+        network.publish(BEACON, position + self._planner.note + self._planning.note())
+        network.expect(BEACON, self._membership.view.ids or None)
         network.after(timing.phase, self._decide)
 
     def end_step(self) -> Decision:
@@ -97,7 +97,7 @@ class Cycle:
         return decision
 
     def _decide(self) -> None:
-        beacons = self.network.mail[Kind.BEACON]
+        beacons = self.network.mail[BEACON]
         heard = self._read(beacons)
         if self._planner.note_bytes:
             start, tail = self._position_bytes, self._planning.note_bytes

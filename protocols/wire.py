@@ -35,6 +35,10 @@ class Kind(IntEnum):
     BUNDLE = 7
 
 
+# Looking a member up in its enumeration is slow, and these are needed in every step.
+BEACON, VOTE = Kind.BEACON, Kind.VOTE
+
+
 class Message(NamedTuple):
     kind: int
     origin: int

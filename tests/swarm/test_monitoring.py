@@ -152,6 +152,13 @@ def test_a_common_direction_is_flown_at_the_slowest_speed():
 def test_a_task_cannot_change_the_geometry_that_robots_share():
     terrain = paper_task().terrain
     survey = terrain.survey(np.array([[9.0, 9], [12, 9]]))
-    shared = [terrain.ground, terrain.moves, survey.unseen, survey.cells, survey.bounds]
+    shared = [
+        terrain.ground,
+        terrain.moves,
+        terrain.ceiling,
+        survey.ceiling,
+        survey.cells,
+        survey.bounds,
+    ]
     shared += [survey.revealed(0), survey.of_robot(0)[0], *survey.revealed_together]
     assert not any(array.flags.writeable for array in shared)

@@ -26,20 +26,19 @@ class Monitoring(Task):
     def __init__(self, settings: TaskSettings) -> None:
         super().__init__(settings)
         self.terrain = terrain_of(settings.area, settings.speed)
-        cap = settings.area.max_latency
-        self._ceiling = self.terrain.ground.astype(np.min_scalar_type(cap + 1)) * cap
         self._ground_cells = int(self.terrain.ground.sum())
-        self._total_type = np.min_scalar_type(cap * self._ground_cells)
+        self._total_type = np.min_scalar_type(settings.area.max_latency * self._ground_cells)
         self._step = 0
-        self.latencies: NDArray[np.unsignedinteger] = self._ceiling.copy()
+        self.latencies: NDArray[np.unsignedinteger] = self.terrain.ceiling.copy()
 
     def observe(self, positions: Points, step: int) -> None:
         # New arrays, since robots with one history may still hold the old one.
-        latencies = self.latencies
+        ceiling = self.terrain.survey(positions).ceiling
+        if step <= self._step:
+            self.latencies = np.minimum(self.latencies, ceiling)
         for _ in range(min(step - self._step, self.settings.area.max_latency)):
-            latencies = np.minimum(latencies + 1, self._ceiling)
+            self.latencies = np.minimum(self.latencies + 1, ceiling)
         self._step = step
-        self.latencies = latencies * self.terrain.survey(positions).unseen
 
     def latency(self) -> float:
         return int(np.add.reduce(self.latencies, 0, self._total_type)) / self._ground_cells

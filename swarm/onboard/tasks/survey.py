@@ -21,8 +21,8 @@ def read_only(array: Array) -> Array:
 class Survey:
     """An option is one move of one robot, numbered `4 * robot + direction`."""
 
-    unseen: NDArray[np.uint8]
-    """1 for each cell that no camera sees, else 0."""
+    ceiling: NDArray[np.unsignedinteger]
+    """The most latency that each cell can have: 0 if a camera sees it."""
     moves: tuple[tuple[int, ...], ...]
     """For each robot, the directions that do not lead out of the area."""
     cells: Cells

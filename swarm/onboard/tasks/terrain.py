@@ -79,6 +79,8 @@ class Terrain:
         """Whether each cell is to be monitored: inside the area, and under no obstacle."""
         self.grid(self.ground)[:] = ~self.grid(blocked)
         read_only(self.ground)
+        cap = area.max_latency
+        self.ceiling = read_only(self.ground.astype(np.min_scalar_type(cap + 1)) * cap)
         self._offsets, self._sight = self._tabulate_sight(blocked, reach)
         self._places = lru_cache(maxsize=32)(self._places_in_footprint)
         self._recent_survey = lru_cache(maxsize=4)(self._survey)
@@ -112,8 +114,8 @@ class Terrain:
         positions = np.frombuffer(packed).reshape(-1, 2)
         cameras = self.cells_under(positions[:, None] + self._stay_or_look)
         in_sight = self._in_sight(cameras)
-        unseen = self.ground.astype(np.uint8)
-        unseen[(cameras[:, :1] + self._offsets)[in_sight[:, 0]]] = 0
+        ceiling = self.ceiling.copy()
+        ceiling[(cameras[:, :1] + self._offsets)[in_sight[:, 0]]] = 0
         shifts, own = (cameras[:, 1:] - cameras[:, :1]).tolist(), in_sight[:, 0]
         # Most robots look the same number of cells ahead.
         seen_already = own.take(self._places(*shifts[0]), axis=1)
@@ -128,7 +130,7 @@ class Terrain:
         bounds = found.searchsorted(np.arange(0, new.size + 1, size))
         cells[bounds[1:] - 1] = 0
         moves = self.open_moves(positions, [self._speed] * len(positions))
-        return Survey(read_only(unseen), moves, read_only(cells), read_only(bounds))
+        return Survey(read_only(ceiling), moves, read_only(cells), read_only(bounds))
 
     def _in_sight(self, cameras: Cells) -> NDArray[np.bool_]:
         """For each camera and each offset in the footprint: is that cell seen?"""
