@@ -67,7 +67,7 @@ class Kernel:
             self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
             program.on_start()
         self._program.position = np.frombuffer(bytearray(sensed), COORDINATE)
-        self._set_time(self._ports.now)
+        self._program.now = self._ports.now / self._ports.ticks_per_second
         self._program.on_step()
         return self.round(first_round, inbox)
 
@@ -115,8 +115,8 @@ class Kernel:
                 self._on_frames([(sender, frames, tick)])
                 continue
             program.now = tick / ports.ticks_per_second
+            self._heard += len(frames)
             for frame in frames:
-                self._heard += 1
                 if type(frame) is Damaged:
                     self._rejected += 1
                 else:
@@ -124,17 +124,13 @@ class Kernel:
 
     def _fire_before(self, limit: int) -> None:
         """Also drops cancelled timers from the front, so that they wake nobody."""
-        timers = self._timers
+        timers, ports = self._timers, self._ports
         while timers and (timers[0][0] < limit or timers[0][2].action is None):
             tick, _, timer = heappop(timers)
             if (action := timer.action) is not None:
                 timer.action = None
-                self._set_time(tick)
+                ports.now, self._program.now = tick, tick / ports.ticks_per_second
                 action()
-
-    def _set_time(self, tick: int) -> None:
-        self._ports.now = tick
-        self._program.now = tick / self._ports.ticks_per_second
 
     def _next_position(self) -> bytes | None:
         goal = self._ports.goal

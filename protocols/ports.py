@@ -17,6 +17,7 @@ MAX_SENT_BYTES = 16 << 20
 MAX_TIMERS = 100_000
 _LONGEST_WAIT = 1e15
 _FARTHEST = 1e15
+_NUMBERS = (float, int, Real)
 
 
 class Timer:
@@ -73,7 +74,7 @@ class Ports:
         self.sends.append((self.robot, (frame,), self.now, to))
 
     def after(self, seconds: Any, action: Callable[[], object]) -> Timer:
-        if not (isinstance(seconds, float | int | Real) and 0 <= float(seconds) <= _LONGEST_WAIT):
+        if not (isinstance(seconds, _NUMBERS) and 0 <= float(seconds) <= _LONGEST_WAIT):
             raise ValueError(f"after needs from 0 to {_LONGEST_WAIT:g} seconds, not {seconds!r}")
         if not callable(action):
             raise TypeError(f"after needs a function to call, not {action!r}")

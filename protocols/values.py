@@ -1,6 +1,7 @@
 """Users' values as bytes. Only bytes leave a robot, so no object is ever shared."""
 
 import pickle
+import threading
 from io import BytesIO
 from typing import Any
 
@@ -21,9 +22,17 @@ def _as_msgpack(value: object) -> Any:
     raise TypeError(f"a value of type {type(value).__name__}")
 
 
+class _Encoder(threading.local):
+    def __init__(self) -> None:
+        self.packer = Packer(default=_as_msgpack)
+
+
+_encoder = _Encoder()
+
+
 def encode_message(message: object) -> bytes:
     try:
-        frame: bytes = Packer(default=_as_msgpack, buf_size=256).pack(message)
+        frame: bytes = _encoder.packer.pack(message)
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(
             "a message is made of None, booleans, numbers, text, bytes, lists and dictionaries, "
