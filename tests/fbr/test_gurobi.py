@@ -62,6 +62,9 @@ def test_a_missing_package_is_named(name, free, monkeypatch):
 INTERRUPTED = """
 import os, signal, sys, threading, fbr, fbr.gurobi, gurobipy
 
+# A suite that runs as a background job inherits an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 def interrupt_once_solving(model):
     while model.Status != gurobipy.GRB.INPROGRESS:
         pass
