@@ -23,8 +23,8 @@ class MessageSampler:
     def __init__(self, episode: Episode) -> None:
         setup = episode.setup
         self._names = setup.names
-        self._role = setup.blueprint.role
-        self._special = sorted(setup.blueprint.exceptions)
+        self._role = setup.robot_settings.role
+        self._special = sorted(setup.robot_settings.exceptions)
         self._only_near_events = setup.program == "joint"
         """One quiet step of `joint` is like the next, and they are most of its episodes."""
         self._last_event = 0

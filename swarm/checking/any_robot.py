@@ -55,11 +55,11 @@ class Separation:
     """
 
     def __init__(self, setup: Setup) -> None:
-        team, joint = setup.scenario.team, setup.blueprint.joint
+        team, joint = setup.scenario.team, setup.robot_settings.joint
         self._separation = team.separation
         self._slack = team.separation * 1e-6 + team.position_noise * NOISE_BOUND
         self._built_in = isinstance(setup.program, str)
-        local = local_settings_in(setup.blueprint)
+        local = local_settings_in(setup.robot_settings)
         self._cycle_steps = joint.timing.cycle_steps if joint else local.beat_steps if local else 1
 
     def __call__(self, step: Step) -> str | None:

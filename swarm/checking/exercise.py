@@ -38,7 +38,7 @@ class Exercise:
         self._counts["repairs done"] += sum(repair.completed for repair in result.repairs)
         self._counts["splits"] += len(result.splits)
         self._counts["frames"] += result.frames
-        if joint := setup.blueprint.joint:
+        if joint := setup.robot_settings.joint:
             self._counts["elections"] += result.elections or 0
             self._cycles = (self._cycles or 0) + result.steps // joint.timing.cycle_steps
             self._held += result.held_steps or 0

@@ -15,7 +15,7 @@ _GRACE_CYCLES = 10
 
 
 def invariants_of_joint(setup: Setup) -> dict[str, Invariant]:
-    settings = setup.blueprint.joint
+    settings = setup.robot_settings.joint
     if settings is None:
         return {}
     invariants: dict[str, Invariant] = {

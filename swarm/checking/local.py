@@ -21,11 +21,11 @@ _HOPS_PER_ROBOT = 20
 
 
 def invariants_of_local(setup: Setup) -> dict[str, Invariant]:
-    settings = local_settings_in(setup.blueprint)
+    settings = local_settings_in(setup.robot_settings)
     if settings is None:
         return {}
     scenario = setup.scenario
-    planning = max(setup.blueprint.role(r).planning_seconds for r in range(len(setup.names)))
+    planning = max(setup.robot_settings.role(r).planning_seconds for r in range(len(setup.names)))
     talk = 3 * planning + _HOPS_PER_ROBOT * len(setup.names) * settings.hop
     beats = 2 * settings.timeout + settings.grace + LONGEST_PAUSE + _SPARE_BEATS
     patience = beats * settings.beat_steps + int(talk / scenario.step_seconds)

@@ -47,7 +47,7 @@ class JointSettings:
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class RobotSettings:
     seed: int
     team_size: int
     dimension: int

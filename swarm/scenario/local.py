@@ -9,7 +9,7 @@ from swarm.errors import ScenarioError
 from swarm.onboard.local.program import Local
 from swarm.onboard.local.settings import Settings
 from swarm.onboard.programs import PROGRAMS
-from swarm.onboard.settings import Blueprint
+from swarm.onboard.settings import RobotSettings
 from swarm.plugins import resolve
 from swarm.scenario.radio import RadioSection
 from swarm.scenario.scenario import Scenario
@@ -76,8 +76,8 @@ def local_settings(scenario: Scenario, rounds_per_step: int) -> Settings | None:
     )
 
 
-def local_settings_in(blueprint: Blueprint) -> Settings | None:
-    role = blueprint.role(0)
+def local_settings_in(robot_settings: RobotSettings) -> Settings | None:
+    role = robot_settings.role(0)
     return Settings(**role.options["local"]) if _is_local(role.program) else None
 
 

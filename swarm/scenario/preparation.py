@@ -10,7 +10,7 @@ from protocols import Program
 from protocols.clock import Clock
 from protocols.plans import Points
 from swarm.onboard.programs import PROGRAMS
-from swarm.onboard.settings import Blueprint
+from swarm.onboard.settings import RobotSettings
 from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
 from swarm.plugins import resolve, subclass
 from swarm.scenario.flight import check_flight, flight_notes
@@ -34,7 +34,7 @@ class Setup:
     names: list[str]
     """Robots' ids. Everywhere else, a robot is its index in this list."""
     positions: Points
-    blueprint: Blueprint
+    robot_settings: RobotSettings
     task: type[Task]
     task_settings: TaskSettings
 
@@ -57,17 +57,19 @@ class Setup:
         """About what the robots' own state takes."""
         count = len(self.names)
         return (
-            count**2 * _JOINT_BYTES_PER_PAIR if self.blueprint.joint else count * _BYTES_PER_ROBOT
+            count**2 * _JOINT_BYTES_PER_PAIR
+            if self.robot_settings.joint
+            else count * _BYTES_PER_ROBOT
         )
 
     @property
     def derived(self) -> dict[str, Any]:
         """The values in force that follow from other keys unless they are set."""
-        team, joint = self.scenario.team, self.blueprint.joint
+        team, joint = self.scenario.team, self.robot_settings.joint
         values: dict[str, Any] = joint_derived(joint) if joint else {}
-        if local := local_settings_in(self.blueprint):
+        if local := local_settings_in(self.robot_settings):
             values |= local_derived(local)
-        values["rounds_per_step"] = self.blueprint.clock.rounds_per_step
+        values["rounds_per_step"] = self.robot_settings.clock.rounds_per_step
         values["stop_at"] = team.stop_at
         if not team.positions:
             values["spread"] = team.spread
@@ -76,10 +78,10 @@ class Setup:
     @property
     def notes(self) -> list[str]:
         """What a user might not expect of this scenario."""
-        scenario, joint = self.scenario, self.blueprint.joint
+        scenario, joint = self.scenario, self.robot_settings.joint
         notes = joint_notes(scenario, joint) + flight_notes(scenario, joint) if joint else []
         usual = Scenario()
-        local = local_settings_in(self.blueprint)
+        local = local_settings_in(self.robot_settings)
         notes += local_notes(local) if local else []
         unread = [key for key in JOINT_KEYS if not (local and key in LOCAL_KEYS)]
         if not joint and (idle := [k for k in unread if scenario.value(k) != usual.value(k)]):
@@ -118,7 +120,7 @@ def prepare(given: ScenarioLike) -> Setup:
     positions = starting_positions(scenario, names)
     if monitors:
         check_monitoring(scenario, positions)
-    blueprint = Blueprint(
+    robot_settings = RobotSettings(
         seed=scenario.seed,
         team_size=len(names),
         dimension=scenario.team.axes,
@@ -128,4 +130,4 @@ def prepare(given: ScenarioLike) -> Setup:
         exceptions=exceptions,
         joint=joint,
     )
-    return Setup(scenario, names, positions, blueprint, task, settings)
+    return Setup(scenario, names, positions, robot_settings, task, settings)

@@ -20,7 +20,7 @@ from swarm.world.rounds import Rounds
 class Coordinator:
     def __init__(self, setup: Setup, host: Host) -> None:
         self._scenario = setup.scenario
-        self._clock = setup.blueprint.clock
+        self._clock = setup.robot_settings.clock
         self._bodies = Bodies(setup)
         self._radio = open_radio(setup)
         self._rounds = Rounds(host, self._radio, self._clock.rounds_per_step)

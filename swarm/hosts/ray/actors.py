@@ -26,7 +26,7 @@ class ActorHost:
     def __init__(self, setup: Setup, robots_per_actor: int) -> None:
         self._names = setup.names
         self._size = robots_per_actor
-        self._blueprint = pack(setup.blueprint, setup.scenario.user_code())
+        self._robot_settings = pack(setup.robot_settings, setup.scenario.user_code())
         self._actor_class: Any = ray.remote(CrewActor).options(**OPTIONS)
         self._crashed: dict[int, list[int]] = defaultdict(list)
         self.calls = ActorCalls()
@@ -35,7 +35,7 @@ class ActorHost:
         crews = self._by_crew(lives)
         for crew in sorted(crews.keys() - self.calls.actors.keys()):
             names = {robot: self._names[robot] for robot in self._members(crew)}
-            self.calls.add(crew, self._actor_class.remote(self._blueprint, names))
+            self.calls.add(crew, self._actor_class.remote(self._robot_settings, names))
         self._ask("boot", {crew: (share,) for crew, share in crews.items()})
 
     def crash(self, robot: int) -> None:

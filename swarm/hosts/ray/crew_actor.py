@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from swarm.errors import RunError
-from swarm.onboard.robot import Crew
+from swarm.hosts.crew import Crew
 
 # Ray spreads only actors that ask for some resource, so each asks for one byte.
 OPTIONS = {"num_cpus": 0, "memory": 1, "scheduling_strategy": "SPREAD", "enable_task_events": False}
@@ -15,10 +15,10 @@ GRAPH_BYTES = 1 << 16
 
 
 class CrewActor:
-    def __init__(self, blueprint: bytes, names: Mapping[int, str]) -> None:
+    def __init__(self, robot_settings: bytes, names: Mapping[int, str]) -> None:
         # Ray's own handler raises SystemExit, which would pass for an error in robot code.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        self._crew = Crew(pickle.loads(blueprint), names)
+        self._crew = Crew(pickle.loads(robot_settings), names)
 
     def serve(self, request: bytes) -> bytes:
         """Call a method of the crew. Plain bytes skip Ray's slower serialiser."""

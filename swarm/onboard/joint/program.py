@@ -13,31 +13,31 @@ from protocols.values import snapshot
 from swarm.onboard.joint.choices import DISSEMINATIONS, PLANNINGS
 from swarm.onboard.joint.pacing import Pacer
 from swarm.onboard.joint.sharing import dual_mode_for
-from swarm.onboard.settings import Blueprint
+from swarm.onboard.settings import RobotSettings
 from swarm.plugins import resolve
 from swarm.streams import stream
 
 
 class Joint(FrameProgram):
-    def __init__(self, ports: Ports, blueprint: Blueprint) -> None:
+    def __init__(self, ports: Ports, robot_settings: RobotSettings) -> None:
         super().__init__(ports)
-        settings = blueprint.joint
+        settings = robot_settings.joint
         assert settings is not None
-        role = blueprint.role(self.id)
+        role = robot_settings.role(self.id)
         node = Node(
             self.id,
             self.team_size,
-            blueprint.dimension,
+            robot_settings.dimension,
             settings.timing,
             self.random,
             settings.timeout,
             settings.confirm,
             settings.gossip_probability,
             self.options,
-            settings.timing.cycles_to_plan(blueprint.clock.rounds(role.planning_seconds)),
+            settings.timing.cycles_to_plan(robot_settings.clock.rounds(role.planning_seconds)),
             settings.frame_bytes,
         )
-        self._dual_mode = dual_mode_for(settings, blueprint.dimension)
+        self._dual_mode = dual_mode_for(settings, robot_settings.dimension)
         if ports.step:
             self._dual_mode.recall(self.disk.get("home", b""))
         self._senses_afresh = settings.rules.position_noise > 0 and settings.timing.cycle_steps > 1
@@ -49,7 +49,7 @@ class Joint(FrameProgram):
         )
         self._pacer: Pacer | None = None
         if settings.timing.spread:
-            random = stream(blueprint.seed, "pacing", self.id, ports.step)
+            random = stream(robot_settings.seed, "pacing", self.id, ports.step)
             phases = resolve(settings.planning, PLANNINGS).phases
             self._pacer = Pacer(ports, settings.timing, phases, random, self._cycle.network.pack)
         self._wake: int | None = None

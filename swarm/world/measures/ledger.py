@@ -25,7 +25,9 @@ class Ledger:
         self.splits = SplitLog()
         self._cost = TaskCost(setup)
         self._approach = ClosestApproach()
-        self._joint = JointCounts(setup.blueprint.joint) if setup.blueprint.joint else None
+        self._joint = (
+            JointCounts(setup.robot_settings.joint) if setup.robot_settings.joint else None
+        )
         self._observers = Observers(setup.scenario.observers)
         self._faults: Counter[str] = Counter()
         self._outage_steps = self._rejected = 0

@@ -12,4 +12,4 @@ _CHANNELS = {"ideal": IdealRadio, "wifi": WifiRadio}
 def open_radio(setup: Setup) -> Radio:
     scenario = setup.scenario
     channel = _CHANNELS[scenario.radio.channel]
-    return channel(scenario.radio, scenario.seed, setup.blueprint.clock, kinds_for(setup))
+    return channel(scenario.radio, scenario.seed, setup.robot_settings.clock, kinds_for(setup))

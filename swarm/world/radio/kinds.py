@@ -14,7 +14,7 @@ _NAMES = {kind.value: kind.name.lower() for kind in Kind}
 def kinds_for(setup: Setup) -> KindOf:
     if setup.program == "joint":
         return wire_kind
-    return _either_kind if setup.blueprint.joint else message_kind
+    return _either_kind if setup.robot_settings.joint else message_kind
 
 
 def message_kind(frames: Sequence[bytes]) -> str:
