@@ -14,6 +14,7 @@ from swarm.onboard.settings import RobotSettings
 from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
 from swarm.plugins import resolve, subclass
 from swarm.scenario.flight import check_flight, flight_notes
+from swarm.scenario.hooks import check_hooks, misspelt_hooks
 from swarm.scenario.joint import JOINT_KEYS, joint_derived, joint_notes, joint_settings
 from swarm.scenario.layout import starting_positions
 from swarm.scenario.local import LOCAL_KEYS, local_derived, local_notes, local_settings_in
@@ -86,6 +87,8 @@ class Setup:
         unread = [key for key in JOINT_KEYS if not (local and key in LOCAL_KEYS)]
         if not joint and (idle := [k for k in unread if scenario.value(k) != usual.value(k)]):
             notes.append(f"no robot runs a program that reads {', '.join(idle)}")
+        for program in scenario.programs():
+            notes += misspelt_hooks(resolve(program, PROGRAMS))
         for index, fault in enumerate(scenario.faults):
             if (fault.step or 0) >= scenario.max_steps:
                 notes.append(
@@ -101,7 +104,7 @@ def prepare(given: ScenarioLike) -> Setup:
     task = subclass("task.name", scenario.task.name, TASKS, Task)
     programs = scenario.programs()
     for program in programs:
-        subclass("protocol.program", program, PROGRAMS, Program)
+        check_hooks(subclass("protocol.program", program, PROGRAMS, Program))
     for code in (*scenario.check.invariants, *scenario.observers):
         resolve(code, {})
     names = scenario.robot_names()

@@ -269,3 +269,29 @@ def test_state_keeps_pythons_containers():
     _, steps = run(program(on_step=lambda self: self.state.update(value, p=self.position)))
     state = steps[0].states[1]
     assert state.pop("p").tolist() == [1, 0] and state == value
+
+
+async def awaits(self):
+    self.record("never")
+
+
+def yields(self):
+    yield self.record("never")
+
+
+@pytest.mark.parametrize(
+    ("hooks", "message"),
+    [
+        ({"on_step": awaits}, "on_step must be a plain method"),
+        ({"on_start": yields}, "on_start must be a plain method"),
+        ({"on_message": lambda self, message: None}, r"must take \(self, sender, message\)"),
+    ],
+)
+def test_a_hook_that_could_not_run_is_refused(hooks, message):
+    with pytest.raises(swarm.ScenarioError, match=message):
+        run(program(**hooks))
+
+
+def test_a_misspelt_hook_gets_a_note():
+    [note] = run(program(on_mesage=print, on_stop_sign=print))[0].notes
+    assert "has on_mesage but no on_message" in note
