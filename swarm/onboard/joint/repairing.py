@@ -54,6 +54,7 @@ class Repairing:
         self._full_speed = rules.motion == "full-speed"
         self._holds_for_margin = _HOLDS_FOR_MARGIN * rules.cycles_per_move
         self._names = names
+        self._votes = False
         self.failed_at: Points | None = None
         self.course: Course | None = None
         # Sets of rows of the view.
@@ -71,6 +72,7 @@ class Repairing:
         return at not in (None, course.goals) and not self._envelope.has_margin(view.positions)
 
     def fly(self, confirmed: bool) -> None:
+        self._votes = confirmed
         if course := self.course:
             self.course = course._replace(flown=True, stalls=course.stalls + confirmed)
 
@@ -152,7 +154,9 @@ class Repairing:
             return frozenset()
         self._lagged = self._laggards(course, view)
         newly_stuck = self._lagged if _stalled(course, view) else self._lagged & lagged_before
-        self._stuck |= newly_stuck
+        # With no vote, a robot that stays put may only have planned from another view.
+        if self._votes:
+            self._stuck |= newly_stuck
         return newly_stuck
 
     def _around_stuck(self, view: View) -> Targets | None:
