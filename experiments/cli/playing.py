@@ -87,8 +87,11 @@ def _losses(result: Result) -> str:
 
 
 def _channel(channel: dict[str, Any]) -> str:
-    numbers = {name: value for name, value in channel.items() if isinstance(value, int | float)}
-    return ", ".join(f"{name} {value:,.3g}" for name, value in numbers.items())
+    return ", ".join(
+        f"{name} {value:,}" if isinstance(value, int) else f"{name} {value:.3g}"
+        for name, value in channel.items()
+        if value and isinstance(value, int | float)
+    )
 
 
 def _splits(result: Result) -> str:
