@@ -8,8 +8,9 @@ run: .venv/run-ready
 	@out=runs/$$(date +%Y%m%d-%H%M%S); \
 	$(BIN)/swarm run --out $$out $(ARGS) && $(BIN)/swarm view $$out
 
+# In their own order the slow Ray files start early, and neither process waits long at the end.
 test: .venv/test-ready
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .
