@@ -11,9 +11,9 @@ import numpy as np
 
 from fbr.geometry import Floats, Ints, norms, reach
 from fbr.problem import Layout, time_for
-from fbr.separation import Walls
+from fbr.separation import SeparatingPlanes
 
-# The cost of passing a wall by one radius. Walls that cannot all be obeyed still give a solution,
+# The cost of passing a plane by one radius. Planes that cannot all be obeyed still give a solution,
 # which shows how to turn them.
 _TRESPASS = 1e3
 _FULL_REACH = 1 + 3e-10
@@ -30,11 +30,11 @@ class Pull:
     """From each link's second robot to its first."""
     aims: Floats
     speeds: Floats
-    walls: Walls | None = None
+    walls: SeparatingPlanes | None = None
     """Their pairs are indices into `robots` too."""
 
     @classmethod
-    def of(cls, layout: Layout, pairs: Ints, walls: Walls | None = None) -> "Pull":
+    def of(cls, layout: Layout, pairs: Ints, walls: SeparatingPlanes | None = None) -> "Pull":
         robots = np.unique(pairs if walls is None else np.concatenate([pairs, walls.pairs]))
         return cls(
             robots,

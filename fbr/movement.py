@@ -9,7 +9,7 @@ from fbr.cone import Pull, Solver, clarabel_moves, least_total
 from fbr.errors import UnreachableError
 from fbr.geometry import Floats, Ints, Mask, lengths, norms, reach
 from fbr.problem import Layout
-from fbr.separation import Walls
+from fbr.separation import SeparatingPlanes
 from fbr.work import Work
 
 _PATIENT_ROUNDS = 8
@@ -69,7 +69,7 @@ class _Program:
         self._active = lengths(layout.points, required) > reach(layout.radius)
         self._work, self._rounds = work, 0
         self._shakes = count(1 + 100 * seed)
-        self.walls: Walls | None = None
+        self.walls: SeparatingPlanes | None = None
         self.unwalled = 0.0
         """The duration before any wall was put up, which no turn of the walls can beat."""
 
@@ -93,7 +93,7 @@ class _Program:
     def turn_walls(self, targets: Floats, *, shake: bool) -> None:
         assert self.walls is not None
         tilt = next(self._shakes) if shake else 0
-        self.walls = Walls.facing(self._layout, self.walls.pairs, targets, shake=tilt)
+        self.walls = SeparatingPlanes.facing(self._layout, self.walls.pairs, targets, shake=tilt)
 
     def _take_in_links(self, targets: Floats, pulled: Ints) -> bool:
         layout, required, active = self._layout, self._required, self._active
@@ -121,7 +121,9 @@ class _Program:
             crowded = crowded[~np.isin(crowded.dot(keys), self.walls.pairs.dot(keys))]
         if not len(crowded):
             return False
-        fresh = Walls.facing(self._layout, crowded, targets, caution=0.5, shake=next(self._shakes))
+        fresh = SeparatingPlanes.facing(
+            self._layout, crowded, targets, caution=0.5, shake=next(self._shakes)
+        )
         self.walls = fresh if self.walls is None else self.walls + fresh
         return True
 

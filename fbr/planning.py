@@ -24,7 +24,7 @@ from fbr.errors import ImpossibleError, InputError, PlannerError
 from fbr.exact import ea_opt, opt
 from fbr.geometry import Floats, Ints, by_locality
 from fbr.gurobi import FREE_ALTERNATIVES, ea_opt_gurobi, opt_qcp, require_gurobi
-from fbr.obstacles import check_gaps
+from fbr.impossibility import check_gaps
 from fbr.problem import Draft, Layout, Plan, Problem, Task
 from fbr.verification import median_speed, verified, with_approach
 

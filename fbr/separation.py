@@ -16,7 +16,7 @@ from fbr.problem import Layout
 
 
 @dataclass(frozen=True, eq=False)
-class Walls:
+class SeparatingPlanes:
     """For each pair, the first robot's move less the second's is at least `least` along `normals`.
 
     Lengths are in radii.
@@ -29,8 +29,8 @@ class Walls:
     @classmethod
     def facing(
         cls, layout: Layout, pairs: Ints, targets: Floats, *, caution: float = 0.0, shake: int = 0
-    ) -> "Walls":
-        """Walls that the flights to `targets` come as near to obeying as any.
+    ) -> "SeparatingPlanes":
+        """SeparatingPlanes that the flights to `targets` come as near to obeying as any.
 
         `caution` turns them toward the start, which suits flights that were planned without them.
         Each `shake` but 0 tilts them in another way, so that robots in a line can step aside.
@@ -54,8 +54,8 @@ class Walls:
         normals = ahead * cosine[:, None] + aside * (sine / np.maximum(width, 1e-9))[:, None]
         return cls(pairs, normals, (kept - dots(normals, before)) / layout.radius)
 
-    def __add__(self, other: "Walls") -> "Walls":
-        return Walls(
+    def __add__(self, other: "SeparatingPlanes") -> "SeparatingPlanes":
+        return SeparatingPlanes(
             np.concatenate([self.pairs, other.pairs]),
             np.concatenate([self.normals, other.normals]),
             np.concatenate([self.least, other.least]),

@@ -1,14 +1,15 @@
 """`Program`, and the parts that programs are built from: state machines with no I/O."""
 
-from protocols.agreement import Replicated
-from protocols.bundle import Bundle
-from protocols.dissemination import Flood, Gossip
-from protocols.leader import Leader
-from protocols.node import Node
-from protocols.plans import JointPlan, View
+from protocols.lockstep.agreement import Replicated
+from protocols.lockstep.bundle import Bundle
+from protocols.lockstep.dissemination import Flood, Gossip
+from protocols.lockstep.leader import Leader
+from protocols.lockstep.node import Node
+from protocols.lockstep.plans import JointPlan
+from protocols.lockstep.relays import MultipointRelays
+from protocols.lockstep.wire import Kind, Message, decode, encode
 from protocols.program import Program
-from protocols.relays import MultipointRelays
-from protocols.wire import Kind, Message, decode, encode
+from protocols.runtime.points import View
 
 __all__ = [
     "Bundle",

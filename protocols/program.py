@@ -6,10 +6,10 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from protocols.frames import Inbox
-from protocols.plans import Points
-from protocols.ports import Ports, Timer
-from protocols.values import encode_message
+from protocols.runtime.frames import Inbox
+from protocols.runtime.points import Points
+from protocols.runtime.ports import Ports, Timer
+from protocols.runtime.values import encode_message
 
 
 class Program:

@@ -9,7 +9,7 @@ import numpy as np
 import fbr
 from fbr.arguments import as_floats
 from fbr.problem import time_for
-from protocols.plans import Points
+from protocols.runtime.points import Points
 
 Speed = TypeVar("Speed", float, Points)
 

@@ -15,9 +15,9 @@ import swarm
 from experiments.benchmarks.damage_cases import PUBLISHED, RADIUS, Case, generated, read
 from experiments.benchmarks.measure import Figure
 from fbr.graph import components, graph_of
-from protocols.plans import Points
-from swarm.onboard.joint import rejoining
-from swarm.onboard.joint.envelope import Envelope
+from protocols.runtime.points import Points
+from swarm.programs.joint.onboard import rejoining
+from swarm.programs.joint.onboard.envelope import Envelope
 
 STEP_SECONDS = 0.1
 SPEED = 1.0

@@ -10,7 +10,7 @@ import numpy as np
 import fbr
 from experiments.errors import InputError
 from experiments.inputs.text import read_text
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.streams import stream
 
 RADIUS = 120.0

@@ -12,7 +12,7 @@ from experiments.benchmarks.local_failures import FIRST_FAILURE, Failure, failur
 from experiments.benchmarks.local_timing import Turn, played_apart
 from experiments.benchmarks.measure import Figure
 from experiments.benchmarks.memory import watch_memory
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.scenario.preparation import prepare
 
 _FAILURES_BY_SIZE = {200: 150, 500: 150, 1000: 100, 2000: 100}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import fbr
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.motion import distances
 
 Values = dict[str, Any]

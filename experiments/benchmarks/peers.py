@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import fbr
-from protocols.plans import Points
+from protocols.runtime.points import Points
 
 
 class FloodCost(NamedTuple):

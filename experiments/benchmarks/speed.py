@@ -13,7 +13,7 @@ from experiments.benchmarks.measure import Figure
 from experiments.benchmarks.peers import FloodCost, gradysim_flood, simpy_flood
 from experiments.errors import JobError
 from experiments.positions import read_positions
-from protocols.plans import Points
+from protocols.runtime.points import Points
 
 _NO_FAILURES = {"failures.probability": 0.0}
 _PEERS = {"gradysim": gradysim_flood, "simpy": simpy_flood}

@@ -10,7 +10,7 @@ import fbr
 import swarm
 from experiments.positions import read_positions
 from protocols import Program
-from protocols.plans import Points
+from protocols.runtime.points import Points
 
 DATA = Path(__file__).parent / "data"
 

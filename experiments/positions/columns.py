@@ -6,7 +6,7 @@ import numpy as np
 
 from experiments.errors import InputError
 from experiments.positions import headings, values
-from experiments.positions.request import AXES, Said
+from experiments.positions.request import AXES, Choices
 from experiments.positions.table import Note, Table, listed, shown
 
 # The column of each coordinate, in the order x, y, z or lat, lon, alt.
@@ -15,11 +15,11 @@ Axes = dict[str, int]
 _SYSTEMS = (("x", "y", "z"), ("lat", "lon", "alt"))
 
 
-def choose_axes(table: Table, said: Said, note: Note) -> Axes:
-    axes = {role: i for role, i in said.roles.items() if role in AXES and i is not None}
-    if not said.names_the_plane:
-        found = _by_name(table, said) if table.names else _by_content(table, said, note)
-        if said.roles.keys() & {"z", "alt"}:
+def choose_axes(table: Table, choices: Choices, note: Note) -> Axes:
+    axes = {role: i for role, i in choices.roles.items() if role in AXES and i is not None}
+    if not choices.names_the_plane:
+        found = _by_name(table, choices) if table.names else _by_content(table, choices, note)
+        if choices.roles.keys() & {"z", "alt"}:
             found = {role: index for role, index in found.items() if role not in ("z", "alt")}
         axes |= found
     for first, second, third in _SYSTEMS:
@@ -41,32 +41,33 @@ def possible_heights(table: Table, among: list[int]) -> list[int]:
     return sorted(found, key=lambda index: headings.kind_of(table.name(index)) is None)
 
 
-def plane_flag(table: Table, said: Said, **plane: int) -> str:
+def plane_flag(table: Table, choices: Choices, **plane: int) -> str:
     """Advice to name two coordinates. That alone means a flat team, so it names the height too."""
     third = "alt" if "lat" in plane else "z"
-    rest = [i for i in said.open if i not in plane.values() and (table.names or i)]
-    given = [i for role, i in said.roles.items() if role in ("z", "alt") and i is not None]
+    rest = [i for i in choices.open if i not in plane.values() and (table.names or i)]
+    given = [i for role, i in choices.roles.items() if role in ("z", "alt") and i is not None]
     named = [i for i in rest if headings.role_of(table.name(i)) == third and any(table.column(i))]
     heights = given or named or possible_heights(table, rest)
     if not table.names and not given:
         heights = [index for index in heights if index > max(plane.values())]
     if not heights:
-        return said.columns_flag(**plane)
-    flag = said.columns_flag(**plane, **{third: heights[0]})
+        return choices.columns_flag(**plane)
+    flag = choices.columns_flag(**plane, **{third: heights[0]})
     is_sure = given or headings.role_of(table.name(heights[0]))
     return flag if is_sure else f"{flag} (without {third} if that column is no height)"
 
 
-def degrees_advice(table: Table, said: Said, first: int, second: int) -> str:
+def degrees_advice(table: Table, choices: Choices, first: int, second: int) -> str:
     orders = [
-        f"if {table.label(lat)} is the latitude, pass {plane_flag(table, said, lat=lat, lon=lon)}"
+        f"if {table.label(lat)} is the latitude, pass "
+        + plane_flag(table, choices, lat=lat, lon=lon)
         for lat, lon in ((first, second), (second, first))
         if not (abs(values.numbers(table.column(lat))) > 90).any()
     ]
     return "; ".join(orders)
 
 
-def _refuse_degrees(table: Table, said: Said, numeric: list[int]) -> None:
+def _refuse_degrees(table: Table, choices: Choices, numeric: list[int]) -> None:
     """Among columns whose names do not help, find the two that no advice may call metres."""
     columns = {index: values.numbers(table.column(index)[:200]) for index in numeric}
     for pair in pairwise(index for index in numeric if (columns[index] % 1).any()):
@@ -75,7 +76,7 @@ def _refuse_degrees(table: Table, said: Said, numeric: list[int]) -> None:
         if len(plane) and values.look_like_degrees(plane):
             raise InputError(
                 f"{' and '.join(map(table.label, pair))} look like degrees; "
-                + degrees_advice(table, said, *pair)
+                + degrees_advice(table, choices, *pair)
             )
 
 
@@ -83,18 +84,18 @@ def _numeric(table: Table, among: list[int]) -> list[int]:
     return [index for index in among if values.holds_numbers(table.column(index))]
 
 
-def _by_name(table: Table, said: Said) -> Axes:
+def _by_name(table: Table, choices: Choices) -> Axes:
     found: dict[str | None, list[int]] = {}
-    for index in said.open:
+    for index in choices.open:
         found.setdefault(headings.role_of(table.name(index)), []).append(index)
     systems = [system for system in _SYSTEMS if system[0] in found and system[1] in found]
     if not systems:
-        numeric = _numeric(table, said.open)
-        _refuse_degrees(table, said, numeric)
+        numeric = _numeric(table, choices.open)
+        _refuse_degrees(table, choices, numeric)
         z, alt = (",z=NAME", ",alt=NAME") if len(numeric) > 2 else ("", "")
         raise InputError(
             "no x and y, or latitude and longitude, among "
-            f"{listed(list(map(table.label, said.open)), most=20)}; say which they are with "
+            f"{listed(list(map(table.label, choices.open)), most=20)}; say which they are with "
             f"--columns x=NAME,y=NAME{z} or --columns lat=NAME,lon=NAME{alt}"
             + (", without the third for a flat team" if z else "")
         )
@@ -112,7 +113,7 @@ def _by_name(table: Table, said: Said) -> Axes:
         raise InputError(
             f"the file has both {listed([table.label(i) for both in rivals for i in both])}; "
             "choose the position with "
-            + " or ".join(plane_flag(table, said, **plane) for plane in planes[:4])
+            + " or ".join(plane_flag(table, choices, **plane) for plane in planes[:4])
         )
     for role in ("z", "alt") if "x" in planes[0] else ("alt", "z"):
         for index in found.get(role, ()):
@@ -121,18 +122,18 @@ def _by_name(table: Table, said: Said) -> Axes:
     return planes[0]
 
 
-def _by_content(table: Table, said: Said, note: Note) -> Axes:
-    numeric = _numeric(table, said.open)
+def _by_content(table: Table, choices: Choices, note: Note) -> Axes:
+    numeric = _numeric(table, choices.open)
     if len(numeric) < 2:
         raise InputError(f"{table.place(0)} does not hold two numbers to be x and y")
-    has_id = said.roles.get("id") is not None
+    has_id = choices.roles.get("id") is not None
     is_point = table.triples_are_points and table.width == len(numeric) <= 3
     if not is_point and len(numeric) > 2:
-        _refuse_degrees(table, said, numeric)
+        _refuse_degrees(table, choices, numeric)
     first = values.numbers(table.column(numeric[0]))
     is_whole, rises = (first % 1 == 0).all() and first.min() >= 0, (np.diff(first) > 0).all()
     is_fourth = _numeric(table, list(range(table.width))) == [0, 1, 2, 3] and numeric[0] == 0
-    if is_fourth and not has_id and "time" not in said.roles and is_whole and rises:
+    if is_fourth and not has_id and "time" not in choices.roles and is_whole and rises:
         numeric = numeric[1:]
     if len(numeric) == 2 or (len(numeric) == 3 and (has_id or numeric[0] > 0)) or is_point:
         if not is_point:
@@ -149,16 +150,16 @@ def _by_content(table: Table, said: Said, note: Note) -> Axes:
         )
     a, b, c = numeric
     ways = [
-        f"if the first is an id, pass {said.columns_flag(id=a, x=b, y=c)}" * bool(is_whole),
-        f"if the first is x, pass {plane_flag(table, said, x=a, y=b)}",
-        f"if it is a time, pass {said.columns_flag(time=a, x=b, y=c)}",
+        f"if the first is an id, pass {choices.columns_flag(id=a, x=b, y=c)}" * bool(is_whole),
+        f"if the first is x, pass {plane_flag(table, choices, x=a, y=b)}",
+        f"if it is a time, pass {choices.columns_flag(time=a, x=b, y=c)}",
     ]
     raise InputError(f"{problem}, {'; '.join(filter(None, ways))}")
 
 
-def choose_id(table: Table, said: Said, free: list[int]) -> int | None:
-    if "id" in said.roles:
-        return said.roles["id"]
+def choose_id(table: Table, choices: Choices, free: list[int]) -> int | None:
+    if "id" in choices.roles:
+        return choices.roles["id"]
 
     def usable(index: int) -> bool:
         return values.is_key(table.column(index))

@@ -15,14 +15,14 @@ from experiments.positions.columns import (
     plane_flag,
     possible_heights,
 )
-from experiments.positions.request import Said
+from experiments.positions.request import Choices
 from experiments.positions.speeds import find_fixed, find_speed
 from experiments.positions.table import Implied, Note, Table, listed, shown
 from experiments.positions.team import Team
 
 
-def find_team(table: Table, said: Said, note: Note) -> Team:
-    team = Team(table, said, note)
+def find_team(table: Table, choices: Choices, note: Note) -> Team:
+    team = Team(table, choices, note)
     _check_degrees(team)
     _pick_instant(team)
     _leave_out_disabled(team)
@@ -31,16 +31,16 @@ def find_team(table: Table, said: Said, note: Note) -> Team:
     team.speed = find_speed(team)
     _check_flags(team)
     _check_height(team)
-    if table.names and "id" not in said.roles and team.free and not team.is_named(team.id):
+    if table.names and "id" not in choices.roles and team.free and not team.is_named(team.id):
         source = "row numbers from 0" if team.id is None else f"from {table.label(team.id)}"
         note(f"ids are {source}; --columns id=NAME chooses a column")
-    if team.free and not said.names_the_plane:
+    if team.free and not choices.names_the_plane:
         note(f"ignored {listed(list(map(table.label, team.free)))}")
     return team
 
 
 def _check_degrees(team: Team) -> None:
-    table, said = team.table, team.said
+    table, choices = team.table, team.choices
     if "x" not in team.axes:
         return
     x, y = team.axes["x"], team.axes["y"]
@@ -50,22 +50,22 @@ def _check_degrees(team: Team) -> None:
     says_so = unit == "deg" or headings.role_of(table.name(x)) in ("lat", "lon")
     if not says_so and (unit or not len(plane) or not values.look_like_degrees(plane)):
         return
-    doubt = f"the coordinates look like degrees; {degrees_advice(table, said, x, y)}"
+    doubt = f"the coordinates look like degrees; {degrees_advice(table, choices, x, y)}"
     is_named = table.names and not isinstance(table.name(x), Implied)
-    if said.names_the_plane or (is_named and len(plane) < 3):
+    if choices.names_the_plane or (is_named and len(plane) < 3):
         team.note(f"{doubt}; as it is, they are read as metres")
     else:
-        metres = plane_flag(table, said, x=x, y=y)
+        metres = plane_flag(table, choices, x=x, y=y)
         raise InputError(f"{doubt}; only if they are metres, pass {metres}")
 
 
 def _pick_instant(team: Team) -> None:
-    table, said, at = team.table, team.said, team.said.request.at
+    table, choices, at = team.table, team.choices, team.choices.request.at
     # Without a header, what was taken for x may be the time.
-    unsure = [team.axes["x"]] if not table.names and not said.names_the_plane else []
+    unsure = [team.axes["x"]] if not table.names and not choices.names_the_plane else []
     repeats = team.id is not None and not values.is_key(table.column(team.id))
     among = team.free + (unsure if repeats and len(team.axes) == 3 else [])
-    log = logs.find_log(table, said, among, team.id, team.plane())
+    log = logs.find_log(table, choices, among, team.id, team.plane())
     if log is None:
         if at is not None:
             raise InputError("--at needs a column of times; name it with --columns time=NAME")
@@ -75,14 +75,14 @@ def _pick_instant(team: Team) -> None:
     if log.robot is not None and log.robot != team.id and not team.is_named(log.robot):
         roles["id"] = log.robot
     if at is None or roles:
-        flags = [said.columns_flag(**roles)] if roles else []
+        flags = [choices.columns_flag(**roles)] if roles else []
         flags += ["--at first (or last, or a time)"] if at is None else []
         if log.time == team.id:
-            other = f"if it holds ids, pass {said.columns_flag(id=log.time)}"
+            other = f"if it holds ids, pass {choices.columns_flag(id=log.time)}"
         elif not log.is_named:
             other = team.as_height(log.time)
         elif "id" in roles:
-            other = f"if that is one robot, pass {said.ignore_flag(roles['id'])}"
+            other = f"if that is one robot, pass {choices.ignore_flag(roles['id'])}"
         else:
             other = (
                 ""
@@ -96,7 +96,7 @@ def _pick_instant(team: Team) -> None:
     rows, absent = logs.rows_at(table, log, at, team.note)
     team.unplaced(absent, f"no sample near --at {shown(at)}", len(rows))
     team.table, team.is_log = table.rows(rows), True
-    team.id = team.id if "id" in said.roles else log.robot
+    team.id = team.id if "id" in choices.roles else log.robot
     team.take(log.time)
     team.take(log.robot)
 
@@ -126,18 +126,18 @@ def _leave_out_unplaced(team: Team) -> None:
 def _check_flags(team: Team) -> None:
     for index in team.free:
         counts = Counter(cell.casefold() for cell in team.table.column(index))
-        if not 1 < len(counts) <= 50 or index in team.said.skipped:
+        if not 1 < len(counts) <= 50 or index in team.choices.skipped:
             continue
         states = [state for state, _ in counts.most_common()]
         if not (choices := _states_to_keep(team.table.name(index), states)):
             continue
         ways = [
             f"to keep the {sum(counts[state] for state in kept):,} with "
-            f"{listed(list(map(shown, kept)))}, pass {team.said.only_flag(index, kept)}"
+            f"{listed(list(map(shown, kept)))}, pass {team.choices.only_flag(index, kept)}"
             for kept in choices
         ]
         if len(choices) > 1 and values.is_switch(states) and team.fixed is None:
-            ways.append(f"if it marks fixed robots, pass {team.said.columns_flag(fixed=index)}")
+            ways.append(f"if it marks fixed robots, pass {team.choices.columns_flag(fixed=index)}")
         team.ask(index, "may say which robots are in the team", *ways, team.as_height(index))
 
 
@@ -167,11 +167,11 @@ def _states_to_keep(name: str, states: list[str]) -> list[list[str]]:
 
 
 def _check_height(team: Team) -> None:
-    table, said = team.table, team.said
-    if said.roles.keys() & {"z", "alt"}:
+    table, choices = team.table, team.choices
+    if choices.roles.keys() & {"z", "alt"}:
         return
-    others = possible_heights(table, [i for i in team.free if i not in said.skipped])
-    if said.names_the_plane:
+    others = possible_heights(table, [i for i in team.free if i not in choices.skipped])
+    if choices.names_the_plane:
         if others:
             label = table.label(others[0])
             team.note(f"the team is flat, without {label}; {team.as_height(others[0])}")
@@ -183,7 +183,7 @@ def _check_height(team: Team) -> None:
     index = list(team.axes.values())[2]
     name, cells = table.name(index), table.column(index)
     heights = values.numbers(cells)
-    use = f"if it is the height, pass {said.columns_flag(z=index)}"
+    use = f"if it is the height, pass {choices.columns_flag(z=index)}"
     for other in others:
         rival = table.name(other)
         # A z that varies outranks an altitude beside it. Heights a constant apart agree.
@@ -192,7 +192,7 @@ def _check_height(team: Team) -> None:
         if headings.kind_of(rival) and is_equal and not np.ptp(offsets) < 1e-6:
             raise InputError(
                 f"{table.label(index)} and {table.label(other)} could each be the height; "
-                f"pass {said.columns_flag(z=index)} or {said.columns_flag(z=other)}"
+                f"pass {choices.columns_flag(z=index)} or {choices.columns_flag(z=other)}"
             )
     if values.varies(cells):
         is_pose = not headings.is_point(name) and abs(heights).max() <= 360
@@ -201,17 +201,17 @@ def _check_height(team: Team) -> None:
         if (not name or isinstance(name, Implied)) and (
             is_pose or values.look_like_headings(heights)
         ):
-            drop = f"if it is one, pass {said.ignore_flag(index)}"
+            drop = f"if it is one, pass {choices.ignore_flag(index)}"
             team.ask(index, "may be a heading", drop, use, may_ignore=False)
         is_up = name.lower() in ("up", "down") and table.name(team.axes.get("x", 0)).lower() == "x"
         if (is_up or not (name or table.triples_are_points)) and values.is_switch(cells):
             on = "0" if name.lower() == "down" else "1"
-            keep = f"to keep the rows with {on}, pass {said.only_flag(index, [on])}"
+            keep = f"to keep the rows with {on}, pass {choices.only_flag(index, [on])}"
             team.ask(index, "could be a flag or a height", keep, use)
         if name.lower() == "height" and "width" in map(headings.plain, table.names or ()):
             team.ask(index, "could be a coordinate or a size", use)
     if headings.role_of(name) == "alt":
         team.note(
             f"{table.label(index)} is the third coordinate; "
-            f"for a flat layout pass {said.columns_flag(z=None)}"
+            f"for a flat layout pass {choices.columns_flag(z=None)}"
         )

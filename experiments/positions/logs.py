@@ -11,7 +11,7 @@ import numpy as np
 from experiments.errors import InputError
 from experiments.positions import headings, values
 from experiments.positions.frames import Array
-from experiments.positions.request import Said
+from experiments.positions.request import Choices
 from experiments.positions.table import Note, Table, shown
 
 # Each pair of columns costs a pass over the table.
@@ -27,7 +27,7 @@ class Log(NamedTuple):
 
 
 def find_log(
-    table: Table, said: Said, free: list[int], identity: int | None, plane: Array
+    table: Table, choices: Choices, free: list[int], identity: int | None, plane: Array
 ) -> Log | None:
     """The columns that make the table a log. With each robot listed once, a time is harmless."""
 
@@ -44,15 +44,15 @@ def find_log(
     def repeats(index: int) -> bool:
         return all(table.column(index)) and count(index) < table.height
 
-    is_asked = said.request.at is not None or said.roles.get("time") is not None
+    is_asked = choices.request.at is not None or choices.roles.get("time") is not None
     named = [i for i in free if kind(i) == "time" and (is_asked or count(i) > 1)]
     guessed = [
         i
         for i in free
-        if kind(i) is None and i not in said.skipped and _may_be_times(table.column(i))
+        if kind(i) is None and i not in choices.skipped and _may_be_times(table.column(i))
     ]
-    if "time" in said.roles:
-        named, guessed = [i for i in [said.roles["time"]] if i is not None], []
+    if "time" in choices.roles:
+        named, guessed = [i for i in [choices.roles["time"]] if i is not None], []
     named = sorted(named, key=count)[-1:]
 
     robots = [i for i in free if kind(i) is None or rank(i) < headings.ROW_NUMBER_RANK]
@@ -61,16 +61,18 @@ def find_log(
         pass
     elif repeats(identity):
         robots = [identity]
-    elif "id" not in said.roles and not table.name(identity) and _is_clock(table.column(identity)):
+    elif (
+        "id" not in choices.roles and not table.name(identity) and _is_clock(table.column(identity))
+    ):
         guessed.insert(0, identity)
-    elif "id" in said.roles or rank(identity) != headings.ROW_NUMBER_RANK:
+    elif "id" in choices.roles or rank(identity) != headings.ROW_NUMBER_RANK:
         # Distinct ids are robots, unless they number the rows of a log, as a database's do.
-        if not named or ("id" in said.roles and not is_asked):
+        if not named or ("id" in choices.roles and not is_asked):
             return None
         grid = [i for i in robots if count(i) * count(named[0]) == table.height]
         robots = [i for i in robots if rank(i) < headings.BINDING_ID_RANKS or i in grid]
         if not robots:
-            is_route = "id" not in said.roles and _is_route(table, identity, named[0], plane)
+            is_route = "id" not in choices.roles and _is_route(table, identity, named[0], plane)
             return (
                 Log(named[0], None if is_route else identity, True)
                 if is_asked or is_route

@@ -18,7 +18,7 @@ from experiments.positions.layout import Layout
 from experiments.positions.ns2 import is_ns2, read_ns2
 from experiments.positions.numerals import DECIMALS, decimal_mark, parse_number
 from experiments.positions.records import read_document
-from experiments.positions.request import Request, Said
+from experiments.positions.request import Choices, Request
 from experiments.positions.speeds import read_speeds
 from experiments.positions.table import MAX_BYTES, MAX_LINES, Note, Table, shown
 from experiments.positions.team import Team
@@ -55,8 +55,8 @@ def read_positions(
     text = read_text(path, limit_bytes=MAX_BYTES, encoding=encoding, note=note)
     try:
         table = _table(text, path.suffix.lower(), request, note)
-        said = Said(table, request)
-        team = find_team(table, said, note)
+        choices = Choices(table, request)
+        team = find_team(table, choices, note)
         coordinates = _coordinates(team, mark, note)
         ids = _ids(team)
         frame = _frame(team, coordinates, note)
@@ -109,7 +109,7 @@ def _ids(team: Team) -> tuple[str, ...]:
         return tuple(map(str, range(table.height)))
     fix = (
         "if each row is another robot, choose a column with --columns id=NAME, "
-        f"or number the robots with {team.said.columns_flag(id=None)}"
+        f"or number the robots with {team.choices.columns_flag(id=None)}"
     )
     if 2 * len(set(table.column(column))) <= table.height > 2 and all(table.column(column)):
         fix = (
@@ -147,7 +147,9 @@ def _frame(team: Team, coordinates: Array, note: Note) -> Frame:
             lat, lon = team.axes["lat"], team.axes["lon"]
             fix = "angles must be in degrees"
             if (abs(coordinates[:, :2]) <= (360, 90)).all():
-                fix = f"if they are swapped, pass {plane_flag(table, team.said, lat=lon, lon=lat)}"
+                fix = (
+                    f"if they are swapped, pass {plane_flag(table, team.choices, lat=lon, lon=lat)}"
+                )
             raise InputError(
                 f"{table.place(int(outside[0]))}: {role} {coordinates[outside[0], axis]:g} is not "
                 f"between {least} and {most}; {fix}"

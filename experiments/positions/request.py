@@ -55,7 +55,7 @@ class Request:
         return headings.names_a_position(cells)
 
 
-class Said:
+class Choices:
     """A request, with its columns found in one table.
 
     Each piece of advice repeats what its flag already says, so it can be pasted as it stands.

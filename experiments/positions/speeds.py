@@ -10,8 +10,8 @@ from experiments.positions.team import Team
 
 
 def find_fixed(team: Team) -> list[bool] | None:
-    index = team.said.roles.get("fixed")
-    for other in [] if "fixed" in team.said.roles else team.of_kind("fixed", "mobile"):
+    index = team.choices.roles.get("fixed")
+    for other in [] if "fixed" in team.choices.roles else team.of_kind("fixed", "mobile"):
         cells = team.table.column(other)
         is_clear = values.is_switch(cells) and values.varies(cells) and all(cells)
         if index is None and (is_clear or headings.plain(team.table.name(other)) == "fixed"):
@@ -27,15 +27,15 @@ def find_fixed(team: Team) -> list[bool] | None:
 
 def find_speed(team: Team) -> int | None:
     """A plain "speed" may be how fast a robot happened to go, not how fast it can."""
-    said = team.said
-    if "speed" in said.roles:
-        return said.roles["speed"]
+    choices = team.choices
+    if "speed" in choices.roles:
+        return choices.roles["speed"]
     found = team.of_kind("top speed") or team.of_kind("speed")
     found = [index for index in found if any(team.table.column(index))]
     if not found:
         return None
     index, label = found[0], team.table.label(found[0])
-    use = f"if it is each robot's top speed, pass {said.columns_flag(speed=index)}"
+    use = f"if it is each robot's top speed, pass {choices.columns_flag(speed=index)}"
     speeds = values.numbers(team.table.column(index))
     if headings.kind_of(team.table.name(index)) == "speed":
         if team.is_log or (speeds == 0).all() or np.isnan(speeds).all():
@@ -50,7 +50,7 @@ def find_speed(team: Team) -> int | None:
         team.ask(index, f"and {team.table.label(found[1])} could each be the speed", use)
     team.note(
         f"{label} is each robot's top speed, and 0 fixes a robot; "
-        f"if it is a measurement, pass {said.ignore_flag(index)}"
+        f"if it is a measurement, pass {choices.ignore_flag(index)}"
     )
     team.take(index)
     return index

@@ -12,20 +12,20 @@ from experiments.positions.columns import (
     possible_heights,
 )
 from experiments.positions.frames import Array
-from experiments.positions.request import Said
+from experiments.positions.request import Choices
 from experiments.positions.table import Note, Table, listed, shown
 
 
 class Team:
     """A table narrowed to one row a robot, with the columns of its ids, axes and speeds."""
 
-    def __init__(self, table: Table, said: Said, note: Note) -> None:
-        self.table, self.said, self.note = table, said, note
+    def __init__(self, table: Table, choices: Choices, note: Note) -> None:
+        self.table, self.choices, self.note = table, choices, note
         self._keep_only()
-        self.axes = choose_axes(self.table, said, note)
+        self.axes = choose_axes(self.table, choices, note)
         # The columns that nothing has explained yet.
-        self.free = [i for i in said.open if i not in self.axes.values()]
-        self.id = choose_id(self.table, said, self.free)
+        self.free = [i for i in choices.open if i not in self.axes.values()]
+        self.id = choose_id(self.table, choices, self.free)
         self.take(self.id)
         self.is_log = False
         self.fixed: list[bool] | None = None
@@ -55,7 +55,7 @@ class Team:
 
     def ask(self, index: int, doubt: str, *ways: str, may_ignore: bool = True) -> NoReturn:
         examples = listed(list(map(shown, dict.fromkeys(self.table.column(index)))), most=3)
-        last = f"if it does not matter, pass {self.said.ignore_flag(index)}" * may_ignore
+        last = f"if it does not matter, pass {self.choices.ignore_flag(index)}" * may_ignore
         advice = "; ".join(filter(None, (*ways, last)))
         raise InputError(f"{self.table.label(index)} ({examples}) {doubt}; {advice}")
 
@@ -63,10 +63,10 @@ class Team:
         """The advice for a column that a flat team may have for its height, if this is one."""
         if len(self.axes) == 3 or not possible_heights(self.table, [index]):
             return ""
-        return f"if it is the height, pass {self.said.columns_flag(z=index)}"
+        return f"if it is the height, pass {self.choices.columns_flag(z=index)}"
 
     def _keep_only(self) -> None:
-        for index, text in self.said.only.items():
+        for index, text in self.choices.only.items():
             wanted = {value.strip().casefold() for value in text.split("|")}
             kept = [cell.casefold() in wanted for cell in self.table.column(index)]
             self.keep(kept, f"not {shown(text)} in {self.table.label(index)}")
@@ -94,6 +94,6 @@ class Team:
         who = f"{len(names):,} of {len(names) + others:,} robots with {lack}: {listed(names)}"
         if not others:
             raise InputError(f"no robots are left by {who}")
-        if not self.said.request.skip_unplaced:
+        if not self.choices.request.skip_unplaced:
             raise InputError(f"found {who}; to leave them out, pass --skip-unplaced")
         self.note(f"left out {who}")

@@ -14,7 +14,7 @@ from experiments.replay.network import Network
 from experiments.replay.scenes import Scene
 from experiments.replay.stage import COLOURS, DISTANCE, TILT, TURN, Stage
 from experiments.traces.lines import Header
-from protocols.plans import Points
+from protocols.runtime.points import Points
 
 LATENCY_SHADES = LinearSegmentedColormap.from_list("latency", [COLOURS["seen"], "black"])
 _MOST_LABELS = 40

@@ -9,7 +9,7 @@ import fbr
 from experiments.traces.lines import Event, Header, StepLine
 from experiments.traces.reader import Trace
 from experiments.traces.values import Fields
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.world.radio.outages import Disc, Outage
 
 Places = dict[int, list[float]]

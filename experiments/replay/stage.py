@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from experiments.traces.lines import Header
-from protocols.plans import Points
+from protocols.runtime.points import Points
 
 COLOURS = {
     "seen": "#2fb344",

@@ -3,7 +3,7 @@
 from typing import Any
 
 from protocols import View
-from protocols.plans import pack_points
+from protocols.runtime.points import pack_points
 from swarm import Step
 
 ENTRIES_PER_ROBOT = 64

@@ -6,10 +6,10 @@ from typing import Any
 
 from experiments.traces.values import text_of
 from protocols import Kind, decode
-from protocols.frames import Damaged
-from protocols.values import decode_message
+from protocols.runtime.frames import Damaged
+from protocols.runtime.values import decode_message
 from swarm import Episode, Step
-from swarm.onboard.local.messages import CALL, FRAGMENT, JOIN, RECEIPT
+from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, RECEIPT
 
 STEP_BYTES = 300_000
 STEPS_AFTER_EVENT = 3

@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.traces.lines import FARTHEST
 from experiments.traces.values import Fields, fields_of
-from protocols.kernel import Report
+from protocols.runtime.kernel import Report
 
 
 class Shown(NamedTuple):

@@ -16,7 +16,7 @@ from experiments.traces.beliefs import Beliefs, places_of
 from experiments.traces.lines import FILE_NAME, FORMAT, VERSION
 from experiments.traces.messages import MessageSampler
 from experiments.traces.states import States
-from protocols.kernel import Report
+from protocols.runtime.kernel import Report
 from swarm import Episode, Result, Step
 from swarm.collector import collector_paused
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from swarm.motion import NOISE_BOUND, allowance, distances
-from swarm.scenario.local import local_settings_in
+from swarm.programs.local.settings import local_settings_in
 from swarm.scenario.preparation import Setup
 from swarm.world.measures.approach import pairs_in_flight
 from swarm.world.records import Step

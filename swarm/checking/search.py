@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from swarm.checking.exercise import Exercise
+from swarm.checking.coverage import Coverage
 from swarm.episode import Episode, OnStep, in_thread
 from swarm.errors import ScenarioError
 from swarm.scenario.faults import Fault
@@ -56,22 +56,22 @@ def _hunt(
 ) -> CheckResult:
     if not is_count(seeds) or seeds > MAX_SEEDS:
         raise ScenarioError(f"--seeds must be from 1 to {MAX_SEEDS:,}, not {seeds!r}")
-    exercise, violation, shrunk = Exercise(base), None, None
+    coverage, violation, shrunk = Coverage(base), None, None
     for seed in range(base.seed, base.seed + int(seeds)):
         trial = _with_random_faults(base, seed)
-        if violation := _first_violation(trial, None, on_step, exercise):
+        if violation := _first_violation(trial, None, on_step, coverage):
             violation, shrunk = _shrink(trial, violation, on_step)
             break
         if on_seed:
             on_seed(seed)
     return CheckResult(
-        exercise.episodes,
-        exercise.steps,
+        coverage.episodes,
+        coverage.steps,
         violation,
         shrunk,
-        exercise.counts(),
-        exercise.invariants,
-        [] if violation else exercise.gaps(),
+        coverage.counts(),
+        coverage.invariants,
+        [] if violation else coverage.gaps(),
     )
 
 
@@ -102,21 +102,21 @@ def _with_random_faults(base: Scenario, seed: int) -> Scenario:
 
 
 def _first_violation(
-    scenario: Scenario, invariant: str | None, on_step: OnStep, exercise: Exercise | None = None
+    scenario: Scenario, invariant: str | None, on_step: OnStep, coverage: Coverage | None = None
 ) -> Violation | None:
     found = None
     with Episode(scenario, backend="local") as episode:
-        watch = episode._started().watch
+        checker = episode._started().checker
         for step in episode:
             on_step(step)
-            if exercise:
-                exercise.add_step(step)
+            if coverage:
+                coverage.add_step(step)
             if found := next(
-                (v for v in watch.violations if invariant in (None, v.invariant)), None
+                (v for v in checker.violations if invariant in (None, v.invariant)), None
             ):
                 break
-        if exercise:
-            exercise.add_episode(episode.result(), episode.setup, watch)
+        if coverage:
+            coverage.add_episode(episode.result(), episode.setup, checker)
     return found
 
 

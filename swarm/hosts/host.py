@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
 
 from swarm.errors import ScenarioError
-from swarm.hosts.crew import Crew
+from swarm.hosts.process import ProcessHost
 from swarm.scenario.fields import is_count
 from swarm.scenario.preparation import Setup
 
@@ -27,7 +27,7 @@ def open_host(
     if backend == "local":
         if address or robots_per_actor != 1:
             raise ScenarioError("--address and --robots-per-actor need --backend ray")
-        return nullcontext(Crew(setup.robot_settings, dict(enumerate(setup.names))))
+        return nullcontext(ProcessHost(setup.robot_settings, dict(enumerate(setup.names))))
     if backend != "ray":
         raise ScenarioError(f"--backend must be ray or local, not {backend!r}")
     from swarm.hosts.ray.actors import actor_host

@@ -4,14 +4,14 @@ from copy import deepcopy
 from typing import NamedTuple
 
 from protocols import Program
-from protocols.kernel import Kernel
-from protocols.plans import Points
-from protocols.ports import Ports
 from protocols.program import FrameProgram
-from protocols.values import restore
-from swarm.onboard.programs import PROGRAMS
+from protocols.runtime.kernel import Kernel
+from protocols.runtime.points import Points
+from protocols.runtime.ports import Ports
+from protocols.runtime.values import restore
 from swarm.onboard.settings import RobotSettings
 from swarm.plugins import resolve
+from swarm.registry import PROGRAMS
 from swarm.streams import stream
 
 

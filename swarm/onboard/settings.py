@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from protocols.clock import Clock
-from protocols.node import Timing
+from protocols.lockstep.node import Timing
+from protocols.runtime.clock import Clock
 from swarm.onboard.tasks import TaskSettings
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import fbr
 from fbr.geometry import MATRIX_ROBOTS, kd_tree
 from fbr.graph import blocks_of, graph_of
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
 from swarm.scenario.scenario import Scenario
 from swarm.scenario.sections import MAX_JOINT_ROBOTS

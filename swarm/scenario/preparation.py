@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from protocols import Program
-from protocols.clock import Clock
-from protocols.plans import Points
-from swarm.onboard.programs import PROGRAMS
+from protocols.runtime.clock import Clock
+from protocols.runtime.points import Points
 from swarm.onboard.settings import RobotSettings
 from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
 from swarm.plugins import resolve, subclass
-from swarm.scenario.flight import check_flight, flight_notes
+from swarm.programs.joint.flight import check_flight, flight_notes
+from swarm.programs.joint.settings import JOINT_KEYS, joint_derived, joint_notes, joint_settings
+from swarm.programs.local.settings import LOCAL_KEYS, local_derived, local_notes, local_settings_in
+from swarm.registry import PROGRAMS
 from swarm.scenario.hooks import check_hooks, misspelt_hooks
-from swarm.scenario.joint import JOINT_KEYS, joint_derived, joint_notes, joint_settings
 from swarm.scenario.layout import starting_positions
-from swarm.scenario.local import LOCAL_KEYS, local_derived, local_notes, local_settings_in
 from swarm.scenario.roles import roles
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.scenario.task import check_monitoring, task_settings

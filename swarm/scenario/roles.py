@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from swarm.onboard.local.settings import Settings
 from swarm.onboard.settings import Role
-from swarm.scenario.local import local_settings
+from swarm.programs.local.onboard.settings import Settings
+from swarm.programs.local.settings import local_settings
 from swarm.scenario.scenario import Scenario
 
 

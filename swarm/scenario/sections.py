@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
-from swarm.onboard.joint.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
-from swarm.onboard.programs import PROGRAMS
 from swarm.onboard.tasks import TASKS
+from swarm.programs.joint.onboard.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.registry import PROGRAMS
 from swarm.scenario.fields import (
     AS_DATA,
     Coordinate,

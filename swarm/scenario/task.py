@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
 from swarm.onboard.tasks import TaskSettings
 from swarm.onboard.tasks.terrain import Area, place_obstacles

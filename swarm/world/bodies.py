@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fbr
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.motion import is_connected, toward
 from swarm.scenario.preparation import Setup
 from swarm.streams import stream

@@ -3,8 +3,8 @@
 import json
 import time
 
-from protocols.plans import View, pack_points, unpack_points
-from swarm.checking.watch import Watch
+from protocols.runtime.points import View, pack_points, unpack_points
+from swarm.checking.checker import Checker
 from swarm.collector import collector_paused
 from swarm.hosts.host import Host
 from swarm.scenario.preparation import Setup
@@ -26,7 +26,7 @@ class Coordinator:
         self._rounds = Rounds(host, self._radio, self._clock.rounds_per_step)
         self._injector = Injector(setup.scenario, self._bodies, host, self._radio)
         self._ledger = Ledger(setup, self._bodies, self._radio)
-        self.watch = Watch(setup)
+        self.checker = Checker(setup)
         self._steps = self._quiet_for = 0
         self._seconds = 0.0
         self.outcome: str | None = None
@@ -42,7 +42,7 @@ class Coordinator:
             self._steps += 1
             self._injector.remember(step.reports)
             self._ledger.record(step)
-            self.watch.check(step)
+            self.checker.check(step)
             self._judge(step, moved=True)
         self._rounds.digest.update(step.truth.digest + pack_points(self._bodies.positions))
         self._seconds += time.perf_counter() - started
@@ -55,7 +55,7 @@ class Coordinator:
             outcome=self.outcome or "running",
             steps=self._steps,
             rounds=self._rounds.played,
-            violations=list(self.watch.violations),
+            violations=list(self.checker.violations),
             digest=digest.hexdigest(),
             seconds=self._seconds,
             unstruck=self._injector.unstruck() if self.outcome else [],

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from protocols.kernel import Report
+from protocols.runtime.kernel import Report
 from swarm.hosts.host import Host
 from swarm.onboard.robot import Life
 from swarm.scenario.faults import Fault, Region

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from protocols.clock import Clock
-from protocols.frames import Inbox, Send
+from protocols.runtime.clock import Clock
+from protocols.runtime.frames import Inbox, Send
 
 
 class LoggedFrame(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from protocols.kernel import Report
-from protocols.plans import Points, View
+from protocols.runtime.kernel import Report
+from protocols.runtime.points import Points, View
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.outages import Outage
 

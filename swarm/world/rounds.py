@@ -6,9 +6,9 @@ from heapq import heappop, heappush
 
 from msgpack import Packer
 
-from protocols.clock import TICKS_PER_ROUND
-from protocols.frames import Inbox, Send
-from protocols.kernel import Output, Report
+from protocols.runtime.clock import TICKS_PER_ROUND
+from protocols.runtime.frames import Inbox, Send
+from protocols.runtime.kernel import Output, Report
 from swarm.hosts.host import Host
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.radio import Radio

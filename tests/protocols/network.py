@@ -5,8 +5,8 @@ from collections import defaultdict
 from random import Random
 
 from protocols import Flood, JointPlan, Node, Replicated, decode
-from protocols.cycle import Cycle
-from protocols.node import Timing
+from protocols.lockstep.cycle import Cycle
+from protocols.lockstep.node import Timing
 
 
 def place(robot):

@@ -1,7 +1,7 @@
 import networkx as nx
 
 from protocols import JointPlan, Kind, Leader, encode
-from protocols.leader import pack_plan
+from protocols.lockstep.leader import pack_plan
 from tests.protocols.network import Network
 
 

@@ -5,8 +5,8 @@ import networkx as nx
 import pytest
 
 from protocols import Flood, Gossip, Kind, MultipointRelays, encode
-from protocols.relays import choose_relays
-from protocols.wire import mask_of
+from protocols.lockstep.relays import choose_relays
+from protocols.lockstep.wire import mask_of
 from tests.protocols.network import Network
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from protocols import Kind, Message, decode, encode
-from protocols.wire import MAX_FRAME_BYTES, ids_in, mask_of, pack_mask, unpack_mask
+from protocols.lockstep.wire import MAX_FRAME_BYTES, ids_in, mask_of, pack_mask, unpack_mask
 
 quick = settings(derandomize=True, deadline=None, max_examples=150)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from protocols.clock import TICKS_PER_ROUND, Clock
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from swarm import Scenario
 from swarm.world.radio.kinds import message_kind
 from swarm.world.radio.wifi.radio import WifiRadio

@@ -4,7 +4,7 @@ import pytest
 
 import swarm
 from protocols import Kind, decode, encode
-from protocols.bundle import _contents
+from protocols.lockstep.bundle import _contents
 from tests.swarm.scenes import CALM, SMALL, play, ring
 
 WIFI = {"radio.channel": "wifi"}

@@ -9,7 +9,7 @@ import pytest
 import fbr
 import swarm
 from experiments.benchmarks.local_cases import CALM, conditions, layouts, scattered, victims
-from swarm.onboard.local.program import Local
+from swarm.programs.local.onboard.program import Local
 from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import graph_of, play, ring
 
@@ -242,7 +242,7 @@ def test_the_checker_finds_nothing(name, values):
     ],
 )
 def test_the_checker_finds_a_broken_robot(monkeypatch, target, answer, layout, kind, invariant):
-    monkeypatch.setattr(f"swarm.onboard.local.{target}", lambda *_: answer)
+    monkeypatch.setattr(f"swarm.programs.local.onboard.{target}", lambda *_: answer)
     result = swarm.check(dict(layouts())[layout] | {"check.kinds": [kind], "check.faults": 1})
     assert result.violation.invariant == invariant
 

@@ -9,9 +9,9 @@ import numpy as np
 
 import fbr
 from experiments.benchmarks.local_cases import scattered
-from swarm.onboard.local.flight import Offer, share_allowed
-from swarm.onboard.local.messages import Record
-from swarm.onboard.local.region import Region
+from swarm.programs.local.onboard.flight import Offer, share_allowed
+from swarm.programs.local.onboard.messages import Record
+from swarm.programs.local.onboard.region import Region
 from swarm.scenario.preparation import prepare
 from swarm.streams import stream
 from tests.swarm.scenes import graph_of

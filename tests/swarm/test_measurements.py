@@ -7,7 +7,7 @@ import pytest
 
 import swarm
 from protocols import Program
-from protocols.metrics import Metrics
+from protocols.runtime.metrics import Metrics
 from tests.swarm.scenes import CALM, events, play, ring
 
 

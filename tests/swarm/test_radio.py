@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from protocols import Kind, decode, encode
-from protocols.clock import Clock
+from protocols.runtime.clock import Clock
 from swarm import Scenario
 from swarm.world.radio.ideal import IdealRadio
 from swarm.world.radio.kinds import wire_kind

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import swarm
-from swarm.checking.joint import StaysConnected
-from swarm.onboard.joint.envelope import Envelope
-from swarm.onboard.joint.rejoining import search_step
+from swarm.programs.joint.invariants import StaysConnected
+from swarm.programs.joint.onboard.envelope import Envelope
+from swarm.programs.joint.onboard.rejoining import search_step
 from tests.swarm.scenes import CALM, SMALL, graph_of, play
 
 REJOIN = {"repair.on_split": "rejoin"}

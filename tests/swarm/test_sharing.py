@@ -8,7 +8,7 @@ import pytest
 
 import protocols
 import swarm
-from swarm.onboard.joint.sharing import _History
+from swarm.programs.joint.onboard.sharing import _History
 from tests.swarm.scenes import SMALL, play
 
 LOSS = {"radio.loss": 0.2, "protocol.retries": 0, "protocol.timeout": 1}

@@ -10,7 +10,7 @@ from typing import Any
 
 import ray
 
-from swarm.hosts.ray.crew_actor import GRAPH_BYTES
+from swarm.hosts.ray.robot_actor import GRAPH_BYTES
 
 # A compiled graph makes a round cheaper, but must be rebuilt whenever an actor comes or goes.
 # Building it costs about as much as this many plain calls lose, so that is when to do it.

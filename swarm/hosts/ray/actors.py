@@ -13,8 +13,8 @@ from ray.exceptions import RayError
 from swarm.errors import RunError, ScenarioError
 from swarm.hosts.ray.actor_calls import ActorCalls
 from swarm.hosts.ray.allowance import usable_memory
-from swarm.hosts.ray.crew_actor import OPTIONS, CrewActor
 from swarm.hosts.ray.pickling import pack
+from swarm.hosts.ray.robot_actor import OPTIONS, RobotActor
 from swarm.hosts.ray.session import connected, is_embedded
 from swarm.scenario.preparation import Setup
 
@@ -27,7 +27,7 @@ class ActorHost:
         self._names = setup.names
         self._size = robots_per_actor
         self._robot_settings = pack(setup.robot_settings, setup.scenario.user_code())
-        self._actor_class: Any = ray.remote(CrewActor).options(**OPTIONS)
+        self._actor_class: Any = ray.remote(RobotActor).options(**OPTIONS)
         self._crashed: dict[int, list[int]] = defaultdict(list)
         self.calls = ActorCalls()
 

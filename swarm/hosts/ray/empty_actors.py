@@ -5,7 +5,7 @@ from typing import Any
 
 import ray
 
-from swarm.hosts.ray.crew_actor import OPTIONS
+from swarm.hosts.ray.robot_actor import OPTIONS
 
 
 def time_empty_actors(count: int, rounds: int) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.onboard.tasks.survey import Cells, Survey
 from swarm.onboard.tasks.task import Task, TaskSettings
 from swarm.onboard.tasks.terrain import DIRECTIONS, terrain_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.motion import in_turn, toward
 from swarm.onboard.tasks.terrain import Area
 

@@ -8,7 +8,7 @@ from math import floor, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
 from swarm.onboard.tasks.survey import Cells, Survey, read_only
 from swarm.streams import below, stream

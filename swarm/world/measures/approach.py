@@ -6,7 +6,7 @@ import numpy as np
 
 from fbr.approach import nearest_offsets
 from fbr.geometry import MATRIX_ROBOTS, Ints, distance_matrix, kd_tree, lengths, norms, pairs_within
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.world.records import Step
 
 

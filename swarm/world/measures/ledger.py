@@ -4,10 +4,10 @@ from collections import Counter
 from copy import copy
 from typing import Any
 
+from swarm.programs.joint.measures import JOINT_FIELDS, JointCounts
 from swarm.scenario.preparation import Setup
 from swarm.world.bodies import Bodies
 from swarm.world.measures.approach import ClosestApproach
-from swarm.world.measures.joint import JOINT_FIELDS, JointCounts
 from swarm.world.measures.observers import Observers
 from swarm.world.measures.repairs import RepairLog
 from swarm.world.measures.splits import SplitLog

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from protocols.metrics import Metrics
+from protocols.runtime.metrics import Metrics
 from swarm.errors import RunError, describe
 from swarm.plugins import StepFunction
 from swarm.world.records import Step

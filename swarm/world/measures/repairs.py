@@ -1,6 +1,6 @@
 """The stretches in which the team was connected, and in need of repair."""
 
-from protocols.plans import View
+from protocols.runtime.points import View
 from swarm.motion import distances
 from swarm.world.records import Event, Repair, Step
 

@@ -6,8 +6,8 @@ from heapq import heappop, heappush
 from itertools import chain
 from operator import itemgetter
 
-from protocols.clock import TICKS_PER_ROUND, Clock
-from protocols.frames import Send
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock
+from protocols.runtime.frames import Send
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below
 from swarm.world.radio.radio import Inboxes, Radio

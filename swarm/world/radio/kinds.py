@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from operator import itemgetter
 
-from protocols.wire import KIND_OFFSET, Kind, decode
+from protocols.lockstep.wire import KIND_OFFSET, Kind, decode
 from swarm.scenario.preparation import Setup
 from swarm.world.radio.traffic import KindOf
 

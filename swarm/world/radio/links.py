@@ -7,8 +7,8 @@ from math import sqrt
 from operator import not_
 
 import fbr
-from protocols.frames import Damaged
-from protocols.plans import Points
+from protocols.runtime.frames import Damaged
+from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below, stream
 from swarm.world.radio.losses import loss_rules

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from protocols.plans import Points
+from protocols.runtime.points import Points
 from swarm.motion import distances
 
 

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-from protocols.clock import Clock
-from protocols.frames import Arrival, Send
-from protocols.plans import Points
+from protocols.runtime.clock import Clock
+from protocols.runtime.frames import Arrival, Send
+from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
 from swarm.world.radio.links import Links
 from swarm.world.radio.outages import Outage

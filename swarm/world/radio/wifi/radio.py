@@ -6,9 +6,9 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from protocols.clock import TICKS_PER_ROUND, Clock
-from protocols.frames import Send
-from protocols.plans import Points
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock
+from protocols.runtime.frames import Send
+from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
 from swarm.scenario.wifi import HEADER_BYTES, air_time
 from swarm.streams import stream

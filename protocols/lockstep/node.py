@@ -1,0 +1,83 @@
+"""What a robot is configured with before it is switched on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from random import Random
+from typing import Any
+
+from protocols.runtime.frames import MAX_FRAME_BYTES
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The shared clock, in radio rounds.
+
+    A cycle is one phase of beacons followed by the phases of planning. It ends in one move.
+    """
+
+    hop: int
+    """The longest that one hop can take."""
+    flood: int
+    """The time allowed for a message to reach everyone."""
+    retries: int
+    phase: int
+    step: int
+    cycle_steps: int
+    thinking: int = 0
+    """The time allowed for planning, after the beacons."""
+    plan_cycles: int = 1
+    """The cycles that the team's slowest computer needs for one plan."""
+    spread: int = 0
+    """On a shared channel: the longest wait before a send, while all robots flood at once."""
+    plan_saving: int = 0
+    """How much sooner a leader's plan reaches everyone than a message from each robot does."""
+
+    @property
+    def retry_gap(self) -> int:
+        return 2 * self.hop
+
+    def cycles_to_plan(self, rounds: int) -> int:
+        """What does not fit the time allowed is finished in a later cycle."""
+        return 1 + max(0, -((self.thinking - rounds) // (self.step * self.cycle_steps)))
+
+    @classmethod
+    def fit(
+        cls,
+        *,
+        phases: int,
+        hop: int,
+        flood: int,
+        retries: int,
+        cap: int | None,
+        stretch: bool,
+        thinking: int = 0,
+    ) -> "Timing":
+        """Fit a cycle under a cap on rounds per step, by more steps or else by shorter phases."""
+        phase = flood + (retries * 2 * hop + flood if retries else 0)
+        needed = phases * phase + thinking
+        if cap is None or cap >= needed:
+            return cls(hop, flood, retries, phase, needed, 1, thinking)
+        if stretch:
+            return cls(hop, flood, retries, phase, cap, -(-needed // cap), thinking)
+        phase = min(phase, max(1, cap // phases))
+        return cls(hop, flood, retries, phase, cap, 1, max(0, min(thinking, cap - phases * phase)))
+
+
+@dataclass(frozen=True)
+class Node:
+    id: int
+    capacity: int
+    """Ids run from 0 to one less than this. It says nothing about who is alive."""
+    dimension: int
+    timing: Timing
+    random: Random
+    timeout: int = 1
+    """Cycles of silence after which a robot is suspected."""
+    confirm: bool = True
+    """Move only on a unanimous vote."""
+    gossip_probability: float = 0.7
+    options: Mapping[str, Any] = field(default_factory=dict)
+    plan_cycles: int = 1
+    """The cycles that this robot needs for one plan."""
+    frame_bytes: int = MAX_FRAME_BYTES
+    """The longest frame that the radio carries whole."""

@@ -1,0 +1,54 @@
+"""Joint plans, and the planning function that the protocols are handed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+from protocols.runtime.points import Points, View, digest_of, unpack_points
+
+
+@dataclass(frozen=True)
+class JointPlan:
+    """Where each member is to be after one step. Nobody moves if `packed` is empty."""
+
+    members: tuple[int, ...]
+    packed: bytes
+    repairing: bool
+
+    @property
+    def targets(self) -> Points:
+        return unpack_points(self.packed, len(self.members))
+
+    @cached_property
+    def digest(self) -> bytes:
+        return digest_of(tuple(self.members), bytes(self.packed) + bytes([self.repairing]))
+
+
+class Planner(Protocol):
+    @property
+    def note_bytes(self) -> int:
+        """The length of a note that is not empty; 0 if the planner sends no notes."""
+
+    @property
+    def note(self) -> bytes:
+        """What this robot's next beacon is to tell the other planners. Mostly nothing."""
+
+    def read_notes(
+        self, before: View, heard: View, notes: frozenset[bytes], last_plan: JointPlan | None
+    ) -> None:
+        """Take in the notes of those heard. `before` is the view that the last cycle ended with."""
+
+    def observe(self, heard: View, step: int) -> None:
+        """Take note of the positions heard in this cycle. Every robot does, leading or not."""
+
+    def lose(self, position: Points) -> None:
+        """Take note that the robot last heard from there is gone."""
+
+    def plan(self, view: View) -> JointPlan:
+        """A function of the view and of what was noted."""
+
+    def fly(self, confirmed: bool) -> None:
+        """Take note that this robot flies a step of repair; if `confirmed`, all voted for it."""
+
+    def forget(self) -> None:
+        """Drop all that was noted, so that robots whose histories differ can agree again."""

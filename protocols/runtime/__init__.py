@@ -1,0 +1,1 @@
+"""What drives a program: its clock, timers, frames and metrics."""

@@ -1,0 +1,148 @@
+"""Running one program: a round's arrivals go in, and its sends and next wake-up come out."""
+
+from collections.abc import Callable
+from heapq import heappop
+from math import sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from protocols.program import FrameProgram, Program
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock
+from protocols.runtime.frames import Damaged, Inbox, Send
+from protocols.runtime.metrics import Metrics
+from protocols.runtime.points import COORDINATE, pack_points
+from protocols.runtime.ports import Ports
+from protocols.runtime.values import decode_message, restore, snapshot
+
+Output = tuple[list[Send], int | None]
+"""What it sent, and the round of its next timer."""
+
+
+class Report(NamedTuple):
+    """How a robot ends a step: its command to the motors, and the rest for the record."""
+
+    target: bytes | None
+    decision: Any
+    """What `joint` believed and decided; None for other programs."""
+    new_repair: Any
+    heard: int
+    rejected: int
+    metrics: Metrics | None
+    packed_state: bytes
+    packed_disk: bytes
+
+    @property
+    def state(self) -> dict[Any, Any]:
+        """A copy of the program's `state`."""
+        return restore(self.packed_state)
+
+    @property
+    def disk(self) -> dict[Any, Any]:
+        return restore(self.packed_disk)
+
+
+class Kernel:
+    """Events run in order of time. At one instant: `on_step`, then messages, then timers."""
+
+    def __init__(
+        self, ports: Ports, clock: Clock, speed: float, build: Callable[[Any], Program]
+    ) -> None:
+        """`build` makes the program at its first step, given the position."""
+        self._ports = ports
+        self._timers = ports.timers
+        self._clock = clock
+        self._speed = speed
+        self._build: Callable[[Any], Program] | None = build
+        self._heard = self._rejected = 0
+
+    def begin(self, step: int, given: tuple[bytes, Inbox]) -> Output:
+        """Sense the position, and play the step's first round."""
+        sensed, inbox = given
+        first_round = step * self._clock.rounds_per_step
+        self._ports.begin_step(step, first_round * TICKS_PER_ROUND, sensed)
+        if self._build:
+            self._program = program = self._build(np.frombuffer(sensed, COORDINATE).copy())
+            self._build = None
+            self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
+            program.on_start()
+        self._program.position = np.frombuffer(bytearray(sensed), COORDINATE)
+        self._program.now = self._ports.now / self._ports.ticks_per_second
+        self._program.on_step()
+        return self.round(first_round, inbox)
+
+    def round(self, number: int, inbox: Inbox) -> Output:
+        timers, ports = self._timers, self._ports
+        if inbox:
+            on_frames, tick = self._on_frames, inbox[0][2]
+            # The usual case on the ideal channel: all at one instant, and no timer before it.
+            if on_frames and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
+                ports.now = tick
+                on_frames(inbox)
+            else:
+                self._deliver(inbox)
+        wake = None
+        if timers:
+            wake = timers[0][0] // TICKS_PER_ROUND
+            if wake <= number or timers[0][2].action is None:
+                self._fire_before((number + 1) * TICKS_PER_ROUND)
+                wake = timers[0][0] // TICKS_PER_ROUND if timers else None
+        sends, ports.sends = ports.sends, []
+        return sends, wake
+
+    def end(self, step: int, _: None) -> Report:
+        program, ports = self._program, self._ports
+        if isinstance(program, FrameProgram):
+            target, state, decision, new_repair = program.on_step_end()
+            heard, rejected = decision.heard, decision.rejected
+        else:
+            target, decision, new_repair = self._next_position(), None, None
+            state = snapshot("state", program.state)
+            heard, rejected, self._heard, self._rejected = self._heard, self._rejected, 0, 0
+        metrics = None
+        if ports.metrics:
+            metrics, ports.metrics = ports.metrics, Metrics()
+        disk = snapshot("disk", program.disk)
+        return Report(target, decision, new_repair, heard, rejected, metrics, state, disk)
+
+    def _deliver(self, inbox: Inbox) -> None:
+        program, ports, timers = self._program, self._ports, self._timers
+        for sender, frames, tick in inbox:
+            if timers and timers[0][0] < tick:
+                self._fire_before(tick)
+            ports.now = tick
+            if self._on_frames:
+                self._on_frames([(sender, frames, tick)])
+                continue
+            program.now = tick / ports.ticks_per_second
+            self._heard += len(frames)
+            for frame in frames:
+                if type(frame) is Damaged:
+                    self._rejected += 1
+                else:
+                    program.on_message(sender, decode_message(frame))
+
+    def _fire_before(self, limit: int) -> None:
+        """Also drops cancelled timers from the front, so that they wake nobody."""
+        timers, ports = self._timers, self._ports
+        while timers and (timers[0][0] < limit or timers[0][2].action is None):
+            tick, _, timer = heappop(timers)
+            if (action := timer.action) is not None:
+                timer.action = None
+                ports.now, self._program.now = tick, tick / ports.ticks_per_second
+                action()
+
+    def _next_position(self) -> bytes | None:
+        goal = self._ports.goal
+        if goal is None or not self._speed:
+            return None
+        here = np.frombuffer(self._ports.sensed, COORDINATE).tolist()
+        offsets = [b - a for a, b in zip(here, goal, strict=True)]
+        squares = 0.0
+        for offset in offsets:
+            squares += offset * offset
+        if not squares:
+            return None
+        if (share := self._speed / sqrt(squares)) < 1:
+            goal = [a + offset * share for a, offset in zip(here, offsets, strict=True)]
+        return pack_points(np.array(goal))

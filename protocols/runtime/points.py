@@ -1,0 +1,41 @@
+"""Positions as arrays and as bytes."""
+
+from array import array
+from functools import lru_cache
+from hashlib import blake2b
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Points = NDArray[np.float64]
+DIGEST_BYTES = 8
+COORDINATE = np.dtype("<f8")
+
+
+def pack_points(points: Points) -> bytes:
+    return points.astype(COORDINATE, copy=False).tobytes()
+
+
+def unpack_points(packed: bytes, count: int) -> Points:
+    return np.frombuffer(packed, COORDINATE).reshape(count, -1)
+
+
+@lru_cache(maxsize=4)
+def digest_of(ids: tuple[int, ...], packed: bytes) -> bytes:
+    return blake2b(array("H", ids).tobytes() + packed, digest_size=DIGEST_BYTES).digest()
+
+
+class View(NamedTuple):
+    """Whom a robot believes alive, in order of id, and where."""
+
+    ids: tuple[int, ...]
+    packed: bytes
+
+    @property
+    def positions(self) -> Points:
+        return unpack_points(self.packed, len(self.ids))
+
+    @property
+    def digest(self) -> bytes:
+        return digest_of(tuple(self.ids), bytes(self.packed))

@@ -1,0 +1,117 @@
+"""What a program has asked for and not yet had: sends, timers, a move and metrics."""
+
+from collections.abc import Callable
+from heapq import heapify, heappush
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock
+from protocols.runtime.frames import Send
+from protocols.runtime.metrics import Metrics
+
+MAX_SENDS = 100_000
+MAX_SENT_BYTES = 16 << 20
+MAX_TIMERS = 100_000
+_LONGEST_WAIT = 1e15
+_FARTHEST = 1e15
+_NUMBERS = (float, int, Real)
+
+
+class Timer:
+    __slots__ = ("action",)
+
+    def __init__(self, action: Callable[[], object]) -> None:
+        self.action: Callable[[], object] | None = action
+
+    def cancel(self) -> None:
+        """Harmless if it has fired or been cancelled already."""
+        self.action = None
+
+
+class Ports:
+    def __init__(self, robot: int, team_size: int, dimension: int, clock: Clock) -> None:
+        self.robot = robot
+        self.now = 0
+        """In ticks."""
+        self.step = 0
+        self.sensed = b""
+        """The position, packed."""
+        self.sends: list[Send] = []
+        self.timers: list[tuple[int, int, Timer]] = []
+        """A heap, by tick and then by the order of setting."""
+        self.goal: list[float] | None = None
+        self.metrics = Metrics()
+        self.ticks_per_second = clock.ticks_per_second
+        self._team_size = team_size
+        self._dimension = dimension
+        self._sent = self._sent_bytes = 0
+        self._timers_set = self._set_before_round = self._round_ends = 0
+
+    def begin_step(self, step: int, now: int, sensed: bytes) -> None:
+        self.step, self.now, self.sensed = step, now, sensed
+        self._sent = self._sent_bytes = 0
+
+    def address(self, to: Any) -> int:
+        if isinstance(to, bool) or not isinstance(to, int | np.integer):
+            raise TypeError(f"send needs a robot's index, as in `id` and `sender`, not {to!r}")
+        if not 0 <= to < self._team_size:
+            raise ValueError(f"there is no robot {to}: indices run to {self._team_size - 1}")
+        if to == self.robot:
+            raise ValueError("a robot cannot send to itself")
+        return int(to)
+
+    def send(self, frame: bytes, to: int | None) -> None:
+        self._sent += 1
+        self._sent_bytes += len(frame)
+        if self._sent > MAX_SENDS or self._sent_bytes > MAX_SENT_BYTES:
+            raise ValueError(
+                f"its sends are past the limit of {MAX_SENDS:,} messages or "
+                f"{MAX_SENT_BYTES:,} bytes in one step"
+            )
+        self.sends.append((self.robot, (frame,), self.now, to))
+
+    def after(self, seconds: Any, action: Callable[[], object]) -> Timer:
+        if not (isinstance(seconds, _NUMBERS) and 0 <= float(seconds) <= _LONGEST_WAIT):
+            raise ValueError(f"after needs from 0 to {_LONGEST_WAIT:g} seconds, not {seconds!r}")
+        if not callable(action):
+            raise TypeError(f"after needs a function to call, not {action!r}")
+        if self.now >= self._round_ends:
+            self._round_ends = (self.now // TICKS_PER_ROUND + 1) * TICKS_PER_ROUND
+            self._set_before_round = self._timers_set
+        if self._timers_set - self._set_before_round >= MAX_TIMERS:
+            raise ValueError(
+                f"its timers are past the limit of {MAX_TIMERS:,} set in one round; "
+                "does one set itself again with no delay?"
+            )
+        if len(self.timers) >= 2 * MAX_TIMERS:
+            self._drop_cancelled()
+        return self.at(self.now + round(float(seconds) * self.ticks_per_second), action)
+
+    def at(self, tick: int, action: Callable[[], object]) -> Timer:
+        timer = Timer(action)
+        self._timers_set += 1
+        heappush(self.timers, (tick, self._timers_set, timer))
+        return timer
+
+    def head_for(self, point: Any) -> None:
+        if point is None:
+            self.goal = None
+            return
+        try:
+            goal = np.asarray(point, float)
+        except (TypeError, ValueError):
+            goal = np.empty(0)
+        if goal.shape != (self._dimension,) or not all(
+            isfinite(x) and abs(x) <= _FARTHEST for x in goal.tolist()
+        ):
+            raise ValueError(f"move_to needs {self._dimension} finite numbers, not {point!r}")
+        self.goal = goal.tolist()
+
+    def _drop_cancelled(self) -> None:
+        self.timers[:] = [entry for entry in self.timers if entry[2].action]
+        heapify(self.timers)
+        if len(self.timers) > MAX_TIMERS:
+            raise ValueError(f"its timers are past the limit of {MAX_TIMERS:,} waiting at once")

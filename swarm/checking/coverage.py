@@ -1,0 +1,73 @@
+"""What a check put its robots through, and whether that could have shown a bug."""
+
+from collections import Counter
+
+from swarm.checking.checker import Checker
+from swarm.scenario.faults import VERBS
+from swarm.scenario.preparation import Setup
+from swarm.scenario.scenario import Scenario
+from swarm.world.records import Result, Step
+
+
+class Coverage:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self.episodes = self.steps = 0
+        self.invariants: list[str] = []
+        self._faults: Counter[str] = Counter()
+        self._counts = Counter(
+            {"repairs": 0, "repairs done": 0, "splits": 0, "steps with a move": 0}
+        )
+        self._patience: dict[str, int] = {}
+        self._longest_quiet = 0
+        self._cycles: int | None = None
+        self._held = 0
+
+    def add_step(self, step: Step) -> None:
+        self._faults.update([e.kind for e in step.events if e.kind in VERBS and e.kind != "heal"])
+        if step.reports:
+            self._longest_quiet = max(self._longest_quiet, step.quiet_for)
+            self._counts["steps with a move"] += step.moved_to.tobytes() != step.truth.packed
+
+    def add_episode(self, result: Result, setup: Setup, checker: Checker) -> None:
+        self.episodes += 1
+        self.steps += result.steps
+        self.invariants = [invariant.name for invariant in checker.invariants]
+        self._patience = checker.patience
+        self._counts["repairs"] += len(result.repairs)
+        self._counts["repairs done"] += sum(repair.completed for repair in result.repairs)
+        self._counts["splits"] += len(result.splits)
+        self._counts["frames"] += result.frames
+        if joint := setup.robot_settings.joint:
+            self._counts["elections"] += result.elections or 0
+            self._cycles = (self._cycles or 0) + result.steps // joint.timing.cycle_steps
+            self._held += result.held_steps or 0
+
+    def counts(self) -> dict[str, int]:
+        faults = {f"{verb} faults": self._faults[verb] for verb in VERBS if self._faults[verb]}
+        quiet = {"most steps in a row with no fault": self._longest_quiet}
+        return {"faults": self._faults.total(), **faults, **self._counts, **quiet}
+
+    def gaps(self) -> list[str]:
+        """Why the check could not have failed where it should."""
+        scenario = self._scenario
+        if not self.steps:
+            return ["every episode ended before a robot acted"]
+        gaps = []
+        if not self.invariants:
+            gaps.append("check.off leaves no invariant, and check.invariants names none")
+        if (scenario.check.faults or scenario.faults) and not self._faults:
+            gaps.append("no fault struck: raise --seeds or check.steps")
+        if self._cycles == self._held:
+            gaps.append("the team never agreed on a plan; `swarm run` of the scenario says why")
+        length = min(scenario.check.steps, scenario.max_steps)
+        unjudged = {name: wait for name, wait in self._patience.items() if wait >= length}
+        # A shrunk case adds no faults, and is cut off just after the violation that it replays.
+        if unjudged and scenario.check.faults:
+            patience = max(unjudged.values())
+            gaps.append(
+                f"{' and '.join(unjudged)} can fail only after {patience:,} steps with no fault, "
+                f"and an episode has {length:,}: raise check.steps and max_steps to "
+                f"{2 * patience + 30:,}, or name them in check.off"
+            )
+        return gaps

@@ -1,1 +1,0 @@
-"""The program `local`: repair from local knowledge. docs/local.md has the design."""

@@ -1,0 +1,65 @@
+"""Whether `joint` can fly as a scenario asks: speeds, separation, margin, k and noise."""
+
+import fbr
+from swarm.errors import ScenarioError
+from swarm.onboard.settings import JointSettings
+from swarm.plugins import resolve
+from swarm.programs.joint.onboard.choices import PLANNERS
+from swarm.programs.joint.onboard.envelope import Envelope
+from swarm.scenario.scenario import Scenario
+
+
+def check_flight(settings: JointSettings, speeds: list[float]) -> None:
+    """Refuse now what the planner would refuse at the first repair of robots with these speeds."""
+    envelope = _envelope(settings)
+    if envelope.separation >= envelope.tight:
+        unused = " less repair.margin" if envelope.margin else ""
+        raise ScenarioError(
+            f"team.separation ({envelope.separation:g}) must be below radio.radius{unused} "
+            f"({envelope.tight:g}), or no new link could be made"
+        )
+    asked = {
+        "the speeds in [[robots]]": len(set(speeds)) > 1 or 0 in speeds,
+        "team.separation": envelope.separation,
+        "repair.k": envelope.k != 2,
+    }
+    if keys := [key for key, given in asked.items() if given]:
+        try:
+            fbr.check_planner(
+                resolve(settings.rules.planner, PLANNERS),
+                envelope.tight,
+                k=envelope.k,
+                speeds=speeds,
+                separation=envelope.separation,
+            )
+        except (fbr.InputError, fbr.PlannerError) as error:
+            raise ScenarioError(f"repair.planner with {' and '.join(keys)}: {error}") from None
+
+
+def flight_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
+    envelope, timing, notes = _envelope(settings), settings.timing, []
+    if envelope.radius - envelope.tight < envelope.doubt * (1 - 1e-9):
+        enough = envelope.doubt / envelope.radius
+        notes.append(
+            f"repair.margin is {envelope.margin:g}, and team.position_noise calls for "
+            f"{enough:.3g}: with less, the team's own moves may break links that it relies on"
+        )
+    if envelope.separation and envelope.separation <= envelope.doubt:
+        notes.append(
+            f"team.position_noise can hide up to {envelope.doubt:.3g} of a distance, so "
+            f"team.separation ({envelope.separation:g}) does not rule out a collision"
+        )
+    if settings.rules.rejoin and timing.phase < timing.flood:
+        notes.append("a beacon that comes late can call off a search, so pieces may not rejoin")
+    early = any(f.step == 0 and f.verb in ("crash", "blast") for f in scenario.faults)
+    if settings.rules.rejoin and early:
+        notes.append(
+            "at step 0 robots have yet to hear each other, so nobody searches for those that a "
+            "fault cuts off then: strike at step 1"
+        )
+    return notes
+
+
+def _envelope(settings: JointSettings) -> Envelope:
+    task = settings.task_settings
+    return Envelope.of(task.radius, task.speed, task.speeds, settings.rules)

@@ -1,0 +1,1 @@
+"""The part of `joint` that runs on a robot."""

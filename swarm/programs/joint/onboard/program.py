@@ -1,0 +1,110 @@
+"""The program `joint`: the cycle of beacons and votes, steered by the dual mode."""
+
+from functools import lru_cache
+
+from protocols import Node
+from protocols.lockstep.cycle import Cycle, Decision
+from protocols.program import Account, FrameProgram
+from protocols.runtime.clock import TICKS_PER_ROUND
+from protocols.runtime.frames import Inbox
+from protocols.runtime.points import pack_points, unpack_points
+from protocols.runtime.ports import Ports, Timer
+from protocols.runtime.values import snapshot
+from swarm.onboard.settings import RobotSettings
+from swarm.plugins import resolve
+from swarm.programs.joint.onboard.choices import DISSEMINATIONS, PLANNINGS
+from swarm.programs.joint.onboard.pacing import Pacer
+from swarm.programs.joint.onboard.sharing import dual_mode_for
+from swarm.streams import stream
+
+
+class Joint(FrameProgram):
+    def __init__(self, ports: Ports, robot_settings: RobotSettings) -> None:
+        super().__init__(ports)
+        settings = robot_settings.joint
+        assert settings is not None
+        role = robot_settings.role(self.id)
+        node = Node(
+            self.id,
+            self.team_size,
+            robot_settings.dimension,
+            settings.timing,
+            self.random,
+            settings.timeout,
+            settings.confirm,
+            settings.gossip_probability,
+            self.options,
+            settings.timing.cycles_to_plan(robot_settings.clock.rounds(role.planning_seconds)),
+            settings.frame_bytes,
+        )
+        self._dual_mode = dual_mode_for(settings, robot_settings.dimension)
+        if ports.step:
+            self._dual_mode.recall(self.disk.get("home", b""))
+        self._senses_afresh = settings.rules.position_noise > 0 and settings.timing.cycle_steps > 1
+        self._cycle = Cycle(
+            node,
+            self._dual_mode,
+            resolve(settings.dissemination, DISSEMINATIONS),
+            resolve(settings.planning, PLANNINGS),
+        )
+        self._pacer: Pacer | None = None
+        if settings.timing.spread:
+            random = stream(robot_settings.seed, "pacing", self.id, ports.step)
+            phases = resolve(settings.planning, PLANNINGS).phases
+            self._pacer = Pacer(ports, settings.timing, phases, random, self._cycle.network.pack)
+        self._wake: int | None = None
+        self._alarm: Timer | None = None
+
+    def on_step(self) -> None:
+        self._cycle.begin_step(self.ports.step, self.ports.sensed)
+        self._wake_in(self.ports.now // TICKS_PER_ROUND)
+
+    def on_frames(self, inbox: Inbox = ()) -> None:
+        ports, cycle = self.ports, self._cycle
+        if not cycle.awake:
+            return
+        frames, wake = cycle.network.round(ports.now // TICKS_PER_ROUND, inbox)
+        if frames and self._pacer:
+            self._pacer.add(frames)
+        elif frames:
+            ports.sends.append((ports.robot, cycle.network.pack(frames), ports.now, None))
+        if wake != self._wake:
+            self._wake_in(wake)
+
+    def on_step_end(self) -> Account:
+        decision = self._cycle.end_step()
+        target = None
+        if decision.flies and decision.plan:
+            members, packed = decision.plan.members, decision.plan.packed
+            size = len(packed) // len(members)
+            start = members.index(self.id) * size
+            target = packed[start : start + size]
+            if self._senses_afresh:
+                # The plan began from the position in the beacon, whose error was another.
+                view = decision.view
+                move = unpack_points(target, 1) - view.positions[view.ids.index(self.id)]
+                target = pack_points(self.position + move)
+        if packed_home := self._dual_mode.packed_home:
+            self.disk["home"] = packed_home
+        new_repair, self._dual_mode.new_repair = self._dual_mode.new_repair, None
+        mode = _mode(decision, self._dual_mode.searching)
+        state = _state(mode, len(decision.view.ids), decision.term, decision.leading)
+        return target, state, decision, new_repair
+
+    def _wake_in(self, round_number: int | None) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        self._wake = round_number
+        if round_number is not None:
+            self._alarm = self.ports.at(round_number * TICKS_PER_ROUND, self.on_frames)
+
+
+def _mode(decision: Decision, searching: bool) -> str:
+    if decision.plan is None:
+        return "waiting"
+    return "searching" if searching else "repair" if decision.plan.repairing else "working"
+
+
+@lru_cache(maxsize=64)
+def _state(mode: str, members: int, term: int | None, leading: bool) -> bytes:
+    return snapshot("state", {"mode": mode, "members": members, "term": term, "leading": leading})

@@ -1,0 +1,102 @@
+"""The settings of `joint`, from a scenario: above all, how long its phases last."""
+
+from protocols import Flood, Replicated
+from protocols.lockstep.node import Timing
+from swarm.onboard.settings import FlightRules, JointSettings
+from swarm.onboard.tasks import TaskSettings
+from swarm.plugins import resolve, subclass
+from swarm.programs.joint.onboard.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.programs.joint.timing import frame_bytes, joint_timing
+from swarm.scenario.scenario import Scenario
+
+JOINT_KEYS = (
+    "protocol.dissemination",
+    "protocol.planning",
+    "protocol.confirm",
+    "protocol.timeout",
+    "protocol.retries",
+    "protocol.flood_rounds",
+    "protocol.gossip_probability",
+    "protocol.planning_seconds",
+    "repair.planner",
+    "repair.motion",
+    "repair.margin",
+    "task.maintenance",
+)
+"""The keys that a user's program never reads."""
+
+
+def joint_settings(scenario: Scenario, task: TaskSettings, rounds: int | None) -> JointSettings:
+    """`rounds` is the length of a step, or None if `joint` may choose it."""
+    protocol, repair, team = scenario.protocol, scenario.repair, scenario.team
+    subclass("protocol.dissemination", protocol.dissemination, DISSEMINATIONS, Flood)
+    planning = subclass("protocol.planning", protocol.planning, PLANNINGS, Replicated)
+    resolve(repair.planner, PLANNERS)
+    assert protocol.timeout is not None
+    return JointSettings(
+        timing=joint_timing(scenario, planning.phases, rounds),
+        timeout=protocol.timeout,
+        confirm=protocol.confirm,
+        gossip_probability=protocol.gossip_probability,
+        dissemination=protocol.dissemination,
+        planning=protocol.planning,
+        task=scenario.task.name,
+        task_settings=task,
+        rules=FlightRules(
+            repair.planner,
+            repair.motion,
+            repair.k,
+            repair.margin,
+            team.separation,
+            team.position_noise,
+            repair.on_split == "rejoin",
+        ),
+        frame_bytes=frame_bytes(scenario),
+    )
+
+
+def joint_derived(settings: JointSettings) -> dict[str, int]:
+    timing = settings.timing
+    return {
+        "timeout": settings.timeout,
+        "retries": timing.retries,
+        "flood_rounds": timing.flood,
+        "cycle_steps": timing.cycle_steps,
+    }
+
+
+def joint_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
+    timing, notes = settings.timing, []
+    if timing.cycle_steps > 1:
+        notes.append(
+            f"a cycle takes {timing.cycle_steps} steps, so the team moves in one step of "
+            f"{timing.cycle_steps}: {_why_so_long(scenario, timing)}"
+        )
+    elif timing.phase < timing.flood:
+        notes.append(
+            f"a phase has {timing.phase:,} rounds where a flood may need {timing.flood:,}, "
+            "so robots may plan from stale positions"
+        )
+    if timing.plan_cycles > 1:
+        notes.append(
+            f"the slowest robot needs {timing.plan_cycles} cycles for a plan, and the team holds "
+            "while it waits for one"
+        )
+    return notes
+
+
+def _why_so_long(scenario: Scenario, timing: Timing) -> str:
+    protocol = scenario.protocol
+    phases = resolve(protocol.planning, PLANNINGS).phases + protocol.confirm
+    if scenario.radio.wifi:
+        need = f"the air time that {scenario.team.count} robots' messages need"
+        planning = " and planning" if timing.thinking else ""
+        return f"{need}, with retries{planning}, does not fit in {scenario.step_seconds:g} s"
+    flood = f"a flood of {timing.flood:,}"
+    if timing.retries:
+        flood = f"two floods of {timing.flood:,}, and {timing.retries} retries"
+    planning = f", planning takes {timing.thinking:,}" if timing.thinking else ""
+    return (
+        f"its {phases} phases need {timing.phase:,} rounds each ({flood}){planning}, and a step "
+        f"has {timing.step:,}"
+    )

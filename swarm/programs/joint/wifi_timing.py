@@ -1,0 +1,96 @@
+"""Sizing the phases of `joint` from the air time that its floods need.
+
+It uses only what whoever deploys the team would know: its size, its extent and its radio.
+"""
+
+from math import ceil, pi
+
+import numpy as np
+
+import fbr
+from protocols.lockstep.node import Timing
+from protocols.lockstep.relays import HELLO_HOPS
+from protocols.runtime.clock import Clock
+from swarm.scenario.scenario import Scenario
+from swarm.scenario.wifi import Wifi
+
+_MESSAGE_BYTES = 34
+_MOST_STRETCH = 4
+_BUSY_SHARE = 0.6
+"""A flood is complete well before its last copy has left, and hidden rivals send side by side."""
+_RELAYS_SHARE = 0.6
+
+
+def timing_on_wifi(
+    scenario: Scenario, wifi: Wifi, clock: Clock, planning_phases: int, thinking: int
+) -> Timing:
+    protocol, count = scenario.protocol, scenario.team.count
+    neighbours, hops = _shape(scenario)
+    # Those that a robot waits for, and as many again that its neighbours hear and it does not.
+    rivals = min(count, 2 * (neighbours + 1))
+    turn = wifi.channel_seconds(_MESSAGE_BYTES)
+    hop = clock.rounds(rivals * turn) + 3
+    busy = clock.rounds(rivals * _air_of_one(scenario, wifi, hops))
+    plan_air = wifi.channel_seconds(_MESSAGE_BYTES + 8 * scenario.team.axes * count)
+    plan_flood = hops * (hop // 2 + clock.rounds(2 * plan_air))
+    # A flood lasts about as many longest waits as it has hops, and each hello takes one more.
+    waits = max(2.5, hops / 1.2)
+    with_hellos = waits + HELLO_HOPS * (protocol.dissemination == "mpr")
+    needed = ceil((hops * hop / 2 + _BUSY_SHARE * busy) * with_hellos / waits)
+    flood = protocol.flood_rounds or max(plan_flood, needed)
+    plan_flood = min(plan_flood, flood)
+    retries = protocol.retries or 0
+    recovery = retries * 2 * hop
+
+    floods, plans = 1 + protocol.confirm, planning_phases - 1
+    fixed = (floods + plans) * recovery + thinking
+    flooding = floods * flood + plans * plan_flood
+    step = clock.rounds_per_step
+    cycle_steps = (fixed + flooding) // step + 1 if protocol.confirm else 1
+    available = cycle_steps * step - 1
+    if fixed + flooding > available:
+        # With no vote a cycle is one step, whatever it needs: planning gives way, then the rest.
+        talking = fixed - thinking + flooding
+        thinking, stretch = max(0, available - talking), min(1, available / talking)
+        recovery = int(recovery * stretch)
+    else:
+        # Time to spare makes for fewer collisions.
+        stretch = 1 if protocol.flood_rounds else min(_MOST_STRETCH, (available - fixed) / flooding)
+    flood, plan_flood = max(1, int(flood * stretch)), max(1, int(plan_flood * stretch))
+    return Timing(
+        hop=hop,
+        flood=flood,
+        retries=retries,
+        phase=flood + recovery,
+        step=step,
+        cycle_steps=cycle_steps,
+        thinking=thinking,
+        spread=max(1, int(flood / with_hellos)),
+        plan_saving=flood - plan_flood,
+    )
+
+
+def _air_of_one(scenario: Scenario, wifi: Wifi, hops: int) -> float:
+    """The seconds of the channel that one robot takes to pass on a message from every robot."""
+    count, dissemination = scenario.team.count, scenario.protocol.dissemination
+    if dissemination == "bundle":
+        return hops * wifi.channel_seconds(ceil(count * _MESSAGE_BYTES / hops) + _MESSAGE_BYTES)
+    # Relays repeat far less than that, but with so few copies recovery has more to fetch.
+    share = _RELAYS_SHARE if dissemination == "mpr" else 1
+    return count * share * wifi.channel_seconds(_MESSAGE_BYTES)
+
+
+def _shape(scenario: Scenario) -> tuple[float, int]:
+    """A robot's neighbours on average, and the hops across the team."""
+    team, radius = scenario.team, scenario.radio.radius
+    if team.positions:
+        import networkx
+
+        graph = networkx.Graph(fbr.links(np.array(team.positions), radius).tolist())
+        connected = len(graph) == team.count and networkx.is_connected(graph)
+        hops = networkx.approximation.diameter(graph, seed=0) + 1 if connected else team.count
+        return 2 * graph.number_of_edges() / team.count, hops
+    assert team.spread is not None
+    reach = radius / team.spread
+    share = pi * reach * reach * (1 if team.axes == 2 else 4 * reach / 3)
+    return (team.count - 1) * min(1, share), min(team.count, max(2, ceil(2 / reach)))

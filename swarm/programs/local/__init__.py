@@ -1,0 +1,1 @@
+"""The program `local`: repair from what nearby robots know."""

@@ -1,0 +1,1 @@
+"""The part of `local` that runs on a robot."""

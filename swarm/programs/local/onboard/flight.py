@@ -1,0 +1,191 @@
+"""Flying so that no link breaks and no two robots meet, whatever the others do.
+
+At the start of a beat each robot offers a move, and will make all, part or none of it. From the
+two offers, both ends of a link work out the same pair of shares, such that the link holds for any
+moves up to those. A robot makes the least share that its neighbours allow, and none unless it has
+heard them all. So a lost frame, a stuck motor or a rival plan can delay a flight, and no more.
+
+A neighbour that has been given up may be alive. For a while both ends stay within half a radius of
+the middle of their link, which keeps it with no word between them.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from math import sqrt
+from typing import NamedTuple
+
+from fbr.geometry import reach
+from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
+
+Vector = Sequence[float]
+
+# An error along a line passes this many deviations once in 10**7 times.
+_DEVIATIONS = 5.3
+_READINGS_KEPT = 16
+# Half of the link rule's tolerance, which leaves the other half for rounding.
+_REACH = 1 + 5e-10
+
+
+class Offer(NamedTuple):
+    place: Vector
+    move: Vector
+    error: float
+
+
+def allowance(one: float, other: float) -> float:
+    """By how much the distance between two robots may be wrong, given each one's error."""
+    return _DEVIATIONS * sqrt(one * one + other * other)
+
+
+def share_allowed(own: Offer, other: Offer, radius: float, separation: float) -> float:
+    """How much of its offer a robot may fly, if its neighbour follows the same rule."""
+    offset = _minus(own.place, other.place)
+    span, unsure = _length(offset), allowance(own.error, other.error)
+    back = [-x for x in other.move]
+
+    # What each could fly alone; and, the safe set being convex, at least half of it together.
+    mine, theirs = (_safe(offset, move, radius, unsure) for move in (own.move, back))
+    both = [mine * a + theirs * b for a, b in zip(own.move, back, strict=True)]
+    share = mine * _safe(offset, both, radius, unsure)
+    if separation and span and (closing := -_dot(offset, own.move) / span) > 0:
+        closing += max(0.0, -_dot(offset, back) / span)
+        share = min(share, max(0.0, span - separation - unsure) / closing)
+    return share
+
+
+class Flight:
+    """Where a robot believes that it is, where it is going, and whether its motor works."""
+
+    def __init__(self, radius: float, speed: float, settings: Settings) -> None:
+        self._radius, self._speed, self._settings = radius, speed, settings
+        # Two robots that are out of range cannot hear each other, and must not be able to meet.
+        self._stride = min(speed, (radius - settings.separation) / 2)
+        self.place: Vector = ()
+        self.error = 0.0
+        self.target: Vector | None = None
+        self.move: Vector | None = None
+        """What it offers in this beat."""
+        self.leashes: dict[int, tuple[list[float], int]] = {}
+        """For each neighbour lately lost: the middle of the link, and the beats left."""
+        self._readings = self._beats_left = self._stalled = self._patience = self._resting = 0
+        self._arrives = False
+        self._flown: Vector | None = None
+
+    @property
+    def speed(self) -> float:
+        """What a plan may count on."""
+        return 0.0 if self._resting else self._stride
+
+    def head_for(self, target: Vector, beats: int, lag: int) -> None:
+        """Arrive after so many beats, or give up if held up for much more than `lag` in a row."""
+        self.target, self._beats_left, self._stalled = target, beats, 0
+        self._patience = lag + self._settings.timeout + 1
+
+    def reaches(self, place: Vector) -> bool:
+        return _length(_minus(place, self.place)) <= reach(self._radius)
+
+    def leash(self, robot: int, place: Vector) -> None:
+        if self._settings.grace and robot not in self.leashes:
+            middle = [(a + b) / 2 for a, b in zip(self.place, place, strict=True)]
+            self.leashes[robot] = middle, self._settings.grace
+
+    def age_leashes(self, is_linked: Callable[[int], bool]) -> None:
+        self.leashes = {
+            robot: (middle, beats - 1)
+            for robot, (middle, beats) in self.leashes.items()
+            if beats and not is_linked(robot)
+        }
+
+    def begin_beat(self, sensed: Vector) -> None:
+        if self._flown or self._settings.noise:
+            self._locate(sensed)
+        else:
+            self.place = sensed
+        self.move = None
+        if self._resting:
+            self._resting -= 1
+            self.target = None
+        if self.target is not None:
+            self._offer(self.target)
+
+    def fly(self, neighbours: Iterable[Offer]) -> Vector | None:
+        """The move to make, given every neighbour's offer for this beat."""
+        assert self.move is not None
+        own, separation = Offer(self.place, self.move, self.error), self._settings.separation
+        shares = (share_allowed(own, other, self._radius, separation) for other in neighbours)
+        share = min(shares, default=1.0)
+        unsure = allowance(self.error, self.error) / 2
+        for middle, _ in self.leashes.values():
+            offset = _minus(self.place, middle)
+            share = min(share, _safe(offset, self.move, self._radius / 2, unsure))
+        move = [x * share for x in self.move]
+        if _length(move) <= 1e-9 * self._radius:
+            return None
+        if share > 0.01:
+            self._stalled = 0
+        if share == 1 and self._arrives:
+            self.target = None
+        self._flown = move
+        return move
+
+    def _offer(self, target: Vector) -> None:
+        way = _minus(target, self.place)
+        distance = _length(way)
+        self._stalled += 1
+        if self._stalled > self._patience or not distance:
+            self.target = None
+            return
+        share = min(1 / max(self._beats_left, 1), self._stride / distance)
+        self._beats_left -= 1
+        self.move, self._arrives = [x * share for x in way], share == 1
+
+    def _locate(self, sensed: Vector) -> None:
+        """Under noise, the mean of recent readings, each carried along by the moves made since."""
+        noise, flown, expected = self._settings.noise, self._flown, self.place or sensed
+        if flown:
+            expected = [x + dx for x, dx in zip(expected, flown, strict=True)]
+        surprise, self._flown = _minus(sensed, expected), None
+        usual = 1.2 * allowance(noise, self.error) if noise else _length(flown or ()) / 2
+        if _length(surprise) > usual:
+            self._readings, self._resting = 0, LONGEST_PAUSE
+        self._readings = min(self._readings + 1, _READINGS_KEPT)
+        self.error = noise / sqrt(self._readings)
+        blend = [x + dx / self._readings for x, dx in zip(expected, surprise, strict=True)]
+        self.place = blend if noise else sensed
+
+
+def _safe(offset: Vector, move: Vector, length: float, unsure: float) -> float:
+    """The largest share of the move that cannot stretch the offset past that length."""
+    return max(_within(offset, move, length * _REACH - unsure), _nearer(offset, move, unsure))
+
+
+def _within(offset: Vector, move: Vector, limit: float) -> float:
+    """The largest share of the move, up to all of it, that leaves the offset within the limit."""
+    square, along = _dot(move, move), _dot(offset, move)
+    if (room := limit * limit - _dot(offset, offset)) < 0:
+        return 0.0
+    if square + 2 * along <= room:
+        return 1.0
+    root = sqrt(along * along + square * room)
+    return room / (root + along) if along > 0 else (root - along) / square
+
+
+def _nearer(offset: Vector, move: Vector, unsure: float) -> float:
+    """The largest share that surely leaves the offset no longer, though it may be that far out."""
+    square = _dot(move, move)
+    gain = -2 * (_dot(offset, move) + unsure * sqrt(square))
+    return 1.0 if gain >= square else max(0.0, gain / square)
+
+
+def _minus(one: Vector, other: Vector) -> list[float]:
+    return [a - b for a, b in zip(one, other, strict=True)]
+
+
+def _dot(one: Vector, other: Vector) -> float:
+    total = 0.0  # `sum` rounds differently in newer Pythons
+    for a, b in zip(one, other, strict=True):
+        total += a * b
+    return total
+
+
+def _length(vector: Vector) -> float:
+    return sqrt(_dot(vector, vector))

@@ -1,0 +1,124 @@
+"""The leader's side of a repair: from a survey's records to a verdict, or to a wider survey."""
+
+from math import ceil
+
+from swarm.programs.local.onboard.messages import Charter, Name, Verdict
+from swarm.programs.local.onboard.planning import plan
+from swarm.programs.local.onboard.region import Region
+from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
+
+FIRST_HOPS = 2
+_SHORT_PAUSE = 2
+_ROBOTS_PER_RADIUS = 1000
+"""The robots to have seen before a move is accepted. The longer it is, the likelier that a shorter
+one would reach some robot across a gap: near in space, and many hops away."""
+
+
+def wider(hops: int) -> int:
+    """Growing by half keeps all the earlier surveys about as cheap as the last."""
+    return hops + max(1, hops // 2)
+
+
+class Judge:
+    def __init__(self, name: Name, team_size: int, radius: float, settings: Settings) -> None:
+        self._name, self._radius, self._settings = name, radius, settings
+        self._majority = team_size // 2 + 1
+        self._setbacks = 0
+        """Verdicts in a row that found a cut and nothing to do about it."""
+        self.planned = False
+        """Whether the last survey took a plan."""
+        self.metrics: dict[str, float] = {}
+        """To record if the last verdict is given."""
+
+    def verdict(self, region: Region, beat: int) -> Verdict | None:
+        """None asks for a wider survey."""
+        self.planned, self.metrics = False, {"robots_surveyed": len(region)}
+        verdict = self._on_part(region) if region.frontier else self._on_whole(region, beat)
+        if verdict and (verdict.targets or not verdict.pause):
+            self._setbacks = 0
+        return verdict
+
+    def _on_part(self, region: Region) -> Verdict | None:
+        row = region.index[self._name]
+        own = region.records[row]
+        if (found := region.bereaved(own.doubts)) is None:
+            return None
+        lost, robots = found
+        robots.add(row)
+        charter: Charter | None = region.best_charter
+        sponsors = region.sponsors(row)
+        if charter == tuple(own.charter) and sponsors:
+            charter = None
+        elif len(sponsors) < 2:
+            return None
+        else:
+            robots.update(sponsors)
+        if block := region.certified_block(robots):
+            return Verdict(lost, True, charter, _outside(region, block) if charter else [])
+        if (core := region.core(robots)) is None:
+            return None
+        if len(core) <= 1:
+            return Verdict(lost, pause=1)  # for young links to mature
+        members = sorted({robot for block in core for robot in block})
+        return self._repair(region, members, Verdict(lost))
+
+    def _on_whole(self, region: Region, beat: int) -> Verdict:
+        """Every robot in reach is known. The largest block is chartered, and the rest must join."""
+        block = max(region.certified_blocks, key=len, default=[region.index[self._name]])
+        # Among majorities the newer wins, or a team that had shrunk would lose to its own past.
+        charter = (min(len(block), self._majority), beat, self._name)
+        outsiders = _outside(region, block)
+        # An outsider that misses this verdict asks to join only if its charter is beaten.
+        settled = not outsiders or charter > region.best_charter
+        verdict = Verdict(None, settled, charter, outsiders)
+        if not outsiders:
+            return verdict
+        everyone = list(range(len(region)))
+        core = region.core(everyone)
+        if core is None or len(core) == 1:
+            return verdict._replace(pause=1)
+        if repair := self._repair(region, everyone, verdict):
+            return repair
+        self.metrics["no_plan"] = 1
+        return self._setback(verdict)
+
+    def _repair(self, region: Region, core: list[int], verdict: Verdict) -> Verdict | None:
+        if any(region.records[row].expecting for row in core):
+            return verdict._replace(pause=1)
+        settings, self.planned = self._settings, True
+        if (found := plan(region, core, self._radius, settings)) is None:
+            return None
+        if found.wait:
+            self.metrics["steps_waited"] = found.wait * settings.beat_steps
+            return verdict._replace(pause=found.wait)
+        if not found.targets:
+            return self._setback(verdict)
+        wanted = _ROBOTS_PER_RADIUS * min(found.largest_move / self._radius, 1)
+        if region.frontier and len(region) < wanted:
+            return None
+        if any(region.records[row].flying for row in found.targets):
+            return verdict._replace(pause=_SHORT_PAUSE)
+        beats, hops = ceil(found.steps), max(record.hops for record in region.records)
+        self.metrics |= {
+            "planned_move": found.largest_move,
+            "planned_steps": beats * settings.beat_steps,
+            "robots_moved": len(found.targets),
+            "robots_involved": len(region),
+            "hops": hops,
+        }
+        return verdict._replace(
+            targets={region.records[row].name: target for row, target in found.targets.items()},
+            flight_beats=beats if settings.synchronised else 1,
+            lag=min(len(found.targets), 2 * hops),
+            pause=beats + 1 + settings.maturity,
+        )
+
+    def _setback(self, verdict: Verdict) -> Verdict:
+        pause = min(1 << self._setbacks, LONGEST_PAUSE)
+        self._setbacks += pause < LONGEST_PAUSE
+        return verdict._replace(pause=pause)
+
+
+def _outside(region: Region, block: list[int]) -> list[Name]:
+    inside = set(block)
+    return [record.name for row, record in enumerate(region.records) if row not in inside]

@@ -1,0 +1,267 @@
+"""The program `local`: a robot's beat, and when it takes charge."""
+
+from struct import Struct
+from typing import Any
+
+from protocols import Program
+from swarm.programs.local.onboard.flight import Flight, Offer
+from swarm.programs.local.onboard.judge import FIRST_HOPS, Judge, wider
+from swarm.programs.local.onboard.messages import (
+    CALL,
+    FRAGMENT,
+    JOIN,
+    NO_CHARTER,
+    RECEIPT,
+    Name,
+    Record,
+    Verdict,
+    name_of,
+)
+from swarm.programs.local.onboard.neighbours import Neighbour, Neighbours
+from swarm.programs.local.onboard.region import Region
+from swarm.programs.local.onboard.sender import Sender
+from swarm.programs.local.onboard.settings import Settings
+from swarm.programs.local.onboard.surveys import Survey, Surveys
+
+# Robots with one doubt wait at random for up to this many hops, so that mostly one takes charge.
+_STAGGER_HOPS = 24
+_VECTORS = {axes: Struct(f"<{axes}d") for axes in (2, 3)}
+
+
+class Local(Program):
+    """Keeps station, and keeps the team biconnected from what robots nearby can tell it."""
+
+    def on_start(self) -> None:
+        self._settings = settings = Settings(**self.options["local"])
+        self._step = step = round(self.now / self.step_seconds)
+        self.beat = step // settings.beat_steps
+        self._name = name_of(self.id, step)
+        self._vector = _VECTORS[len(self.position)]
+        self._neighbours = Neighbours(self._name, self._in_range, self._on_loss)
+        self._sender = Sender(self, settings, self._neighbours.heard)
+        self._surveys = Surveys(
+            self.id, self, self._neighbours, self._sender, settings.fragment_bytes
+        )
+        self._flight = Flight(self.radius, self.speed, settings)
+        self._news: tuple[Any, ...] = ()
+        self._edition = step
+        self._judge = Judge(self._name, self.team_size, self.radius, settings)
+        self._resume = self._calm_since = self.beat + 1 + settings.maturity
+        """The beat from which it may take charge, and that from which it may ask to be admitted."""
+        self._in_charge_until = 0
+        self._about_to_lead = self._moved = False
+
+    def on_step(self) -> None:
+        settings = self._settings
+        self.beat, into_beat = divmod(self._step, settings.beat_steps)
+        self._step += 1
+        if self._moved:
+            self._moved = False
+            self.move_to(None)
+        if into_beat and self._news:
+            return
+        flight, surveys = self._flight, self._surveys
+        flight.begin_beat(self.position.tolist())
+        if flight.leashes:
+            flight.age_leashes(self._neighbours.is_linked)
+        serving = None
+        if surveys.served:
+            surveys.tidy()
+            serving = surveys.listed()
+        offer = [flight.move, flight.error] if flight.move or flight.error else None
+        place = self._vector.pack(*flight.place)
+        if (news := (self._neighbours.card(), place, offer, serving)) != self._news:
+            self._news, self._edition = news, self._step - 1
+        if settings.window:
+            self.after(self.random.random() * settings.window, self._say_hello)
+        else:
+            self._say_hello()
+        if not into_beat:
+            self.after(settings.window + settings.hop, self._call_roll)
+
+    def on_message(self, sender: int, message: Any) -> None:
+        kind = message[0]
+        if kind >= 0:
+            self._neighbours.hear(sender, message)
+        elif kind == JOIN:
+            self._surveys.on_join(sender, *message[1:])
+        elif kind == FRAGMENT:
+            self._surveys.post.on_fragment(sender, *message[1:])
+        elif kind == RECEIPT:
+            self._surveys.post.on_receipt(sender, *message[1:])
+        elif kind == CALL:
+            _, place, robots, all_but = message
+            if (self.id in robots) != all_but and self._in_range(place):
+                self._sender.soon(self._hello(), sender)
+
+    def _hello(self) -> list[Any]:
+        return [self.beat, self._edition, *self._news]
+
+    def _say_hello(self) -> None:
+        self.broadcast(self._hello())
+
+    def _call_roll(self, calls: int = 0) -> None:
+        """Call those whose hello is overdue, and give up on any who never answer.
+
+        A robot about to move needs this beat's hellos, also from neighbours that it has not met.
+        """
+        neighbours, settings, moving = self._neighbours, self._settings, self._flight.move
+        overdue = neighbours.silent_since(self.beat + 1 - settings.timeout)
+        if (overdue or moving) and calls < settings.retries:
+            self._call(overdue)
+            wait = min(2 * self._sender.hop, settings.longest_call)
+            self.after(wait, lambda: self._call_roll(calls + 1))
+            return
+        for robot in overdue:
+            neighbours.give_up(robot)
+        if moving:
+            last_step = (self.beat + 1) * settings.beat_steps - 1
+            self.after(max(0.0, (last_step + 1e-6) * self.step_seconds - self.now), self._fly)
+        self._consider()
+
+    def _call(self, overdue: list[int]) -> None:
+        place = self._vector.pack(*self._flight.place)
+        if self._flight.move:
+            heard = [r for r, beat in self._neighbours.last_beats.items() if beat == self.beat]
+            self._sender.soon([CALL, place, heard, True])
+        else:
+            self._sender.soon([CALL, place, overdue, False])
+
+    def _fly(self) -> None:
+        neighbours, still = self._neighbours, [0.0] * len(self.position)
+        if neighbours.silent_since(self.beat):
+            return
+        offers = []
+        for other in neighbours.heard.values():
+            move, error = other.offer or (None, 0.0)
+            offers.append(Offer(self._vector.unpack(other.place), move or still, error))
+        if move := self._flight.fly(offers):
+            self._moved = True
+            self.move_to(self.position + move)
+
+    def _in_range(self, place: bytes) -> bool:
+        return not self._settings.fading or self._flight.reaches(self._vector.unpack(place))
+
+    def _on_loss(self, robot: int, other: Neighbour) -> None:
+        self._flight.leash(robot, self._vector.unpack(other.place))
+        if self._neighbours.doubts:
+            self._resume = min(self._resume, self.beat)
+        self._surveys.on_loss(robot)
+
+    def _is_troubled(self) -> bool:
+        neighbours = self._neighbours
+        charter = neighbours.charter
+        return bool(neighbours.doubts) or not NO_CHARTER < charter >= neighbours.best_charter()
+
+    def _consider(self) -> None:
+        """Take charge shortly, if something needs it and nobody else has."""
+        troubled = self._is_troubled()
+        if troubled and not self._about_to_lead and self._may_lead():
+            self._about_to_lead = True
+            self.after(self.random.random() * _STAGGER_HOPS * self._sender.hop, self._lead)
+        if troubled or self.state or self._surveys.served:
+            self._show()
+
+    def _is_unchartered(self) -> bool:
+        return self._neighbours.charter == NO_CHARTER == self._neighbours.best_charter()
+
+    def _may_lead(self) -> bool:
+        if self._surveys.busy:
+            return False
+        if self._is_unchartered():
+            # One survey of everybody is enough. Robot 0 goes first, and ever more stand in for it.
+            return self.beat >= max(self._resume, self._calm_since) + self.id.bit_length()
+        return self.beat >= max(self._resume, 0 if self._neighbours.doubts else self._calm_since)
+
+    def _lead(self) -> None:
+        self._about_to_lead = False
+        if self._is_troubled() and self._may_lead():
+            self._surveys.lead(self.team_size if self._is_unchartered() else FIRST_HOPS)
+            self._show()
+
+    def _show(self) -> None:
+        """`state` is empty while there is nothing to do, which keeps a quiet step cheap."""
+        neighbours, flight = self._neighbours, self._flight
+        leading = self._surveys.led is not None or self.beat < self._in_charge_until
+        roles = {
+            "leading": leading,
+            "flying": flight.target is not None,
+            "surveyed": self._surveys.busy,
+            "doubting": neighbours.doubts,
+            "joining": self._is_troubled(),
+        }
+        for key in ("role", "leading", "target"):
+            self.state.pop(key, None)
+        if role := next((name for name, holds in roles.items() if holds), None):
+            self.state["role"] = role
+        if leading:
+            self.state["leading"] = True
+        if flight.target is not None:
+            self.state["target"] = list(flight.target)
+
+    def describe(self, hops: int) -> Record:
+        neighbours, flight = self._neighbours, self._flight
+        links = [other for other in neighbours.heard.values() if other.linked]
+        grown = self.beat - self._settings.maturity
+        return Record(
+            self._name,
+            hops,
+            neighbours.charter,
+            list(flight.place),
+            flight.error,
+            flight.speed,
+            flight.target is not None or self._moved,
+            [other.name for other in links],
+            [other.name for other in links if other.since > grown],
+            dict(neighbours.doubts),
+            list(flight.leashes.values()),
+            neighbours.expects_back(grown),
+        )
+
+    def on_asked(self, leader: Name) -> None:
+        """Where two surveys meet, the leader with the higher index yields, and tries again."""
+        if leader < self._name and (own := self._surveys.led):
+            self._surveys.conclude(own, Verdict())
+
+    def on_surveyed(self, survey: Survey, records: list[Record]) -> None:
+        judge, surveys = self._judge, self._surveys
+        verdict = judge.verdict(Region(records), self.beat)
+        if verdict is None and max(record.hops for record in records) < survey.limit:
+            verdict = Verdict([], pause=1)  # robots dropped out, and looking farther cannot help
+
+        def act() -> None:
+            if not surveys.is_open(survey):
+                return
+            if verdict is None:
+                surveys.lead(wider(survey.limit))
+                return
+            for name, value in judge.metrics.items():
+                self.record(name, value)
+            if verdict.targets:
+                self._in_charge_until = self.beat + verdict.pause
+            surveys.conclude(survey, verdict)
+
+        self.after(judge.planned * self._settings.planning_seconds, act)
+
+    def on_verdict(self, survey: Survey, verdict: Verdict) -> None:
+        neighbours, whole = self._neighbours, verdict.lost is None
+        leading = survey.leader == self._name
+        doubts = survey.own.doubts if survey.own else {}
+        covered = {name: doubts[name] for name in doubts if whole or name in (verdict.lost or ())}
+        # The leader looks again first, and the others only if it does not.
+        if verdict.pause and (leading or covered == neighbours.doubts):
+            self._resume = max(self._resume, self.beat + verdict.pause + (not leading))
+        if verdict.certified:
+            neighbours.settle(covered)
+        if verdict.charter and self._name not in verdict.outsiders:
+            size, beat, leader = verdict.charter
+            neighbours.take_charter((size, beat, leader))
+        elif verdict.charter and whole:
+            neighbours.take_charter(NO_CHARTER)
+        if self._name in verdict.targets and self._flight.target is None:
+            self._flight.head_for(verdict.targets[self._name], verdict.flight_beats, verdict.lag)
+        # Until their next hellos, its neighbours seem to hold their old charters.
+        stale = self._settings.timeout if verdict.charter and whole else leading
+        self._calm_since = max(self._calm_since, self.beat + stale)
+        self._consider()
+        self._show()

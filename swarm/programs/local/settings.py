@@ -1,0 +1,185 @@
+"""The settings of `local`, from a scenario: above all, how long and how often it asks."""
+
+from math import ceil
+from typing import Any
+
+import fbr
+from protocols.runtime.frames import MAX_FRAME_BYTES
+from swarm.errors import ScenarioError
+from swarm.onboard.settings import RobotSettings
+from swarm.plugins import resolve
+from swarm.programs.local.onboard.program import Local
+from swarm.programs.local.onboard.settings import Settings
+from swarm.registry import PROGRAMS
+from swarm.scenario.radio import RadioSection
+from swarm.scenario.scenario import Scenario
+
+LOCAL_KEYS = (
+    "protocol.timeout",
+    "protocol.retries",
+    "protocol.planning_seconds",
+    "repair.planner",
+    "repair.motion",
+    "repair.margin",
+)
+"""The keys that `local` reads and a user's program does not."""
+
+_TIMEOUT_UNDER_LOSS = 3
+_GRACE = 15
+_LONGEST_GRACE = 10**9
+_FALSE_ALARMS = 1e-9
+"""The chance that a living neighbour misses every call."""
+_MOST_RETRIES = 100
+_ASSUMED_LOSS = 0.15
+"""Where frames are lost to a crowded channel or a budget, at a rate that no key gives."""
+_WIFI_WINDOW = 0.25
+_WIFI_SCATTER = 0.003
+_WIFI_AIR = 0.003
+_WIFI_FRAME_BYTES = 1200
+_LEAST_FRAME_BYTES = 200
+_FRAGMENT_HEADER = 32
+_MOST_NOISE = 0.03
+
+
+def local_settings(scenario: Scenario, rounds_per_step: int) -> Settings | None:
+    """None if no robot runs `local`. Raises ScenarioError for what it cannot honour."""
+    if not any(map(_is_local, scenario.programs())):
+        return None
+    _check(scenario)
+    radio, protocol, repair = scenario.radio, scenario.protocol, scenario.repair
+    wifi, loss = radio.wifi is not None, _worst_loss(radio)
+    scatter = _WIFI_SCATTER * wifi
+    rounds = 1.01 + radio.delay + radio.jitter
+    hop = rounds * scenario.step_seconds / rounds_per_step + scatter + _WIFI_AIR * wifi
+    retries = _calls_needed(loss, wifi) if protocol.retries is None else protocol.retries
+    window = _WIFI_WINDOW * wifi
+    sizes = (_WIFI_FRAME_BYTES,) if wifi else (radio.max_frame_bytes, radio.bytes_per_round)
+    before_calls = window + 1.01 * hop
+    beat_steps = ceil((before_calls + 2 * retries * hop) / scenario.step_seconds)
+    return Settings(
+        beat_steps=beat_steps,
+        timeout=protocol.timeout or (_TIMEOUT_UNDER_LOSS if loss else 1),
+        retries=retries,
+        grace=_grace(scenario),
+        window=window,
+        scatter=scatter,
+        hop=hop,
+        longest_call=(beat_steps * scenario.step_seconds - before_calls) / max(retries, 1),
+        fragment_bytes=min([MAX_FRAME_BYTES, *filter(None, sizes)]) - _FRAGMENT_HEADER,
+        fading=bool(radio.fading_db),
+        planner=repair.planner,
+        planning_seconds=protocol.planning_seconds,
+        synchronised=repair.motion == "synchronised",
+        margin=repair.margin,
+        separation=scenario.team.separation,
+        noise=scenario.team.position_noise,
+    )
+
+
+def local_settings_in(robot_settings: RobotSettings) -> Settings | None:
+    role = robot_settings.role(0)
+    return Settings(**role.options["local"]) if _is_local(role.program) else None
+
+
+def local_derived(settings: Settings) -> dict[str, int]:
+    return {name: getattr(settings, name) for name in ("timeout", "retries", "grace", "beat_steps")}
+
+
+def local_notes(settings: Settings) -> list[str]:
+    if settings.beat_steps == 1:
+        return []
+    return [
+        f"a beat takes {settings.beat_steps:,} steps, so robots move in one step of "
+        f"{settings.beat_steps:,}: it must hold a hello and {settings.retries} retries, at "
+        f"{settings.hop:.3g} s a hop"
+    ]
+
+
+def _is_local(program: Any) -> bool:
+    found = resolve(program, PROGRAMS)
+    return isinstance(found, type) and issubclass(found, Local)
+
+
+def _grace(scenario: Scenario) -> int:
+    grace = scenario.protocol.options.get("grace", _GRACE)
+    if isinstance(grace, bool) or not isinstance(grace, int) or not 0 <= grace <= _LONGEST_GRACE:
+        raise ScenarioError(
+            f"protocol.options.grace is a number of beats from 0 to {_LONGEST_GRACE:,}, "
+            f"not {grace!r}"
+        )
+    return grace
+
+
+def _worst_loss(radio: RadioSection) -> float:
+    """The chance that a frame is lost on the worst link, just after another was."""
+    burst = radio.burst
+    chances = (
+        radio.loss,
+        radio.edge_loss,
+        radio.corruption,
+        burst.loss * max(burst.enter, 1 - burst.leave) if burst else 0,
+        _ASSUMED_LOSS if radio.wifi or radio.bytes_per_round else 0,
+        0.5 if radio.fading_db else 0,
+    )
+    through = 1.0
+    for chance in chances:
+        through *= 1 - chance
+    return 1 - through
+
+
+def _calls_needed(loss: float, wifi: bool) -> int:
+    # Wi-Fi itself repeats an answer, which is to one robot, but so soon that not all tries count.
+    unanswered = loss + (1 - loss) * (loss * loss * loss if wifi else loss)
+    # Repeated products round alike on every host; a logarithm need not.
+    calls, missed = 0, float(loss > 0)
+    while missed > _FALSE_ALARMS and calls < _MOST_RETRIES:
+        calls, missed = calls + 1, missed * unanswered
+    return calls
+
+
+def _check(scenario: Scenario) -> None:
+    team, radio, repair = scenario.team, scenario.radio, scenario.repair
+    if not all(map(_is_local, scenario.programs())):
+        raise ScenarioError(
+            "the program local cannot share a team with another: it keeps only the links to robots "
+            "that answer it"
+        )
+    if repair.k != 2:
+        raise ScenarioError(f"the program local certifies repair.k = 2 only, not {repair.k}")
+    own = {key for entry in scenario.robots for key in entry.options or ()}
+    if "grace" in own:
+        raise ScenarioError("both ends of a link need the same grace: set it in protocol.options")
+    given = own.union(scenario.protocol.options) - {"grace"}
+    # A subclass may have options of its own.
+    if unknown := given if scenario.programs() == ["local"] else given & {"local"}:
+        raise ScenarioError(f"the program local has no option {min(unknown)!r}, only 'grace'")
+    if isinstance(repair.planner, str):
+        try:
+            fbr.check_planner(repair.planner, radio.radius, speeds=[0, 1])
+        except (fbr.InputError, fbr.PlannerError) as error:
+            raise ScenarioError(
+                f"the program local keeps the outermost robots of a plan fixed, and {error}"
+            ) from None
+    resolve(repair.planner, dict.fromkeys(fbr.PLANNERS))
+    if team.position_noise > _MOST_NOISE * radio.radius:
+        raise ScenarioError(
+            f"the program local takes a team.position_noise of up to {_MOST_NOISE:.0%} of the "
+            f"radius ({_MOST_NOISE * radio.radius:g}): with more, no move is surely safe"
+        )
+    if team.position_noise and radio.fading_db:
+        raise ScenarioError(
+            "the program local takes team.position_noise or radio.fading_db, but not both: neither "
+            "hearing a robot nor its position would show that it is in range"
+        )
+    room = radio.radius * (1 - repair.margin) * 0.99 - 8 * team.position_noise
+    if team.separation >= room:
+        raise ScenarioError(
+            f"team.separation ({team.separation:g}) leaves no room for a link: with this radius, "
+            f"repair.margin and team.position_noise it must be under {room:g}"
+        )
+    for key in ("max_frame_bytes", "bytes_per_round"):
+        if not radio.wifi and (getattr(radio, key) or _LEAST_FRAME_BYTES) < _LEAST_FRAME_BYTES:
+            raise ScenarioError(
+                f"the program local needs radio.{key} of at least {_LEAST_FRAME_BYTES}, since a "
+                "hello names all of a robot's neighbours"
+            )
