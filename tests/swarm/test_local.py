@@ -236,7 +236,7 @@ def test_the_checker_finds_nothing(name, values):
     ("target", "answer", "layout", "kind", "invariant"),
     [
         ("flight.share_allowed", 1.0, "taut line", "stuck", "keeps-links"),
-        ("flight.Flight.leash", None, "ring", "partition", "keeps-links"),
+        ("flight.Flight.anchor", None, "ring", "partition", "keeps-links"),
         ("neighbours.Neighbours.silent_since", [], "ring", "crash", "repairs-finish"),
         ("program.Local._lead", None, "ring", "stuck", "falls-quiet"),
     ],

@@ -53,7 +53,7 @@ def test_a_certificate_and_a_proved_cut_are_never_wrong():
             centre, *near = random.sample(list(before[first]), len(before[first]))
             lost = {first, *near[: random.choice([0, 1, 3])]}
             region = _region(before, lost, centre, random.choice([2, 4, 7]))
-            if (found := region.bereaved([first])) is None:
+            if (found := region.affected_by([first])) is None:
                 continue
             sound = nx.is_biconnected(before.subgraph(set(before) - lost))
             if region.certified_block(found[1]):

@@ -64,16 +64,16 @@ class Flight:
         self.target: Vector | None = None
         self.move: Vector | None = None
         """What it offers in this beat."""
-        self.leashes: dict[int, tuple[list[float], int]] = {}
+        self.anchors: dict[int, tuple[list[float], int]] = {}
         """For each neighbour lately lost: the middle of the link, and the beats left."""
-        self._readings = self._beats_left = self._stalled = self._patience = self._resting = 0
+        self._readings = self._beats_left = self._stalled = self._patience = self._stuck_beats = 0
         self._arrives = False
         self._flown: Vector | None = None
 
     @property
     def speed(self) -> float:
         """What a plan may count on."""
-        return 0.0 if self._resting else self._stride
+        return 0.0 if self._stuck_beats else self._stride
 
     def head_for(self, target: Vector, beats: int, lag: int) -> None:
         """Arrive after so many beats, or give up if held up for much more than `lag` in a row."""
@@ -83,15 +83,15 @@ class Flight:
     def reaches(self, place: Vector) -> bool:
         return _length(_minus(place, self.place)) <= reach(self._radius)
 
-    def leash(self, robot: int, place: Vector) -> None:
-        if self._settings.grace and robot not in self.leashes:
+    def anchor(self, robot: int, place: Vector) -> None:
+        if self._settings.grace and robot not in self.anchors:
             middle = [(a + b) / 2 for a, b in zip(self.place, place, strict=True)]
-            self.leashes[robot] = middle, self._settings.grace
+            self.anchors[robot] = middle, self._settings.grace
 
-    def age_leashes(self, is_linked: Callable[[int], bool]) -> None:
-        self.leashes = {
+    def age_anchors(self, is_linked: Callable[[int], bool]) -> None:
+        self.anchors = {
             robot: (middle, beats - 1)
-            for robot, (middle, beats) in self.leashes.items()
+            for robot, (middle, beats) in self.anchors.items()
             if beats and not is_linked(robot)
         }
 
@@ -101,8 +101,8 @@ class Flight:
         else:
             self.place = sensed
         self.move = None
-        if self._resting:
-            self._resting -= 1
+        if self._stuck_beats:
+            self._stuck_beats -= 1
             self.target = None
         if self.target is not None:
             self._offer(self.target)
@@ -114,7 +114,7 @@ class Flight:
         shares = (share_allowed(own, other, self._radius, separation) for other in neighbours)
         share = min(shares, default=1.0)
         unsure = allowance(self.error, self.error) / 2
-        for middle, _ in self.leashes.values():
+        for middle, _ in self.anchors.values():
             offset = _minus(self.place, middle)
             share = min(share, _safe(offset, self.move, self._radius / 2, unsure))
         move = [x * share for x in self.move]
@@ -146,7 +146,7 @@ class Flight:
         surprise, self._flown = _minus(sensed, expected), None
         usual = 1.2 * allowance(noise, self.error) if noise else _length(flown or ()) / 2
         if _length(surprise) > usual:
-            self._readings, self._resting = 0, LONGEST_PAUSE
+            self._readings, self._stuck_beats = 0, LONGEST_PAUSE
         self._readings = min(self._readings + 1, _READINGS_KEPT)
         self.error = noise / sqrt(self._readings)
         blend = [x + dx / self._readings for x, dx in zip(expected, surprise, strict=True)]

@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from swarm.programs.local.onboard.messages import Charter, Name, Verdict
+from swarm.programs.local.onboard.messages import Certificate, Incarnation, Verdict
 from swarm.programs.local.onboard.planning import plan
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
@@ -20,10 +20,12 @@ def wider(hops: int) -> int:
 
 
 class Judge:
-    def __init__(self, name: Name, team_size: int, radius: float, settings: Settings) -> None:
-        self._name, self._radius, self._settings = name, radius, settings
+    def __init__(
+        self, incarnation: Incarnation, team_size: int, radius: float, settings: Settings
+    ) -> None:
+        self._incarnation, self._radius, self._settings = incarnation, radius, settings
         self._majority = team_size // 2 + 1
-        self._setbacks = 0
+        self._failures = 0
         """Verdicts in a row that found a cut and nothing to do about it."""
         self.planned = False
         """Whether the last survey took a plan."""
@@ -35,26 +37,26 @@ class Judge:
         self.planned, self.metrics = False, {"robots_surveyed": len(region)}
         verdict = self._on_part(region) if region.frontier else self._on_whole(region, beat)
         if verdict and (verdict.targets or not verdict.pause):
-            self._setbacks = 0
+            self._failures = 0
         return verdict
 
     def _on_part(self, region: Region) -> Verdict | None:
-        row = region.index[self._name]
+        row = region.index[self._incarnation]
         own = region.records[row]
-        if (found := region.bereaved(own.doubts)) is None:
+        if (found := region.affected_by(own.unverified_losses)) is None:
             return None
         lost, robots = found
         robots.add(row)
-        charter: Charter | None = region.best_charter
-        sponsors = region.sponsors(row)
-        if charter == tuple(own.charter) and sponsors:
-            charter = None
-        elif len(sponsors) < 2:
+        certificate: Certificate | None = region.best_certificate
+        nearest_certified = region.nearest_certified(row)
+        if certificate == tuple(own.certificate) and nearest_certified:
+            certificate = None
+        elif len(nearest_certified) < 2:
             return None
         else:
-            robots.update(sponsors)
+            robots.update(nearest_certified)
         if block := region.certified_block(robots):
-            return Verdict(lost, True, charter, _outside(region, block) if charter else [])
+            return Verdict(lost, True, certificate, _outside(region, block) if certificate else [])
         if (core := region.core(robots)) is None:
             return None
         if len(core) <= 1:
@@ -63,14 +65,14 @@ class Judge:
         return self._repair(region, members, Verdict(lost))
 
     def _on_whole(self, region: Region, beat: int) -> Verdict:
-        """Every robot in reach is known. The largest block is chartered, and the rest must join."""
-        block = max(region.certified_blocks, key=len, default=[region.index[self._name]])
+        """Every robot in reach is known. The largest block is certified, and the rest must join."""
+        block = max(region.certified_blocks, key=len, default=[region.index[self._incarnation]])
         # Among majorities the newer wins, or a team that had shrunk would lose to its own past.
-        charter = (min(len(block), self._majority), beat, self._name)
+        certificate = (min(len(block), self._majority), beat, self._incarnation)
         outsiders = _outside(region, block)
-        # An outsider that misses this verdict asks to join only if its charter is beaten.
-        settled = not outsiders or charter > region.best_charter
-        verdict = Verdict(None, settled, charter, outsiders)
+        # An outsider that misses this verdict asks to join only if its certificate is beaten.
+        settled = not outsiders or certificate > region.best_certificate
+        verdict = Verdict(None, settled, certificate, outsiders)
         if not outsiders:
             return verdict
         everyone = list(range(len(region)))
@@ -80,7 +82,7 @@ class Judge:
         if repair := self._repair(region, everyone, verdict):
             return repair
         self.metrics["no_plan"] = 1
-        return self._setback(verdict)
+        return self._back_off(verdict)
 
     def _repair(self, region: Region, core: list[int], verdict: Verdict) -> Verdict | None:
         if any(region.records[row].expecting for row in core):
@@ -92,7 +94,7 @@ class Judge:
             self.metrics["steps_waited"] = found.wait * settings.beat_steps
             return verdict._replace(pause=found.wait)
         if not found.targets:
-            return self._setback(verdict)
+            return self._back_off(verdict)
         wanted = _ROBOTS_PER_RADIUS * min(found.largest_move / self._radius, 1)
         if region.frontier and len(region) < wanted:
             return None
@@ -107,18 +109,20 @@ class Judge:
             "hops": hops,
         }
         return verdict._replace(
-            targets={region.records[row].name: target for row, target in found.targets.items()},
+            targets={
+                region.records[row].incarnation: target for row, target in found.targets.items()
+            },
             flight_beats=beats if settings.synchronised else 1,
             lag=min(len(found.targets), 2 * hops),
             pause=beats + 1 + settings.maturity,
         )
 
-    def _setback(self, verdict: Verdict) -> Verdict:
-        pause = min(1 << self._setbacks, LONGEST_PAUSE)
-        self._setbacks += pause < LONGEST_PAUSE
+    def _back_off(self, verdict: Verdict) -> Verdict:
+        pause = min(1 << self._failures, LONGEST_PAUSE)
+        self._failures += pause < LONGEST_PAUSE
         return verdict._replace(pause=pause)
 
 
-def _outside(region: Region, block: list[int]) -> list[Name]:
+def _outside(region: Region, block: list[int]) -> list[Incarnation]:
     inside = set(block)
-    return [record.name for row, record in enumerate(region.records) if row not in inside]
+    return [record.incarnation for row, record in enumerate(region.records) if row not in inside]

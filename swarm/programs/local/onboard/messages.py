@@ -4,22 +4,22 @@ from collections.abc import Iterable
 from struct import pack, unpack
 from typing import NamedTuple
 
-# A hello needs no kind, as it begins with its beat, which is never negative. Then come its edition,
-# which is the step in which the rest last changed, and its card, place, offer and surveys.
+# A hello needs no kind, as it begins with its beat, which is never negative. Then come its version
+# (the step in which the rest last changed), neighbour list, place, offer and surveys.
 CALL, JOIN, FRAGMENT, RECEIPT = -1, -2, -3, -4
 
-Name = int
+Incarnation = int
 """One life of one robot. A robot that restarts is, to the others, a death and a newcomer."""
 
-Charter = tuple[int, int, Name]
+Certificate = tuple[int, int, Incarnation]
 """Marks robots that were certified together: their number, the beat and the robot in charge.
 
-Where two charters meet, the greater admits the holders of the lesser.
+Where two certificates meet, the greater admits the holders of the lesser.
 """
-NO_CHARTER: Charter = (0, 0, 0)
+NO_CERTIFICATE: Certificate = (0, 0, 0)
 
 
-def name_of(robot: int, first_step: int) -> Name:
+def incarnation_of(robot: int, first_step: int) -> Incarnation:
     return robot << 16 | first_step & 0xFFFF
 
 
@@ -33,41 +33,48 @@ def unpack_numbers(packed: bytes) -> tuple[int, ...]:
     return unpack(f"<{len(packed) // 4}I", packed)
 
 
-class Card(NamedTuple):
+class NeighbourList(NamedTuple):
     """The part of a hello that seldom changes."""
 
-    name: Name
-    charter: Charter
-    heard: tuple[Name, ...]
-    lost: tuple[Name, ...]
+    incarnation: Incarnation
+    certificate: Certificate
+    heard: tuple[Incarnation, ...]
+    lost: tuple[Incarnation, ...]
     """Those whose loss it has yet to see certified. If it dies too, its neighbours take them on."""
 
     def packed(self) -> bytes:
-        return pack_numbers((self.name, *self.charter, len(self.heard), *self.heard, *self.lost))
+        return pack_numbers(
+            (self.incarnation, *self.certificate, len(self.heard), *self.heard, *self.lost)
+        )
 
     @classmethod
-    def unpacked(cls, packed: bytes) -> "Card":
-        name, size, beat, leader, count, *names = unpack_numbers(packed)
-        return cls(name, (size, beat, leader), tuple(names[:count]), tuple(names[count:]))
+    def unpacked(cls, packed: bytes) -> "NeighbourList":
+        incarnation, size, beat, leader, count, *incarnations = unpack_numbers(packed)
+        return cls(
+            incarnation,
+            (size, beat, leader),
+            tuple(incarnations[:count]),
+            tuple(incarnations[count:]),
+        )
 
 
 class Record(NamedTuple):
     """What a robot tells a survey of itself."""
 
-    name: Name
+    incarnation: Incarnation
     hops: int
-    charter: Charter
+    certificate: Certificate
     place: list[float]
     error: float
     """The standard deviation of `place`, on each axis."""
     speed: float
     flying: bool
-    links: list[Name]
-    young: list[Name]
+    links: list[Incarnation]
+    young: list[Incarnation]
     """The links that its other neighbours may not know of yet."""
-    doubts: dict[Name, list[Name]]
+    unverified_losses: dict[Incarnation, list[Incarnation]]
     """Each neighbour that it has lost, with that one's own neighbours."""
-    leashes: list[tuple[list[float], int]]
+    anchors: list[tuple[list[float], int]]
     """Each point that it must stay within half a radius of, and for how many beats more."""
     expecting: bool = False
     """Whether a neighbour has just restarted, and would be taken for dead."""
@@ -76,14 +83,14 @@ class Record(NamedTuple):
 class Verdict(NamedTuple):
     """How a survey ends. With no values, it was called off."""
 
-    lost: list[Name] | None = None
+    lost: list[Incarnation] | None = None
     """The losses that it speaks of. None stands for all: the survey reached every robot."""
     certified: bool = False
     """Whether they need no more thought."""
-    charter: Charter | None = None
-    outsiders: list[Name] = []  # noqa: RUF012
-    """Those who do not get the charter."""
-    targets: dict[Name, list[float]] = {}  # noqa: RUF012
+    certificate: Certificate | None = None
+    outsiders: list[Incarnation] = []  # noqa: RUF012
+    """Those who do not get the certificate."""
+    targets: dict[Incarnation, list[float]] = {}  # noqa: RUF012
     flight_beats: int = 0
     lag: int = 0
     """The beats for which a robot may have to wait its turn, as in a taut chain."""

@@ -11,55 +11,57 @@ from fbr.separation import SeparatingPlanes
 from swarm.programs.local.onboard.settings import Settings
 
 # Shares of the radius. No robot can count on another's move, so each needs play in its links.
-_PLAY = 2e-3
-_DUST = 1e-4
+_SLACK = 2e-3
+_NEGLIGIBLE = 1e-4
 # Estimates of positions wander between the survey and the flight.
 _WANDER = 1.5
-_ADDED, _KEPT, _LEASH = range(3)
+_ADDED, _KEPT, _ANCHOR = range(3)
 
 
 @dataclass(frozen=True, eq=False)
-class Mover:
+class MoveSolver:
     layout: Layout
     links: Ints
-    leashes: list[tuple[int, list[float]]]
+    anchors: list[tuple[int, list[float]]]
     """Each is a link, of half the radius, from a robot to a fixed point."""
     unsure: float
     """By how much a distance may be wrong."""
     settings: Settings
 
     def targets(self, added: Ints) -> Floats | None:
-        """A link, a leash or a wall enters the program only once a solution strains it.
+        """A constraint enters the program only once a solution strains it.
 
         The margin is asked of new links only: asked of all, it would draw the whole team together.
         """
         team, radius = len(self.layout.points), self.layout.radius
         assert self.layout.speeds is not None
-        start = np.vstack([self.layout.points, *(middle for _, middle in self.leashes)])
-        layout = Layout(start, radius, speeds=np.pad(self.layout.speeds, (0, len(self.leashes))))
-        tied = as_pairs([(row, team + index) for index, (row, _) in enumerate(self.leashes)])
+        start = np.vstack([self.layout.points, *(middle for _, middle in self.anchors)])
+        layout = Layout(start, radius, speeds=np.pad(self.layout.speeds, (0, len(self.anchors))))
+        tied = as_pairs([(row, team + index) for index, (row, _) in enumerate(self.anchors)])
         links = np.vstack([added, self.links, tied])
-        kinds = np.repeat([_ADDED, _KEPT, _LEASH], [len(added), len(self.links), len(tied)])
-        doubt = _WANDER * self.unsure
-        kept = radius * (1 - _PLAY) - doubt
-        aims = np.array([min(kept, radius * (1 - self.settings.margin - _DUST)), kept, kept / 2])
+        kinds = np.repeat([_ADDED, _KEPT, _ANCHOR], [len(added), len(self.links), len(tied)])
+        allowance = _WANDER * self.unsure
+        kept = radius * (1 - _SLACK) - allowance
+        aims = np.array(
+            [min(kept, radius * (1 - self.settings.margin - _NEGLIGIBLE)), kept, kept / 2]
+        )
         aims, before = aims[kinds], lengths(start, links)
         gap = self.settings.separation + radius - kept
         taken, crowded = kinds == _ADDED, as_pairs([])
         if layout.fixed[added].all(axis=1).any():
             return None
         while True:
-            pull = Pull.of(layout, links[taken], _walls(layout, crowded, gap))
+            pull = Pull.of(layout, links[taken], _separating_planes(layout, crowded, gap))
             solved = least_total(replace(pull, aims=aims[taken] / radius), clarabel_moves)
             if solved is None:
                 return None
             moves = np.zeros_like(start)
-            moves[pull.robots] = solved * (norms(solved) > _DUST)[:, None] * radius
+            moves[pull.robots] = solved * (norms(solved) > _NEGLIGIBLE)[:, None] * radius
             after, both_move = lengths(start + moves, links), (norms(moves) > 0)[links].all(axis=1)
             # Rather than fail, the solver gives a link the whole radius.
-            if (after[taken & (kinds == _LEASH)] > radius / 2).any():
+            if (after[taken & (kinds == _ANCHOR)] > radius / 2).any():
                 return None
-            stretched = after > before - lengths(moves, links) * doubt / radius
+            stretched = after > before - lengths(moves, links) * allowance / radius
             strained = ~taken & (after > aims) & (stretched | both_move)
             more = crowded
             if self.settings.separation:
@@ -82,7 +84,7 @@ def _closing(start: Floats, moves: Floats, gap: float) -> Ints:
     return close
 
 
-def _walls(layout: Layout, pairs: Ints, gap: float) -> SeparatingPlanes | None:
+def _separating_planes(layout: Layout, pairs: Ints, gap: float) -> SeparatingPlanes | None:
     if not len(pairs):
         return None
     offsets = layout.points[pairs[:, 0]] - layout.points[pairs[:, 1]]

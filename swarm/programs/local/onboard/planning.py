@@ -23,7 +23,7 @@ from fbr.graph import graph_of
 from fbr.problem import Layout, time_for
 from swarm.plugins import resolve
 from swarm.programs.local.onboard.flight import allowance
-from swarm.programs.local.onboard.moves import Mover
+from swarm.programs.local.onboard.moves import MoveSolver
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings
 
@@ -39,7 +39,7 @@ class Plan(NamedTuple):
     largest_move: float = 0.0
     steps: float = 0.0
     wait: int = 0
-    """If only leashes stand in the way, the beats until the first of them ends."""
+    """If only anchors stand in the way, the beats until the first of them ends."""
 
 
 def plan(region: Region, core: list[int], radius: float, settings: Settings) -> Plan | None:
@@ -49,34 +49,34 @@ def plan(region: Region, core: list[int], radius: float, settings: Settings) -> 
     if not speeds.any():
         return None
     error = max(record.error for record in region.records)
-    leashes = [(row, *leash) for row, r in enumerate(region.records) for leash in r.leashes]
-    mover = Mover(
+    anchors = [(row, *anchor) for row, r in enumerate(region.records) for anchor in r.anchors]
+    solver = MoveSolver(
         Layout(region.places, radius, speeds=speeds / speeds.max()),
         region.links,
-        [leash[:2] for leash in leashes],
+        [anchor[:2] for anchor in anchors],
         allowance(error, error),
         settings,
     )
     wait = 0
-    for added in _Core(mover, np.array(core)).choices(partly=not region.frontier):
+    for added in _Core(solver, np.array(core)).choices(partly=not region.frontier):
         if not len(added):
             return Plan({})
-        if (targets := mover.targets(added)) is not None:
+        if (targets := solver.targets(added)) is not None:
             moves = norms(targets - region.places)
             movers = {row: targets[row].tolist() for row in np.flatnonzero(moves).tolist()}
             return Plan(movers, float(moves.max()), float(time_for(moves, speeds).max()))
-        if leashes and replace(mover, leashes=[]).targets(added) is not None:
-            wait = 1 + min(beats for _, _, beats in leashes)
+        if anchors and replace(solver, anchors=[]).targets(added) is not None:
+            wait = 1 + min(beats for _, _, beats in anchors)
     return Plan({}, wait=wait) if wait else None
 
 
 class _Core:
     """Within it, a robot is its index in `rows`."""
 
-    def __init__(self, mover: Mover, rows: Ints) -> None:
-        whole, links = mover.layout, mover.links
+    def __init__(self, solver: MoveSolver, rows: Ints) -> None:
+        whole, links = solver.layout, solver.links
         assert whole.speeds is not None
-        self._mover, self._rows = mover, rows
+        self._solver, self._rows = solver, rows
         self._layout = replace(whole, points=whole.points[rows], speeds=whole.speeds[rows])
         self._kept = np.searchsorted(rows, links[np.isin(links, rows).all(axis=1)])
 
@@ -94,14 +94,14 @@ class _Core:
     def _to_close(self, links: list[Link]) -> Ints:
         pairs = as_pairs(links)
         out_of_range = (
-            lengths(self._layout.points, pairs) > self._layout.radius - self._mover.unsure
+            lengths(self._layout.points, pairs) > self._layout.radius - self._solver.unsure
         )
         return self._rows[pairs[out_of_range]]
 
     def _planners_links(self) -> list[Link]:
         """Those of its new links that the core needs, given that it keeps all its old ones."""
         start = self._layout
-        planner = resolve(self._mover.settings.planner, {name: name for name in fbr.PLANNERS})
+        planner = resolve(self._solver.settings.planner, {name: name for name in fbr.PLANNERS})
         targets = fbr.plan(
             start.points, start.radius, planner, speeds=start.speeds, work_limit=_WORK_LIMIT
         ).targets
@@ -113,7 +113,7 @@ class _Core:
     def _feasible_links(self) -> tuple[list[Link], bool]:
         """Across each cut, the quickest link that can be had along with those chosen before it.
 
-        The planner knows nothing of leashes, and may count on giving up a link to a fixed robot.
+        The planner knows nothing of anchors, and may count on giving up a link to a fixed robot.
         """
         start = self._layout
         near = pairs_within(start.points, _FARTHEST_CANDIDATE * start.radius)
@@ -124,7 +124,7 @@ class _Core:
             across = np.isin(near, one).any(axis=1) & np.isin(near, other).any(axis=1)
             for link in as_links(near[across][:_CANDIDATES]):
                 added = self._to_close([*chosen, link])
-                if not len(added) or self._mover.targets(added) is not None:
+                if not len(added) or self._solver.targets(added) is not None:
                     chosen.append(link)
                     return link
             return shortest_between(start.points, one, other)  # imagined, so as to go on

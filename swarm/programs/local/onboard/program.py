@@ -10,12 +10,12 @@ from swarm.programs.local.onboard.messages import (
     CALL,
     FRAGMENT,
     JOIN,
-    NO_CHARTER,
+    NO_CERTIFICATE,
     RECEIPT,
-    Name,
+    Incarnation,
     Record,
     Verdict,
-    name_of,
+    incarnation_of,
 )
 from swarm.programs.local.onboard.neighbours import Neighbour, Neighbours
 from swarm.programs.local.onboard.region import Region
@@ -23,7 +23,7 @@ from swarm.programs.local.onboard.sender import Sender
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.onboard.surveys import Survey, Surveys
 
-# Robots with one doubt wait at random for up to this many hops, so that mostly one takes charge.
+# Robots that saw one loss wait at random for up to this many hops, so that mostly one takes charge.
 _STAGGER_HOPS = 24
 _VECTORS = {axes: Struct(f"<{axes}d") for axes in (2, 3)}
 
@@ -35,18 +35,18 @@ class Local(Program):
         self._settings = settings = Settings(**self.options["local"])
         self._step = step = round(self.now / self.step_seconds)
         self.beat = step // settings.beat_steps
-        self._name = name_of(self.id, step)
+        self._incarnation = incarnation_of(self.id, step)
         self._vector = _VECTORS[len(self.position)]
-        self._neighbours = Neighbours(self._name, self._in_range, self._on_loss)
+        self._neighbours = Neighbours(self._incarnation, self._in_range, self._on_loss)
         self._sender = Sender(self, settings, self._neighbours.heard)
         self._surveys = Surveys(
             self.id, self, self._neighbours, self._sender, settings.fragment_bytes
         )
         self._flight = Flight(self.radius, self.speed, settings)
-        self._news: tuple[Any, ...] = ()
-        self._edition = step
-        self._judge = Judge(self._name, self.team_size, self.radius, settings)
-        self._resume = self._calm_since = self.beat + 1 + settings.maturity
+        self._hello_body: tuple[Any, ...] = ()
+        self._hello_version = step
+        self._judge = Judge(self._incarnation, self.team_size, self.radius, settings)
+        self._may_lead_from = self._may_join_from = self.beat + 1 + settings.maturity
         """The beat from which it may take charge, and that from which it may ask to be admitted."""
         self._in_charge_until = 0
         self._about_to_lead = self._moved = False
@@ -58,26 +58,26 @@ class Local(Program):
         if self._moved:
             self._moved = False
             self.move_to(None)
-        if into_beat and self._news:
+        if into_beat and self._hello_body:
             return
         flight, surveys = self._flight, self._surveys
         flight.begin_beat(self.position.tolist())
-        if flight.leashes:
-            flight.age_leashes(self._neighbours.is_linked)
+        if flight.anchors:
+            flight.age_anchors(self._neighbours.is_linked)
         serving = None
         if surveys.served:
             surveys.tidy()
             serving = surveys.listed()
         offer = [flight.move, flight.error] if flight.move or flight.error else None
         place = self._vector.pack(*flight.place)
-        if (news := (self._neighbours.card(), place, offer, serving)) != self._news:
-            self._news, self._edition = news, self._step - 1
+        if (body := (self._neighbours.neighbour_list(), place, offer, serving)) != self._hello_body:
+            self._hello_body, self._hello_version = body, self._step - 1
         if settings.window:
             self.after(self.random.random() * settings.window, self._say_hello)
         else:
             self._say_hello()
         if not into_beat:
-            self.after(settings.window + settings.hop, self._call_roll)
+            self.after(settings.window + settings.hop, self._call_missing)
 
     def on_message(self, sender: int, message: Any) -> None:
         kind = message[0]
@@ -86,21 +86,21 @@ class Local(Program):
         elif kind == JOIN:
             self._surveys.on_join(sender, *message[1:])
         elif kind == FRAGMENT:
-            self._surveys.post.on_fragment(sender, *message[1:])
+            self._surveys.reliable.on_fragment(sender, *message[1:])
         elif kind == RECEIPT:
-            self._surveys.post.on_receipt(sender, *message[1:])
+            self._surveys.reliable.on_receipt(sender, *message[1:])
         elif kind == CALL:
             _, place, robots, all_but = message
             if (self.id in robots) != all_but and self._in_range(place):
                 self._sender.soon(self._hello(), sender)
 
     def _hello(self) -> list[Any]:
-        return [self.beat, self._edition, *self._news]
+        return [self.beat, self._hello_version, *self._hello_body]
 
     def _say_hello(self) -> None:
         self.broadcast(self._hello())
 
-    def _call_roll(self, calls: int = 0) -> None:
+    def _call_missing(self, calls: int = 0) -> None:
         """Call those whose hello is overdue, and give up on any who never answer.
 
         A robot about to move needs this beat's hellos, also from neighbours that it has not met.
@@ -110,7 +110,7 @@ class Local(Program):
         if (overdue or moving) and calls < settings.retries:
             self._call(overdue)
             wait = min(2 * self._sender.hop, settings.longest_call)
-            self.after(wait, lambda: self._call_roll(calls + 1))
+            self.after(wait, lambda: self._call_missing(calls + 1))
             return
         for robot in overdue:
             neighbours.give_up(robot)
@@ -143,40 +143,45 @@ class Local(Program):
         return not self._settings.fading or self._flight.reaches(self._vector.unpack(place))
 
     def _on_loss(self, robot: int, other: Neighbour) -> None:
-        self._flight.leash(robot, self._vector.unpack(other.place))
-        if self._neighbours.doubts:
-            self._resume = min(self._resume, self.beat)
+        self._flight.anchor(robot, self._vector.unpack(other.place))
+        if self._neighbours.unverified_losses:
+            self._may_lead_from = min(self._may_lead_from, self.beat)
         self._surveys.on_loss(robot)
 
-    def _is_troubled(self) -> bool:
+    def _needs_survey(self) -> bool:
         neighbours = self._neighbours
-        charter = neighbours.charter
-        return bool(neighbours.doubts) or not NO_CHARTER < charter >= neighbours.best_charter()
+        certificate = neighbours.certificate
+        return (
+            bool(neighbours.unverified_losses)
+            or not NO_CERTIFICATE < certificate >= neighbours.best_certificate()
+        )
 
     def _consider(self) -> None:
         """Take charge shortly, if something needs it and nobody else has."""
-        troubled = self._is_troubled()
-        if troubled and not self._about_to_lead and self._may_lead():
+        needed = self._needs_survey()
+        if needed and not self._about_to_lead and self._may_lead():
             self._about_to_lead = True
             self.after(self.random.random() * _STAGGER_HOPS * self._sender.hop, self._lead)
-        if troubled or self.state or self._surveys.served:
+        if needed or self.state or self._surveys.served:
             self._show()
 
-    def _is_unchartered(self) -> bool:
-        return self._neighbours.charter == NO_CHARTER == self._neighbours.best_charter()
+    def _nobody_is_certified(self) -> bool:
+        return self._neighbours.certificate == NO_CERTIFICATE == self._neighbours.best_certificate()
 
     def _may_lead(self) -> bool:
         if self._surveys.busy:
             return False
-        if self._is_unchartered():
+        if self._nobody_is_certified():
             # One survey of everybody is enough. Robot 0 goes first, and ever more stand in for it.
-            return self.beat >= max(self._resume, self._calm_since) + self.id.bit_length()
-        return self.beat >= max(self._resume, 0 if self._neighbours.doubts else self._calm_since)
+            return self.beat >= max(self._may_lead_from, self._may_join_from) + self.id.bit_length()
+        return self.beat >= max(
+            self._may_lead_from, 0 if self._neighbours.unverified_losses else self._may_join_from
+        )
 
     def _lead(self) -> None:
         self._about_to_lead = False
-        if self._is_troubled() and self._may_lead():
-            self._surveys.lead(self.team_size if self._is_unchartered() else FIRST_HOPS)
+        if self._needs_survey() and self._may_lead():
+            self._surveys.lead(self.team_size if self._nobody_is_certified() else FIRST_HOPS)
             self._show()
 
     def _show(self) -> None:
@@ -187,8 +192,8 @@ class Local(Program):
             "leading": leading,
             "flying": flight.target is not None,
             "surveyed": self._surveys.busy,
-            "doubting": neighbours.doubts,
-            "joining": self._is_troubled(),
+            "doubting": neighbours.unverified_losses,
+            "joining": self._needs_survey(),
         }
         for key in ("role", "leading", "target"):
             self.state.pop(key, None)
@@ -204,23 +209,23 @@ class Local(Program):
         links = [other for other in neighbours.heard.values() if other.linked]
         grown = self.beat - self._settings.maturity
         return Record(
-            self._name,
+            self._incarnation,
             hops,
-            neighbours.charter,
+            neighbours.certificate,
             list(flight.place),
             flight.error,
             flight.speed,
             flight.target is not None or self._moved,
-            [other.name for other in links],
-            [other.name for other in links if other.since > grown],
-            dict(neighbours.doubts),
-            list(flight.leashes.values()),
+            [other.incarnation for other in links],
+            [other.incarnation for other in links if other.since > grown],
+            dict(neighbours.unverified_losses),
+            list(flight.anchors.values()),
             neighbours.expects_back(grown),
         )
 
-    def on_asked(self, leader: Name) -> None:
+    def on_asked(self, leader: Incarnation) -> None:
         """Where two surveys meet, the leader with the higher index yields, and tries again."""
-        if leader < self._name and (own := self._surveys.led):
+        if leader < self._incarnation and (own := self._surveys.led):
             self._surveys.conclude(own, Verdict())
 
     def on_surveyed(self, survey: Survey, records: list[Record]) -> None:
@@ -245,23 +250,31 @@ class Local(Program):
 
     def on_verdict(self, survey: Survey, verdict: Verdict) -> None:
         neighbours, whole = self._neighbours, verdict.lost is None
-        leading = survey.leader == self._name
-        doubts = survey.own.doubts if survey.own else {}
-        covered = {name: doubts[name] for name in doubts if whole or name in (verdict.lost or ())}
+        leading = survey.leader == self._incarnation
+        unverified_losses = survey.own.unverified_losses if survey.own else {}
+        covered = {
+            incarnation: unverified_losses[incarnation]
+            for incarnation in unverified_losses
+            if whole or incarnation in (verdict.lost or ())
+        }
         # The leader looks again first, and the others only if it does not.
-        if verdict.pause and (leading or covered == neighbours.doubts):
-            self._resume = max(self._resume, self.beat + verdict.pause + (not leading))
+        if verdict.pause and (leading or covered == neighbours.unverified_losses):
+            self._may_lead_from = max(
+                self._may_lead_from, self.beat + verdict.pause + (not leading)
+            )
         if verdict.certified:
-            neighbours.settle(covered)
-        if verdict.charter and self._name not in verdict.outsiders:
-            size, beat, leader = verdict.charter
-            neighbours.take_charter((size, beat, leader))
-        elif verdict.charter and whole:
-            neighbours.take_charter(NO_CHARTER)
-        if self._name in verdict.targets and self._flight.target is None:
-            self._flight.head_for(verdict.targets[self._name], verdict.flight_beats, verdict.lag)
-        # Until their next hellos, its neighbours seem to hold their old charters.
-        stale = self._settings.timeout if verdict.charter and whole else leading
-        self._calm_since = max(self._calm_since, self.beat + stale)
+            neighbours.verify(covered)
+        if verdict.certificate and self._incarnation not in verdict.outsiders:
+            size, beat, leader = verdict.certificate
+            neighbours.take_certificate((size, beat, leader))
+        elif verdict.certificate and whole:
+            neighbours.take_certificate(NO_CERTIFICATE)
+        if self._incarnation in verdict.targets and self._flight.target is None:
+            self._flight.head_for(
+                verdict.targets[self._incarnation], verdict.flight_beats, verdict.lag
+            )
+        # Until their next hellos, its neighbours seem to hold their old certificates.
+        stale = self._settings.timeout if verdict.certificate and whole else leading
+        self._may_join_from = max(self._may_join_from, self.beat + stale)
         self._consider()
         self._show()

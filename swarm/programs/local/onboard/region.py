@@ -12,28 +12,31 @@ import numpy as np
 
 from fbr.geometry import Ints, as_pairs, norms
 from fbr.graph import block_cut_tree, blocks_of, graph_of
-from swarm.programs.local.onboard.messages import NO_CHARTER, Charter, Name, Record
+from swarm.programs.local.onboard.messages import NO_CERTIFICATE, Certificate, Incarnation, Record
 
 
 class Region:
     """A robot is its index in `records`."""
 
     def __init__(self, records: Iterable[Record]) -> None:
-        self.records = sorted(records, key=lambda record: record.name)
-        self.index = index = {record.name: row for row, record in enumerate(self.records)}
+        self.records = sorted(records, key=lambda record: record.incarnation)
+        self.index = index = {record.incarnation: row for row, record in enumerate(self.records)}
         self.places = np.array([record.place for record in self.records])
         self.frontier: list[int] = []
         """Those with a link to a robot that is not known."""
         links, mature = [], []
         for row, record in enumerate(self.records):
-            known = [index[name] for name in record.links if name in index]
+            known = [index[incarnation] for incarnation in record.links if incarnation in index]
             if len(known) < len(record.links):
                 self.frontier.append(row)
             for column in known:
                 other = self.records[column]
-                if row < column and record.name in other.links:
+                if row < column and record.incarnation in other.links:
                     links.append((row, column))
-                    mature.append(other.name not in record.young and record.name not in other.young)
+                    mature.append(
+                        other.incarnation not in record.young
+                        and record.incarnation not in other.young
+                    )
         self.links: Ints = as_pairs(links)
         self._mature = self.links[np.array(mature, bool)]
 
@@ -50,25 +53,27 @@ class Region:
         holding = (block for block in self.certified_blocks if set(robots) <= set(block))
         return max(holding, key=len, default=None)
 
-    def bereaved(self, doubts: Iterable[Name]) -> tuple[list[Name], set[int]] | None:
+    def affected_by(
+        self, unverified_losses: Iterable[Incarnation]
+    ) -> tuple[list[Incarnation], set[int]] | None:
         """The losses that hang together with these, and the robots that must share a block.
 
         None if one of those robots is neither known nor known to be lost.
         """
-        holders: dict[Name, list[int]] = {}
+        holders: dict[Incarnation, list[int]] = {}
         for row, record in enumerate(self.records):
-            for name in record.doubts:
-                holders.setdefault(name, []).append(row)
-        lost, robots = list(doubts), set()
-        for name in lost:
-            if name not in holders:
+            for incarnation in record.unverified_losses:
+                holders.setdefault(incarnation, []).append(row)
+        lost, robots = list(unverified_losses), set()
+        for incarnation in lost:
+            if incarnation not in holders:
                 return None
-            robots.update(holders[name])
-            if name in self.index:  # only a link was lost
-                robots.add(self.index[name])
+            robots.update(holders[incarnation])
+            if incarnation in self.index:  # only a link was lost
+                robots.add(self.index[incarnation])
                 continue
-            for row in holders[name]:
-                for other in self.records[row].doubts[name]:
+            for row in holders[incarnation]:
+                for other in self.records[row].unverified_losses[incarnation]:
                     if other in self.index:
                         robots.add(self.index[other])
                     elif other not in lost:
@@ -76,18 +81,18 @@ class Region:
         return lost, robots
 
     @cached_property
-    def best_charter(self) -> Charter:
-        size, beat, leader = max(record.charter for record in self.records)
+    def best_certificate(self) -> Certificate:
+        size, beat, leader = max(record.certificate for record in self.records)
         return size, beat, leader
 
-    def sponsors(self, row: int) -> list[int]:
-        """The two nearest holders of the best charter.
+    def nearest_certified(self, row: int) -> list[int]:
+        """The two nearest holders of the best certificate.
 
         Whoever shares a block with two robots of a biconnected team can join it.
         """
-        best = self.best_charter
+        best = self.best_certificate
         near = np.argsort(norms(self.places - self.places[row]), kind="stable").tolist()
-        return [r for r in near if tuple(self.records[r].charter) == best != NO_CHARTER][:2]
+        return [r for r in near if tuple(self.records[r].certificate) == best != NO_CERTIFICATE][:2]
 
     def core(self, robots: Collection[int]) -> list[list[int]] | None:
         """The blocks that lie between these robots, which a repair must make one.

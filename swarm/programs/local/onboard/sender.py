@@ -30,7 +30,7 @@ class Sender:
         program = self._program
         self.later(lambda: program.broadcast(message) if to is None else program.send(to, message))
 
-    def insist(self, again: Callable[[], bool], wait: float | None = None) -> None:
+    def retry(self, again: Callable[[], bool], wait: float | None = None) -> None:
         """After time for an answer, call `again`; and so on, ever more slowly, while it is true."""
         seconds = min(
             wait or 2.5 * self.hop, self._settings.beat_steps * self._program.step_seconds
@@ -38,7 +38,7 @@ class Sender:
 
         def check() -> None:
             if again():
-                self.insist(again, seconds * _BACKING_OFF)
+                self.retry(again, seconds * _BACKING_OFF)
 
         self._program.after(seconds, check)
 

@@ -12,14 +12,14 @@ from msgpack import Unpacker, packb
 
 from swarm.programs.local.onboard.messages import (
     JOIN,
-    Name,
+    Incarnation,
     Record,
     Verdict,
     pack_numbers,
     unpack_numbers,
 )
 from swarm.programs.local.onboard.neighbours import Neighbours
-from swarm.programs.local.onboard.post import Post
+from swarm.programs.local.onboard.reliable import Reliable
 from swarm.programs.local.onboard.sender import Sender
 
 _REPORT, _VERDICT = range(2)
@@ -30,17 +30,17 @@ _NOBODY = -1
 class Survey:
     """One robot's part in one survey."""
 
-    leader: Name
+    leader: Incarnation
     serial: int
     limit: int
     hops: int
     parent: int
     unanswered: set[int]
-    ties: dict[int, int] = field(default_factory=dict)
+    awaited: dict[int, int] = field(default_factory=dict)
     """For its parent and each child at work, the beat by which their hellos name the survey."""
     below: dict[int, bytes] = field(default_factory=dict)
     """The names that each child has reported."""
-    names: bytes = b""
+    incarnations: bytes = b""
     records: bytearray = field(default_factory=bytearray)
     """Packed, and not yet passed up."""
     own: Record | None = None
@@ -56,7 +56,7 @@ class Surveyed(Protocol):
 
     def describe(self, hops: int) -> Record: ...
 
-    def on_asked(self, leader: Name) -> None: ...
+    def on_asked(self, leader: Incarnation) -> None: ...
 
     def on_surveyed(self, survey: Survey, records: list[Record]) -> None: ...
 
@@ -69,10 +69,10 @@ class Surveys:
     ) -> None:
         self._robot, self._owner, self._neighbours = robot, owner, neighbours
         self._sender, self._size = sender, size
-        self.post = Post(neighbours.name, sender, size, self._on_mail)
-        self.served: dict[Name, Survey] = {}
+        self.reliable = Reliable(neighbours.incarnation, sender, size, self._on_delivery)
+        self.served: dict[Incarnation, Survey] = {}
         """By leader, whose newer survey takes the place of its older."""
-        self._newest: dict[Name, int] = {}
+        self._newest: dict[Incarnation, int] = {}
 
     @property
     def busy(self) -> bool:
@@ -81,15 +81,15 @@ class Surveys:
     @property
     def led(self) -> Survey | None:
         """The survey that this robot is in charge of."""
-        survey = self.served.get(self._neighbours.name)
+        survey = self.served.get(self._neighbours.incarnation)
         return None if survey is None or survey.over else survey
 
     def listed(self) -> list[list[int]]:
         return [[leader, survey.serial] for leader, survey in self.served.items()]
 
     def lead(self, limit: int) -> None:
-        name = self._neighbours.name
-        self._join(name, self._newest.get(name, 0) + 1, limit, 0, _NOBODY)
+        incarnation = self._neighbours.incarnation
+        self._join(incarnation, self._newest.get(incarnation, 0) + 1, limit, 0, _NOBODY)
 
     def conclude(self, survey: Survey, verdict: Verdict) -> None:
         """Pass the verdict on, with each child's share of it, and then act on it."""
@@ -99,12 +99,20 @@ class Surveys:
         for child, packed in survey.below.items():
             share = verdict
             if verdict.outsiders or verdict.targets:
-                names = set(unpack_numbers(packed))
+                incarnations = set(unpack_numbers(packed))
                 share = verdict._replace(
-                    outsiders=[name for name in verdict.outsiders if name in names],
-                    targets={name: to for name, to in verdict.targets.items() if name in names},
+                    outsiders=[
+                        incarnation
+                        for incarnation in verdict.outsiders
+                        if incarnation in incarnations
+                    ],
+                    targets={
+                        incarnation: to
+                        for incarnation, to in verdict.targets.items()
+                        if incarnation in incarnations
+                    },
                 )
-            self.post.send(child, [_VERDICT, survey.leader, survey.serial, *share])
+            self.reliable.send(child, [_VERDICT, survey.leader, survey.serial, *share])
         self._owner.on_verdict(survey, verdict)
 
     def is_open(self, survey: Survey) -> bool:
@@ -114,10 +122,10 @@ class Surveys:
         """Once a beat: forget what is over, and stop waiting for robots that have."""
         for survey in list(self.served.values()):
             if survey.over:
-                if not any(map(self.post.is_sending, survey.below)):
+                if not any(map(self.reliable.is_sending, survey.below)):
                     del self.served[survey.leader]
                 continue
-            for robot, beat in list(survey.ties.items()):
+            for robot, beat in list(survey.awaited.items()):
                 other = self._neighbours.heard.get(robot)
                 if other is None or (
                     self._neighbours.last_beats[robot] >= beat
@@ -126,14 +134,14 @@ class Surveys:
                     self._do_without(survey, robot)
 
     def on_loss(self, robot: int) -> None:
-        self.post.drop(robot)
+        self.reliable.drop(robot)
         for survey in list(self.served.values()):
             self._do_without(survey, robot)
 
     def on_join(
         self,
         robot: int,
-        leader: Name,
+        leader: Incarnation,
         serial: int,
         limit: int,
         hops: int,
@@ -158,16 +166,16 @@ class Surveys:
         elif self._robot in unanswered:
             self._sender.soon([JOIN, leader, serial, limit, limit, _NOBODY, []], robot)
 
-    def _join(self, leader: Name, serial: int, limit: int, hops: int, parent: int) -> None:
+    def _join(self, leader: Incarnation, serial: int, limit: int, hops: int, parent: int) -> None:
         asked = set(self._neighbours.linked()) - {parent} if hops < limit else set()
         survey = self.served[leader] = Survey(leader, serial, limit, hops, parent, asked)
         self._newest[leader] = serial
         if parent != _NOBODY:
-            survey.ties[parent] = self._owner.beat + 1
+            survey.awaited[parent] = self._owner.beat + 1
             self._owner.on_asked(leader)
         self._announce(survey)
         if asked:
-            self._sender.insist(self._asker(survey))
+            self._sender.retry(self._asker(survey))
         self._report_if_done(survey)
 
     def _announce(self, survey: Survey, *, asking: bool = False) -> None:
@@ -195,19 +203,19 @@ class Surveys:
 
     def _adopt(self, survey: Survey, child: int) -> None:
         survey.below[child] = b""
-        survey.ties[child] = self._owner.beat + 1
+        survey.awaited[child] = self._owner.beat + 1
 
     def _do_without(self, survey: Survey, robot: int) -> None:
         """Records that never come only leave the leader knowing less."""
         survey.unanswered.discard(robot)
-        survey.ties.pop(robot, None)
+        survey.awaited.pop(robot, None)
         survey.below.pop(robot, None)
         if robot == survey.parent:
             self.conclude(survey, Verdict())
         else:
             self._report_if_done(survey)
 
-    def _on_mail(self, robot: int, message: list[Any]) -> None:
+    def _on_delivery(self, robot: int, message: list[Any]) -> None:
         kind, leader, serial, *rest = message
         survey = self.served.get(leader)
         if survey is None or survey.serial != serial or survey.over:
@@ -218,24 +226,24 @@ class Surveys:
         if robot in survey.unanswered:
             survey.unanswered.remove(robot)
             self._adopt(survey, robot)
-        if robot not in survey.ties:
+        if robot not in survey.awaited:
             return
-        names, records, last = rest
-        survey.below[robot] += names
-        survey.names += names
+        incarnations, records, last = rest
+        survey.below[robot] += incarnations
+        survey.incarnations += incarnations
         survey.records += records
         if last:
-            del survey.ties[robot]
+            del survey.awaited[robot]
         self._report_if_done(survey)
         if len(survey.records) >= self._size and survey.parent != _NOBODY:
             self._pass_up(survey)
 
     def _report_if_done(self, survey: Survey) -> None:
-        at_work = len(survey.ties) - (survey.parent != _NOBODY)
+        at_work = len(survey.awaited) - (survey.parent != _NOBODY)
         if survey.unanswered or at_work or survey.own or not self.is_open(survey):
             return
         survey.own = self._owner.describe(survey.hops)
-        survey.names += pack_numbers([survey.own.name])
+        survey.incarnations += pack_numbers([survey.own.incarnation])
         survey.records += packb(survey.own)
         if survey.parent != _NOBODY:
             self._pass_up(survey)
@@ -246,6 +254,6 @@ class Surveys:
         self._owner.on_surveyed(survey, [Record(*values) for values in reader])
 
     def _pass_up(self, survey: Survey) -> None:
-        report = [survey.names, bytes(survey.records), survey.own is not None]
-        self.post.send(survey.parent, [_REPORT, survey.leader, survey.serial, *report])
-        survey.names, survey.records = b"", bytearray()
+        report = [survey.incarnations, bytes(survey.records), survey.own is not None]
+        self.reliable.send(survey.parent, [_REPORT, survey.leader, survey.serial, *report])
+        survey.incarnations, survey.records = b"", bytearray()

@@ -6,7 +6,7 @@ from typing import Any
 
 from msgpack import packb, unpackb
 
-from swarm.programs.local.onboard.messages import FRAGMENT, RECEIPT, Name
+from swarm.programs.local.onboard.messages import FRAGMENT, RECEIPT, Incarnation
 from swarm.programs.local.onboard.sender import Sender
 
 
@@ -20,16 +20,25 @@ class _Outbox:
     """Of the fragment whose receipt is awaited."""
 
 
-class Post:
+class Reliable:
     """One fragment at a time, so that a long report never holds up a hello in the radio's queue."""
 
     def __init__(
-        self, name: Name, sender: Sender, size: int, deliver: Callable[[int, list[Any]], None]
+        self,
+        incarnation: Incarnation,
+        sender: Sender,
+        size: int,
+        deliver: Callable[[int, list[Any]], None],
     ) -> None:
-        self._name, self._sender, self._size, self._deliver = name, sender, size, deliver
+        self._incarnation, self._sender, self._size, self._deliver = (
+            incarnation,
+            sender,
+            size,
+            deliver,
+        )
         self._batches = 0
         self._outboxes: dict[int, _Outbox] = {}
-        self._inboxes: dict[Name, tuple[int, bytearray | None]] = {}
+        self._inboxes: dict[Incarnation, tuple[int, bytearray | None]] = {}
         """The newest batch from each sender, and what has come of it; None once it is whole."""
 
     def send(self, to: int, message: list[Any]) -> None:
@@ -45,23 +54,33 @@ class Post:
         self._outboxes.pop(to, None)
 
     def on_fragment(
-        self, robot: int, name: Name, number: int, offset: int, last: bool, data: bytes
+        self,
+        robot: int,
+        incarnation: Incarnation,
+        number: int,
+        offset: int,
+        last: bool,
+        data: bytes,
     ) -> None:
-        self._sender.soon([RECEIPT, name, number, offset], robot)
-        newest, so_far = self._inboxes.get(name, (0, None))
+        self._sender.soon([RECEIPT, incarnation, number, offset], robot)
+        newest, so_far = self._inboxes.get(incarnation, (0, None))
         if number > newest and not offset:
             newest, so_far = number, bytearray()
         if number != newest or so_far is None or offset != len(so_far):
             return
         so_far += data
-        self._inboxes[name] = number, None if last else so_far
+        self._inboxes[incarnation] = number, None if last else so_far
         if last:
             for message in unpackb(so_far, strict_map_key=False):
                 self._deliver(robot, message)
 
-    def on_receipt(self, robot: int, name: Name, number: int, offset: int) -> None:
+    def on_receipt(self, robot: int, incarnation: Incarnation, number: int, offset: int) -> None:
         outbox = self._outboxes.get(robot)
-        if outbox is None or (name, number, offset) != (self._name, outbox.number, outbox.offset):
+        if outbox is None or (incarnation, number, offset) != (
+            self._incarnation,
+            outbox.number,
+            outbox.offset,
+        ):
             return
         outbox.offset += self._size
         if outbox.offset < len(outbox.batch):
@@ -80,7 +99,7 @@ class Post:
     def _send_fragment(self, to: int, outbox: _Outbox) -> None:
         number, offset, end = outbox.number, outbox.offset, outbox.offset + self._size
         last = end >= len(outbox.batch)
-        frame = [FRAGMENT, self._name, number, offset, last, outbox.batch[offset:end]]
+        frame = [FRAGMENT, self._incarnation, number, offset, last, outbox.batch[offset:end]]
 
         def send() -> bool:
             due = self._outboxes.get(to) is outbox
@@ -90,4 +109,4 @@ class Post:
             return due
 
         send()
-        self._sender.insist(send)
+        self._sender.retry(send)
