@@ -21,6 +21,8 @@ Vector = Sequence[float]
 # An error along a line passes this many deviations once in 10**7 times.
 _DEVIATIONS = 5.3
 _READINGS_KEPT = 16
+_SLOWEST = 2
+"""An order lapses once it has taken this many times its planned beats, waiting its turn aside."""
 # Half of the link rule's tolerance, which leaves the other half for rounding.
 _REACH = 1 + 5e-10
 
@@ -60,6 +62,7 @@ class Flight:
         # Two robots that are out of range cannot hear each other, and must not be able to meet.
         self._stride = min(speed, (radius - settings.separation) / 2)
         self.place: Vector = ()
+        self._last_place: Vector = ()
         self.error = 0.0
         self.target: Vector | None = None
         self.move: Vector | None = None
@@ -67,6 +70,7 @@ class Flight:
         self.anchors: dict[int, tuple[list[float], int]] = {}
         """For each neighbour lately lost: the middle of the link, and the beats left."""
         self._readings = self._beats_left = self._stalled = self._patience = self._stuck_beats = 0
+        self._beats_allowed = 0.0
         self._arrives = False
         self._flown: Vector | None = None
 
@@ -76,12 +80,25 @@ class Flight:
         return 0.0 if self._stuck_beats else self._stride
 
     def head_for(self, target: Vector, beats: int, lag: int) -> None:
-        """Arrive after so many beats, or give up if held up for much more than `lag` in a row."""
+        """Arrive after so many beats. Give up if held for over `lag` in a row, or far behind."""
         self.target, self._beats_left, self._stalled = target, beats, 0
         self._patience = lag + self._settings.timeout + 1
+        needed = _length(_minus(target, self.place)) / self._stride if self._stride else 0.0
+        self._beats_allowed = self._patience + _SLOWEST * max(beats, needed)
 
-    def reaches(self, place: Vector) -> bool:
-        return _length(_minus(place, self.place)) <= reach(self._radius)
+    def hold(self) -> None:
+        """Make no move in this beat after all, which is always safe."""
+        self.move = self._flown = None
+
+    def return_to(self, place: Vector) -> None:
+        """If the last beat's move left a robot at that place out of range, take it back."""
+        before = self._last_place
+        if before and not self.reaches(place) and self.reaches(place, before):
+            self.hold()
+            self.head_for(before, 1, 0)
+
+    def reaches(self, place: Vector, start: Vector = ()) -> bool:
+        return _length(_minus(place, start or self.place)) <= reach(self._radius)
 
     def anchor(self, robot: int, place: Vector) -> None:
         if self._settings.grace and robot not in self.anchors:
@@ -96,6 +113,7 @@ class Flight:
         }
 
     def begin_beat(self, sensed: Vector) -> None:
+        self._last_place = self.place
         if self._flown or self._settings.noise:
             self._locate(sensed)
         else:
@@ -131,7 +149,8 @@ class Flight:
         way = _minus(target, self.place)
         distance = _length(way)
         self._stalled += 1
-        if self._stalled > self._patience or not distance:
+        self._beats_allowed -= 1
+        if self._stalled > self._patience or self._beats_allowed < 0 or not distance:
             self.target = None
             return
         share = min(1 / max(self._beats_left, 1), self._stride / distance)

@@ -2,7 +2,8 @@
 
 from math import ceil
 
-from swarm.programs.local.onboard.messages import Certificate, Incarnation, Verdict
+from swarm.programs.local.onboard.admission import NO_CUT_HERE
+from swarm.programs.local.onboard.messages import NO_CERTIFICATE, Incarnation, Verdict
 from swarm.programs.local.onboard.planning import plan
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
@@ -47,16 +48,15 @@ class Judge:
             return None
         lost, robots = found
         robots.add(row)
-        certificate: Certificate | None = region.best_certificate
-        nearest_certified = region.nearest_certified(row)
-        if certificate == tuple(own.certificate) and nearest_certified:
-            certificate = None
-        elif len(nearest_certified) < 2:
+        if (witnesses := self._witnesses(region, row)) is None:
             return None
-        else:
-            robots.update(nearest_certified)
+        robots |= witnesses
         if block := region.certified_block(robots):
-            return Verdict(lost, True, certificate, _outside(region, block) if certificate else [])
+            if self._settings.regional:
+                return Verdict(lost, True, NO_CUT_HERE, region.unproved())
+            if witnesses:
+                return Verdict(lost, True, region.best_certificate, _outside(region, block))
+            return Verdict(lost, True)
         if (core := region.core(robots)) is None:
             return None
         if len(core) <= 1:
@@ -64,15 +64,29 @@ class Judge:
         members = sorted({robot for block in core for robot in block})
         return self._repair(region, members, Verdict(lost))
 
+    def _witnesses(self, region: Region, row: int) -> set[int] | None:
+        """Those with whom the leader must share a block to be admitted. None if not yet known."""
+        held = tuple(region.records[row].certificate)
+        if self._settings.regional:
+            return region.mature_neighbours(row) if held == NO_CERTIFICATE else set()
+        if held == region.best_certificate != NO_CERTIFICATE:
+            return set()
+        holders = region.nearest_certified(row)
+        return set(holders) if len(holders) == 2 else None
+
     def _on_whole(self, region: Region, beat: int) -> Verdict:
         """Every robot in reach is known. The largest block is certified, and the rest must join."""
         block = max(region.certified_blocks, key=len, default=[region.index[self._incarnation]])
-        # Among majorities the newer wins, or a team that had shrunk would lose to its own past.
-        certificate = (min(len(block), self._majority), beat, self._incarnation)
         outsiders = _outside(region, block)
-        # An outsider that misses this verdict asks to join only if its certificate is beaten.
-        settled = not outsiders or certificate > region.best_certificate
-        verdict = Verdict(None, settled, certificate, outsiders)
+        if self._settings.regional:
+            # Until there is no cut, the losses stay unverified, so that somebody looks again.
+            verdict = Verdict(None, not outsiders, NO_CUT_HERE, region.unproved())
+        else:
+            # Among majorities the newer wins, or a team that had shrunk would lose to its own past.
+            certificate = (min(len(block), self._majority), beat, self._incarnation)
+            # An outsider that misses this verdict asks to join only if its certificate is beaten.
+            settled = not outsiders or certificate > region.best_certificate
+            verdict = Verdict(None, settled, certificate, outsiders)
         if not outsiders:
             return verdict
         everyone = list(range(len(region)))

@@ -19,8 +19,10 @@ Where two certificates meet, the greater admits the holders of the lesser.
 NO_CERTIFICATE: Certificate = (0, 0, 0)
 
 
-def incarnation_of(robot: int, first_step: int) -> Incarnation:
-    return robot << 16 | first_step & 0xFFFF
+def incarnation_of(robot: int, first_step: int, team_size: int) -> Incarnation:
+    """It fits four bytes: the robot, and then as much of the step as there is room for."""
+    bits = min(16, 32 - (team_size - 1).bit_length())
+    return robot << bits | first_step % (1 << bits)
 
 
 def pack_numbers(numbers: Iterable[int]) -> bytes:
@@ -40,22 +42,20 @@ class NeighbourList(NamedTuple):
     certificate: Certificate
     heard: tuple[Incarnation, ...]
     lost: tuple[Incarnation, ...]
-    """Those whose loss it has yet to see certified. If it dies too, its neighbours take them on."""
+    """Its unverified losses. If it dies too, its neighbours take them on."""
+    mature: int = 0
+    """With the regional start: how many of `heard`, from the first, are mature links."""
 
     def packed(self) -> bytes:
-        return pack_numbers(
-            (self.incarnation, *self.certificate, len(self.heard), *self.heard, *self.lost)
-        )
+        counts = self.mature << 16 | len(self.heard)
+        return pack_numbers((self.incarnation, *self.certificate, counts, *self.heard, *self.lost))
 
     @classmethod
     def unpacked(cls, packed: bytes) -> "NeighbourList":
-        incarnation, size, beat, leader, count, *incarnations = unpack_numbers(packed)
-        return cls(
-            incarnation,
-            (size, beat, leader),
-            tuple(incarnations[:count]),
-            tuple(incarnations[count:]),
-        )
+        numbers = unpack_numbers(packed)
+        incarnation, size, beat, leader, counts = numbers[:5]
+        end = 5 + (counts & 0xFFFF)
+        return cls(incarnation, (size, beat, leader), numbers[5:end], numbers[end:], counts >> 16)
 
 
 class Record(NamedTuple):

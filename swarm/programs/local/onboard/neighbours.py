@@ -1,8 +1,7 @@
 """Who is in range, who has fallen silent, and which of those losses are still unverified."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from swarm.programs.local.onboard.messages import (
     NO_CERTIFICATE,
@@ -21,6 +20,9 @@ class Neighbour:
     """Whether it restarted before its silence was noticed."""
     linked: bool = False
     """Whether it hears this robot too."""
+    linked_since: int = 0
+    mature: bool = False
+    """Whether this robot's hellos say that the link is old enough to be relied on."""
     certificate: Certificate = NO_CERTIFICATE
 
     # From its newest hello.
@@ -30,13 +32,16 @@ class Neighbour:
     surveys: list[list[int]] | None = None
 
 
+class Listener(Protocol):
+    def in_range(self, place: bytes) -> bool: ...
+
+    def on_newcomer(self, beat: int, place: bytes) -> None: ...
+
+    def on_loss(self, robot: int, other: Neighbour) -> None: ...
+
+
 class Neighbours:
-    def __init__(
-        self,
-        incarnation: Incarnation,
-        in_range: Callable[[bytes], bool],
-        on_loss: Callable[[int, Neighbour], None],
-    ) -> None:
+    def __init__(self, incarnation: Incarnation, listener: Listener, regional: bool) -> None:
         self.incarnation = incarnation
         self.heard: dict[int, Neighbour] = {}
         """By robot."""
@@ -46,16 +51,20 @@ class Neighbours:
         self.unverified_losses: dict[Incarnation, list[Incarnation]] = {}
         """Each link lost and not yet verified, with the neighbours that the other end had."""
         self.certificate = NO_CERTIFICATE
-        self._in_range, self._on_loss = in_range, on_loss
+        self.new_links: tuple[Incarnation, ...] = ()
+        self.young_links = False
+        """These two are kept for the regional start only."""
+        self._listener, self._regional = listener, regional
         self._packed_list: bytes | None = None
         self._best: Certificate | None = None
 
     def neighbour_list(self) -> bytes:
         if self._packed_list is None:
-            heard = tuple(other.incarnation for other in self.heard.values())
-            self._packed_list = NeighbourList(
-                self.incarnation, self.certificate, heard, tuple(self.unverified_losses)
-            ).packed()
+            mature = [other.incarnation for other in self.heard.values() if other.mature]
+            rest = [other.incarnation for other in self.heard.values() if not other.mature]
+            heard, lost = (*mature, *rest), tuple(self.unverified_losses)
+            listed = NeighbourList(self.incarnation, self.certificate, heard, lost, len(mature))
+            self._packed_list = listed.packed()
         return self._packed_list
 
     def best_certificate(self) -> Certificate:
@@ -79,9 +88,11 @@ class Neighbours:
     def hear(self, robot: int, hello: list[Any]) -> None:
         if self._hello_versions.get(robot) != hello[1]:
             beat, version, neighbour_list, place, offer, surveys = hello
-            if version < self._hello_versions.get(robot, 0) or not self._in_range(place):
+            if version < self._hello_versions.get(robot, 0) or not self._listener.in_range(place):
                 return
             other = self.heard.get(robot)
+            if other is None:
+                self._listener.on_newcomer(beat, place)
             if other is None or other.neighbour_list != neighbour_list:
                 other = self._read_list(robot, beat, neighbour_list)
             other.place, other.offer, other.surveys = place, offer, surveys
@@ -99,41 +110,55 @@ class Neighbours:
     def take_certificate(self, certificate: Certificate) -> None:
         self.certificate, self._packed_list = certificate, None
 
-    def verify(self, unverified_losses: dict[Incarnation, list[Incarnation]]) -> None:
+    def take_new_links(self) -> tuple[Incarnation, ...]:
+        new, self.new_links = self.new_links, ()
+        return new
+
+    def publish_mature(self, beat: int) -> None:
+        """From the next hello on, vouch for the links made in that beat or before."""
+        self.young_links = False
+        for other in self.heard.values():
+            if other.linked and other.linked_since > beat:
+                self.young_links = True
+            elif other.linked and not other.mature:
+                other.mature, self._packed_list = True, None
+
+    def verify(self, losses: dict[Incarnation, list[Incarnation]]) -> None:
         """Drop these losses, except any that has happened again since."""
-        for incarnation, around in unverified_losses.items():
-            if self.unverified_losses.get(incarnation) is around:
-                del self.unverified_losses[incarnation]
+        for lost, around in losses.items():
+            if self.unverified_losses.get(lost) is around:
+                del self.unverified_losses[lost]
                 self._packed_list = None
 
     def _read_list(self, robot: int, beat: int, packed: bytes) -> Neighbour:
-        neighbour_list, other = NeighbourList.unpacked(packed), self.heard.get(robot)
-        if other is None or other.incarnation != neighbour_list.incarnation:
-            if other:
+        listed, other = NeighbourList.unpacked(packed), self.heard.get(robot)
+        if other is None or other.incarnation != listed.incarnation:
+            if restarted := other is not None:
                 self.give_up(robot)
-            other = self.heard[robot] = Neighbour(
-                neighbour_list.incarnation, beat, restarted=other is not None
-            )
+            other = self.heard[robot] = Neighbour(listed.incarnation, beat, restarted)
             self._packed_list = None
-        linked = self.incarnation in neighbour_list.heard
+        linked = self.incarnation in listed.heard
         if other.linked and not linked:
             self._unlink(robot, other)
-        other.neighbour_list, other.certificate, other.linked, self._best = (
-            packed,
-            neighbour_list.certificate,
-            linked,
-            None,
-        )
+        elif linked and not other.linked and self._regional:
+            other.linked_since, self.young_links = beat, True
+            self.new_links += (other.incarnation,)
+        if listed.certificate != other.certificate:
+            # Mostly it is this robot's own, and a large team need not keep a copy for each link.
+            same = listed.certificate == self.certificate
+            other.certificate = self.certificate if same else listed.certificate
+        other.neighbour_list, other.linked, self._best = packed, linked, None
         return other
 
     def _unlink(self, robot: int, other: Neighbour) -> None:
         if other.linked:
-            neighbour_list, earlier = (
-                NeighbourList.unpacked(other.neighbour_list),
-                self.unverified_losses.get(other.incarnation, ()),
-            )
-            self.unverified_losses[other.incarnation] = sorted(
-                {*neighbour_list.heard, *neighbour_list.lost, *earlier}
-            )
-        other.linked, self._packed_list, self._best = False, None, None
-        self._on_loss(robot, other)
+            listed = NeighbourList.unpacked(other.neighbour_list)
+            around = {
+                *listed.heard,
+                *listed.lost,
+                *self.unverified_losses.get(other.incarnation, ()),
+            }
+            self.unverified_losses[other.incarnation] = sorted(around)
+        other.linked = other.mature = False
+        self._packed_list = self._best = None
+        self._listener.on_loss(robot, other)

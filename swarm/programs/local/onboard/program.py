@@ -4,13 +4,13 @@ from struct import Struct
 from typing import Any
 
 from protocols import Program
+from swarm.programs.local.onboard.admission import Admission, GlobalAdmission, RegionalAdmission
 from swarm.programs.local.onboard.flight import Flight, Offer
 from swarm.programs.local.onboard.judge import FIRST_HOPS, Judge, wider
 from swarm.programs.local.onboard.messages import (
     CALL,
     FRAGMENT,
     JOIN,
-    NO_CERTIFICATE,
     RECEIPT,
     Incarnation,
     Record,
@@ -35,9 +35,14 @@ class Local(Program):
         self._settings = settings = Settings(**self.options["local"])
         self._step = step = round(self.now / self.step_seconds)
         self.beat = step // settings.beat_steps
-        self._incarnation = incarnation_of(self.id, step)
+        self._incarnation = incarnation_of(self.id, step, self.team_size)
         self._vector = _VECTORS[len(self.position)]
-        self._neighbours = Neighbours(self._incarnation, self._in_range, self._on_loss)
+        self._neighbours = Neighbours(self._incarnation, self, settings.regional)
+        self._admission: Admission = (
+            RegionalAdmission(self._neighbours, settings)
+            if settings.regional
+            else GlobalAdmission(self._neighbours)
+        )
         self._sender = Sender(self, settings, self._neighbours.heard)
         self._surveys = Surveys(
             self.id, self, self._neighbours, self._sender, settings.fragment_bytes
@@ -72,12 +77,14 @@ class Local(Program):
         place = self._vector.pack(*flight.place)
         if (body := (self._neighbours.neighbour_list(), place, offer, serving)) != self._hello_body:
             self._hello_body, self._hello_version = body, self._step - 1
+        if into_beat:
+            self._announce_restart(self.beat, settings.retries)
+            return
         if settings.window:
             self.after(self.random.random() * settings.window, self._say_hello)
         else:
             self._say_hello()
-        if not into_beat:
-            self.after(settings.window + settings.hop, self._call_missing)
+        self.after(settings.window + settings.hop, self._call_missing)
 
     def on_message(self, sender: int, message: Any) -> None:
         kind = message[0]
@@ -91,7 +98,7 @@ class Local(Program):
             self._surveys.reliable.on_receipt(sender, *message[1:])
         elif kind == CALL:
             _, place, robots, all_but = message
-            if (self.id in robots) != all_but and self._in_range(place):
+            if (self.id in robots) != all_but and self.in_range(place):
                 self._sender.soon(self._hello(), sender)
 
     def _hello(self) -> list[Any]:
@@ -99,6 +106,15 @@ class Local(Program):
 
     def _say_hello(self) -> None:
         self.broadcast(self._hello())
+
+    def _announce_restart(self, beat: int, repeats: int) -> None:
+        """In mid-beat, neighbours may be about to fly and will not call again, so it is urgent."""
+        if beat != self.beat:
+            return
+        # An older version, so that a late copy cannot be taken for news in the next beat.
+        self._sender.soon([beat, self._hello_version - 1, *self._hello_body])
+        if repeats:
+            self.after(self._settings.hop, lambda: self._announce_restart(beat, repeats - 1))
 
     def _call_missing(self, calls: int = 0) -> None:
         """Call those whose hello is overdue, and give up on any who never answer.
@@ -114,6 +130,7 @@ class Local(Program):
             return
         for robot in overdue:
             neighbours.give_up(robot)
+        self._admission.on_hellos(self.beat)
         if moving:
             last_step = (self.beat + 1) * settings.beat_steps - 1
             self.after(max(0.0, (last_step + 1e-6) * self.step_seconds - self.now), self._fly)
@@ -129,7 +146,7 @@ class Local(Program):
 
     def _fly(self) -> None:
         neighbours, still = self._neighbours, [0.0] * len(self.position)
-        if neighbours.silent_since(self.beat):
+        if not self._flight.move or neighbours.silent_since(self.beat):
             return
         offers = []
         for other in neighbours.heard.values():
@@ -139,22 +156,26 @@ class Local(Program):
             self._moved = True
             self.move_to(self.position + move)
 
-    def _in_range(self, place: bytes) -> bool:
+    def in_range(self, place: bytes) -> bool:
         return not self._settings.fading or self._flight.reaches(self._vector.unpack(place))
 
-    def _on_loss(self, robot: int, other: Neighbour) -> None:
+    def on_newcomer(self, beat: int, place: bytes) -> None:
+        """A move made or decided without this robot in mind may not keep the link to it."""
+        if self._moved:
+            self._moved = False
+            self._flight.hold()
+            self.move_to(None)
+        if beat < self.beat:
+            self._flight.return_to(self._vector.unpack(place))
+
+    def on_loss(self, robot: int, other: Neighbour) -> None:
         self._flight.anchor(robot, self._vector.unpack(other.place))
         if self._neighbours.unverified_losses:
             self._may_lead_from = min(self._may_lead_from, self.beat)
         self._surveys.on_loss(robot)
 
     def _needs_survey(self) -> bool:
-        neighbours = self._neighbours
-        certificate = neighbours.certificate
-        return (
-            bool(neighbours.unverified_losses)
-            or not NO_CERTIFICATE < certificate >= neighbours.best_certificate()
-        )
+        return bool(self._neighbours.unverified_losses) or self._admission.is_pending()
 
     def _consider(self) -> None:
         """Take charge shortly, if something needs it and nobody else has."""
@@ -165,23 +186,20 @@ class Local(Program):
         if needed or self.state or self._surveys.served:
             self._show()
 
-    def _nobody_is_certified(self) -> bool:
-        return self._neighbours.certificate == NO_CERTIFICATE == self._neighbours.best_certificate()
-
     def _may_lead(self) -> bool:
-        if self._surveys.busy:
+        if self._surveys.busy or self.beat < self._may_lead_from:
             return False
-        if self._nobody_is_certified():
+        if self._admission.needs_everybody():
             # One survey of everybody is enough. Robot 0 goes first, and ever more stand in for it.
             return self.beat >= max(self._may_lead_from, self._may_join_from) + self.id.bit_length()
-        return self.beat >= max(
-            self._may_lead_from, 0 if self._neighbours.unverified_losses else self._may_join_from
-        )
+        if self._neighbours.unverified_losses:
+            return True
+        return self.beat >= self._may_join_from and self._admission.may_survey(self.beat)
 
     def _lead(self) -> None:
         self._about_to_lead = False
         if self._needs_survey() and self._may_lead():
-            self._surveys.lead(self.team_size if self._nobody_is_certified() else FIRST_HOPS)
+            self._surveys.lead(self.team_size if self._admission.needs_everybody() else FIRST_HOPS)
             self._show()
 
     def _show(self) -> None:
@@ -211,7 +229,7 @@ class Local(Program):
         return Record(
             self._incarnation,
             hops,
-            neighbours.certificate,
+            self._admission.certificate(),
             list(flight.place),
             flight.error,
             flight.speed,
@@ -251,12 +269,8 @@ class Local(Program):
     def on_verdict(self, survey: Survey, verdict: Verdict) -> None:
         neighbours, whole = self._neighbours, verdict.lost is None
         leading = survey.leader == self._incarnation
-        unverified_losses = survey.own.unverified_losses if survey.own else {}
-        covered = {
-            incarnation: unverified_losses[incarnation]
-            for incarnation in unverified_losses
-            if whole or incarnation in (verdict.lost or ())
-        }
+        losses = survey.own.unverified_losses if survey.own else {}
+        covered = {lost: losses[lost] for lost in losses if whole or lost in (verdict.lost or ())}
         # The leader looks again first, and the others only if it does not.
         if verdict.pause and (leading or covered == neighbours.unverified_losses):
             self._may_lead_from = max(
@@ -264,11 +278,7 @@ class Local(Program):
             )
         if verdict.certified:
             neighbours.verify(covered)
-        if verdict.certificate and self._incarnation not in verdict.outsiders:
-            size, beat, leader = verdict.certificate
-            neighbours.take_certificate((size, beat, leader))
-        elif verdict.certificate and whole:
-            neighbours.take_certificate(NO_CERTIFICATE)
+        self._admission.on_verdict(survey.own, verdict)
         if self._incarnation in verdict.targets and self._flight.target is None:
             self._flight.head_for(
                 verdict.targets[self._incarnation], verdict.flight_beats, verdict.lag

@@ -53,6 +53,31 @@ class Region:
         holding = (block for block in self.certified_blocks if set(robots) <= set(block))
         return max(holding, key=len, default=None)
 
+    def mature_neighbours(self, row: int) -> set[int] | None:
+        """With the robot itself. None if some are not known."""
+        record = self.records[row]
+        names = [name for name in record.links if name not in record.young]
+        if not all(name in self.index for name in names):
+            return None
+        return {row, *(self.index[name] for name in names)}
+
+    def unproved(self) -> list[Incarnation]:
+        """Those with no certificate that may, for all that this region shows, be cut vertices."""
+        blocks: dict[int, list[set[int]]] = {}
+        for block in map(set, self.certified_blocks):
+            for row in block:
+                blocks.setdefault(row, []).append(block)
+
+        def is_proved(row: int) -> bool:
+            around = self.mature_neighbours(row)
+            return around is not None and any(around <= block for block in blocks.get(row, ()))
+
+        return [
+            record.incarnation
+            for row, record in enumerate(self.records)
+            if tuple(record.certificate) == NO_CERTIFICATE and not is_proved(row)
+        ]
+
     def affected_by(
         self, unverified_losses: Iterable[Incarnation]
     ) -> tuple[list[Incarnation], set[int]] | None:

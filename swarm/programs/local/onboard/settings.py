@@ -34,6 +34,8 @@ class Settings(NamedTuple):
     margin: float
     separation: float
     noise: float
+    regional: bool = False
+    """Whether the start is regional, and not one survey of everybody."""
 
     @property
     def maturity(self) -> int:
