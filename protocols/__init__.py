@@ -8,7 +8,7 @@ from protocols.lockstep.node import Node
 from protocols.lockstep.plans import JointPlan
 from protocols.lockstep.relays import MultipointRelays
 from protocols.lockstep.wire import Kind, Message, decode, encode
-from protocols.program import Program
+from protocols.program import Program, use
 from protocols.runtime.points import View
 
 __all__ = [
@@ -26,4 +26,5 @@ __all__ = [
     "View",
     "decode",
     "encode",
+    "use",
 ]

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from random import Random
-from typing import Any, Self
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
+from protocols.runtime.composition import Use, uses_of
 from protocols.runtime.frames import Inbox
 from protocols.runtime.points import Points
-from protocols.runtime.ports import Ports, Timer
+from protocols.runtime.ports import Ports, Timer, check_finished
+from protocols.runtime.stack import LayerPorts, Stack
 from protocols.runtime.values import encode_message
 
 
@@ -45,7 +47,14 @@ class Program:
     disk: dict[Any, Any]
     """Survives a restart."""
 
+    steers: ClassVar[bool] = False
+    """Set it in a layer that steers for its owner. That layer alone drives the motor, and its
+    `on_step` runs after all the others."""
+    wish: Points | None
+    """In a layer that steers: the point that the rest of the program last gave to `move_to`."""
+
     __ports: Ports
+    __subscribers: tuple[Callable[..., object], ...] = ()
 
     def on_start(self) -> None:
         """The robot has been switched on, or has restarted."""
@@ -76,14 +85,71 @@ class Program:
         """Add a sample to a metric of your own."""
         self.__ports.metrics.record(name, value)
 
+    def emit(self, *values: Any) -> None:
+        """Tell this layer's owner something: call each subscriber with `values`.
+
+        What a layer emits before anybody has subscribed, while the robot is starting, is passed
+        on when the top program's `on_start` has returned.
+        """
+        ports = self.__ports
+        unheard = ports.stack.unheard if isinstance(ports, LayerPorts) else None
+        if unheard is not None and (
+            not self.__subscribers or any(layer is self for layer, _ in unheard)
+        ):
+            unheard.append((self, values))
+        else:
+            self._tell_subscribers(values)
+
+    def subscribe(self, subscriber: Callable[..., object]) -> None:
+        """Have `subscriber` called with whatever this layer emits, until the robot crashes."""
+        if not callable(subscriber):
+            raise TypeError(f"subscribe needs a function to call, not {subscriber!r}")
+        self.__subscribers += (subscriber,)
+
+    def _tell_subscribers(self, values: tuple[Any, ...]) -> None:
+        for subscriber in self.__subscribers:
+            if (result := subscriber(*values)) is not None:
+                check_finished(result)
+
+    def _driven(self) -> "Program | Stack":
+        """What the kernel calls: the program itself, unless it has layers."""
+        return self.__ports.stack if isinstance(self.__ports, LayerPorts) else self
+
     @classmethod
     def _wired(cls, ports: Ports, given: dict[str, Any], *arguments: object) -> Self:
+        """An instance, with its layers."""
+        if not uses_of(cls):
+            return cls._made(ports, given, *arguments)
+        if issubclass(cls, FrameProgram):
+            raise TypeError(f"{cls.__name__} has a wire format of its own, so it takes no layers")
+        return cast(Self, Stack(cls, ports, given).programs[""])
+
+    @classmethod
+    def _made(cls, ports: Any, given: dict[str, Any], *arguments: object) -> Self:
         """An instance whose own `__init__`, if it has one, can already use everything above."""
         program = cls.__new__(cls)
         program.__ports = ports
         vars(program).update(given)
         program.__init__(*arguments)  # type: ignore[misc]
         return program
+
+
+AnyProgram = TypeVar("AnyProgram", bound=Program)
+
+
+def use(layer: type[AnyProgram], /, **options: Any) -> AnyProgram:
+    """Make `layer` a layer of the program in whose class body this is assigned.
+
+    On each robot the attribute is an instance of `layer`, started before its owner. It has its own
+    messages, timers, `state`, `disk`, random stream and metrics, and it talks to the layers of the
+    same name on other robots. The keywords are its `options`; a table under the attribute's name
+    in the owner's options overrides them. Raises TypeError unless `layer` is a class of `Program`.
+    """
+    if not (isinstance(layer, type) and issubclass(layer, Program)):
+        raise TypeError(f"use needs a subclass of protocols.Program, not {layer!r}")
+    if issubclass(layer, FrameProgram):
+        raise TypeError(f"{layer.__name__} has a wire format of its own, so it cannot be a layer")
+    return cast(AnyProgram, Use(layer, options))
 
 
 Account = tuple[bytes | None, bytes, Any, Any]

@@ -6,13 +6,15 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgpack import FormatError
 
 from protocols.program import FrameProgram, Program
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Damaged, Inbox, Send
 from protocols.runtime.metrics import Metrics
 from protocols.runtime.points import COORDINATE, pack_points
-from protocols.runtime.ports import Ports
+from protocols.runtime.ports import Ports, check_finished
+from protocols.runtime.stack import Stack
 from protocols.runtime.values import decode_message, restore, snapshot
 
 Output = tuple[list[Send], int | None]
@@ -62,12 +64,13 @@ class Kernel:
         first_round = step * self._clock.rounds_per_step
         self._ports.begin_step(step, first_round * TICKS_PER_ROUND, sensed)
         if self._build:
-            self._program = program = self._build(np.frombuffer(sensed, COORDINATE).copy())
+            program = self._build(np.frombuffer(sensed, COORDINATE).copy())
+            self._program: Program | Stack = program._driven()
             self._build = None
             self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
-            program.on_start()
+            self._program.on_start()
         self._program.position = np.frombuffer(bytearray(sensed), COORDINATE)
-        self._program.now = self._ports.now / self._ports.ticks_per_second
+        self._program.now = self._ports.seconds
         self._program.on_step()
         return self.round(first_round, inbox)
 
@@ -114,13 +117,21 @@ class Kernel:
             if self._on_frames:
                 self._on_frames([(sender, frames, tick)])
                 continue
-            program.now = tick / ports.ticks_per_second
+            if (seconds := tick / ports.ticks_per_second) > ports.seconds:
+                ports.seconds = seconds
+            program.now = ports.seconds
             self._heard += len(frames)
             for frame in frames:
                 if type(frame) is Damaged:
                     self._rejected += 1
+                elif type(program) is Stack:
+                    program.on_frame(sender, frame)
                 else:
-                    program.on_message(sender, decode_message(frame))
+                    try:
+                        message = decode_message(frame)
+                    except FormatError:
+                        continue  # It is for a layer, and this program has none.
+                    program.on_message(sender, message)  # type: ignore[union-attr]
 
     def _fire_before(self, limit: int) -> None:
         """Also drops cancelled timers from the front, so that they wake nobody."""
@@ -129,8 +140,11 @@ class Kernel:
             tick, _, timer = heappop(timers)
             if (action := timer.action) is not None:
                 timer.action = None
-                ports.now, self._program.now = tick, tick / ports.ticks_per_second
-                action()
+                ports.now = tick
+                seconds = max(ports.seconds, timer.due, tick / ports.ticks_per_second)
+                ports.seconds = self._program.now = seconds
+                if (result := action()) is not None:
+                    check_finished(result)
 
     def _next_position(self) -> bytes | None:
         goal = self._ports.goal

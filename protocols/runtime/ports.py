@@ -1,6 +1,6 @@
 """What a program has asked for and not yet had: sends, timers, a move and metrics."""
 
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
 from heapq import heapify, heappush
 from math import isfinite
 from numbers import Real
@@ -11,24 +11,40 @@ import numpy as np
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Send
 from protocols.runtime.metrics import Metrics
+from protocols.runtime.points import Points
 
 MAX_SENDS = 100_000
 MAX_SENT_BYTES = 16 << 20
 MAX_TIMERS = 100_000
 _LONGEST_WAIT = 1e15
+_ROUNDING_TICKS = 500
 _FARTHEST = 1e15
 _NUMBERS = (float, int, Real)
 
 
 class Timer:
-    __slots__ = ("action",)
+    __slots__ = ("action", "due")
 
-    def __init__(self, action: Callable[[], object]) -> None:
+    def __init__(self, action: Callable[[], object], due: float) -> None:
         self.action: Callable[[], object] | None = action
+        self.due = due
+        """In seconds. The program's clock reads no less when it fires."""
 
     def cancel(self) -> None:
         """Harmless if it has fired or been cancelled already."""
         self.action = None
+
+
+def check_finished(result: object) -> None:
+    """Calling a generator or coroutine function runs none of its body."""
+    if isinstance(result, Generator | Coroutine | AsyncGenerator):
+        name = getattr(result, "__qualname__", "the function")
+        if isinstance(result, Coroutine):
+            result.close()
+        raise TypeError(
+            f"{name} is a generator or a coroutine, so it would never run: "
+            "write a plain function, and wait with self.after"
+        )
 
 
 class Ports:
@@ -36,6 +52,8 @@ class Ports:
         self.robot = robot
         self.now = 0
         """In ticks."""
+        self.seconds = 0.0
+        """The program's clock. A timer's due time can put it a rounding error ahead of `now`."""
         self.step = 0
         self.sensed = b""
         """The position, packed."""
@@ -43,6 +61,8 @@ class Ports:
         self.timers: list[tuple[int, int, Timer]] = []
         """A heap, by tick and then by the order of setting."""
         self.goal: list[float] | None = None
+        self.wish: Points | None = None
+        """Where the program asked to go, if one of its layers steers for it."""
         self.metrics = Metrics()
         self.ticks_per_second = clock.ticks_per_second
         self._team_size = team_size
@@ -52,6 +72,7 @@ class Ports:
 
     def begin_step(self, step: int, now: int, sensed: bytes) -> None:
         self.step, self.now, self.sensed = step, now, sensed
+        self.seconds = max(self.seconds, now / self.ticks_per_second)
         self._sent = self._sent_bytes = 0
 
     def address(self, to: Any) -> int:
@@ -75,7 +96,7 @@ class Ports:
 
     def after(self, seconds: Any, action: Callable[[], object]) -> Timer:
         if not (isinstance(seconds, _NUMBERS) and 0 <= float(seconds) <= _LONGEST_WAIT):
-            raise ValueError(f"after needs from 0 to {_LONGEST_WAIT:g} seconds, not {seconds!r}")
+            seconds = self._zero_by_rounding(seconds)
         if not callable(action):
             raise TypeError(f"after needs a function to call, not {action!r}")
         if self.now >= self._round_ends:
@@ -88,18 +109,24 @@ class Ports:
             )
         if len(self.timers) >= 2 * MAX_TIMERS:
             self._drop_cancelled()
-        return self.at(self.now + round(float(seconds) * self.ticks_per_second), action)
+        wait = float(seconds)
+        tick, due = self.now + round(wait * self.ticks_per_second), self.seconds + wait
+        # Rounding to a tick must not put it in the round, or the step, before it is due.
+        next_round = (tick // TICKS_PER_ROUND + 1) * TICKS_PER_ROUND
+        if wait and due >= next_round / self.ticks_per_second:
+            tick = next_round
+        return self.at(tick, action, due)
 
-    def at(self, tick: int, action: Callable[[], object]) -> Timer:
-        timer = Timer(action)
+    def at(self, tick: int, action: Callable[[], object], due: float = 0.0) -> Timer:
+        timer = Timer(action, due)
         self._timers_set += 1
         heappush(self.timers, (tick, self._timers_set, timer))
         return timer
 
     def head_for(self, point: Any) -> None:
-        if point is None:
-            self.goal = None
-            return
+        self.goal = None if point is None else self.point(point)
+
+    def point(self, point: Any) -> list[float]:
         try:
             goal = np.asarray(point, float)
         except (TypeError, ValueError):
@@ -108,7 +135,14 @@ class Ports:
             isfinite(x) and abs(x) <= _FARTHEST for x in goal.tolist()
         ):
             raise ValueError(f"move_to needs {self._dimension} finite numbers, not {point!r}")
-        self.goal = goal.tolist()
+        coordinates: list[float] = goal.tolist()
+        return coordinates
+
+    def _zero_by_rounding(self, seconds: Any) -> float:
+        slack = _ROUNDING_TICKS / self.ticks_per_second + 1e-12 * self.seconds
+        if not (isinstance(seconds, _NUMBERS) and -slack <= float(seconds) < 0):
+            raise ValueError(f"after needs from 0 to {_LONGEST_WAIT:g} seconds, not {seconds!r}")
+        return 0.0
 
     def _drop_cancelled(self) -> None:
         self.timers[:] = [entry for entry in self.timers if entry[2].action]

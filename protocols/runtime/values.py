@@ -38,6 +38,10 @@ def encode_message(message: object) -> bytes:
             "a message is made of None, booleans, numbers, text, bytes, lists and dictionaries, "
             f"and this one cannot be encoded: {error}"
         ) from None
+    return frame if len(frame) <= MAX_FRAME_BYTES else check_size(frame)
+
+
+def check_size(frame: bytes) -> bytes:
     if len(frame) > MAX_FRAME_BYTES:
         raise ValueError(
             f"a message of {len(frame):,} bytes is past the limit of {MAX_FRAME_BYTES:,}"
@@ -69,12 +73,17 @@ class _PlainPickler(pickle.Pickler):
         return NotImplemented
 
 
-def snapshot(name: str, table: object) -> bytes:
-    """A program's `state` or `disk` as it is now."""
+def check_table(name: str, table: object) -> dict[Any, Any]:
     if not isinstance(table, dict):
         raise TypeError(f"{name} must be a dictionary, not a {type(table).__name__}")
-    if not table and type(table) is dict:
+    return table
+
+
+def snapshot(name: str, table: object) -> bytes:
+    """A program's `state` or `disk` as it is now."""
+    if type(table) is dict and not table:
         return b""
+    check_table(name, table)
     buffer = BytesIO()
     try:
         _PlainPickler(buffer, 4).dump(table)
