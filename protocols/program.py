@@ -118,7 +118,7 @@ class Program:
     @classmethod
     def _wired(cls, ports: Ports, given: dict[str, Any], *arguments: object) -> Self:
         """An instance, with its layers."""
-        if not uses_of(cls):
+        if not uses_of(cls):  # type: ignore[arg-type]
             return cls._made(ports, given, *arguments)
         if issubclass(cls, FrameProgram):
             raise TypeError(f"{cls.__name__} has a wire format of its own, so it takes no layers")

@@ -17,6 +17,7 @@ MAX_SENDS = 100_000
 MAX_SENT_BYTES = 16 << 20
 MAX_TIMERS = 100_000
 _LONGEST_WAIT = 1e15
+_NEGLIGIBLE_SECONDS = 1e-12
 _ROUNDING_TICKS = 500
 _FARTHEST = 1e15
 _NUMBERS = (float, int, Real)
@@ -109,11 +110,12 @@ class Ports:
             )
         if len(self.timers) >= 2 * MAX_TIMERS:
             self._drop_cancelled()
-        wait = float(seconds)
-        tick, due = self.now + round(wait * self.ticks_per_second), self.seconds + wait
-        # Rounding to a tick must not put it in the round, or the step, before it is due.
+        wait, per_second = float(seconds), self.ticks_per_second
+        ticks, due = round(wait * per_second), self.seconds + wait
+        # The nearest tick may be early. The clock makes up for that if it is by very little.
+        tick = self.now + ticks + (wait - ticks / per_second > _NEGLIGIBLE_SECONDS)
         next_round = (tick // TICKS_PER_ROUND + 1) * TICKS_PER_ROUND
-        if wait and due >= next_round / self.ticks_per_second:
+        if wait and due >= next_round / per_second:
             tick = next_round
         return self.at(tick, action, due)
 

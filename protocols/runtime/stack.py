@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class Stack:
     def __init__(self, kind: "type[Program]", ports: Ports, given: Mapping[str, Any]) -> None:
         """`given` holds the top program's attributes."""
-        check_layers(kind)
+        check_layers(kind)  # type: ignore[arg-type]
         self.programs: dict[str, Program] = {}
         """By path, each layer before its owner."""
         self.unheard: list[tuple[Program, tuple[Any, ...]]] | None = []
