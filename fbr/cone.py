@@ -21,7 +21,7 @@ _FULL_REACH = 1 + 3e-10
 
 @dataclass(frozen=True, eq=False)
 class Pull:
-    """Links to close and walls to obey, among the robots that they touch."""
+    """Links to close and planes to obey, among the robots that they touch."""
 
     robots: Ints
     ends: Ints
@@ -30,24 +30,24 @@ class Pull:
     """From each link's second robot to its first."""
     aims: Floats
     speeds: Floats
-    walls: SeparatingPlanes | None = None
+    planes: SeparatingPlanes | None = None
     """Their pairs are indices into `robots` too."""
 
     @classmethod
-    def of(cls, layout: Layout, pairs: Ints, walls: SeparatingPlanes | None = None) -> "Pull":
-        robots = np.unique(pairs if walls is None else np.concatenate([pairs, walls.pairs]))
+    def of(cls, layout: Layout, pairs: Ints, planes: SeparatingPlanes | None = None) -> "Pull":
+        robots = np.unique(pairs if planes is None else np.concatenate([pairs, planes.pairs]))
         return cls(
             robots,
             np.searchsorted(robots, pairs),
             (layout.points[pairs[:, 0]] - layout.points[pairs[:, 1]]) / layout.radius,
             np.full(len(pairs), layout.aim / layout.radius),
             np.ones(len(robots)) if layout.speeds is None else layout.speeds[robots],
-            walls and replace(walls, pairs=np.searchsorted(robots, walls.pairs)),
+            planes and replace(planes, pairs=np.searchsorted(robots, planes.pairs)),
         )
 
     @property
     def disjoint(self) -> bool:
-        return self.walls is None and len(self.robots) == 2 * len(self.ends)
+        return self.planes is None and len(self.robots) == 2 * len(self.ends)
 
     @property
     def pinned(self) -> bool:
@@ -148,7 +148,7 @@ def _solve(pull: Pull, cap: float | None) -> tuple[Floats, Floats]:
     cost = np.repeat([0.0, 1.0], [coordinates, 1 if cap is None else robots])
     bounds = np.full(robots, coordinates) if cap is None else coordinates + each
 
-    # Rows: a cone for each link, a cone for each robot, the caps, then the walls.
+    # Rows: a cone for each link, a cone for each robot, the caps, then the planes.
     cone_rows = np.arange(links + robots)[:, None] * width
     link_rows, robot_rows = cone_rows[:links] + 1 + axes, cone_rows[links:] + 1 + axes
     columns = np.full((len(pull.robots), dimension), -1)  # a fixed robot has none
@@ -167,17 +167,17 @@ def _solve(pull: Pull, cap: float | None) -> tuple[Floats, Floats]:
         entries.append((len(right) + each, bounds, 1.0))
         right = np.concatenate([right, cap * pull.speeds[free]])
         cones.append(clarabel.NonnegativeConeT(robots))
-    if (walls := pull.walls) is not None:
-        count = len(walls.pairs)
-        wall_rows, trespasses = len(right) + np.arange(count), len(cost) + np.arange(count)
-        by_axis = np.repeat(wall_rows, dimension).reshape(count, dimension)
+    if (planes := pull.planes) is not None:
+        count = len(planes.pairs)
+        plane_rows, trespasses = len(right) + np.arange(count), len(cost) + np.arange(count)
+        by_axis = np.repeat(plane_rows, dimension).reshape(count, dimension)
         entries += [
-            (by_axis, columns[walls.pairs[:, 0]], -walls.normals),
-            (by_axis, columns[walls.pairs[:, 1]], walls.normals),
-            (wall_rows, trespasses, -1.0),
-            (wall_rows + count, trespasses, -1.0),
+            (by_axis, columns[planes.pairs[:, 0]], -planes.normals),
+            (by_axis, columns[planes.pairs[:, 1]], planes.normals),
+            (plane_rows, trespasses, -1.0),
+            (plane_rows + count, trespasses, -1.0),
         ]
-        right = np.concatenate([right, -walls.least, np.zeros(count)])
+        right = np.concatenate([right, -planes.least, np.zeros(count)])
         price = _TRESPASS / (pull.speeds[free].min() if cap is None else 1.0)
         cost = np.concatenate([cost, np.full(count, price)])
         cones.append(clarabel.NonnegativeConeT(2 * count))

@@ -42,22 +42,22 @@ def least_moves(
         duration = layout.duration(targets)
         if settled is not None and duration < least:
             best, least = settled, duration
-        if program.walls is None or least <= program.unwalled + layout.tolerance(duration) / 8:
+        if program.planes is None or least <= program.unseparated + layout.tolerance(duration) / 8:
             break
-        score = duration + 1e3 * layout.intrusion(targets, program.walls.pairs)
+        score = duration + 1e3 * layout.intrusion(targets, program.planes.pairs)
         stalled, last = score > last * (1 - 1e-4), score
         if stalled:
             shakes, last = shakes + 1, math.inf
             if shakes > (_MAX_SHAKES if best is None else 1):
                 break
-        program.turn_walls(targets, shake=stalled)
+        program.turn_planes(targets, shake=stalled)
     if best is None:
         raise UnreachableError
     return best
 
 
 class _Program:
-    """A cone program that takes in a link or a wall only once a solution breaks it.
+    """A cone program that takes in a link or a plane only once a solution breaks it.
 
     It therefore covers the robots that are pulled or pushed, however large the team.
     """
@@ -69,9 +69,9 @@ class _Program:
         self._active = lengths(layout.points, required) > reach(layout.radius)
         self._work, self._rounds = work, 0
         self._shakes = count(1 + 100 * seed)
-        self.walls: SeparatingPlanes | None = None
-        self.unwalled = 0.0
-        """The duration before any wall was put up, which no turn of the walls can beat."""
+        self.planes: SeparatingPlanes | None = None
+        self.unseparated = 0.0
+        """The duration before any plane was added, which no turn of the planes can beat."""
 
     def solve(self) -> Floats | None:
         layout, required, active = self._layout, self._required, self._active
@@ -79,21 +79,21 @@ class _Program:
         while active.any():
             if not self._work:
                 return None
-            pull = Pull.of(layout, required[active], self.walls)
-            size = len(pull.ends) + (len(self.walls.pairs) if self.walls else 0)
+            pull = Pull.of(layout, required[active], self.planes)
+            size = len(pull.ends) + (len(self.planes.pairs) if self.planes else 0)
             self._work.on_program(2 * size + len(required) // 2_000)
             if (moves := least_total(pull, self._solver)) is None:
                 return None
             targets[pull.robots] = layout.points[pull.robots] + moves * layout.radius
             targets[layout.fixed] = layout.points[layout.fixed]  # even the sign of a zero
-            if not (self._take_in_links(targets, pull.robots) or self._take_in_walls(targets)):
+            if not (self._take_in_links(targets, pull.robots) or self._take_in_planes(targets)):
                 break
         return targets
 
-    def turn_walls(self, targets: Floats, *, shake: bool) -> None:
-        assert self.walls is not None
+    def turn_planes(self, targets: Floats, *, shake: bool) -> None:
+        assert self.planes is not None
         tilt = next(self._shakes) if shake else 0
-        self.walls = SeparatingPlanes.facing(self._layout, self.walls.pairs, targets, shake=tilt)
+        self.planes = SeparatingPlanes.facing(self._layout, self.planes.pairs, targets, shake=tilt)
 
     def _take_in_links(self, targets: Floats, pulled: Ints) -> bool:
         layout, required, active = self._layout, self._required, self._active
@@ -112,19 +112,19 @@ class _Program:
             active &= ~layout.fixed[required].all(axis=1)
         return True
 
-    def _take_in_walls(self, targets: Floats) -> bool:
+    def _take_in_planes(self, targets: Floats) -> bool:
         crowded = self._layout.crowded(targets)
-        if self.walls is None:
-            self.unwalled = self._layout.duration(targets)
+        if self.planes is None:
+            self.unseparated = self._layout.duration(targets)
         else:
             keys = np.array([len(targets), 1])
-            crowded = crowded[~np.isin(crowded.dot(keys), self.walls.pairs.dot(keys))]
+            crowded = crowded[~np.isin(crowded.dot(keys), self.planes.pairs.dot(keys))]
         if not len(crowded):
             return False
         fresh = SeparatingPlanes.facing(
             self._layout, crowded, targets, caution=0.5, shake=next(self._shakes)
         )
-        self.walls = fresh if self.walls is None else self.walls + fresh
+        self.planes = fresh if self.planes is None else self.planes + fresh
         return True
 
 

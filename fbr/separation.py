@@ -1,8 +1,8 @@
 """Keeping robots apart with linear constraints.
 
 Two robots stay s apart for a whole flight exactly when some direction has their offset at least s
-along it, both at the start and at the end. Choosing that direction puts a flat wall between them,
-and leaves the movement problem convex. Turning each wall to face the last solution keeps that
+along it, both at the start and at the end. Choosing that direction puts a plane between them,
+and leaves the movement problem convex. Turning each plane to face the last solution keeps that
 solution feasible, so the next is no worse (the convex-concave procedure).
 """
 
@@ -30,7 +30,7 @@ class SeparatingPlanes:
     def facing(
         cls, layout: Layout, pairs: Ints, targets: Floats, *, caution: float = 0.0, shake: int = 0
     ) -> "SeparatingPlanes":
-        """SeparatingPlanes that the flights to `targets` come as near to obeying as any.
+        """Planes that the flights to `targets` come as near to obeying as any.
 
         `caution` turns them toward the start, which suits flights that were planned without them.
         Each `shake` but 0 tilts them in another way, so that robots in a line can step aside.
@@ -47,7 +47,7 @@ class SeparatingPlanes:
         along = dots(wanted, ahead)
         aside = wanted - ahead * along[:, None]
         width = norms(aside)
-        # The start has to be on the right side of the wall too.
+        # The start has to be on the right side of the plane too.
         cosine = np.maximum(along / np.maximum(norms(wanted), 1e-12), kept / spans)
         cosine = np.where(width > 1e-9, np.minimum(cosine, 1), 1)
         sine = np.sqrt(1 - cosine * cosine)

@@ -13,7 +13,7 @@ class Work:
         return self.left > 0
 
     def on_program(self, constraints: int) -> None:
-        """One cone program with so many links and walls."""
+        """One cone program with so many links and planes."""
         self.left -= 10 + 2 * constraints
 
     def on_graph(self, links: int, k: int) -> None:
