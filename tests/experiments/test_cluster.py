@@ -263,3 +263,16 @@ def test_a_removed_node_changes_nothing(cluster, campaign, undisturbed, tmp_path
     cluster.add_or_remove_node()
     assert driver.returncode == 0
     assert rows(tmp_path) == undisturbed
+
+
+def test_a_run_fails_cleanly_when_a_node_of_its_actors_is_removed(cluster):
+    arguments = "run", "--set=failures.probability=0", "--robots-per-actor=8"
+    faults = '--set=faults=[{step=2, stuck="1", duration=1}]'
+    command = [*cluster.enter, *COMMAND, *arguments, faults, "--address", cluster.address]
+    with subprocess.Popen(
+        command, env=cluster.environment, stderr=subprocess.PIPE, text=True
+    ) as driver:
+        assert driver.stderr.readline().startswith("step 2")
+        cluster.add_or_remove_node()
+        said = driver.communicate(timeout=120)[1]
+    assert (driver.returncode, "died unplanned" in said, "Traceback" in said) == (1, True, False)

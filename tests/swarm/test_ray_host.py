@@ -4,17 +4,14 @@ import asyncio
 import ipaddress
 import os
 import signal
-import threading
 import time
-from inspect import signature
 
 import psutil
 import pytest
-from ray.dag import DAGNode
+from ray.exceptions import RayError
 
 import protocols
 import swarm
-from swarm.hosts.ray import actor_calls
 from swarm.hosts.ray.actors import check_memory
 from swarm.hosts.ray.session import connected
 from swarm.scenario.preparation import prepare
@@ -23,35 +20,15 @@ from tests.swarm.scenes import SMALL, play, ring
 
 @pytest.fixture(scope="module", autouse=True)
 def embedded_ray():
-    with connected():
+    with connected(urgent=True):
         yield
-
-
-@pytest.fixture(autouse=True)
-def early_graphs(monkeypatch):
-    """Compile after a few steps, and for a few actors, since each takes a second to start."""
-    monkeypatch.setattr(actor_calls, "_CALLS_BEFORE_COMPILING", 40)
-    monkeypatch.setattr(actor_calls, "_FEWEST_TO_COMPILE", 2)
-
-
-def step_onto_a_graph(episode):
-    for count, _ in enumerate(episode):
-        if has_graph():
-            return
-        if count > 20:
-            assert "_submit_timeout" not in signature(DAGNode.experimental_compile).parameters
-            pytest.skip("this Ray cannot compile our graph")
-
-
-def has_graph():
-    return any("Monitor" in type(thread).__name__ for thread in threading.enumerate())
 
 
 def actor_processes():
     found = []
     for process in psutil.Process().children(recursive=True):
         try:
-            if "ray::CrewActor" in " ".join(process.cmdline()):
+            if "ray::RobotActor" in " ".join(process.cmdline()):
                 found.append(process)
         except psutil.Error:
             continue
@@ -66,42 +43,50 @@ def settles_at(count):
 
 
 def test_a_crash_kills_the_actor_and_a_restart_makes_a_new_one():
-    # Long enough for the rounds to move onto a compiled graph before the crash and after it.
-    scenario = ring(5, faults=[{"step": 10, "crash": "1", "duration": 2}], max_steps=30)
+    scenario = ring(3, faults=[{"step": 3, "crash": "1", "duration": 2}], max_steps=8)
     with swarm.Episode(scenario) as episode:
+        next(episode)
         before = actor_processes()
-        assert len(before) == 5
+        assert len(before) == 3
         for step in episode:
-            if step.number == 10:
-                assert settles_at(4)
+            if step.number == 3:
+                assert settles_at(2)
         after = actor_processes()
-        assert (len(after), len(set(before) & set(after))) == (5, 4)
+        assert (len(after), len(set(before) & set(after))) == (3, 2)
         assert episode.result().digest == play(scenario)[0].digest
     assert settles_at(0)
 
 
-@pytest.mark.parametrize(
-    ("begin", "ending"),
-    [(next, signal.SIGTERM), (step_onto_a_graph, signal.SIGKILL)],
-    ids=["plain calls", "compiled graph"],
-)
-def test_an_actor_that_dies_unplanned_fails_the_run(begin, ending):
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_an_actor_that_dies_unplanned_fails_the_run(ending):
     assert settles_at(0)
-    with swarm.Episode(ring(3, max_steps=200)) as episode:
-        begin(episode)
+    with swarm.Episode(ring(3, max_steps=200), robots_per_actor=2) as episode:
+        next(episode)
         actor_processes()[1].send_signal(ending)
-        with pytest.raises(swarm.RunError, match=r"actor of robot \d died unplanned"):
+        with pytest.raises(swarm.RunError, match=r"actor of robot \d.* died unplanned") as failure:
             list(episode)
+        assert isinstance(failure.value.__cause__, RayError)
         assert episode.result().failures == 0
 
 
-def test_rounds_too_heavy_for_the_compiled_graph_give_the_same_result():
+def test_a_death_ends_the_wait_for_an_actor_that_will_never_answer():
+    class Doomed(protocols.Program):
+        def on_step(self):
+            if self.id == 2:
+                os._exit(1)
+            time.sleep(600)
+
+    with pytest.raises(swarm.RunError, match="actor of robot 2 died unplanned"):
+        swarm.run({**ring(3), "protocol.program": Doomed}, robots_per_actor=2)
+
+
+def test_rounds_larger_than_a_sockets_buffers_arrive_whole():
     class Wordy(protocols.Flood):
         def start(self):
-            if self.cycle == 15:
+            for _ in range(40 * (self.cycle == 2)):
                 self.tell_neighbours(protocols.Kind.USER, bytes(100_000))
 
-    scenario = {**ring(4, max_steps=20), "protocol.dissemination": Wordy}
+    scenario = {**ring(4, max_steps=4), "protocol.dissemination": Wordy}
     assert swarm.run(scenario, robots_per_actor=2).digest == play(scenario)[0].digest
 
 
@@ -109,26 +94,16 @@ def test_a_paused_episode_leaves_the_cores_idle_and_goes_on():
     def cpu_seconds():
         return sum(sum(process.cpu_times()[:2]) for process in actor_processes())
 
-    scenario = ring(4, max_steps=50)
+    scenario = ring(4, max_steps=5)
     assert settles_at(0)
-    with swarm.Episode(scenario, robots_per_actor=2) as episode:
-        step_onto_a_graph(episode)
-        deadline = time.monotonic() + 20
-        while has_graph() and time.monotonic() < deadline:
-            time.sleep(0.05)
+    with swarm.Episode(scenario, robots_per_actor=4) as episode:
+        next(episode)
+        assert len(actor_processes()) == 1
         before = cpu_seconds()
         time.sleep(0.5)
-        assert not has_graph()
         assert cpu_seconds() - before < 0.1
-        step_onto_a_graph(episode)
         list(episode)
         assert episode.result().digest == play(scenario)[0].digest
-
-
-def test_plain_calls_carry_on_where_a_graph_cannot_be_built(monkeypatch):
-    monkeypatch.delattr(DAGNode, "experimental_compile")
-    scenario = ring(4, max_steps=20)
-    assert swarm.run(scenario, robots_per_actor=2).digest == play(scenario)[0].digest
 
 
 def test_an_exception_in_an_actor_keeps_its_cause():

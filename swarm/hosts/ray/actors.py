@@ -8,14 +8,12 @@ from math import ceil
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
 
 from swarm.errors import RunError, ScenarioError
-from swarm.hosts.ray.actor_calls import ActorCalls
 from swarm.hosts.ray.allowance import usable_memory
 from swarm.hosts.ray.pickling import pack
-from swarm.hosts.ray.robot_actor import OPTIONS, RobotActor
 from swarm.hosts.ray.session import connected, is_embedded
+from swarm.hosts.ray.supervisor import Supervisor
 from swarm.scenario.preparation import Setup
 
 _ACTOR_BYTES = 110 << 20
@@ -27,63 +25,59 @@ class ActorHost:
         self._names = setup.names
         self._size = robots_per_actor
         self._robot_settings = pack(setup.robot_settings, setup.scenario.user_code())
-        self._actor_class: Any = ray.remote(RobotActor).options(**OPTIONS)
         self._crashed: dict[int, list[int]] = defaultdict(list)
-        self.calls = ActorCalls()
+        self.supervisor = Supervisor(self._describe)
 
     def boot(self, lives: Mapping[int, Any]) -> None:
-        crews = self._by_crew(lives)
-        for crew in sorted(crews.keys() - self.calls.actors.keys()):
-            names = {robot: self._names[robot] for robot in self._members(crew)}
-            self.calls.add(crew, self._actor_class.remote(self._robot_settings, names))
-        self._ask("boot", {crew: (share,) for crew, share in crews.items()})
+        shares = self._by_actor(lives)
+        self.supervisor.start(
+            {
+                actor: (self._robot_settings, {r: self._names[r] for r in self._members(actor)})
+                for actor in sorted(shares.keys() - self.supervisor.actors.keys())
+            }
+        )
+        self._ask("boot", {actor: (share,) for actor, share in shares.items()})
 
     def crash(self, robot: int) -> None:
-        crew = robot // self._size
-        if len(self._members(crew)) == 1:
+        actor = robot // self._size
+        if len(self._members(actor)) == 1:
             # Asking first shows up an actor that has died by itself.
-            self._ask("crash", {crew: (robot,)})
-            self.calls.kill(crew)
+            self._ask("crash", {actor: (robot,)})
+            self.supervisor.kill(actor)
         else:
-            # A blast may take thousands, so they go with the crew's next request.
-            self._crashed[crew].append(robot)
+            # A blast may take thousands, so they go with the actor's next request.
+            self._crashed[actor].append(robot)
 
     def call(self, method: str, time: int, inputs: Mapping[int, Any]) -> dict[int, Any]:
-        requests = {crew: (method, time, share) for crew, share in self._by_crew(inputs).items()}
+        requests = {actor: (method, time, share) for actor, share in self._by_actor(inputs).items()}
         outputs: dict[int, Any] = {}
         for answer in self._ask("call", requests):
             outputs.update(answer)
         return outputs
 
-    def _members(self, crew: int) -> range:
-        return range(crew * self._size, min((crew + 1) * self._size, len(self._names)))
+    def _members(self, actor: int) -> range:
+        return range(actor * self._size, min((actor + 1) * self._size, len(self._names)))
 
-    def _by_crew(self, values: Mapping[int, Any]) -> dict[int, dict[int, Any]]:
-        crews: dict[int, dict[int, Any]] = defaultdict(dict)
+    def _by_actor(self, values: Mapping[int, Any]) -> dict[int, dict[int, Any]]:
+        shares: dict[int, dict[int, Any]] = defaultdict(dict)
         for robot, value in values.items():
-            crews[robot // self._size][robot] = value
-        return crews
+            shares[robot // self._size][robot] = value
+        return shares
 
     def _ask(self, method: str, requests: Mapping[int, tuple[Any, ...]]) -> list[Any]:
         packed = {
-            crew: pickle.dumps((self._crashed.pop(crew, ()), method, arguments))
-            for crew, arguments in requests.items()
+            actor: pickle.dumps((self._crashed.pop(actor, ()), method, arguments))
+            for actor, arguments in requests.items()
         }
-        try:
-            answers = list(map(pickle.loads, self.calls.carry(packed)))
-        except RayError as error:
-            raise RunError(f"{self._culprit(error)} died unplanned: {error}") from error
+        answers = list(map(pickle.loads, self.supervisor.carry(packed)))
         for answer in answers:
             if isinstance(answer, RunError):
                 raise answer
         return answers
 
-    def _culprit(self, error: RayError) -> str:
-        for crew, actor in self.calls.actors.items():
-            if actor._actor_id.hex() == getattr(error, "actor_id", None):
-                first, *rest = (self._names[robot] for robot in self._members(crew))
-                return f"the actor of robot {first}" + (f" to {rest[-1]}" if rest else "")
-        return "an actor"
+    def _describe(self, actor: int) -> str:
+        first, *rest = (self._names[robot] for robot in self._members(actor))
+        return f"the actor of robot {first}" + (f" to {rest[-1]}" if rest else "")
 
 
 @contextmanager
@@ -92,13 +86,13 @@ def actor_host(setup: Setup, robots_per_actor: int, address: str | None) -> Iter
     if embedded:
         check_memory(setup, robots_per_actor, usable_memory())
     host = ActorHost(setup, robots_per_actor)
-    with connected(address):
+    with connected(address, urgent=True):
         if not embedded:
             check_memory(setup, robots_per_actor, ray.cluster_resources()["memory"])
         try:
             yield host
         finally:
-            host.calls.close()
+            host.supervisor.close()
 
 
 def check_memory(setup: Setup, robots_per_actor: int, free: float) -> None:

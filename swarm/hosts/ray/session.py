@@ -35,12 +35,12 @@ class _Session:
         self._address: str | None = None
         self._cleanup = ExitStack()
 
-    def enter(self, address: str | None, cpus: int | None) -> None:
+    def enter(self, address: str | None, cpus: int | None, urgent: bool) -> None:
         with self._lock:
             if self._users and address not in (None, self._address):
                 raise ScenarioError(f"this process is using another Ray than the one at {address}")
             if not self._users and not ray.is_initialized():
-                self._start(address, cpus)
+                self._start(address, cpus, urgent)
             self._users += 1
 
     def leave(self) -> None:
@@ -50,7 +50,7 @@ class _Session:
                 self._address = None
                 self._cleanup.close()
 
-    def _start(self, address: str | None, cpus: int | None) -> None:
+    def _start(self, address: str | None, cpus: int | None, urgent: bool) -> None:
         with ExitStack() as cleanup:
             cleanup.enter_context(internals.silenced())
             # Ray's processes die with the thread that started them, so that thread must last. It
@@ -58,7 +58,7 @@ class _Session:
             thread = cleanup.enter_context(ThreadPoolExecutor(1, "ray-session"))
             cleanup.callback(lambda: thread.submit(_stop).result())
             if wants_private(address):
-                thread.submit(_start_private, cpus).result()
+                thread.submit(_start_private, cpus, urgent).result()
                 self._address = "local"
             else:
                 thread.submit(_join, address).result()
@@ -70,9 +70,15 @@ _session = _Session()
 
 
 @contextmanager
-def connected(address: str | None = None, *, cpus: int | None = None) -> Iterator[None]:
-    """Use a Ray that the caller has started, or the cluster asked for, or else a private one."""
-    _session.enter(address, cpus)
+def connected(
+    address: str | None = None, *, cpus: int | None = None, urgent: bool = False
+) -> Iterator[None]:
+    """Use a Ray that the caller has started, or the cluster asked for, or else a private one.
+
+    Ray lowers its workers' priority. If `urgent`, a private one does not: every round waits for
+    the slowest actor, and one that shares a core with other work would hardly run.
+    """
+    _session.enter(address, cpus, urgent)
     try:
         yield
     finally:
@@ -84,12 +90,14 @@ def is_embedded(address: str | None) -> bool:
     return wants_private(address) and not ray.is_initialized()
 
 
-def _start_private(cpus: int | None) -> None:
+def _start_private(cpus: int | None, urgent: bool) -> None:
     _ensure_token()
     with internals.loopback_only(), patch.dict(os.environ):
         # A job's settings name files that only its own cluster holds.
         for name in ("RAY_ADDRESS", JOB_VARIABLE):
             os.environ.pop(name, None)
+        if urgent:
+            os.environ.setdefault("RAY_worker_niceness", "0")
         _init(
             "local",
             num_cpus=cpus or usable_cpus(),
