@@ -2,6 +2,7 @@
 
 from fbr.connectivity import connecting_radius, cut_vertices, is_connected, links
 from fbr.errors import ImpossibleError, InputError, PlannerError, WorkLimitError
+from fbr.maps.map import Map
 from fbr.planning import PLANNERS, check_planner, plan
 from fbr.problem import Plan, Problem
 
@@ -9,6 +10,7 @@ __all__ = [
     "PLANNERS",
     "ImpossibleError",
     "InputError",
+    "Map",
     "Plan",
     "PlannerError",
     "Problem",

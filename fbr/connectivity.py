@@ -20,36 +20,44 @@ from fbr.geometry import (
     shortest_between,
 )
 from fbr.graph import blocks_of, graph_of
+from fbr.maps.map import Map, as_map
 from fbr.separators import is_k_connected
 
 _BITS = 1 << np.arange(63, dtype=np.int64)
 _SPARE_NEIGHBOURS = 12
 
 
-def links(positions: ArrayLike, radius: float) -> Ints:
+def links(positions: ArrayLike, radius: float, *, walls: Map | None = None) -> Ints:
     """The sorted pairs i < j at most `radius * (1 + 1e-9)` apart, as an (m, 2) array.
 
     These are the edges of the team's disk graph. A k-d tree (Bentley, 1975) proposes them, in
-    time near-linear in n + m.
+    time near-linear in n + m. With `walls`, a pair must also be in sight.
 
     >>> links([[0, 0], [1, 0], [2, 0]], 1).tolist()
     [[0, 1], [1, 2]]
     """
-    return pairs_within(as_points(positions), reach(as_radius(radius)))
+    points = as_points(positions)
+    pairs = pairs_within(points, reach(as_radius(radius)))
+    return pairs if walls is None else pairs[as_map(walls).sees_pairs(points, pairs)]
 
 
-def is_connected(positions: ArrayLike, radius: float, k: int = 1) -> bool:
+def is_connected(
+    positions: ArrayLike, radius: float, k: int = 1, *, walls: Map | None = None
+) -> bool:
     """Whether the team stays connected after losing any k - 1 robots.
 
     A team of k or fewer must be linked pairwise. For k up to 2 this is one depth-first search
     (Hopcroft and Tarjan, 1973), linear in the links. Above that it is Even's test (1975): about n
     searches for k disjoint paths, each linear in the links at worst and mostly far shorter.
+    With `walls`, a link needs sight as well.
 
     >>> is_connected([[0, 0], [1, 0], [2, 0]], 1, k=2)
     False
     """
     points, limit, k = as_points(positions), reach(as_radius(radius)), as_count(k, "k", 1)
     n = len(points)
+    if walls is not None:
+        return is_k_connected(graph_of(n, links(points, radius, walls=walls)), k)
     if k <= 2 and 0 < n <= len(_BITS):
         # A product of integers is exact, whatever the CPU.
         return _masks_connected((distance_matrix(points) <= limit).dot(_BITS[:n]).tolist(), k)
@@ -81,16 +89,17 @@ def _masks_connected(masks: list[int], k: int) -> bool:
             touched |= above
 
 
-def cut_vertices(positions: ArrayLike, radius: float) -> list[int]:
+def cut_vertices(positions: ArrayLike, radius: float, *, walls: Map | None = None) -> list[int]:
     """The robots whose loss would split their component, in increasing order.
 
     One depth-first search finds them (Hopcroft and Tarjan, 1973), in time linear in the links.
+    With `walls`, a link needs sight as well.
 
     >>> cut_vertices([[0, 0], [1, 0], [2, 0]], 1)
     [1]
     """
     points = as_points(positions)
-    return blocks_of(graph_of(len(points), links(points, radius))).cut_vertices()
+    return blocks_of(graph_of(len(points), links(points, radius, walls=walls))).cut_vertices()
 
 
 def connecting_radius(positions: ArrayLike, k: int = 1) -> float:

@@ -1,0 +1,265 @@
+"""The map that planners, the world and robots all ask."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fbr.arguments import as_points
+from fbr.errors import InputError
+from fbr.geometry import Floats, Ints, Mask, norms
+from fbr.maps.convex import half_planes
+from fbr.maps.edges import closest_on, cross, dot
+from fbr.maps.outline import OPEN_GROUND, Outline
+from fbr.maps.polygons import as_polygons, as_ring
+from fbr.maps.routes import Routes
+
+# In tolerances: two stretches of wall with less than this between them are one wall.
+_LEAST_GAP = 4096
+
+
+class Map:
+    """Walls: polygons on the ground, of unlimited height.
+
+    A point may touch a wall, and a line may graze one. Walls that share an edge, or only a corner,
+    leave no gap. Points may have a height, which changes nothing but a path's length.
+
+    Args:
+        polygons: Each is a list of [x, y] points; or a list of such rings, the outline and then its
+            holes; or a Shapely polygon. They may overlap.
+        boundary: A ring outside which everything is blocked. By default the outside is free.
+
+    Raises:
+        InputError: A polygon is malformed or crosses itself, or there are over a million vertices.
+
+    >>> site = Map([[[1, -1], [2, -1], [2, 3], [1, 3]]])
+    >>> site.free([1.5, 0]), site.sees([0, 0], [3, 0])
+    (False, False)
+    >>> site.path([0, 0], [3, 0]).tolist()
+    [[0.0, 0.0], [1.0, -1.0], [2.0, -1.0], [3.0, 0.0]]
+    """
+
+    def __init__(self, polygons: Iterable[Any], boundary: ArrayLike | None = None) -> None:
+        self.polygons = as_polygons(polygons)
+        """As given, before merging: each is its outline and then its holes."""
+        self.boundary = None if boundary is None else as_ring(boundary, "the boundary")
+        self.outline = Outline(np.empty((2, 0)), np.empty(0, np.intp), np.empty(0, np.intp), 0.0)
+        if self.polygons or self.boundary is not None:
+            from fbr.maps.merging import outline_of
+
+            self.outline = outline_of(self.polygons, self.boundary)
+
+    def free(self, point: ArrayLike) -> bool:
+        """Whether a point is in no wall."""
+        return bool(self.free_each(_one(point))[0])
+
+    def sees(self, a: ArrayLike, b: ArrayLike) -> bool:
+        """Whether the segment between two points enters no wall, however long it is."""
+        return bool(self.sees_each(_one(a), _one(b))[0])
+
+    def path(self, a: ArrayLike, b: ArrayLike) -> Floats | None:
+        """The shortest way from a to b, as rows: a, each turn, and b. None if there is no way."""
+        start, goal = _paired(_one(a), _one(b))
+        if start.shape != goal.shape:
+            raise InputError("both ends of a path must have the same number of coordinates")
+        ends = np.concatenate([start, goal])
+        if self.sees_each(start, goal)[0]:
+            return ends
+        region, other = self.regions(ends).tolist()
+        if region != other or region < 0:
+            return None
+        turns = self._routes_in(region).turns(ends[0, :2], ends[1, :2])
+        return None if turns is None else self._through(ends, turns)
+
+    def free_each(self, points: ArrayLike) -> Mask:
+        """`free`, for each row."""
+        columns = _columns(as_points(points, "points"))
+        if self._is_open:
+            return np.ones(columns.shape[1], bool)
+        enclosed = self.outline.cores.enclose(columns)
+        return ~enclosed if self.boundary is None else enclosed
+
+    def sees_each(self, starts: ArrayLike, ends: ArrayLike) -> Mask:
+        """`sees`, for each pair of rows. Either side may be a single row."""
+        starts, ends = _paired(starts, ends)
+        return self.free_each(starts) & self._crosses_nothing(starts, ends)
+
+    def sees_pairs(self, points: Floats, pairs: Ints) -> Mask:
+        """`sees`, for each pair of indices into the points."""
+        first, second = pairs[:, 0], pairs[:, 1]
+        clear = self._crosses_nothing(points.take(first, 0), points.take(second, 0))
+        return clear & self.free_each(points)[first]
+
+    def walls_between(self, starts: ArrayLike, ends: ArrayLike) -> Ints:
+        """For each pair of rows, how many separate stretches of its segment lie inside walls."""
+        a, b = _in_order(*_paired(starts, ends))
+        counts = (~self.free_each(a.T)).astype(np.intp)
+        if self._is_open:
+            return counts
+        cores = self.outline.cores
+        segments, edges, shares = cores.crossings(a, b)
+        ways = (b - a)[:, segments]
+        gaps = np.diff(shares, prepend=0) * np.sqrt(dot(ways, ways))
+        first = np.diff(segments, prepend=-1) > 0
+        enters = cross(cores.spans[:, edges], ways) > 0
+        counted = enters & (first | (gaps > _LEAST_GAP * self.tolerance))
+        counts += np.bincount(segments[counted], minlength=len(counts))
+        counts[segments] = np.maximum(counts[segments], 1)
+        return counts
+
+    def regions(self, points: ArrayLike) -> Ints:
+        """A label for each row, equal for points that a path joins, and -1 inside a wall."""
+        starts = _columns(as_points(points, "points"))
+        labels = np.full(starts.shape[1], OPEN_GROUND)
+        if self._is_open:
+            return labels
+        ends = starts.copy()
+        ends[0] = self.bounds[0] - self.outline.cores.cell
+        rays, edges, _ = self.outline.cores.crossings(starts, ends)
+        first = np.diff(rays, prepend=-1) > 0
+        labels[rays[first]] = self.outline.regions[edges[first]]
+        return np.where(self.free_each(starts.T), labels, -1)
+
+    def nearest(self, point: ArrayLike, reached_from: ArrayLike | None = None) -> Floats:
+        """The free point that is closest to `point`, among those with a path to `reached_from`."""
+        found: Floats = _one(point)[0].copy()
+        own = int(self.regions([found])[0])
+        region = own if reached_from is None else int(self.regions(_one(reached_from))[0])
+        if own == region >= 0:
+            return found
+        outline, at = self.outline, found[:2, None]
+        edges = np.flatnonzero((outline.regions == region) | (region < 0))
+        starts = outline.points[:, edges]
+        closest = closest_on(starts, outline.points[:, outline.following[edges]] - starts, at)
+        found[:2] = closest[:, dot(closest - at, closest - at).argmin()]
+        return found
+
+    def convex_region(self, a: ArrayLike, b: ArrayLike, margin: float) -> tuple[Floats, Floats]:
+        """A convex region that holds the free segment from a to b, and that no wall enters.
+
+        Two robots that stay in it stay in sight. It reaches at most `margin` beyond the segment's
+        ends and sides, and is the same whichever end is given first.
+
+        Returns:
+            Unit normals of shape (m, 2), and m offsets. A point p is inside if each normal's inner
+            product with it is at most that offset. The first four are the box of `margin`.
+        """
+        start, end = _in_order(_one(a), _one(b))
+        return half_planes(self.outline, start[:, 0], end[:, 0], margin)
+
+    @property
+    def tolerance(self) -> float:
+        """How deep a point may be in a wall and still count as touching it: rounding, no more."""
+        return self.outline.tolerance
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """The least x and y, and the greatest, of the boundary or else of the walls."""
+        points = self.outline.points.T if self.boundary is None else self.boundary
+        if not len(points):
+            return 0.0, 0.0, 0.0, 0.0
+        (left, bottom), (right, top) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+        return left, bottom, right, top
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The corners that jut into free space, as rows. Shortest paths turn only at these."""
+        outline = self.outline
+        return outline.points.T[cross(outline.leaving[:, outline.preceding], outline.leaving) > 0]
+
+    @cached_property
+    def geometry(self) -> Any:
+        """The merged walls, as a Shapely MultiPolygon. A boundary has a wide frame around it."""
+        from fbr.maps.merging import walls_of
+
+        return walls_of(self.outline)
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain lists, from which `Map(**data)` makes an equal map."""
+        return {
+            "polygons": [[ring.tolist() for ring in rings] for rings in self.polygons],
+            "boundary": None if self.boundary is None else self.boundary.tolist(),
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Map) and self._fingerprint == other._fingerprint
+
+    def __hash__(self) -> int:
+        return int.from_bytes(self._fingerprint[:7])
+
+    def __repr__(self) -> str:
+        return f"<Map of {len(self.polygons)} polygons within {self.bounds}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With the merged outline, so that a robot's process needs no Shapely."""
+        return {name: vars(self)[name] for name in ("polygons", "boundary", "outline")}
+
+    @cached_property
+    def _fingerprint(self) -> bytes:
+        outline, bounded = self.outline, bytes([self.boundary is not None])
+        return sha256(bounded + outline.sizes.tobytes() + outline.points.tobytes()).digest()
+
+    @cached_property
+    def _routes(self) -> dict[int, Routes]:
+        return {}
+
+    @property
+    def _is_open(self) -> bool:
+        return not len(self.outline.sizes)
+
+    def _routes_in(self, region: int) -> Routes:
+        if region not in self._routes:
+            self._routes[region] = Routes(self.outline, region)
+        return self._routes[region]
+
+    def _crosses_nothing(self, starts: Floats, ends: Floats) -> Mask:
+        clear = np.ones(len(starts), bool)
+        if not self._is_open:
+            clear[self.outline.cores.crossed(*_in_order(starts, ends))[0]] = False
+        return clear
+
+    def _through(self, ends: Floats, turns: Floats) -> Floats:
+        """The path by these corners, less those that it only passes. It climbs evenly."""
+        flat: Floats = np.concatenate([ends[:1, :2], turns.T, ends[1:, :2]])
+        legs = np.diff(flat, axis=0).T
+        bends = cross(legs[:, :-1], legs[:, 1:]) != 0
+        flat = flat.compress(np.concatenate([[True], bends, [True]]), axis=0)
+        if ends.shape[1] == 2:
+            return flat
+        flown = np.concatenate([[0], norms(np.diff(flat, axis=0)).cumsum()])
+        heights = ends[0, 2] + (ends[1, 2] - ends[0, 2]) * (flown / flown[-1])
+        heights[-1] = ends[1, 2]
+        path: Floats = np.column_stack([flat, heights])
+        return path
+
+
+def as_map(walls: Map | Iterable[Any]) -> Map:
+    return walls if isinstance(walls, Map) else Map(walls)
+
+
+def _one(point: Any) -> Floats:
+    try:
+        return as_points([point], "a point")
+    except InputError:
+        raise InputError(f"a point must be 2 or 3 finite numbers, not {point!r}") from None
+
+
+def _paired(starts: ArrayLike, ends: ArrayLike) -> tuple[Floats, Floats]:
+    a, b = as_points(starts, "starts"), as_points(ends, "ends")
+    if len(a) != len(b) and 1 not in (len(a), len(b)):
+        raise InputError(f"there are {len(a)} starts but {len(b)} ends")
+    return a.repeat(len(b), 0) if len(a) == 1 else a, b.repeat(len(a), 0) if len(b) == 1 else b
+
+
+def _columns(points: Floats) -> Floats:
+    return np.ascontiguousarray(points.T[:2])
+
+
+def _in_order(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """As columns, the lesser end first, so that rounding cannot depend on who asks."""
+    a, b = _columns(starts), _columns(ends)
+    swap = (a[0] > b[0]) | ((a[0] == b[0]) & (a[1] > b[1]))
+    return np.where(swap, b, a), np.where(swap, a, b)
