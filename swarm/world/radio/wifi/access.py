@@ -155,8 +155,9 @@ class Access:
         heappush(self._events, station.ack_overdue << TIME_SHIFT | ACK_OVERDUE | station.robot)
         ack_ends = now + SIFS + self._ack_time
         for robot in decoded:
-            medium.stations[robot].reserved_until = ack_ends
-            self._defer(medium.stations[robot], ack_ends + DIFS)
+            if robot != frame.to:  # Only those who overhear set their NAV: 802.11-2016, 10.3.2.4.
+                medium.stations[robot].reserved_until = ack_ends
+                self._defer(medium.stations[robot], ack_ends + DIFS)
         if addressee:
             delivery.unicast_fragment(station.robot, frame.message, addressee, now)
             ack = Frame(frame.message, station.robot, True, now + SIFS, ack_ends, self._ack_curve)
