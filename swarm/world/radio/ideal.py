@@ -1,4 +1,8 @@
-"""The ideal channel: any number of frames at once, each a fixed number of rounds on its way."""
+"""The ideal channel: any number of frames at once, each a fixed number of rounds on its way.
+
+A copy's fate is drawn as it leaves. Faults strike between steps, so only then are the copies on
+their way looked at again.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,11 +11,14 @@ from itertools import chain
 from operator import itemgetter
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
-from protocols.runtime.frames import Send
+from protocols.runtime.frames import Damaged, Inbox, Send
+from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below
+from swarm.world.radio.outages import Outage
+from swarm.world.radio.packets import Fate
 from swarm.world.radio.radio import Inboxes, Radio
-from swarm.world.radio.traffic import KindOf
+from swarm.world.radio.traffic import UNFINISHED, KindOf, Traffic
 
 _frames_of = itemgetter(1)
 _tick_of = itemgetter(2)
@@ -26,15 +33,34 @@ class IdealRadio(Radio):
         self._rounds: list[int] = []
         """The keys of `_arrivals`, as a heap."""
         self._needs_sorting = False
+        self._intact: defaultdict[int, dict[int, bytes]] = defaultdict(dict)
+        """By round of arrival and then by `id`: what each damaged copy was, as it is counted."""
+
+    def begin_step(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
+        super().begin_step(robots, positions, outages)
+        end = (self._steps + 1) * self._clock.rounds_per_step
+        for outage in outages:
+            for number in sorted(number for number in self._arrivals if number < end):
+                self._intercept(self._arrivals[number], outage)
 
     def collect(self, number: int) -> Inboxes:
+        if self.packets:
+            self.packets.flush()
         if number not in self._arrivals:
             return {}
         inboxes = self._arrivals.pop(heappop(self._rounds))
+        self._intact.pop(number, None)
         if self._needs_sorting:
             for inbox in inboxes.values():
                 inbox.sort(key=_tick_of)
+        if self.packets:
+            self.packets.add_arrivals(inboxes)
         return inboxes
+
+    def reset(self, robot: int) -> None:
+        for inboxes in self._arrivals.values():
+            if robot in inboxes:
+                self._log(self._recall(self.amendments, "crash", robot, inboxes.pop(robot)))
 
     def next_round(self, limit: int) -> int:
         return min(self._rounds[0], limit) if self._rounds else limit
@@ -45,7 +71,7 @@ class IdealRadio(Radio):
         kind = traffic.kind_of(everything)
         in_range, silenced = self.links.hearers, self.links.silenced
         link_by_link = self.links.has_rules or self._disturbs
-        lost: dict[str, list[bytes]] = defaultdict(list)
+        lost: list[Fate] = []
         delivered: list[bytes] = []
         sent_by, sent_bytes, copies, copied_bytes = self.sent_by, 0, 0, 0
         inboxes, sent_at, due = None, -1, 0
@@ -56,7 +82,7 @@ class IdealRadio(Radio):
             sent_bytes += size
             hearers = in_range[sender]
             if to is not None or sender in silenced:
-                hearers = self._reached(sender, to, frames, lost)
+                hearers = self._reached(sender, to, frames, tick, lost)
             if tick != sent_at:
                 sent_at, due = tick, tick + self._hop
                 self._needs_sorting |= tick % TICKS_PER_ROUND > 0
@@ -82,8 +108,8 @@ class IdealRadio(Radio):
             traffic.delivered.add(kind, copies, copied_bytes)
         if delivered:
             traffic.delivered.count(delivered)
-        for cause, lost_frames in lost.items():
-            traffic.dropped[cause].count(lost_frames)
+        if lost:
+            self._drop(lost)
 
     def _admit(self, sends: list[Send]) -> list[Send]:
         """The frames that the transmitters accept in one round."""
@@ -92,53 +118,89 @@ class IdealRadio(Radio):
             return sends
         spent: defaultdict[int, int] = defaultdict(int)
         admitted: list[Send] = []
+        refused: list[Fate] = []
         for sender, frames, tick, to in sends:
             kept = []
             for frame in frames:
                 if largest and len(frame) > largest:
-                    self.traffic.dropped["oversize"].count([frame])
+                    refused.append(("oversize", tick, sender, to, [frame]))
                 elif budget and spent[sender] + len(frame) > budget:
-                    self.traffic.dropped["budget"].count([frame])
+                    refused.append(("budget", tick, sender, to, [frame]))
                 else:
                     kept.append(frame)
                     spent[sender] += len(frame)
             if kept:
                 admitted.append((sender, kept, tick, to))
+        self._drop(refused)
         return admitted
 
     def _reached(
-        self, sender: int, to: int | None, frames: Sequence[bytes], lost: dict[str, list[bytes]]
+        self, sender: int, to: int | None, frames: Sequence[bytes], tick: int, lost: list[Fate]
     ) -> list[int]:
         hearers, silenced = self.links.hearers[sender], self.links.silenced.get(sender, {})
         if to is None:
-            for cause in silenced.values():
-                lost[cause] += frames
+            lost += [(cause, tick, sender, robot, frames) for robot, cause in silenced.items()]
             return hearers
         if to in hearers:
             return [to]
-        lost[silenced.get(to, "unreachable")] += frames
+        lost.append((silenced.get(to, "unreachable"), tick, sender, to, frames))
         return []
 
     def _carry(
-        self,
-        receiver: int,
-        sender: int,
-        frames: Sequence[bytes],
-        due: int,
-        lost: dict[str, list[bytes]],
+        self, receiver: int, sender: int, frames: Sequence[bytes], due: int, lost: list[Fate]
     ) -> Sequence[bytes]:
         """Over one link: perhaps lost, doubled, damaged or late. Return the copies delivered."""
         links = self.links
-        frames = links.survivors(sender, receiver, frames, lost)
+        frames = links.survivors(sender, receiver, frames, due - self._hop, lost)
         if self._disturbs:
             frames = links.with_duplicates(frames)
             for frame in frames:
                 arriving = links.damaged(frame) if frame and links.corrupts() else frame
                 tick = due + below(links.random, self._settings.jitter + 1) * TICKS_PER_ROUND
                 self._inboxes_at(tick)[receiver].append((sender, [arriving], tick))
+                if arriving is not frame:
+                    self._intact[tick // TICKS_PER_ROUND][id(arriving)] = frame
         elif frames:
             self._inboxes_at(due)[receiver].append((sender, frames, due))
         return frames
+
+    def _drop(self, lost: list[Fate]) -> None:
+        by_cause: defaultdict[str, list[bytes]] = defaultdict(list)
+        for cause, _, _, _, frames in lost:
+            by_cause[cause] += frames
+        for cause, frames in by_cause.items():
+            self.traffic.dropped[cause].count(frames)
+        self._log(lost)
+
+    def _log(self, fates: list[Fate]) -> None:
+        if self.packets:
+            self.packets.add(fates)
+
+    def _intercept(self, inboxes: Inboxes, outage: Outage) -> None:
+        for robot, inbox in inboxes.items():
+            if stopped := [arrival for arrival in inbox if outage.stops(arrival[0], robot)]:
+                inbox[:] = [arrival for arrival in inbox if not outage.stops(arrival[0], robot)]
+                self._log(self._recall(self.amendments, outage.cause, robot, stopped))
+
+    def _write_off(self, amendments: Traffic) -> list[Fate]:
+        return [
+            fate
+            for inboxes in self._arrivals.values()
+            for robot, inbox in inboxes.items()
+            for fate in self._recall(amendments, UNFINISHED, robot, inbox)
+        ]
+
+    def _recall(self, amendments: Traffic, cause: str, robot: int, inbox: Inbox) -> list[Fate]:
+        """These copies counted as delivered when they left, and will not arrive."""
+        fates: list[Fate] = []
+        for sender, frames, tick in inbox:
+            if type(frames[0]) is Damaged:
+                frames = [self._intact[tick // TICKS_PER_ROUND][id(frames[0])]]
+                amendments.corrupted.count(frames, -1)
+            amendments.delivered.count(frames, -1)
+            amendments.dropped[cause].count(frames)
+            fates.append((cause, self._first_tick, sender, robot, frames))
+        return fates
 
     def _inboxes_at(self, tick: int) -> Inboxes:
         number = tick // TICKS_PER_ROUND

@@ -13,6 +13,7 @@ from swarm.scenario.radio import RadioSection
 from swarm.streams import below, stream
 from swarm.world.radio.losses import loss_rules
 from swarm.world.radio.outages import Outage
+from swarm.world.radio.packets import Fate
 from swarm.world.radio.traffic import Traffic
 
 
@@ -44,14 +45,14 @@ class Links:
                     hearers[sender] = [r for r in in_range if r not in silenced]
 
     def survivors(
-        self, sender: int, receiver: int, frames: Sequence[bytes], lost: dict[str, list[bytes]]
+        self, sender: int, receiver: int, frames: Sequence[bytes], tick: int, lost: list[Fate]
     ) -> Sequence[bytes]:
-        """The frames that the loss rules let through. The others join `lost`, by cause."""
+        """The frames that the loss rules let through. The others join `lost`."""
         share = self._share_of_radius(sender, receiver) if self._settings.edge_loss else 0.0
         for cause, loses in self._rules:
             fates = loses((sender, receiver), share, len(frames))
             if True in fates:
-                lost[cause] += compress(frames, fates)
+                lost.append((cause, tick, sender, receiver, list(compress(frames, fates))))
                 frames = list(compress(frames, map(not_, fates)))
         return frames
 

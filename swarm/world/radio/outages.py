@@ -30,6 +30,12 @@ class Outage:
     def blocks(self, sender: int, receiver: int) -> bool:
         return bool(self.cuts(sender in self.robots, receiver in self.robots))
 
+    def stops(self, sender: int, receiver: int) -> bool:
+        """Whether it stops a frame that had already left its sender."""
+        if self.cause == "partition":
+            return self.blocks(sender, receiver)
+        return bool(self.cuts(False, receiver in self.robots))
+
     def cuts(self, sends: Any, receives: Any) -> Any:
         """Given whether each end is among `robots`, as booleans or as arrays of them."""
         if self.cause == "partition":

@@ -10,6 +10,7 @@ from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
 from swarm.world.radio.links import Links
 from swarm.world.radio.outages import Outage
+from swarm.world.radio.packets import Fate, PacketLog
 from swarm.world.radio.traffic import KindOf, Traffic
 
 Inboxes = dict[int, list[Arrival]]
@@ -17,14 +18,19 @@ Inboxes = dict[int, list[Arrival]]
 
 class Radio(ABC):
     """In each step the coordinator calls `begin_step`; then `collect`, `transmit` and `next_round`
-    for each round in which anything happens; and then `end_step`.
+    for each round in which anything happens; and then `end_step`. After the last, `finish`.
     """
 
     def __init__(self, settings: RadioSection, seed: int, clock: Clock, kind_of: KindOf) -> None:
         self._settings = settings
         self._clock = clock
         self._layout: object = None
+        self._steps = 0
         self.traffic = Traffic(kind_of)
+        """The counts that the digest covers. `counts` has those to report."""
+        self.amendments = Traffic(kind_of)
+        """What to add to `traffic` for copies that counted as delivered and were then stopped."""
+        self.packets: PacketLog | None = None
         self.links = Links(settings, seed, self.traffic)
         self.sent_by: dict[int, list[int]] = {}
         """Each robot's frames and bytes in this step."""
@@ -53,7 +59,21 @@ class Radio(ABC):
 
     def end_step(self) -> dict[int, float] | None:
         """For each robot, the share of this step in which it found the channel busy."""
+        self._steps += 1
+        if self.packets:
+            self.packets.flush()
         return None
+
+    def finish(self) -> None:
+        if self.packets:
+            self.packets.add(self._write_off(Traffic(self.traffic.kind_of)))
+            self.packets.flush()
+
+    def counts(self) -> Traffic:
+        """The traffic, were the episode to end now."""
+        unfinished = Traffic(self.traffic.kind_of)
+        self._write_off(unfinished)
+        return self.traffic.plus(self.amendments, unfinished)
 
     def measures(self, names: Sequence[str]) -> dict[str, Any] | None:
         """The result's `channel`."""
@@ -64,6 +84,15 @@ class Radio(ABC):
         import networkx
 
         return not networkx.is_strongly_connected(networkx.DiGraph(self.links.hearers))
+
+    @property
+    def _first_tick(self) -> int:
+        """Of the step under way, or of the next if none is."""
+        return self._steps * self._clock.ticks_per_step
+
+    @abstractmethod
+    def _write_off(self, amendments: Traffic) -> list[Fate]:
+        """Count the copies that are on their way as unfinished, and leave them on their way."""
 
     def _connect(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
         self.links.connect(robots, positions, outages)

@@ -7,6 +7,9 @@ from typing import Any
 KindOf = Callable[[Sequence[bytes]], str | None]
 """The type of all these frames, or None if they differ."""
 
+UNFINISHED = "unfinished"
+"""The cause given for a copy that is still on its way when the episode ends."""
+
 
 class Tally:
     def __init__(self, kind_of: KindOf) -> None:
@@ -24,6 +27,10 @@ class Tally:
             return
         for frame in frames:
             self.add(self._kind_of([frame]) or "other", copies, len(frame) * copies)
+
+    def absorb(self, other: "Tally") -> None:
+        for kind, frames in other.frames.items():
+            self.add(kind, frames, other.bytes[kind])
 
     def to_dict(self) -> dict[str, dict[str, int]]:
         return {
@@ -43,6 +50,15 @@ class Traffic:
         self.duplicated = Tally(kind_of)
         self.corrupted = Tally(kind_of)
         self.dropped: defaultdict[str, Tally] = defaultdict(lambda: Tally(kind_of))
+
+    def plus(self, *others: "Traffic") -> "Traffic":
+        total = Traffic(self.kind_of)
+        for part in (self, *others):
+            for name in ("sent", "delivered", "duplicated", "corrupted"):
+                getattr(total, name).absorb(getattr(part, name))
+            for cause, tally in part.dropped.items():
+                total.dropped[cause].absorb(tally)
+        return total
 
     def to_dict(self) -> dict[str, Any]:
         dropped = {cause: self.dropped[cause].to_dict() for cause in sorted(self.dropped)}

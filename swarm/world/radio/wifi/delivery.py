@@ -1,10 +1,10 @@
 """What becomes of each copy of a message: reassembled and delivered, or lost for a cause."""
 
-from collections import defaultdict
 from collections.abc import Collection
 
 from swarm.scenario.radio import RadioSection
 from swarm.world.radio.links import Links
+from swarm.world.radio.packets import Fate
 from swarm.world.radio.traffic import Traffic
 from swarm.world.radio.wifi.medium import Medium
 from swarm.world.radio.wifi.station import Frame, Message, Station
@@ -39,9 +39,9 @@ class Delivery:
         """
         links, body, spared = self._links, frame.message.body, []
         for robot in decoded:
-            lost: dict[str, list[bytes]] = defaultdict(list)
-            if not links.survivors(sender, robot, [body], lost):
-                [frame.causes[robot]] = lost
+            lost: list[Fate] = []
+            if not links.survivors(sender, robot, [body], 0, lost):
+                frame.causes[robot] = lost[0][0]
             elif frame.to is not None and links.corrupts():
                 frame.causes[robot] = "corruption"
             else:

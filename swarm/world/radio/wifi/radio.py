@@ -13,8 +13,9 @@ from swarm.scenario.radio import RadioSection
 from swarm.scenario.wifi import HEADER_BYTES, air_time
 from swarm.streams import stream
 from swarm.world.radio.outages import Outage
+from swarm.world.radio.packets import Fate
 from swarm.world.radio.radio import Inboxes, Radio
-from swarm.world.radio.traffic import KindOf
+from swarm.world.radio.traffic import KindOf, Traffic
 from swarm.world.radio.wifi.access import Access
 from swarm.world.radio.wifi.delivery import Delivery
 from swarm.world.radio.wifi.medium import Medium
@@ -37,7 +38,6 @@ class WifiRadio(Radio):
         self._usage = Usage(self._medium.stations)
         tick = Fraction(repr(clock.step_seconds)) * 10**9 / clock.ticks_per_step
         self._nanoseconds, self._per_ticks = tick.as_integer_ratio()
-        self._steps = 0
 
         @lru_cache(maxsize=1024)
         def air_times(size: int) -> list[int]:
@@ -78,7 +78,7 @@ class WifiRadio(Radio):
             self._access.reset(station, self._step_began)
 
     def end_step(self) -> dict[int, float]:
-        self._steps += 1
+        super().end_step()
         return self._usage.end_step(self.sent_by, self._step_began)
 
     def measures(self, names: Sequence[str]) -> dict[str, Any]:
@@ -90,6 +90,9 @@ class WifiRadio(Radio):
             **self._usage.to_dict(names),
         }
 
+    def _write_off(self, amendments: Traffic) -> list[Fate]:
+        return []
+
     def _connect(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
         super()._connect(robots, positions, outages)
         stations = self._medium.stations
@@ -98,7 +101,7 @@ class WifiRadio(Radio):
 
     @property
     def _step_began(self) -> int:
-        return self._time_of(self._steps * self._clock.ticks_per_step)
+        return self._time_of(self._first_tick)
 
     def _time_of(self, tick: int) -> int:
         """Rounded up, and an arrival's tick down, so that no event strays into another round."""
