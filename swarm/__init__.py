@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from swarm.definition import Definition, Excused, Overlay
 from swarm.errors import RunError, ScenarioError
 from swarm.onboard.tasks import Monitoring, Task
 from swarm.plugins import Plugin
@@ -15,8 +16,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CheckResult",
+    "Definition",
     "Episode",
+    "Excused",
     "Monitoring",
+    "Overlay",
     "Plugin",
     "Result",
     "RunError",

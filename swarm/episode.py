@@ -1,20 +1,17 @@
 """Playing an episode: by hand, blocking, or from async code."""
 
-import asyncio
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
-from typing import Any, Self, TypeVar
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any, Self
 
+from swarm.checking.checker import Checker
 from swarm.errors import RunError
 from swarm.hosts.host import open_host
 from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import ScenarioLike
 from swarm.world.coordinator import Coordinator
 from swarm.world.records import Result, Step
-
-T = TypeVar("T")
-OnStep = Callable[[Step], object]
+from swarm.world.threads import OnStep, in_thread
 
 
 class Episode:
@@ -42,7 +39,8 @@ class Episode:
 
     def __enter__(self) -> Self:
         with ExitStack() as resources:
-            self._coordinator = Coordinator(self.setup, resources.enter_context(self._host))
+            checker, host = Checker(self.setup), resources.enter_context(self._host)
+            self._coordinator = Coordinator(self.setup, host, checker)
             self._resources = resources.pop_all()
         return self
 
@@ -113,23 +111,3 @@ async def run_async(
         ),
         on_step,
     )
-
-
-async def in_thread(job: Callable[[OnStep], T], on_step: OnStep | None = None) -> T:
-    """Run a job that reports its steps, and stop it at the next one if cancelled."""
-    cancelled = threading.Event()
-
-    def each_step(step: Step) -> None:
-        if cancelled.is_set():
-            raise RunError("cancelled")
-        if on_step:
-            on_step(step)
-
-    running = asyncio.ensure_future(asyncio.to_thread(job, each_step))
-    try:
-        return await asyncio.shield(running)
-    except asyncio.CancelledError:
-        cancelled.set()
-        with suppress(Exception):
-            await running
-        raise

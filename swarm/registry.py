@@ -1,7 +1,64 @@
-"""The built-in programs, by the names that scenarios use."""
+"""The built-in programs and their definitions, each imported when it is first asked for."""
 
-from protocols import Program
-from swarm.programs.joint.onboard.program import Joint
-from swarm.programs.local.onboard.program import Local
+from collections.abc import Iterator, Mapping
+from pkgutil import resolve_name
+from typing import Any
 
-PROGRAMS: dict[str, type[Program]] = {"joint": Joint, "local": Local}
+from swarm.definition import Definition
+
+DEFAULT_PROGRAM = "joint"
+_PROGRAMS = {
+    "joint": "swarm.programs.joint.onboard.program:Joint",
+    "local": "swarm.programs.local.onboard.program:Local",
+}
+# They are named here, and not by the programs, so that no robot's process imports the world.
+_DEFINITIONS = {
+    _PROGRAMS["joint"]: "swarm.programs.joint.definition:JointDefinition",
+    _PROGRAMS["local"]: "swarm.programs.local.definition:LocalDefinition",
+}
+INVARIANT_NAMES = (
+    "speed-limit",
+    "separation",
+    "agreement",
+    "one-leader-a-term",
+    "fencing",
+    "stays-connected",
+    "views-converge",
+    "repairs-finish",
+    "keeps-links",
+    "no-needless-move",
+    "falls-quiet",
+)
+"""`check.off` takes these whatever the program, so that one campaign can compare several."""
+
+
+class _Programs(Mapping[str, Any]):
+    def __getitem__(self, name: str) -> Any:
+        return _loaded.get(name) or _loaded.setdefault(name, resolve_name(_PROGRAMS[name]))
+
+    def __contains__(self, name: object) -> bool:
+        return name in _PROGRAMS
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_PROGRAMS)
+
+    def __len__(self) -> int:
+        return len(_PROGRAMS)
+
+
+_loaded: dict[str, Any] = {}
+PROGRAMS = _Programs()
+"""By the names that scenarios use."""
+
+
+def definition_of(program: type) -> type[Definition]:
+    """That of the class, or of its nearest base that has one."""
+    for base in program.__mro__:
+        # A program may use the name `definition` for something of its own.
+        own = vars(base).get("definition")
+        if isinstance(own, type) and issubclass(own, Definition):
+            return own
+        if home := _DEFINITIONS.get(f"{base.__module__}:{base.__qualname__}"):
+            found: type[Definition] = resolve_name(home)
+            return found
+    return Definition

@@ -1,12 +1,15 @@
 """The lines of a trace as they are stored, in every version."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from math import isfinite
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, StrictBool, field_validator, model_validator
 
+from swarm.definition import Definition
 from swarm.onboard.tasks.terrain import Area
+from swarm.registry import DEFAULT_PROGRAM, PROGRAMS, definition_of
 from swarm.scenario.fields import Length
 from swarm.scenario.sections import MAX_ROBOTS, TaskSection
 
@@ -67,12 +70,30 @@ class _Scenario(BaseModel):
     robots: list[_Robot] = []
 
 
+class Traits(BaseModel):
+    """What the programs' definitions say, kept so that opening a trace runs no user's code."""
+
+    reads: list[str]
+    measures: list[str]
+    has_marks: StrictBool
+
+    @classmethod
+    def of(cls, definitions: Iterable[type[Definition]]) -> Self:
+        kinds = list(definitions)
+        return cls(
+            reads=sorted({key for kind in kinds for key in kind.reads}),
+            measures=sorted({name for kind in kinds for name in kind.measures}),
+            has_marks=any(kind.has_marks for kind in kinds),
+        )
+
+
 class Header(BaseModel):
     version: int
     scenario: _Scenario
     ids: Annotated[list[str], Field(min_length=1, max_length=MAX_ROBOTS)]
     positions: list[Point]
     area: Area | None
+    stored_traits: Traits | None = Field(None, alias="traits")
 
     @property
     def dimension(self) -> int:
@@ -86,14 +107,20 @@ class Header(BaseModel):
     @cached_property
     def programs(self) -> list[str]:
         """The name of each robot's."""
-        usual = name_of(self.scenario.protocol.get("program", "joint"))
+        usual = name_of(self.scenario.protocol.get("program", DEFAULT_PROGRAM))
         own = {robot.id: name_of(robot.program) for robot in self.scenario.robots if robot.program}
         return [own.get(name, usual) for name in self.ids]
 
     @cached_property
+    def traits(self) -> Traits:
+        """Older traces have none, and in them only the built-in programs had definitions."""
+        built_in = (PROGRAMS[name] for name in set(self.programs) if name in PROGRAMS)
+        return self.stored_traits or Traits.of(map(definition_of, built_in))
+
+    @cached_property
     def repairs(self) -> bool:
         """Whether any robot is known to have a working mode and a repair mode."""
-        return not {"joint", "local"}.isdisjoint(self.programs)
+        return "repairs" in self.traits.measures
 
     @model_validator(mode="after")
     def _check(self) -> Self:

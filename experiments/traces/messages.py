@@ -5,28 +5,20 @@ from itertools import chain
 from typing import Any
 
 from experiments.traces.values import text_of
-from protocols import Kind, decode
-from protocols.runtime.frames import Damaged
-from protocols.runtime.values import decode_message
 from swarm import Episode, Step
-from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, RECEIPT
 
 STEP_BYTES = 300_000
 STEPS_AFTER_EVENT = 3
 _LONGEST_TEXT = 160
 _ENTRY_BYTES = 18
-_KINDS = {kind.value: kind.name.lower() for kind in Kind}
-_LOCAL_KINDS = {CALL: "roll call", JOIN: "survey", FRAGMENT: "fragment", RECEIPT: "receipt"}
 
 
 class MessageSampler:
     def __init__(self, episode: Episode) -> None:
         setup = episode.setup
-        self._names = setup.names
-        self._role = setup.robot_settings.role
+        self._setup = setup
         self._special = sorted(setup.robot_settings.exceptions)
-        self._only_near_events = setup.program == "joint"
-        """One quiet step of `joint` is like the next, and they are most of its episodes."""
+        self._only_near_events = all(each.repeats_itself for each in setup.definitions)
         self._last_event = 0
         self._most = min(max(4000 // len(setup.names), 4), 8 if self._only_near_events else 16)
         episode.messages_kept = max(episode.messages_kept, self._most)
@@ -58,21 +50,7 @@ class MessageSampler:
         return {"frames": list(frames.table), "robots": robots} if robots else None
 
     def _describe(self, frame: bytes, sender: int) -> str:
-        if type(frame) is Damaged:
-            return "damaged"
-        program = self._role(sender).program
-        if program == "joint" and (fields := decode(frame)):
-            known = 0 <= fields.origin < len(self._names)
-            origin = self._names[fields.origin][:_LONGEST_TEXT] if known else fields.origin
-            kind = _KINDS.get(fields.kind, f"kind {fields.kind}")
-            return f"{kind} by {origin}, cycle {fields.cycle}"
-        try:
-            message = decode_message(frame)
-        except (ValueError, TypeError, RecursionError):
-            message = bytes(frame)
-        if program == "local":
-            return _LOCAL_KINDS.get(message[0], "hello")
-        return text_of(message, _LONGEST_TEXT)
+        return self._setup.describe(frame, sender, lambda value: text_of(value, _LONGEST_TEXT))
 
 
 class _Frames:

@@ -1,7 +1,7 @@
 """Traces: one JSON object a line, written as the episode goes. docs/traces.md has the format."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from importlib.metadata import version
@@ -12,12 +12,11 @@ from typing import Any, TextIO
 import numpy as np
 
 from experiments.errors import InputError
-from experiments.traces.beliefs import Beliefs, places_of
-from experiments.traces.lines import FILE_NAME, FORMAT, VERSION
+from experiments.traces.lines import FILE_NAME, FORMAT, VERSION, Traits
 from experiments.traces.messages import MessageSampler
 from experiments.traces.states import States
 from protocols.runtime.kernel import Report
-from swarm import Episode, Result, Step
+from swarm import Episode, Overlay, Result, Step
 from swarm.collector import collector_paused
 
 LARGEST_IN_FULL = 100
@@ -29,6 +28,7 @@ class TraceWriter:
         self._file = file
         setup = episode.setup
         area = setup.task_settings.area
+        self._definitions = setup.definitions
         self._noise = setup.scenario.team.position_noise
         self._states = States(*setup.positions.shape)
         self._messages = MessageSampler(episode)
@@ -43,22 +43,29 @@ class TraceWriter:
                 "ids": setup.names,
                 "positions": setup.positions.tolist(),
                 "area": asdict(area) if setup.monitors else None,
+                "traits": Traits.of(map(type, setup.definitions)).model_dump(),
             }
         )
 
     @collector_paused()
     def step(self, step: Step) -> None:
-        states, beliefs = self._states.changes(step.reports), Beliefs(step)
+        states = self._states.changes(step.reports)
+        overlay = Overlay.of_all(definition.overlay(step) for definition in self._definitions)
         shown = self._states.shown
         rows = {
-            robot: {"sent": tuple(step.sent[robot]), **_row(report, beliefs), **shown[robot].marks}
+            robot: {
+                "sent": tuple(step.sent[robot]),
+                **_row(report),
+                **overlay.marks.get(robot, {}),
+                **shown[robot].marks,
+            }
             for robot, report in step.reports.items()
         }
         in_full = len(step.names) <= LARGEST_IN_FULL
         occasional = {
             "split": step.split,
             "states": list(states.items()),
-            "views": beliefs.views,
+            "views": overlay.views,
             "sensed": rows and self._noise and self._sensed(step, exactly=in_full),
             "load": step.load is not None and [float(f"{step.load[r]:.3g}") for r in rows],
             "messages": self._messages.of(step, states),
@@ -79,7 +86,7 @@ class TraceWriter:
                     for outage in step.outages
                 ],
                 "stuck": sorted(step.stuck),
-                "repair_targets": self._repair_targets(step),
+                "repair_targets": _points(overlay.targets) or None,
                 **{name: value for name, value in occasional.items() if value},
             }
         )
@@ -103,19 +110,6 @@ class TraceWriter:
             step.sensed if exactly else step.sensed.round(3 - floor(log10(self._noise)))
         ).tolist()
 
-    def _repair_targets(self, step: Step) -> list[tuple[int, list[float]]] | None:
-        planners = [report for report in step.reports.values() if report.new_repair]
-        if not planners:
-            return None
-        best = max(planners, key=lambda report: report.new_repair.goals.ids == step.truth.ids)
-        goals = places_of(best.new_repair.goals)
-        if self._noise:
-            # A motor flies the planned offset from where the robot truly is.
-            believed, truth = places_of(best.decision.view), places_of(step.truth)
-            for robot in goals.keys() & believed.keys() & truth.keys():
-                goals[robot] = (np.subtract(goals[robot], believed[robot]) + truth[robot]).tolist()
-        return list(goals.items())
-
     def _write(self, line: dict[str, Any]) -> None:
         text = json.dumps(line, separators=(",", ":"))
         if "\\ud" in text:
@@ -126,28 +120,23 @@ class TraceWriter:
         self._file.flush()
 
 
+def _points(points: Mapping[int, Sequence[float]]) -> list[tuple[int, list[float]]]:
+    return [(int(robot), list(map(float, point))) for robot, point in points.items()]
+
+
 def _team(step: Step, rows: dict[int, dict[str, Any]]) -> dict[str, Any]:
     return {
         "alive": step.truth.ids,
-        "positions": list(places_of(step.truth).values()),
+        "positions": step.truth.positions.tolist() if step.truth.ids else [],
         "moved_to": step.moved_to.tolist(),
         "robots": list(rows.values()),
     }
 
 
-def _row(report: Report, beliefs: Beliefs) -> dict[str, Any]:
+def _row(report: Report) -> dict[str, Any]:
     row: dict[str, Any] = {"heard": report.heard}
     if report.rejected:
         row["rejected"] = report.rejected
-    if decision := report.decision:
-        plan = decision.plan
-        row["mode"] = "waiting" if plan is None else "repair" if plan.repairing else "working"
-        if plan is not None and plan.packed and not decision.flies:
-            row["held"] = True
-        if decision.term:
-            row["term"] = decision.term
-        if (view := beliefs.number_of(decision.view)) is not None:
-            row["view"] = view
     return row
 
 

@@ -32,6 +32,8 @@ class Decision(NamedTuple):
     plans_computed: int
     heard: int
     rejected: int
+    overrode: bool = False
+    """Whether its own plan put the team's safety before what the task proposed."""
 
 
 class Cycle:

@@ -1,20 +1,16 @@
 """The invariants that hold a robot whatever its program. docs/checking.md states them.
 
 An invariant is a function of a `Step`, or a class whose instances are; it returns a message if it
-is violated and None otherwise.
+is violated, `Excused` if a stated exception covers the breach, and None otherwise.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
+from swarm.definition import Excused, Invariant
 from swarm.motion import NOISE_BOUND, allowance, distances
-from swarm.programs.local.settings import local_settings_in
 from swarm.scenario.preparation import Setup
 from swarm.world.measures.approach import pairs_in_flight
 from swarm.world.records import Step
-
-Invariant = Callable[[Step], str | None]
 
 
 def invariants_of_any_robot(setup: Setup) -> dict[str, Invariant]:
@@ -25,9 +21,15 @@ def invariants_of_any_robot(setup: Setup) -> dict[str, Invariant]:
     return invariants
 
 
-def is_blindsided(step: Step, cycle_steps: int) -> bool:
-    """Whether a radio or motor is out, or a fault struck after the cycle's beacons."""
-    return bool(step.outages or step.stuck) or step.quiet_for < cycle_steps - 1
+def blindsided(step: Step, cycle_steps: int) -> Excused | None:
+    """What kept robots from knowing, when they moved, where the others would be."""
+    if step.outages:
+        return Excused("a radio is out")
+    if step.stuck:
+        return Excused("a motor is stuck")
+    if step.quiet_for < cycle_steps - 1:
+        return Excused("a fault struck after the robots last heard each other")
+    return None
 
 
 class SpeedLimit:
@@ -51,27 +53,29 @@ class SpeedLimit:
 class Separation:
     """A pair that starts a step too near, as at the start or after a restart, gets no nearer.
 
-    The built-in programs answer only for the robots that they could hear and steer.
+    A program that keeps the separation answers only for robots that it could hear and steer.
     """
 
     def __init__(self, setup: Setup) -> None:
-        team, joint = setup.scenario.team, setup.robot_settings.joint
+        team = setup.scenario.team
         self._separation = team.separation
-        self._slack = team.separation * 1e-6 + team.position_noise * NOISE_BOUND
-        self._built_in = isinstance(setup.program, str)
-        local = local_settings_in(setup.robot_settings)
-        self._cycle_steps = joint.timing.cycle_steps if joint else local.beat_steps if local else 1
+        self._rounding = team.separation * 1e-6
+        self._doubt = team.position_noise * NOISE_BOUND
+        cycles = (each.steps_per_move for each in setup.definitions if each.use.is_whole_team)
+        self._cycle_steps = max(filter(None, cycles), default=0)
 
-    def __call__(self, step: Step) -> str | None:
+    def __call__(self, step: Step) -> str | Excused | None:
         start = step.truth.positions
         if (step.moved_to == start).all():
             return None
-        if self._built_in and is_blindsided(step, self._cycle_steps):
-            return None
         pairs, before, nearest = pairs_in_flight(start, step.moved_to, self._separation)
-        too_near = nearest < np.minimum(before, self._separation) - self._slack
-        if not too_near.any():
+        shortfall = np.minimum(before, self._separation) - self._rounding - nearest
+        if not (shortfall > 0).any():
             return None
+        if not (too_near := shortfall > self._doubt).any():
+            return Excused("within the position noise")
+        if self._cycle_steps and (excuse := blindsided(step, self._cycle_steps)):
+            return excuse
         worst = int(np.where(too_near, nearest, np.inf).argmin())
         one, other = (step.names[step.truth.ids[row]] for row in pairs[worst])
         return (

@@ -20,8 +20,9 @@ class Coverage:
         )
         self._patience: dict[str, int] = {}
         self._longest_quiet = 0
-        self._cycles: int | None = None
-        self._held = 0
+        self._idle: list[str] = []
+        self._heard = False
+        self.excused: Counter[str] = Counter()
 
     def add_step(self, step: Step) -> None:
         self._faults.update([e.kind for e in step.events if e.kind in VERBS and e.kind != "heal"])
@@ -38,10 +39,12 @@ class Coverage:
         self._counts["repairs done"] += sum(repair.completed for repair in result.repairs)
         self._counts["splits"] += len(result.splits)
         self._counts["frames"] += result.frames
-        if joint := setup.robot_settings.joint:
-            self._counts["elections"] += result.elections or 0
-            self._cycles = (self._cycles or 0) + result.steps // joint.timing.cycle_steps
-            self._held += result.held_steps or 0
+        if result.elections is not None:
+            self._counts["elections"] += result.elections
+        self._heard |= bool(result.traffic["delivered"])
+        self.excused.update(result.excused)
+        idle = [reason for each in setup.definitions if (reason := each.idle(result))]
+        self._idle = idle if self.episodes == 1 else [r for r in self._idle if r in idle]
 
     def counts(self) -> dict[str, int]:
         faults = {f"{verb} faults": self._faults[verb] for verb in VERBS if self._faults[verb]}
@@ -58,8 +61,9 @@ class Coverage:
             gaps.append("check.off leaves no invariant, and check.invariants names none")
         if (scenario.check.faults or scenario.faults) and not self._faults:
             gaps.append("no fault struck: raise --seeds or check.steps")
-        if self._cycles == self._held:
-            gaps.append("the team never agreed on a plan; `swarm run` of the scenario says why")
+        gaps += self._idle
+        if not (self._idle or self._heard or self._counts["steps with a move"]):
+            gaps.append("no robot heard a frame or moved, so no fault had anything to disturb")
         length = min(scenario.check.steps, scenario.max_steps)
         unjudged = {name: wait for name, wait in self._patience.items() if wait >= length}
         # A shrunk case adds no faults, and is cut off just after the violation that it replays.

@@ -4,14 +4,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from swarm.checking.checker import Checker
 from swarm.checking.coverage import Coverage
-from swarm.episode import Episode, OnStep, in_thread
 from swarm.errors import ScenarioError
+from swarm.hosts.host import open_host
 from swarm.scenario.faults import Fault
 from swarm.scenario.fields import is_count
+from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.streams import below, stream
+from swarm.world.coordinator import Coordinator
 from swarm.world.records import Violation
+from swarm.world.threads import OnStep, in_thread
 
 MAX_SEEDS = 1_000_000
 _LONGEST_FAULT = 12
@@ -30,6 +34,8 @@ class CheckResult:
     invariants: list[str] = field(default_factory=list)
     inconclusive: list[str] = field(default_factory=list)
     """Why finding no violation proves too little, if it does."""
+    excused: dict[str, int] = field(default_factory=dict)
+    """For each stated exception to an invariant, the steps in which a breach fell under it."""
 
     @property
     def ok(self) -> bool:
@@ -72,6 +78,7 @@ def _hunt(
         coverage.counts(),
         coverage.invariants,
         [] if violation else coverage.gaps(),
+        dict(sorted(coverage.excused.items())),
     )
 
 
@@ -104,10 +111,12 @@ def _with_random_faults(base: Scenario, seed: int) -> Scenario:
 def _first_violation(
     scenario: Scenario, invariant: str | None, on_step: OnStep, coverage: Coverage | None = None
 ) -> Violation | None:
-    found = None
-    with Episode(scenario, backend="local") as episode:
-        checker = episode._started().checker
-        for step in episode:
+    found, setup = None, prepare(scenario)
+    checker = Checker(setup)
+    with open_host(setup, "local", 1, None) as host:
+        coordinator = Coordinator(setup, host, checker)
+        while not coordinator.outcome:
+            step = coordinator.step()
             on_step(step)
             if coverage:
                 coverage.add_step(step)
@@ -116,7 +125,7 @@ def _first_violation(
             ):
                 break
         if coverage:
-            coverage.add_episode(episode.result(), episode.setup, checker)
+            coverage.add_episode(coordinator.result(), setup, checker)
     return found
 
 

@@ -40,7 +40,7 @@ def switch_on(robot_settings: RobotSettings, robot: int, name: str, life: Life) 
             "state": {},
             "disk": restore(life.disk),
         }
-        arguments = (ports, robot_settings) if issubclass(kind, FrameProgram) else ()
+        arguments = (ports,) if issubclass(kind, FrameProgram) else ()
         return kind._wired(ports, given, *arguments)
 
     return Kernel(ports, robot_settings.clock, role.speed, build)

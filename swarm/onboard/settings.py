@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from protocols.lockstep.node import Timing
 from protocols.runtime.clock import Clock
-from swarm.onboard.tasks import TaskSettings
 
 
 @dataclass(frozen=True)
@@ -20,33 +18,6 @@ class Role:
 
 
 @dataclass(frozen=True)
-class FlightRules:
-    planner: Any
-    motion: str
-    k: int = 2
-    margin: float = 0.0
-    separation: float = 0.0
-    position_noise: float = 0.0
-    rejoin: bool = False
-    cycles_per_move: int = 1
-    """More than one if planning takes that long."""
-
-
-@dataclass(frozen=True)
-class JointSettings:
-    timing: Timing
-    timeout: int
-    confirm: bool
-    gossip_probability: float
-    dissemination: Any
-    planning: Any
-    task: Any
-    task_settings: TaskSettings
-    rules: FlightRules
-    frame_bytes: int
-
-
-@dataclass(frozen=True)
 class RobotSettings:
     seed: int
     team_size: int
@@ -55,8 +26,6 @@ class RobotSettings:
     clock: Clock
     usual: Role
     exceptions: Mapping[int, Role]
-    joint: JointSettings | None
-    """None if no robot runs `joint`."""
 
     def role(self, robot: int) -> Role:
         return self.exceptions.get(robot, self.usual)

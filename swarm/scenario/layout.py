@@ -11,10 +11,10 @@ from fbr.graph import blocks_of, graph_of
 from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
 from swarm.scenario.scenario import Scenario
-from swarm.scenario.sections import MAX_JOINT_ROBOTS
 from swarm.streams import stream
 
 _MOST_POINTS_DRAWN = 1_000_000
+_LARGEST_REDRAWN = 4096
 _MOST_REDRAWS = 100
 _EDGE_ROBOTS = 100
 
@@ -38,12 +38,6 @@ def _given_layout(scenario: Scenario, names: list[str]) -> Points:
             f"the team is not connected at the start with radius {radius:g}; "
             f"a radius of {needed} would connect it"
         )
-    needs_place = scenario.repair.planner == "cr" and "joint" in scenario.programs()
-    if needs_place and not fbr.is_connected(positions, radius, k=2):
-        raise ScenarioError(
-            "the team starts in need of repair, and repair.planner 'cr' needs failed_at, the place "
-            "of a robot that failed: choose another planner"
-        )
     return positions
 
 
@@ -52,7 +46,7 @@ def _random_layout(scenario: Scenario) -> Points:
     team, radius = scenario.team, scenario.radio.radius
     random = stream(scenario.seed, "layout")
     assert team.spread is not None
-    tries = min(_MOST_POINTS_DRAWN // team.count, 100_000) if team.count <= MAX_JOINT_ROBOTS else 1
+    tries = min(_MOST_POINTS_DRAWN // team.count, 100_000) if team.count <= _LARGEST_REDRAWN else 1
     for _ in range(tries):
         positions = _draw(random, team.count, team.axes) * team.spread
         if not _has_stray(positions, radius) and fbr.is_connected(positions, radius, k=2):

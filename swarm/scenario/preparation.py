@@ -1,31 +1,32 @@
 """From a scenario to what an episode starts with."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from protocols import Program
 from protocols.runtime.clock import Clock
+from protocols.runtime.frames import Damaged
 from protocols.runtime.points import Points
+from protocols.runtime.values import decode_message
+from swarm.definition import Definition, Invariant
+from swarm.errors import ScenarioError
 from swarm.onboard.settings import RobotSettings
-from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
-from swarm.plugins import resolve, subclass
-from swarm.programs.joint.flight import check_flight, flight_notes
-from swarm.programs.joint.settings import JOINT_KEYS, joint_derived, joint_notes, joint_settings
-from swarm.programs.local.settings import LOCAL_KEYS, local_derived, local_notes, local_settings_in
-from swarm.registry import PROGRAMS
+from swarm.onboard.tasks import Monitoring, Task, TaskSettings
+from swarm.plugins import resolve
+from swarm.registry import INVARIANT_NAMES
+from swarm.scenario.fields import suggestion
 from swarm.scenario.hooks import check_hooks, misspelt_hooks
 from swarm.scenario.layout import starting_positions
-from swarm.scenario.roles import roles
+from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario, ScenarioLike
-from swarm.scenario.task import check_monitoring, task_settings
+from swarm.scenario.task import check_monitoring, task_class, task_settings
+from swarm.scenario.unread import unread_notes
+from swarm.scenario.uses import define, informed, program_class, roles
 
-ROUNDS_PER_STEP = 1000
 _BYTES_PER_ROBOT = 20_000
-_JOINT_BYTES_PER_PAIR = 800
-"""Every robot of `joint` holds every other's beacon and vote."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Setup:
     robot_settings: RobotSettings
     task: type[Task]
     task_settings: TaskSettings
+    definitions: list[Definition]
+    """Of the programs and layers that robots run."""
 
     @property
     def monitors(self) -> bool:
@@ -48,89 +51,102 @@ class Setup:
         return np.array(self.task_settings.speeds)
 
     @property
-    def program(self) -> Any:
-        """The program that every robot runs, or None for a mixed team."""
-        first, *others = self.scenario.programs()
-        return None if others else first
+    def measures(self) -> list[str]:
+        """Of the result's fields that only some programs have, those that apply."""
+        return list(dict.fromkeys(name for each in self.definitions for name in each.measures))
 
     @property
     def memory_bytes(self) -> int:
         """About what the robots' own state takes."""
-        count = len(self.names)
-        return (
-            count**2 * _JOINT_BYTES_PER_PAIR
-            if self.robot_settings.joint
-            else count * _BYTES_PER_ROBOT
-        )
+        declared = sum(definition.memory_bytes for definition in self.definitions)
+        return max(declared, len(self.names) * _BYTES_PER_ROBOT)
 
     @property
     def derived(self) -> dict[str, Any]:
         """The values in force that follow from other keys unless they are set."""
-        team, joint = self.scenario.team, self.robot_settings.joint
-        values: dict[str, Any] = joint_derived(joint) if joint else {}
-        if local := local_settings_in(self.robot_settings):
-            values |= local_derived(local)
+        team = self.scenario.team
+        values = {
+            definition.use.metric(name): value
+            for definition in self.definitions
+            for name, value in definition.derived().items()
+        }
         values["rounds_per_step"] = self.robot_settings.clock.rounds_per_step
         values["stop_at"] = team.stop_at
         if not team.positions:
             values["spread"] = team.spread
         return values
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """What a user might not expect of this scenario."""
-        scenario, joint = self.scenario, self.robot_settings.joint
-        notes = joint_notes(scenario, joint) + flight_notes(scenario, joint) if joint else []
-        usual = Scenario()
-        local = local_settings_in(self.robot_settings)
-        notes += local_notes(local) if local else []
-        unread = [key for key in JOINT_KEYS if not (local and key in LOCAL_KEYS)]
-        if not joint and (idle := [k for k in unread if scenario.value(k) != usual.value(k)]):
-            notes.append(f"no robot runs a program that reads {', '.join(idle)}")
+        scenario = self.scenario
+        notes = [note for definition in self.definitions for note in definition.notes()]
+        notes += unread_notes(scenario, self.definitions)
         for program in scenario.programs():
-            notes += misspelt_hooks(resolve(program, PROGRAMS))
+            notes += misspelt_hooks(program_class(program))
         for index, fault in enumerate(scenario.faults):
             if (fault.step or 0) >= scenario.max_steps:
                 notes.append(
                     f"faults[{index}] is for step {fault.step}, and cannot strike in an episode "
                     f"of {scenario.max_steps} steps, which count from 0"
                 )
-        return notes
+        return list(dict.fromkeys(notes))
+
+    def invariants(self) -> list[tuple[str, Invariant]]:
+        """Those of the programs, new for each call, by name."""
+        return [item for each in self.definitions for item in each.invariants().items()]
+
+    def describe(self, frame: bytes, sender: int, show: Callable[[Any], str]) -> str:
+        """A frame in its program's words, or else its message as `show` writes it."""
+        if type(frame) is Damaged:
+            return "damaged"
+        top = next(d for d in self.definitions if not d.use.path and sender in d.use.roles)
+        if (text := top.describe(frame)) is not None:
+            return text
+        try:
+            return show(decode_message(frame))
+        except (ValueError, TypeError, RecursionError):
+            return show(bytes(frame))
 
 
 def prepare(given: ScenarioLike) -> Setup:
     """Check everything that can be checked before a robot starts, or raise ScenarioError."""
     scenario = Scenario.parse(given).resolved()
-    task = subclass("task.name", scenario.task.name, TASKS, Task)
-    programs = scenario.programs()
-    for program in programs:
-        check_hooks(subclass("protocol.program", program, PROGRAMS, Program))
+    task = task_class(scenario)
+    for program in scenario.programs():
+        check_hooks(program_class(program))
     for code in (*scenario.check.invariants, *scenario.observers):
         resolve(code, {})
     names = scenario.robot_names()
-    usual, exceptions = roles(scenario, names, ROUNDS_PER_STEP)
-    speeds = [exceptions.get(robot, usual).speed for robot in range(len(names))]
-    monitors = issubclass(task, Monitoring)
-    settings = task_settings(scenario, monitors, names, speeds)
-    rounds = scenario.radio.rounds_per_step or ROUNDS_PER_STEP
-    joint = None
-    if "joint" in programs:
-        sets_the_pace = programs == ["joint"] and scenario.radio.channel == "ideal"
-        joint = joint_settings(scenario, settings, None if sets_the_pace else rounds)
-        joint = replace(joint, rules=replace(joint.rules, cycles_per_move=joint.timing.plan_cycles))
-        cast = [exceptions.get(robot, usual) for robot in range(len(names))]
-        check_flight(joint, [role.speed for role in cast if role.program == "joint"])
+    usual, exceptions = roles(scenario, names)
+    definitions = define(scenario, usual, exceptions)
     positions = starting_positions(scenario, names)
-    if monitors:
+    for definition in definitions:
+        definition.check_start(positions)
+    if issubclass(task, Monitoring):
         check_monitoring(scenario, positions)
+    rounds = [definition.rounds_per_step for definition in definitions]
+    rounds += [scenario.radio.rounds_per_step, ROUNDS_PER_STEP]
+    ordinary = next((robot for robot in range(len(names)) if robot not in exceptions), -1)
     robot_settings = RobotSettings(
         seed=scenario.seed,
         team_size=len(names),
         dimension=scenario.team.axes,
         radius=scenario.radio.radius,
-        clock=Clock(scenario.step_seconds, joint.timing.step if joint else rounds),
-        usual=usual,
-        exceptions=exceptions,
-        joint=joint,
+        clock=Clock(scenario.step_seconds, next(filter(None, rounds))),
+        usual=informed(usual, ordinary, definitions),
+        exceptions={r: informed(role, r, definitions) for r, role in exceptions.items()},
     )
-    return Setup(scenario, names, positions, robot_settings, task, settings)
+    settings = task_settings(scenario)
+    setup = Setup(scenario, names, positions, robot_settings, task, settings, definitions)
+    _check_switched_off(setup)
+    return setup
+
+
+def _check_switched_off(setup: Setup) -> None:
+    if unusual := [name for name in setup.scenario.check.off if name not in INVARIANT_NAMES]:
+        known = list(dict.fromkeys([*INVARIANT_NAMES, *dict(setup.invariants())]))
+        for name in unusual:
+            if name not in known:
+                hint = suggestion(name, known) or f": choose from {', '.join(known)}"
+                raise ScenarioError(f"check.off: there is no invariant {name!r}{hint}")

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from swarm.scenario.fields import Length, Positive, Section, Share
 from swarm.scenario.wifi import LARGEST_FRAME_BYTES, Wifi
 
+ROUNDS_PER_STEP = 1000
 Rounds = Annotated[int, Field(ge=0, le=10_000)]
 
 _WIFI_KEYS = ("bit_rate", "path_loss_exponent", "fading_db", "queue_frames")

@@ -9,12 +9,13 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from swarm.errors import ScenarioError
+from swarm.plugins import resolve
+from swarm.registry import PROGRAMS, definition_of
 from swarm.scenario.faults import SELECTORS, Fault, Region
 from swarm.scenario.fields import Positive, Section, suggestion
 from swarm.scenario.messages import explain
 from swarm.scenario.radio import RadioSection
 from swarm.scenario.sections import (
-    MAX_JOINT_ROBOTS,
     MAX_ROBOTS,
     CheckSection,
     Failures,
@@ -26,9 +27,6 @@ from swarm.scenario.sections import (
     UsersCode,
 )
 
-_RETRIES_UNDER_LOSS = 12
-_RETRIES_ON_WIFI = 8
-_TIMEOUT_UNDER_LOSS = 3
 _MOST_NEIGHBOURS = 20
 
 
@@ -68,25 +66,23 @@ class Scenario(Section):
 
     def resolved(self) -> "Scenario":
         """The same scenario, with the defaults that depend on other keys written out."""
-        team, radio, protocol = self.team, self.radio, self.protocol
-        reliable = not radio.loses_frames and (
-            protocol.dissemination in ("flood", "bundle")
-            or (protocol.dissemination == "mpr" and not radio.jitter)
-        )
-        joint = "joint" in self.programs()
-        defaults: dict[str, Any] = {
+        missing = {key: value for key, value in self.defaults().items() if self.value(key) is None}
+        return self.with_values(missing) if missing else self
+
+    def defaults(self) -> dict[str, Any]:
+        """By dotted key, the values that follow from other keys unless they are set."""
+        team = self.team
+        values: dict[str, Any] = {
             "team.size": team.count,
             "team.stop_at": team.count // 2,
             "team.dimension": team.axes,
-            "team.spread": max(self.task.side, 0 if joint else self._uncrowded_spread()),
-            "task.name": "monitoring" if joint and not team.positions else "hold",
+            "team.spread": max(self.task.side, self._uncrowded_spread()),
+            "task.name": "hold",
         }
-        if joint:
-            retries = _RETRIES_ON_WIFI if radio.wifi else _RETRIES_UNDER_LOSS
-            defaults["protocol.retries"] = 0 if reliable else retries
-            defaults["protocol.timeout"] = _TIMEOUT_UNDER_LOSS if radio.loses_frames else 1
-        missing = {key: value for key, value in defaults.items() if self.value(key) is None}
-        return self.with_values(missing) if missing else self
+        for choice in reversed(self.programs()):
+            if isinstance(program := resolve(choice, PROGRAMS), type):
+                values |= definition_of(program).defaults(self)
+        return values
 
     def to_dict(self) -> dict[str, Any]:
         """The whole scenario as JSON or TOML data, with positions and plug-in source inline."""
@@ -132,12 +128,6 @@ class Scenario(Section):
             if entry.id in seen:
                 raise ValueError(f"robots[{index}]: robot {entry.id!r} has an entry already")
             seen.add(entry.id)
-        if self.team.count > MAX_JOINT_ROBOTS and "joint" in self.programs():
-            raise ValueError(
-                f"the program joint takes at most {MAX_JOINT_ROBOTS:,} robots, not "
-                f"{self.team.count:,}, since each hears from every other: choose another "
-                "protocol.program"
-            )
         return self
 
     @model_validator(mode="after")

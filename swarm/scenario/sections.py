@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
+from swarm.onboard.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
 from swarm.onboard.tasks import TASKS
-from swarm.programs.joint.onboard.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
-from swarm.registry import PROGRAMS
+from swarm.registry import DEFAULT_PROGRAM, PROGRAMS
 from swarm.scenario.fields import (
     AS_DATA,
     Coordinate,
@@ -21,7 +21,6 @@ from swarm.scenario.fields import (
 )
 
 MAX_ROBOTS = 50_000
-MAX_JOINT_ROBOTS = 4096
 _MAX_FOOTPRINT_CELLS = 48
 _MAX_SIGHT_LINES = 5e8
 
@@ -114,7 +113,7 @@ class TaskSection(Section):
 
 
 class ProtocolSection(Section):
-    program: ProgramChoice = "joint"
+    program: ProgramChoice = DEFAULT_PROGRAM
     dissemination: Annotated[Any, code_choice(DISSEMINATIONS), AS_DATA] = "flood"
     planning: Annotated[Any, code_choice(PLANNINGS), AS_DATA] = "replicated"
     confirm: bool = True
@@ -140,19 +139,6 @@ class Failures(Section):
 
 
 FaultKind = Literal["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
-BuiltInInvariant = Literal[
-    "speed-limit",
-    "separation",
-    "agreement",
-    "one-leader-a-term",
-    "fencing",
-    "stays-connected",
-    "views-converge",
-    "repairs-finish",
-    "keeps-links",
-    "no-needless-move",
-    "falls-quiet",
-]
 
 
 class CheckSection(Section):
@@ -162,4 +148,4 @@ class CheckSection(Section):
         default=["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
     )
     invariants: list[UsersCode] = Field(default=[])
-    off: list[BuiltInInvariant] = Field(default=[])
+    off: list[str] = Field(default=[])

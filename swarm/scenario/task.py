@@ -1,19 +1,23 @@
 """The task's settings, from a scenario."""
 
-from collections.abc import Sequence
-
 from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
-from swarm.onboard.tasks import TaskSettings
+from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
 from swarm.onboard.tasks.terrain import Area, place_obstacles
+from swarm.plugins import subclass
 from swarm.scenario.scenario import Scenario
 
 
-def task_settings(
-    scenario: Scenario, monitors: bool, names: Sequence[str], speeds: Sequence[float]
-) -> TaskSettings:
-    task = scenario.task
-    count = task.obstacles if monitors else 0
+def task_class(scenario: Scenario) -> type[Task]:
+    found: type[Task] = subclass("task.name", scenario.task.name, TASKS, Task)
+    return found
+
+
+def task_settings(scenario: Scenario) -> TaskSettings:
+    task, names = scenario.task, scenario.robot_names()
+    own = {entry.id: entry.speed for entry in scenario.robots if entry.speed is not None}
+    speeds = [own.get(name, scenario.team.speed) for name in names]
+    count = task.obstacles if issubclass(task_class(scenario), Monitoring) else 0
     area = Area(
         task.side,
         task.cells,

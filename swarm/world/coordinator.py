@@ -2,9 +2,10 @@
 
 import json
 import time
+from collections import Counter
+from typing import Protocol
 
 from protocols.runtime.points import View, pack_points, unpack_points
-from swarm.checking.checker import Checker
 from swarm.collector import collector_paused
 from swarm.hosts.host import Host
 from swarm.scenario.preparation import Setup
@@ -13,12 +14,19 @@ from swarm.world.faults import Injector
 from swarm.world.measures.ledger import Ledger
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.channels import open_radio
-from swarm.world.records import Result, Step
+from swarm.world.records import Result, Step, Violation
 from swarm.world.rounds import Rounds
 
 
+class Checker(Protocol):
+    violations: list[Violation]
+    excused: Counter[str]
+
+    def check(self, step: Step) -> None: ...
+
+
 class Coordinator:
-    def __init__(self, setup: Setup, host: Host) -> None:
+    def __init__(self, setup: Setup, host: Host, checker: Checker) -> None:
         self._scenario = setup.scenario
         self._clock = setup.robot_settings.clock
         self._bodies = Bodies(setup)
@@ -26,7 +34,7 @@ class Coordinator:
         self._rounds = Rounds(host, self._radio, self._clock.rounds_per_step)
         self._injector = Injector(setup.scenario, self._bodies, host, self._radio)
         self._ledger = Ledger(setup, self._bodies, self._radio)
-        self.checker = Checker(setup)
+        self.checker = checker
         self._steps = self._quiet_for = 0
         self._seconds = 0.0
         self.outcome: str | None = None
@@ -56,6 +64,7 @@ class Coordinator:
             steps=self._steps,
             rounds=self._rounds.played,
             violations=list(self.checker.violations),
+            excused=dict(sorted(self.checker.excused.items())),
             digest=digest.hexdigest(),
             seconds=self._seconds,
             unstruck=self._injector.unstruck() if self.outcome else [],

@@ -107,6 +107,18 @@ class Repair:
     optimal: bool = False
 
 
+PROGRAM_COUNTS = (
+    "plans_computed",
+    "repair_plans_computed",
+    "disagreements",
+    "false_suspicions",
+    "held_steps",
+    "elections",
+    "overridden_steps",
+)
+"""The fields of a result that are None unless a program's definition counts them."""
+
+
 @dataclass(frozen=True)
 class Result:
     """docs/running.md defines each field."""
@@ -141,6 +153,10 @@ class Result:
     channel: dict[str, Any] | None = None
     derived: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    overridden_steps: int | None = None
+    """Steps in which keeping the team safe overrode what its task or mission asked for."""
+    excused: dict[str, int] = field(default_factory=dict)
+    """For each stated exception to an invariant, the steps in which a breach fell under it."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

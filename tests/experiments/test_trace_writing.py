@@ -8,10 +8,11 @@ import pytest
 
 from experiments.replay.page import page
 from experiments.replay.scenes import scenes_of
-from experiments.traces import beliefs, messages, writer
+from experiments.traces import messages, writer
 from experiments.traces.reader import Trace
 from experiments.traces.values import fields_of, text_of
 from protocols import Program
+from swarm.programs.joint import overlay
 from tests.experiments.replays import record
 
 CALM = {"failures": {"probability": 0.0}}
@@ -142,8 +143,8 @@ def test_a_large_team_that_keeps_still_costs_little(tmp_path, monkeypatch):
 
 
 def test_beliefs_past_a_steps_room_keep_their_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(beliefs, "ENTRIES_PER_ROBOT", 0)
-    monkeypatch.setattr(beliefs, "_LEAST_ROOM", 1)
+    monkeypatch.setattr(overlay, "ENTRIES_PER_ROBOT", 0)
+    monkeypatch.setattr(overlay, "_LEAST_ROOM", 1)
     sized = 0
     for step, line in zip(record(LOSSY, tmp_path), Trace(tmp_path), strict=True):
         for report, row in zip(step.reports.values(), line.robots, strict=True):

@@ -4,7 +4,7 @@ import numpy as np
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from swarm import Scenario
-from swarm.world.radio.kinds import message_kind
+from swarm.world.radio.channels import message_kind
 from swarm.world.radio.wifi.radio import WifiRadio
 
 TICKS = 10**6

@@ -8,8 +8,8 @@ import pytest
 import fbr
 import swarm
 from protocols import View
-from swarm.onboard.settings import FlightRules
 from swarm.programs.joint.onboard.dual_mode import DualMode
+from swarm.programs.joint.onboard.settings import FlightRules
 from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import CALM, SMALL, events, graph_of, play, ring
 

@@ -6,8 +6,8 @@ import pytest
 from protocols import Kind, decode, encode
 from protocols.runtime.clock import Clock
 from swarm import Scenario
+from swarm.programs.joint.frames import wire_kind
 from swarm.world.radio.ideal import IdealRadio
-from swarm.world.radio.kinds import wire_kind
 from tests.swarm.scenes import CALM, SMALL, graph_of, play, ring
 
 FRAMES = [encode(Kind.BEACON, 0, cycle, b"") for cycle in range(1000, 41_000)]

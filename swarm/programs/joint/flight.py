@@ -2,10 +2,10 @@
 
 import fbr
 from swarm.errors import ScenarioError
-from swarm.onboard.settings import JointSettings
+from swarm.onboard.choices import PLANNERS
 from swarm.plugins import resolve
-from swarm.programs.joint.onboard.choices import PLANNERS
 from swarm.programs.joint.onboard.envelope import Envelope
+from swarm.programs.joint.onboard.settings import JointSettings
 from swarm.scenario.scenario import Scenario
 
 

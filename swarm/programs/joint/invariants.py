@@ -6,27 +6,27 @@ import fbr
 from protocols.lockstep.cycle import Decision
 from protocols.lockstep.plans import JointPlan
 from protocols.runtime.points import Points, View, pack_points
-from swarm.checking.any_robot import Invariant, is_blindsided
+from swarm.checking.any_robot import blindsided
+from swarm.definition import Excused, Invariant
 from swarm.motion import NOISE_BOUND
-from swarm.scenario.preparation import Setup
+from swarm.programs.joint.onboard.settings import JointSettings
 from swarm.scenario.scenario import Scenario
 from swarm.world.records import Step
 
 _GRACE_CYCLES = 10
 
 
-def invariants_of_joint(setup: Setup) -> dict[str, Invariant]:
-    settings = setup.robot_settings.joint
-    if settings is None:
-        return {}
+def invariants_of_joint(
+    scenario: Scenario, settings: JointSettings, is_whole_team: bool
+) -> dict[str, Invariant]:
     invariants: dict[str, Invariant] = {
         "agreement": agreement,
         "one-leader-a-term": OneLeaderATerm(),
         "fencing": Fencing(),
     }
     # The rest speak of the whole team, which `joint` cannot answer for among other programs.
-    if setup.program == "joint":
-        scenario, cycle = setup.scenario, settings.timing.cycle_steps
+    if is_whole_team:
+        cycle = settings.timing.cycle_steps
         per_move = cycle * settings.timing.plan_cycles
         patience = (settings.timeout + _GRACE_CYCLES) * per_move
         invariants |= {
@@ -104,19 +104,23 @@ class StaysConnected:
         self._cycle_steps = cycle_steps
         self._unmerged = False
 
-    def __call__(self, step: Step) -> str | None:
+    def __call__(self, step: Step) -> str | Excused | None:
         # Pieces that have come into range may miss each other's first beacons, and part again.
         self._unmerged = step.split or (
             self._unmerged and any(d.view.ids != step.truth.ids for _, d in _decisions(step))
         )
-        if step.connected or self._unmerged or is_blindsided(step, self._cycle_steps):
+        if step.connected or step.split:
             return None
+        if self._unmerged:
+            return Excused("pieces have met but not yet merged")
+        if excuse := blindsided(step, self._cycle_steps):
+            return excuse
         # A repair goes on after the team is intact, until it has its margin.
         repairing = step.repairing or _anyone_is_in("repair", step)
         if repairing and self._scenario.repair.motion == "full-speed":
-            return None
+            return Excused("a repair at full speed")
         if not _beyond_doubt(self._scenario, step.moved_to, 1):
-            return None
+            return Excused("within the position noise")
         return "the team's own move disconnected it"
 
 
@@ -151,26 +155,33 @@ class RepairsFinish:
         self._spent = 0
         self._planned = 0.0
         self._blocked = False
+        self._needed_for = 0
 
-    def __call__(self, step: Step) -> str | None:
+    def __call__(self, step: Step) -> str | Excused | None:
         for report in step.reports.values():
             if plan := report.new_repair:
                 self._planned = max(self._planned, plan.duration)
                 self._blocked = plan.obstacle is not None
-        self._spent = min(self._spent + 1, step.quiet_for) if self._is_due(step) else 0
+        needed = step.repairing and not step.split
+        excuse = self._excuse(step) if needed else None
+        self._needed_for = min(self._needed_for + 1, step.quiet_for) if needed else 0
+        self._spent = min(self._spent + 1, step.quiet_for) if needed and not excuse else 0
         if not step.repairing:
             self._planned = 0.0
-        if self._spent <= self.patience + 2 * ceil(self._planned * self._steps_per_move):
-            return None
+        allowed = self.patience + 2 * ceil(self._planned * self._steps_per_move)
+        if self._spent <= allowed:
+            return excuse if self._needed_for > allowed else None
         k = self._scenario.repair.k
         goal = "biconnected" if k == 2 else f"{k}-connected"
         return f"still not {goal} after {self._spent} steps with no fault"
 
-    def _is_due(self, step: Step) -> bool:
-        """A search comes before a repair, and has a time limit of its own."""
+    def _excuse(self, step: Step) -> Excused | None:
         repair = self._scenario.repair
-        if not step.repairing or step.split or self._blocked:
-            return False
+        if self._blocked:
+            return Excused("no plan was found")
+        # A search comes before a repair, and has a time limit of its own.
         if repair.on_split == "rejoin" and _anyone_is_in("searching", step):
-            return False
-        return _beyond_doubt(self._scenario, step.truth.positions, repair.k)
+            return Excused("the team is searching")
+        if not _beyond_doubt(self._scenario, step.truth.positions, repair.k):
+            return Excused("within the position noise")
+        return None

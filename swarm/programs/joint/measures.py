@@ -2,17 +2,20 @@
 
 from collections import Counter
 
-from swarm.onboard.settings import JointSettings
+from swarm.programs.joint.onboard.settings import JointSettings
 from swarm.world.records import Step
 
-JOINT_FIELDS = (
+FIELDS = (
     "plans_computed",
     "repair_plans_computed",
     "disagreements",
     "false_suspicions",
     "held_steps",
     "elections",
+    "overridden_steps",
 )
+_MANY = 0.25
+_FEW_CYCLES = 12
 
 
 class JointCounts:
@@ -22,25 +25,30 @@ class JointCounts:
         self._newest_term = 0
         self._restarted_at: dict[str, int] = {}
         self._cycles = 0
-        self.counts = Counter(dict.fromkeys(JOINT_FIELDS, 0))
+        self._overridden = False
+        self.fields = Counter(dict.fromkeys(FIELDS, 0))
 
     @property
     def notes(self) -> list[str]:
-        held = self.counts["held_steps"]
-        if 2 * held <= self._cycles:
-            return []
-        return [
-            f"the team held in {held:,} of {self._cycles:,} cycles, with no plan agreed in time"
-        ]
+        notes, cycles = [], f"of {self._cycles:,} cycles"
+        if 2 * (held := self.fields["held_steps"]) > self._cycles:
+            notes.append(f"the team held in {held:,} {cycles}, with no plan agreed in time")
+        if (overridden := self.fields["overridden_steps"]) > _MANY * max(self._cycles, _FEW_CYCLES):
+            notes.append(
+                f"keeping the team safe overrode the task in {overridden:,} {cycles}; "
+                "task.maintenance says what it flies instead"
+            )
+        return notes
 
-    def record(self, step: Step) -> None:
+    def __call__(self, step: Step) -> None:
         for event in step.events:
             if event.kind == "restart":
                 self._restarted_at[event.robots[0]] = step.number
-        counts, plans, terms, holds, computed = self.counts, [], set(), False, 0
+        counts, plans, terms, holds, computed = self.fields, [], set(), False, 0
         for report in step.reports.values():
             if (decision := report.decision) is None:
                 continue
+            self._overridden |= decision.overrode
             computed += decision.plans_computed
             if report.new_repair:
                 counts["repair_plans_computed"] += 1
@@ -56,6 +64,8 @@ class JointCounts:
         if (step.number + 1) % self._cycle_steps == 0:
             self._cycles += 1
             counts["held_steps"] += holds
+            counts["overridden_steps"] += self._overridden
+            self._overridden = False
         counts["elections"] += len(terms)
         self._newest_term = max(terms, default=self._newest_term)
 

@@ -1,47 +1,52 @@
 """The settings of `joint`, from a scenario: above all, how long its phases last."""
 
+from typing import Any
+
 from protocols import Flood, Replicated
 from protocols.lockstep.node import Timing
-from swarm.onboard.settings import FlightRules, JointSettings
-from swarm.onboard.tasks import TaskSettings
+from swarm.onboard.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
 from swarm.plugins import resolve, subclass
-from swarm.programs.joint.onboard.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
+from swarm.programs.joint.onboard.settings import FlightRules, JointSettings
 from swarm.programs.joint.timing import frame_bytes, joint_timing
 from swarm.scenario.scenario import Scenario
+from swarm.scenario.task import task_settings
 
-JOINT_KEYS = (
-    "protocol.dissemination",
-    "protocol.planning",
-    "protocol.confirm",
-    "protocol.timeout",
-    "protocol.retries",
-    "protocol.flood_rounds",
-    "protocol.gossip_probability",
-    "protocol.planning_seconds",
-    "repair.planner",
-    "repair.motion",
-    "repair.margin",
-    "task.maintenance",
-)
-"""The keys that a user's program never reads."""
+_RETRIES_UNDER_LOSS = 12
+_RETRIES_ON_WIFI = 8
+_TIMEOUT_UNDER_LOSS = 3
 
 
-def joint_settings(scenario: Scenario, task: TaskSettings, rounds: int | None) -> JointSettings:
+def joint_defaults(scenario: Scenario) -> dict[str, Any]:
+    radio, spreading = scenario.radio, scenario.protocol.dissemination
+    reliable = not radio.loses_frames and (
+        spreading in ("flood", "bundle") or (spreading == "mpr" and not radio.jitter)
+    )
+    retries = _RETRIES_ON_WIFI if radio.wifi else _RETRIES_UNDER_LOSS
+    return {
+        "team.spread": scenario.task.side,
+        "task.name": "hold" if scenario.team.positions else "monitoring",
+        "protocol.retries": 0 if reliable else retries,
+        "protocol.timeout": _TIMEOUT_UNDER_LOSS if radio.loses_frames else 1,
+    }
+
+
+def joint_settings(scenario: Scenario, rounds: int | None) -> JointSettings:
     """`rounds` is the length of a step, or None if `joint` may choose it."""
     protocol, repair, team = scenario.protocol, scenario.repair, scenario.team
     subclass("protocol.dissemination", protocol.dissemination, DISSEMINATIONS, Flood)
     planning = subclass("protocol.planning", protocol.planning, PLANNINGS, Replicated)
     resolve(repair.planner, PLANNERS)
     assert protocol.timeout is not None
+    timing = joint_timing(scenario, planning.phases, rounds)
     return JointSettings(
-        timing=joint_timing(scenario, planning.phases, rounds),
+        timing=timing,
         timeout=protocol.timeout,
         confirm=protocol.confirm,
         gossip_probability=protocol.gossip_probability,
         dissemination=protocol.dissemination,
         planning=protocol.planning,
         task=scenario.task.name,
-        task_settings=task,
+        task_settings=task_settings(scenario),
         rules=FlightRules(
             repair.planner,
             repair.motion,
@@ -50,19 +55,10 @@ def joint_settings(scenario: Scenario, task: TaskSettings, rounds: int | None) -
             team.separation,
             team.position_noise,
             repair.on_split == "rejoin",
+            timing.plan_cycles,
         ),
         frame_bytes=frame_bytes(scenario),
     )
-
-
-def joint_derived(settings: JointSettings) -> dict[str, int]:
-    timing = settings.timing
-    return {
-        "timeout": settings.timeout,
-        "retries": timing.retries,
-        "flood_rounds": timing.flood,
-        "cycle_steps": timing.cycle_steps,
-    }
 
 
 def joint_notes(scenario: Scenario, settings: JointSettings) -> list[str]:

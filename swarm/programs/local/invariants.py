@@ -8,10 +8,9 @@ import numpy as np
 
 import fbr
 from fbr.geometry import lengths, reach
-from swarm.checking.any_robot import Invariant
+from swarm.definition import Invariant, Use
 from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
-from swarm.programs.local.settings import local_settings_in
-from swarm.scenario.preparation import Setup
+from swarm.scenario.scenario import Scenario
 from swarm.world.radio.outages import Outage
 from swarm.world.records import Step
 
@@ -20,20 +19,16 @@ _SPARE_BEATS = 15
 _HOPS_PER_ROBOT = 20
 
 
-def invariants_of_local(setup: Setup) -> dict[str, Invariant]:
-    settings = local_settings_in(setup.robot_settings)
-    if settings is None:
-        return {}
-    scenario = setup.scenario
-    planning = max(setup.robot_settings.role(r).planning_seconds for r in range(len(setup.names)))
-    talk = 3 * planning + _HOPS_PER_ROBOT * len(setup.names) * settings.hop
+def invariants_of_local(scenario: Scenario, settings: Settings, use: Use) -> dict[str, Invariant]:
+    planning = max(role.planning_seconds for role in use.roles.values())
+    talk = 3 * planning + _HOPS_PER_ROBOT * len(use.roles) * settings.hop
     beats = 2 * settings.timeout + settings.grace + LONGEST_PAUSE + _SPARE_BEATS
     patience = beats * settings.beat_steps + int(talk / scenario.step_seconds)
-    may_be_impossible = bool(settings.separation) or not setup.speeds.all()
+    may_be_impossible = bool(settings.separation) or not all(r.speed for r in use.roles.values())
     return {
         "keeps-links": KeepsLinks(scenario.radio.radius, settings),
-        "no-needless-move": NoNeedlessMove(patience),
-        "repairs-finish": RepairsFinish(patience, may_be_impossible),
+        "no-needless-move": NoNeedlessMove(patience, use),
+        "repairs-finish": RepairsFinish(patience, may_be_impossible, use),
         "falls-quiet": FallsQuiet(patience),
     }
 
@@ -42,8 +37,10 @@ def _moved(step: Step) -> bool:
     return step.moved_to.tobytes() != step.truth.packed
 
 
-def _recorded(step: Step, metric: str) -> float | None:
-    return step.metrics[metric]["max"] if metric in step.metrics else None
+def _recorded(use: Use, step: Step, metric: str) -> float | None:
+    if use.metric(metric) not in step.metrics:
+        return None
+    return max((tally["max"] for tally in use.recorded(step, metric)), default=None)
 
 
 class KeepsLinks:
@@ -114,7 +111,8 @@ class KeepsLinks:
 class NoNeedlessMove:
     """A plan needs a true cut, or an outage that looks like one, while its survey was under way."""
 
-    def __init__(self, patience: int) -> None:
+    def __init__(self, patience: int, use: Use) -> None:
+        self._use = use
         self._memory = patience
         self._sound_for = patience
 
@@ -122,13 +120,17 @@ class NoNeedlessMove:
         restarted = any(event.kind == "restart" for event in step.events)
         cause = step.repairing or step.outages or restarted
         self._sound_for = 0 if cause else self._sound_for + 1
-        if self._sound_for > self._memory and _recorded(step, "planned_move") is not None:
+        if (
+            self._sound_for > self._memory
+            and _recorded(self._use, step, "planned_move") is not None
+        ):
             return "a robot ordered a move in a team that was biconnected"
         return None
 
 
 class RepairsFinish:
-    def __init__(self, patience: int, may_be_impossible: bool) -> None:
+    def __init__(self, patience: int, may_be_impossible: bool, use: Use) -> None:
+        self._use = use
         self.patience = patience
         self._may_be_impossible = may_be_impossible
         self._spent = 0
@@ -137,9 +139,11 @@ class RepairsFinish:
     def __call__(self, step: Step) -> str | None:
         needed = step.repairing and not step.split
         self._spent = min(self._spent + 1, step.quiet_for) if needed else 0
-        if self._may_be_impossible and _recorded(step, "no_plan"):
+        if self._may_be_impossible and _recorded(self._use, step, "no_plan"):
             self._spent = 0
-        self._planned = max(self._planned, _recorded(step, "planned_steps") or 0) * needed
+        self._planned = (
+            max(self._planned, _recorded(self._use, step, "planned_steps") or 0) * needed
+        )
         if self._spent <= self.patience + 4 * self._planned:
             return None
         return f"still not biconnected after {self._spent} steps with no fault"

@@ -1,28 +1,15 @@
 """The settings of `local`, from a scenario: above all, how long and how often it asks."""
 
 from math import ceil
-from typing import Any
 
 import fbr
 from protocols.runtime.frames import MAX_FRAME_BYTES
+from swarm.definition import Use
 from swarm.errors import ScenarioError
-from swarm.onboard.settings import RobotSettings
 from swarm.plugins import resolve
-from swarm.programs.local.onboard.program import Local
 from swarm.programs.local.onboard.settings import Settings
-from swarm.registry import PROGRAMS
-from swarm.scenario.radio import RadioSection
+from swarm.scenario.radio import ROUNDS_PER_STEP, RadioSection
 from swarm.scenario.scenario import Scenario
-
-LOCAL_KEYS = (
-    "protocol.timeout",
-    "protocol.retries",
-    "protocol.planning_seconds",
-    "repair.planner",
-    "repair.motion",
-    "repair.margin",
-)
-"""The keys that `local` reads and a user's program does not."""
 
 _TIMEOUT_UNDER_LOSS = 3
 _GRACE = 15
@@ -41,11 +28,10 @@ _FRAGMENT_HEADER = 32
 _MOST_NOISE = 0.03
 
 
-def local_settings(scenario: Scenario, rounds_per_step: int) -> Settings | None:
-    """None if no robot runs `local`. Raises ScenarioError for what it cannot honour."""
-    if not any(map(_is_local, scenario.programs())):
-        return None
-    _check(scenario)
+def local_settings(scenario: Scenario, use: Use) -> Settings:
+    """Raises ScenarioError for what it cannot honour."""
+    _check(scenario, use)
+    rounds_per_step = scenario.radio.rounds_per_step or ROUNDS_PER_STEP
     radio, protocol, repair = scenario.radio, scenario.protocol, scenario.repair
     wifi, loss = radio.wifi is not None, _worst_loss(radio)
     scatter = _WIFI_SCATTER * wifi
@@ -76,15 +62,6 @@ def local_settings(scenario: Scenario, rounds_per_step: int) -> Settings | None:
     )
 
 
-def local_settings_in(robot_settings: RobotSettings) -> Settings | None:
-    role = robot_settings.role(0)
-    return Settings(**role.options["local"]) if _is_local(role.program) else None
-
-
-def local_derived(settings: Settings) -> dict[str, int]:
-    return {name: getattr(settings, name) for name in ("timeout", "retries", "grace", "beat_steps")}
-
-
 def local_notes(settings: Settings) -> list[str]:
     if settings.beat_steps == 1:
         return []
@@ -93,11 +70,6 @@ def local_notes(settings: Settings) -> list[str]:
         f"{settings.beat_steps:,}: it must hold a hello and {settings.retries} retries, at "
         f"{settings.hop:.3g} s a hop"
     ]
-
-
-def _is_local(program: Any) -> bool:
-    found = resolve(program, PROGRAMS)
-    return isinstance(found, type) and issubclass(found, Local)
 
 
 def _grace(scenario: Scenario) -> int:
@@ -137,9 +109,9 @@ def _calls_needed(loss: float, wifi: bool) -> int:
     return calls
 
 
-def _check(scenario: Scenario) -> None:
+def _check(scenario: Scenario, use: Use) -> None:
     team, radio, repair = scenario.team, scenario.radio, scenario.repair
-    if not all(map(_is_local, scenario.programs())):
+    if not use.is_whole_team:
         raise ScenarioError(
             "the program local cannot share a team with another: it keeps only the links to robots "
             "that answer it"

@@ -4,7 +4,6 @@ from collections import Counter
 from copy import copy
 from typing import Any
 
-from swarm.programs.joint.measures import JOINT_FIELDS, JointCounts
 from swarm.scenario.preparation import Setup
 from swarm.world.bodies import Bodies
 from swarm.world.measures.approach import ClosestApproach
@@ -13,7 +12,7 @@ from swarm.world.measures.repairs import RepairLog
 from swarm.world.measures.splits import SplitLog
 from swarm.world.measures.task_cost import TaskCost
 from swarm.world.radio.radio import Radio
-from swarm.world.records import Event, Result, Step
+from swarm.world.records import PROGRAM_COUNTS, Event, Result, Step
 
 
 class Ledger:
@@ -21,14 +20,12 @@ class Ledger:
         self._setup = setup
         self._bodies = bodies
         self._radio = radio
-        self.repairs = RepairLog()
+        self.repairs = RepairLog(setup.definitions)
         self.splits = SplitLog()
         self._cost = TaskCost(setup)
         self._approach = ClosestApproach()
-        self._joint = (
-            JointCounts(setup.robot_settings.joint) if setup.robot_settings.joint else None
-        )
-        self._observers = Observers(setup.scenario.observers)
+        self._own = [each for definition in setup.definitions for each in definition.observers()]
+        self._observers = Observers([*self._own, *setup.scenario.observers])
         self._faults: Counter[str] = Counter()
         self._outage_steps = self._rejected = 0
 
@@ -41,8 +38,6 @@ class Ledger:
         self._cost.record(step)
         self._approach.record(step)
         self.repairs.record(step, self._bodies.intact)
-        if self._joint:
-            self._joint.record(step)
         self._observers.record(step)
 
     def finish(self) -> None:
@@ -52,8 +47,10 @@ class Ledger:
         setup, traffic = self._setup, self._radio.traffic
         ending = self.splits.last_cause if outcome == "disconnected" else None
         split_step, split_cause = ending or (None, None)
-        counts: dict[str, Any] = dict.fromkeys(JOINT_FIELDS)
-        counts.update(self._joint.counts if self._joint else {})
+        counts: dict[str, Any] = dict.fromkeys(PROGRAM_COUNTS)
+        for observer in self._own:
+            for name, count in getattr(observer, "fields", {}).items():
+                counts[name] = (counts[name] or 0) + count
         return Result(
             outcome=outcome,
             survivors=len(self._bodies.alive),
@@ -87,4 +84,4 @@ class Ledger:
         for cause, key in (("oversize", "max_frame_bytes"), ("budget", "bytes_per_round")):
             if frames := sum(self._radio.traffic.dropped[cause].frames.values()):
                 notes.append(f"{frames:,} frames were past radio.{key}, and were never sent")
-        return notes + (self._joint.notes if self._joint else [])
+        return notes + [note for observer in self._own for note in getattr(observer, "notes", ())]

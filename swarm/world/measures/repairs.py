@@ -1,6 +1,9 @@
 """The stretches in which the team was connected, and in need of repair."""
 
+from collections.abc import Sequence
+
 from protocols.runtime.points import View
+from swarm.definition import Definition
 from swarm.motion import distances
 from swarm.world.records import Event, Repair, Step
 
@@ -8,7 +11,8 @@ from swarm.world.records import Event, Repair, Step
 class RepairLog:
     """Repairs as they truly happen, whatever the robots believe."""
 
-    def __init__(self) -> None:
+    def __init__(self, definitions: Sequence[Definition]) -> None:
+        self._definitions = definitions
         self.repairs: list[Repair] = []
         self._start: View | None = None
         self._was_split = False
@@ -44,15 +48,11 @@ class RepairLog:
         repair.steps += 1
         repair.flown = float(distances(self._start.positions, step.moved_to).max())
         obstacle = None
-        for report in step.reports.values():
-            if report.metrics and (ordered := report.metrics.to_dict().get("planned_move")):
-                # `local` has no one plan for the whole team.
-                repair.max_move = max(repair.max_move or 0.0, ordered["max"])
-            plan = report.new_repair
-            if not plan or plan.goals.ids != step.truth.ids:
-                continue
+        for plan in filter(None, (definition.planned(step) for definition in self._definitions)):
             obstacle = obstacle or plan.obstacle
-            if repair.max_move is None and not plan.obstacle:
+            if plan.is_partial:
+                repair.max_move = max(repair.max_move or 0.0, plan.max_move or 0.0)
+            elif repair.max_move is None:
                 repair.max_move, repair.amended = plan.max_move, plan.amended
                 repair.optimal = plan.optimal
         if repair.steps == 1:

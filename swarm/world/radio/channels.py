@@ -1,15 +1,22 @@
 """Choosing the channel."""
 
+from collections.abc import Sequence
+
 from swarm.scenario.preparation import Setup
 from swarm.world.radio.ideal import IdealRadio
-from swarm.world.radio.kinds import kinds_for
 from swarm.world.radio.radio import Radio
 from swarm.world.radio.wifi.radio import WifiRadio
 
 _CHANNELS = {"ideal": IdealRadio, "wifi": WifiRadio}
 
 
+def message_kind(frames: Sequence[bytes]) -> str:
+    return "message"
+
+
 def open_radio(setup: Setup) -> Radio:
     scenario = setup.scenario
     channel = _CHANNELS[scenario.radio.channel]
-    return channel(scenario.radio, scenario.seed, setup.robot_settings.clock, kinds_for(setup))
+    kinds = (definition.frame_kind for definition in setup.definitions)
+    kind_of = next(filter(None, kinds), message_kind)
+    return channel(scenario.radio, scenario.seed, setup.robot_settings.clock, kind_of)

@@ -12,14 +12,14 @@ import numpy as np
 from protocols.lockstep.plans import JointPlan
 from protocols.runtime.points import Points, View, pack_points
 from swarm.motion import in_turn, toward
-from swarm.onboard.settings import FlightRules
+from swarm.onboard.choices import PLANNERS
 from swarm.onboard.tasks import TASKS, Task, TaskSettings
 from swarm.plugins import own_copy, resolve
-from swarm.programs.joint.onboard.choices import PLANNERS
 from swarm.programs.joint.onboard.envelope import Envelope
 from swarm.programs.joint.onboard.rejoining import at_home
 from swarm.programs.joint.onboard.repairing import Repairing, RepairPlan
 from swarm.programs.joint.onboard.search import Search
+from swarm.programs.joint.onboard.settings import FlightRules
 
 
 class DualMode:
@@ -32,6 +32,8 @@ class DualMode:
         self._planner = own_copy(resolve(rules.planner, PLANNERS))
         self.new_repair: RepairPlan | None = None
         """The repair planned since this was last collected."""
+        self.overrode = False
+        """Whether the task was overridden since this was last collected."""
         self._search: Search | None = None
         self.forget()
         if rules.rejoin:
@@ -110,6 +112,7 @@ class DualMode:
         is_safe = partial(self._is_safe, positions, home)
         targets = wanted = self._flyable(view, home, proposal)
         if not is_safe(targets):
+            self.overrode = True
             targets = self._flyable(view, home, self._task.fall_back(positions, targets, is_safe))
             if not is_safe(targets):
                 # Waiting at home is our demand and not the task's, and must not stop its work.
@@ -130,6 +133,6 @@ class DualMode:
         targets = toward(positions, goals, self._envelope.speed_of(view.ids))
         if home is not None and not at_home(targets, home, self._envelope.radius).any():
             keeper = at_home(positions, home, self._envelope.radius).argmax()
-            targets = targets.copy()
+            self.overrode, targets = True, targets.copy()
             targets[keeper] = positions[keeper]
         return targets

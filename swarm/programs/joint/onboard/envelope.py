@@ -11,7 +11,7 @@ from fbr.problem import Layout
 from fbr.separators import is_k_connected
 from protocols.runtime.points import Points
 from swarm.motion import NOISE_BOUND, is_connected
-from swarm.onboard.settings import FlightRules
+from swarm.programs.joint.onboard.settings import FlightRules
 
 
 @dataclass(frozen=True)

@@ -10,34 +10,33 @@ from protocols.runtime.frames import Inbox
 from protocols.runtime.points import pack_points, unpack_points
 from protocols.runtime.ports import Ports, Timer
 from protocols.runtime.values import snapshot
-from swarm.onboard.settings import RobotSettings
+from swarm.onboard.choices import DISSEMINATIONS, PLANNINGS
 from swarm.plugins import resolve
-from swarm.programs.joint.onboard.choices import DISSEMINATIONS, PLANNINGS
 from swarm.programs.joint.onboard.pacing import Pacer
+from swarm.programs.joint.onboard.settings import PLAN_CYCLES, SETTINGS, JointSettings
 from swarm.programs.joint.onboard.sharing import dual_mode_for
 from swarm.streams import stream
 
 
 class Joint(FrameProgram):
-    def __init__(self, ports: Ports, robot_settings: RobotSettings) -> None:
+    def __init__(self, ports: Ports) -> None:
         super().__init__(ports)
-        settings = robot_settings.joint
-        assert settings is not None
-        role = robot_settings.role(self.id)
+        settings: JointSettings = self.options.pop(SETTINGS)
+        plan_cycles, dimension = self.options.pop(PLAN_CYCLES), len(self.position)
         node = Node(
             self.id,
             self.team_size,
-            robot_settings.dimension,
+            dimension,
             settings.timing,
             self.random,
             settings.timeout,
             settings.confirm,
             settings.gossip_probability,
             self.options,
-            settings.timing.cycles_to_plan(robot_settings.clock.rounds(role.planning_seconds)),
+            plan_cycles,
             settings.frame_bytes,
         )
-        self._dual_mode = dual_mode_for(settings, robot_settings.dimension)
+        self._dual_mode = dual_mode_for(settings, dimension)
         if ports.step:
             self._dual_mode.recall(self.disk.get("home", b""))
         self._senses_afresh = settings.rules.position_noise > 0 and settings.timing.cycle_steps > 1
@@ -49,7 +48,7 @@ class Joint(FrameProgram):
         )
         self._pacer: Pacer | None = None
         if settings.timing.spread:
-            random = stream(robot_settings.seed, "pacing", self.id, ports.step)
+            random = stream(settings.task_settings.seed, "pacing", self.id, ports.step)
             phases = resolve(settings.planning, PLANNINGS).phases
             self._pacer = Pacer(ports, settings.timing, phases, random, self._cycle.network.pack)
         self._wake: int | None = None
@@ -73,6 +72,8 @@ class Joint(FrameProgram):
 
     def on_step_end(self) -> Account:
         decision = self._cycle.end_step()
+        if self._dual_mode.overrode:
+            self._dual_mode.overrode, decision = False, decision._replace(overrode=True)
         target = None
         if decision.flies and decision.plan:
             members, packed = decision.plan.members, decision.plan.packed

@@ -7,9 +7,9 @@ import numpy as np
 import fbr
 from protocols.runtime.points import Points, View, pack_points
 from swarm.motion import distances, duration, together, toward
-from swarm.onboard.settings import FlightRules
 from swarm.programs.joint.onboard.envelope import Envelope
 from swarm.programs.joint.onboard.rejoining import at_home
+from swarm.programs.joint.onboard.settings import FlightRules
 from swarm.programs.joint.onboard.targets import NoRepair, Targets, repair_targets, shifted
 
 _STRIKES = 2

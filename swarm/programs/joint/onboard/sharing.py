@@ -11,9 +11,9 @@ from weakref import WeakValueDictionary
 
 from protocols.lockstep.plans import JointPlan
 from protocols.runtime.points import Points, View
-from swarm.onboard.settings import JointSettings
 from swarm.programs.joint.onboard.dual_mode import DualMode
 from swarm.programs.joint.onboard.repairing import RepairPlan
+from swarm.programs.joint.onboard.settings import JointSettings
 
 _CHANGING_PARTS = ("_task", "_repairing", "_search")
 Part = TypeVar("Part")
@@ -56,6 +56,7 @@ class _SharedDualMode:
     def __init__(self, history: _History) -> None:
         self._history = history
         self.new_repair: RepairPlan | None = None
+        self.overrode = False
         self.note_bytes = history.mode.note_bytes
         self.note, self.packed_home, self.searching = history.shown
 
@@ -65,6 +66,7 @@ class _SharedDualMode:
     def plan(self, view: View) -> JointPlan:
         plan: JointPlan = self._follow(("plan", view), view)
         self.new_repair = self._history.mode.new_repair or self.new_repair
+        self.overrode |= self._history.mode.overrode
         return plan
 
     def lose(self, position: Points) -> None:
@@ -86,7 +88,7 @@ class _SharedDualMode:
         branch = self._history.branches.get(call)
         if branch is None:
             mode = _copy(self._history.mode)
-            mode.new_repair = None
+            mode.new_repair, mode.overrode = None, False
             for part in _CHANGING_PARTS:
                 if (own := getattr(mode, part)) is not None:
                     setattr(mode, part, _copy(own))

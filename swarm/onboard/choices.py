@@ -1,4 +1,4 @@
-"""The built-in parts of `joint`, by the names that scenarios use."""
+"""The built-in protocols and planners, by the names that scenarios use."""
 
 import fbr
 from protocols import Bundle, Flood, Gossip, Leader, MultipointRelays, Replicated

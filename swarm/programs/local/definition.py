@@ -1,0 +1,49 @@
+"""What the core knows of `local`."""
+
+from typing import Any
+
+from protocols.runtime.values import decode_message
+from swarm.definition import Definition, Invariant, Planned
+from swarm.onboard.settings import Role
+from swarm.programs.local.invariants import invariants_of_local
+from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, RECEIPT
+from swarm.programs.local.settings import local_notes, local_settings
+from swarm.world.records import Step
+
+_KINDS = {CALL: "roll call", JOIN: "survey", FRAGMENT: "fragment", RECEIPT: "receipt"}
+
+
+class LocalDefinition(Definition):
+    reads = (
+        "protocol.timeout",
+        "protocol.retries",
+        "protocol.planning_seconds",
+        "repair.planner",
+        "repair.motion",
+        "repair.margin",
+    )
+    measures = ("repairs",)
+
+    def prepare(self) -> None:
+        self.settings = local_settings(self.scenario, self.use)
+        self.steps_per_move = self.settings.beat_steps
+
+    def options(self, role: Role) -> dict[str, Any]:
+        return {"local": self.settings._replace(planning_seconds=role.planning_seconds)._asdict()}
+
+    def derived(self) -> dict[str, Any]:
+        names = ("timeout", "retries", "grace", "beat_steps")
+        return {name: getattr(self.settings, name) for name in names}
+
+    def notes(self) -> list[str]:
+        return local_notes(self.settings)
+
+    def invariants(self) -> dict[str, Invariant]:
+        return invariants_of_local(self.scenario, self.settings, self.use)
+
+    def planned(self, step: Step) -> Planned | None:
+        moves = [tally["max"] for tally in self.use.recorded(step, "planned_move")]
+        return Planned(max(moves), is_partial=True) if moves else None
+
+    def describe(self, frame: bytes) -> str:
+        return _KINDS.get(decode_message(frame)[0], "hello")
