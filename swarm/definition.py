@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+from protocols.runtime.composition import joined, state_of
+
 if TYPE_CHECKING:
     from protocols.runtime.points import Points
     from swarm.onboard.settings import Role
@@ -38,8 +40,8 @@ Invariant = Callable[["Step"], str | Excused | None]
 class Use:
     """Where a program runs in a team."""
 
-    path: tuple[str, ...]
-    """The attributes that lead to it, if it is a layer."""
+    path: str
+    """For a layer, the attributes that lead to it, as in `chief.peers`. Otherwise empty."""
     programs: Sequence[type]
     """The classes that run there."""
     roles: Mapping[int, Role]
@@ -48,7 +50,13 @@ class Use:
 
     def metric(self, name: str) -> str:
         """The full name of one that it records."""
-        return ".".join((*self.path, name))
+        return joined(self.path, name)
+
+    def states(self, step: Step) -> dict[int, dict[Any, Any]]:
+        """Its own `state` on each living robot that runs it."""
+        return {
+            r: state_of(state, self.path) for r, state in step.states.items() if r in self.roles
+        }
 
     def recorded(self, step: Step, name: str) -> list[dict[str, float]]:
         """That metric's tallies in a step, one for each of its own robots that recorded any."""

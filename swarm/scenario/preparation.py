@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from protocols.runtime.clock import Clock
+from protocols.runtime.composition import HEADER_BYTES, LAYER_MARK, header_of
 from protocols.runtime.frames import Damaged
 from protocols.runtime.points import Points
 from protocols.runtime.values import decode_message
@@ -24,7 +25,7 @@ from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.scenario.task import check_monitoring, task_class, task_settings
 from swarm.scenario.unread import unread_notes
-from swarm.scenario.uses import define, informed, program_class, roles
+from swarm.scenario.uses import define, informed, roles
 
 _BYTES_PER_ROBOT = 20_000
 
@@ -82,8 +83,9 @@ class Setup:
         scenario = self.scenario
         notes = [note for definition in self.definitions for note in definition.notes()]
         notes += unread_notes(scenario, self.definitions)
-        for program in scenario.programs():
-            notes += misspelt_hooks(program_class(program))
+        for definition in self.definitions:
+            for program in definition.use.programs:
+                notes += misspelt_hooks(program)
         for index, fault in enumerate(scenario.faults):
             if (fault.step or 0) >= scenario.max_steps:
                 notes.append(
@@ -100,26 +102,33 @@ class Setup:
         """A frame in its program's words, or else its message as `show` writes it."""
         if type(frame) is Damaged:
             return "damaged"
-        top = next(d for d in self.definitions if not d.use.path and sender in d.use.roles)
-        if (text := top.describe(frame)) is not None:
-            return text
-        try:
-            return show(decode_message(frame))
-        except (ValueError, TypeError, RecursionError):
-            return show(bytes(frame))
+        path, text = "", None
+        header = frame[:HEADER_BYTES] if frame.startswith(LAYER_MARK) else b""
+        for definition in self.definitions:
+            if header_of(definition.use.path) == header and sender in definition.use.roles:
+                path, frame = definition.use.path, frame[len(header) :]
+                text = definition.describe(frame)
+                break
+        if text is None:
+            try:
+                text = show(decode_message(frame))
+            except (ValueError, TypeError, RecursionError):
+                text = show(bytes(frame))
+        return f"{path}: {text}" if path else text
 
 
 def prepare(given: ScenarioLike) -> Setup:
     """Check everything that can be checked before a robot starts, or raise ScenarioError."""
     scenario = Scenario.parse(given).resolved()
     task = task_class(scenario)
-    for program in scenario.programs():
-        check_hooks(program_class(program))
     for code in (*scenario.check.invariants, *scenario.observers):
         resolve(code, {})
     names = scenario.robot_names()
     usual, exceptions = roles(scenario, names)
     definitions = define(scenario, usual, exceptions)
+    for definition in definitions:
+        for program in definition.use.programs:
+            check_hooks(program)
     positions = starting_positions(scenario, names)
     for definition in definitions:
         definition.check_start(positions)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
+from protocols.runtime.composition import walk
 from swarm.errors import ScenarioError
 from swarm.plugins import resolve
 from swarm.registry import PROGRAMS, definition_of
@@ -81,7 +82,8 @@ class Scenario(Section):
         }
         for choice in reversed(self.programs()):
             if isinstance(program := resolve(choice, PROGRAMS), type):
-                values |= definition_of(program).defaults(self)
+                for layer in walk(program, {}):
+                    values |= definition_of(layer.kind).defaults(self)
         return values
 
     def to_dict(self) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 import inspect
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from types import CodeType
 from typing import Any
 
+from protocols.runtime.composition import joined
 from swarm.definition import Definition
 from swarm.plugins import Plugin
 from swarm.scenario.fields import suggestion
@@ -95,9 +96,16 @@ def _robots_notes(scenario: Scenario, definitions: Sequence[Definition]) -> Iter
 
 def _option_notes(scenario: Scenario, definitions: Sequence[Definition]) -> Iterator[str]:
     """An option that no code names is most likely misspelt."""
-    given = {f"protocol.options.{key}": key for key in scenario.protocol.options}
-    for index, entry in enumerate(scenario.robots):
-        given |= {f"robots[{index}].options.{key}": key for key in entry.options or ()}
+    tables = {"protocol.options": scenario.protocol.options}
+    tables |= {
+        f"robots[{i}].options": e.options for i, e in enumerate(scenario.robots) if e.options
+    }
+    layers = {definition.use.path for definition in definitions}
+    given = {
+        f"{name}.{path}": path.rpartition(".")[2]
+        for name, table in tables.items()
+        for path in _option_paths(table, "", layers)
+    }
     if not isinstance(scenario.task.name, str):
         given |= {f"task.options.{key}": key for key in scenario.task.options}
     if not given:
@@ -107,6 +115,14 @@ def _option_notes(scenario: Scenario, definitions: Sequence[Definition]) -> Iter
     unnamed = {name: key for name, key in given.items() if not words >= set(_split(key))}
     for key, name in {key: name for name, key in reversed(unnamed.items())}.items():
         yield f"nothing seems to read {name}, as no code names it{suggestion(key, sorted(words))}"
+
+
+def _option_paths(table: Mapping[str, Any], path: str, layers: set[str]) -> Iterator[str]:
+    for key, value in table.items():
+        if (inner := joined(path, key)) in layers:
+            yield from _option_paths(value, inner, layers) if isinstance(value, Mapping) else ()
+        else:
+            yield inner
 
 
 def _split(text: str) -> list[str]:

@@ -1,18 +1,17 @@
 """Which program runs where, and with which options: the team's, or those in `[[robots]]`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from protocols import Program
+from protocols.runtime.composition import check_layers, overridden, walk, with_options
 from swarm.definition import Definition, Use
 from swarm.errors import ScenarioError, describe
 from swarm.onboard.settings import Role
 from swarm.plugins import subclass
 from swarm.registry import PROGRAMS, definition_of
 from swarm.scenario.scenario import Scenario
-
-Path = tuple[str, ...]
 
 
 def program_class(choice: Any) -> type[Program]:
@@ -28,7 +27,9 @@ def roles(scenario: Scenario, names: Sequence[str]) -> tuple[Role, dict[int, Rol
     return usual, {
         index[entry.id]: Role(
             entry.program or usual.program,
-            {**usual.options, **(entry.options or {})},
+            overridden(
+                program_class(entry.program or usual.program), usual.options, entry.options or {}
+            ),
             usual.speed if entry.speed is None else entry.speed,
             usual.planning_seconds if entry.planning_seconds is None else entry.planning_seconds,
         )
@@ -42,7 +43,7 @@ def define(scenario: Scenario, usual: Role, exceptions: Mapping[int, Role]) -> l
     groups = [(role, [robot]) for robot, role in exceptions.items()]
     if len(exceptions) < count:
         groups.insert(0, (usual, [robot for robot in range(count) if robot not in exceptions]))
-    found: dict[tuple[type[Definition], Path], tuple[dict[type, None], dict[int, Role]]] = {}
+    found: dict[tuple[type[Definition], str], tuple[dict[type, None], dict[int, Role]]] = {}
     for role, robots in groups:
         for path, program, own in _parts(role):
             programs, role_of = found.setdefault((definition_of(program), path), ({}, {}))
@@ -65,15 +66,16 @@ def informed(role: Role, robot: int, definitions: Sequence[Definition]) -> Role:
     for definition in definitions:
         own = definition.use.roles.get(robot)
         if own and (added := definition.options(own)):
-            options = _with(options, definition.use.path, added)
+            options = with_options(options, definition.use.path, added)
     return replace(role, options=options)
 
 
-def _with(options: Mapping[str, Any], path: Path, added: Mapping[str, Any]) -> dict[str, Any]:
-    if not path:
-        return {**options, **added}
-    return {**options, path[0]: _with(options.get(path[0], {}), path[1:], added)}
-
-
-def _parts(role: Role) -> Iterator[tuple[Path, type[Program], Role]]:
-    yield (), program_class(role.program), role
+def _parts(role: Role) -> list[tuple[str, type[Program], Role]]:
+    """The program and then its layers, each with its own options."""
+    program: Any = program_class(role.program)
+    try:
+        check_layers(program)
+        *layers, top = walk(program, role.options)
+    except ValueError as error:
+        raise ScenarioError(f"protocol.program: {error}") from None
+    return [(path, kind, replace(role, options=options)) for path, kind, options in (top, *layers)]
