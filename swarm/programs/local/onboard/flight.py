@@ -9,7 +9,7 @@ A neighbour that has been given up may be alive. For a while both ends stay with
 the middle of their link, which keeps it with no word between them.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from math import sqrt
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ Vector = Sequence[float]
 # An error along a line passes this many deviations once in 10**7 times.
 _DEVIATIONS = 5.3
 _READINGS_KEPT = 16
+_EASING = 0.1
+"""In radii: the room that a jammed robot tries to make."""
 _SLOWEST = 2
 """An order lapses once it has taken this many times its planned beats, waiting its turn aside."""
 # Half of the link rule's tolerance, which leaves the other half for rounding.
@@ -54,6 +56,31 @@ def share_allowed(own: Offer, other: Offer, radius: float, separation: float) ->
     return share
 
 
+def roomier(place: Vector, others: Sequence[Vector], radius: float, separation: float) -> Vector:
+    """A point nearby with more slack in the tightest of a robot's links and separations."""
+    wanted = _EASING * radius
+
+    def tightest(point: Vector) -> tuple[float, Vector]:
+        """The least slack, and the direction in which it grows."""
+        found: list[tuple[float, Vector]] = [(wanted, ())]
+        for other in others:
+            line, back = _minus(place, other), _minus(other, point)
+            if (span := _length(line)) and (stretch := _length(back)):
+                found.append((radius - stretch, [x / stretch for x in back]))
+                if separation:
+                    found.append((-_dot(back, line) / span - separation, [x / span for x in line]))
+        return min(found)
+
+    # The least slack is concave, so ever shorter steps uphill close in on its top.
+    best = point = place
+    for step in range(2, 40):
+        if not (uphill := tightest(point)[1]):
+            break
+        point = [x + dx * wanted / step for x, dx in zip(point, uphill, strict=True)]
+        best = max(best, point, key=lambda at: tightest(at)[0])
+    return best
+
+
 class Flight:
     """Where a robot believes that it is, where it is going, and whether its motor works."""
 
@@ -71,7 +98,9 @@ class Flight:
         """For each neighbour lately lost: the middle of the link, and the beats left."""
         self._readings = self._beats_left = self._stalled = self._patience = self._stuck_beats = 0
         self._beats_allowed = 0.0
-        self._arrives = False
+        self._arrives = self._easing = self._dropped_last = False
+        self._others: Sequence[Vector] = ()
+        """Where its neighbours were when it last tried to fly."""
         self._flown: Vector | None = None
 
     @property
@@ -81,7 +110,7 @@ class Flight:
 
     def head_for(self, target: Vector, beats: int, lag: int) -> None:
         """Arrive after so many beats. Give up if held for over `lag` in a row, or far behind."""
-        self.target, self._beats_left, self._stalled = target, beats, 0
+        self.target, self._beats_left, self._stalled, self._easing = target, beats, 0, False
         self._patience = lag + self._settings.timeout + 1
         needed = _length(_minus(target, self.place)) / self._stride if self._stride else 0.0
         self._beats_allowed = self._patience + _SLOWEST * max(beats, needed)
@@ -125,10 +154,11 @@ class Flight:
         if self.target is not None:
             self._offer(self.target)
 
-    def fly(self, neighbours: Iterable[Offer]) -> Vector | None:
+    def fly(self, neighbours: Sequence[Offer]) -> Vector | None:
         """The move to make, given every neighbour's offer for this beat."""
         assert self.move is not None
         own, separation = Offer(self.place, self.move, self.error), self._settings.separation
+        self._others = [other.place for other in neighbours]
         shares = (share_allowed(own, other, self._radius, separation) for other in neighbours)
         share = min(shares, default=1.0)
         unsure = allowance(self.error, self.error) / 2
@@ -141,7 +171,8 @@ class Flight:
         if share > 0.01:
             self._stalled = 0
         if share == 1 and self._arrives:
-            self.target = None
+            self.target, self._others = None, ()
+            self._dropped_last &= self._easing
         self._flown = move
         return move
 
@@ -151,11 +182,24 @@ class Flight:
         self._stalled += 1
         self._beats_allowed -= 1
         if self._stalled > self._patience or self._beats_allowed < 0 or not distance:
-            self.target = None
+            self._drop_order()
             return
         share = min(1 / max(self._beats_left, 1), self._stride / distance)
         self._beats_left -= 1
         self.move, self._arrives = [x * share for x in way], share == 1
+
+    def _drop_order(self) -> None:
+        """Robots with no slack can each wait for the next in a circle, and would under a new plan.
+
+        So one that may be jammed, and not just behind a stuck motor, first makes room.
+        """
+        separation, late = self._settings.separation, self._stalled <= self._patience
+        jammed = (late or separation or self._dropped_last) and not self._easing
+        others, self.target, self._others, self._dropped_last = self._others, None, (), True
+        if jammed and (spot := roomier(self.place, others, self._radius, separation)) != self.place:
+            self.head_for(spot, 1, 0)
+            self._easing = True
+            self._offer(spot)
 
     def _locate(self, sensed: Vector) -> None:
         """Under noise, the mean of recent readings, each carried along by the moves made since."""
