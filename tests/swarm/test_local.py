@@ -209,6 +209,8 @@ def test_derived_values_and_unread_keys_are_reported():
         ({"repair.planner": "bt"}, "outermost robots of a plan fixed"),
         ({"robots": [{"id": "1", "program": "joint"}]}, "cannot share a team"),
         ({"protocol.options": {"hops": 2}}, "no option 'hops'"),
+        ({"protocol.options": {"start": "near"}}, "'global' or 'regional', not 'near'"),
+        ({"robots": [{"id": "1", "options": {"start": "regional"}}]}, "the same start"),
         ({"protocol.options": {"grace": -1}}, "number of beats"),
         ({"robots": [{"id": "1", "options": {"grace": 1}}]}, "the same grace"),
         ({"team.position_noise": 0.1}, "up to 3% of the radius"),

@@ -36,7 +36,7 @@ class LocalDefinition(Definition):
         return {name: getattr(self.settings, name) for name in names}
 
     def notes(self) -> list[str]:
-        return local_notes(self.settings)
+        return local_notes(self.scenario, self.settings, len(self.use.roles))
 
     def invariants(self) -> dict[str, Invariant]:
         return invariants_of_local(self.scenario, self.settings, self.use)

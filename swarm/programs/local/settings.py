@@ -26,6 +26,8 @@ _WIFI_FRAME_BYTES = 1200
 _LEAST_FRAME_BYTES = 200
 _FRAGMENT_HEADER = 32
 _MOST_NOISE = 0.03
+_STARTS = ("global", "regional")
+_LARGE_TEAM = 1000
 
 
 def local_settings(scenario: Scenario, use: Use) -> Settings:
@@ -59,17 +61,25 @@ def local_settings(scenario: Scenario, use: Use) -> Settings:
         margin=repair.margin,
         separation=scenario.team.separation,
         noise=scenario.team.position_noise,
+        regional=scenario.protocol.options.get("start") == "regional",
     )
 
 
-def local_notes(settings: Settings) -> list[str]:
-    if settings.beat_steps == 1:
-        return []
-    return [
-        f"a beat takes {settings.beat_steps:,} steps, so robots move in one step of "
-        f"{settings.beat_steps:,}: it must hold a hello and {settings.retries} retries, at "
-        f"{settings.hop:.3g} s a hop"
-    ]
+def local_notes(scenario: Scenario, settings: Settings, team_size: int) -> list[str]:
+    notes = []
+    if settings.beat_steps > 1:
+        notes.append(
+            f"a beat takes {settings.beat_steps:,} steps, so robots move in one step of "
+            f"{settings.beat_steps:,}: it must hold a hello and {settings.retries} retries, at "
+            f"{settings.hop:.3g} s a hop"
+        )
+    chosen = settings.regional or "start" in scenario.protocol.options
+    if team_size >= _LARGE_TEAM and not chosen:
+        notes.append(
+            f"local starts with one robot surveying all {team_size:,}; with "
+            'protocol.options.start = "regional", each robot looks only as far as it needs to'
+        )
+    return notes
 
 
 def _grace(scenario: Scenario) -> int:
@@ -121,10 +131,18 @@ def _check(scenario: Scenario, use: Use) -> None:
     own = {key for entry in scenario.robots for key in entry.options or ()}
     if "grace" in own:
         raise ScenarioError("both ends of a link need the same grace: set it in protocol.options")
-    given = own.union(scenario.protocol.options) - {"grace"}
-    # A subclass may have options of its own.
-    if unknown := given if scenario.programs() == ["local"] else given & {"local"}:
-        raise ScenarioError(f"the program local has no option {min(unknown)!r}, only 'grace'")
+    # A subclass may have options of its own, and one of them may be called start.
+    is_built_in = scenario.programs() == ["local"]
+    if any((entry.options or {}).get("start") in _STARTS for entry in scenario.robots):
+        raise ScenarioError("all robots need the same start: set it in protocol.options")
+    if is_built_in and (start := scenario.protocol.options.get("start", "global")) not in _STARTS:
+        raise ScenarioError(f"protocol.options.start is 'global' or 'regional', not {start!r}")
+    given = own.union(scenario.protocol.options.keys() - {"grace", "start"})
+    if unknown := given if is_built_in else given & {"local"}:
+        raise ScenarioError(
+            f"the program local has no option {min(unknown)!r}, only 'grace' and 'start' in "
+            "protocol.options"
+        )
     if isinstance(repair.planner, str):
         try:
             fbr.check_planner(repair.planner, radio.radius, speeds=[0, 1])
