@@ -33,6 +33,7 @@ _HOMES = {
     "local-repairs": "local",
     "local-scale": "local",
     "local-check": "local",
+    "check-drawn-joint": "drawn_check",
     "sensitivity": "sensitivity",
     "damage": "damage",
     "noise": "flight",

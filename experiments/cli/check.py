@@ -18,6 +18,10 @@ def check(
     scenario: ScenarioName = None,
     settings: Settings = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="How many episodes to play.")] = 20,
+    draw: Annotated[
+        bool,
+        typer.Option("--draw", help="Also draw the channel, beat, noise, separation and speeds."),
+    ] = False,
     folder: Annotated[
         Path, typer.Option("--out", metavar="DIR", help="Where to write a violation's scenario.")
     ] = Path(),
@@ -29,10 +33,13 @@ def check(
     import swarm
     from experiments.inputs.scenario_file import load_scenario, parse_settings
     from swarm.scenario.preparation import prepare
+    from swarm.scenario.sections import SETTING_KINDS
 
     if folder.is_file():
         raise InputError(f"--out needs a folder, and {folder} is a file")
     base = load_scenario(scenario, parse_settings(settings or ()), note=print_note)
+    if draw:
+        base = base.with_values({"check.draw": base.check.draw or list(SETTING_KINDS)})
     for note in prepare(base).notes:
         print_note(note)
     with (
@@ -54,6 +61,10 @@ def check(
         out.print(printable(f"  {reason}"))
     out.print(printable(f"invariants: {', '.join(result.invariants) or 'none'}"))
     out.print(f"exercised: {exercised}")
+    for reason, steps in result.excused.items():
+        out.print(printable(f"excused in {steps:,} steps, {reason}"))
+    if result.ok and result.invariants == ["speed-limit"]:
+        print_note("only the speed limit was checked: add your own with check.invariants")
     if result.scenario is None:
         raise typer.Exit(0 if result.ok else 1)
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,7 @@
 """What a check put its robots through, and whether that could have shown a bug."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 from swarm.checking.checker import Checker
 from swarm.scenario.faults import VERBS
@@ -19,10 +20,15 @@ class Coverage:
             {"repairs": 0, "repairs done": 0, "splits": 0, "steps with a move": 0}
         )
         self._patience: dict[str, int] = {}
+        """Of the invariants for which no episode was long enough."""
+        self._drawn: Counter[str] = Counter()
         self._longest_quiet = 0
         self._idle: list[str] = []
         self._heard = False
         self.excused: Counter[str] = Counter()
+
+    def add_settings(self, kinds: Iterable[str]) -> None:
+        self._drawn.update(list(kinds))
 
     def add_step(self, step: Step) -> None:
         self._faults.update([e.kind for e in step.events if e.kind in VERBS and e.kind != "heal"])
@@ -33,8 +39,11 @@ class Coverage:
     def add_episode(self, result: Result, setup: Setup, checker: Checker) -> None:
         self.episodes += 1
         self.steps += result.steps
-        self.invariants = [invariant.name for invariant in checker.invariants]
-        self._patience = checker.patience
+        names = [invariant.name for invariant in checker.invariants]
+        self.invariants = list(dict.fromkeys([*self.invariants, *names]))
+        waits = checker.patience if self.episodes == 1 else self._patience
+        length = setup.scenario.max_steps
+        self._patience = {n: w for n, w in waits.items() if checker.patience.get(n, w) >= length}
         self._counts["repairs"] += len(result.repairs)
         self._counts["repairs done"] += sum(repair.completed for repair in result.repairs)
         self._counts["splits"] += len(result.splits)
@@ -49,7 +58,10 @@ class Coverage:
     def counts(self) -> dict[str, int]:
         faults = {f"{verb} faults": self._faults[verb] for verb in VERBS if self._faults[verb]}
         quiet = {"most steps in a row with no fault": self._longest_quiet}
-        return {"faults": self._faults.total(), **faults, **self._counts, **quiet}
+        drawn = {
+            f"episodes with drawn {kind}": count for kind, count in sorted(self._drawn.items())
+        }
+        return {"faults": self._faults.total(), **faults, **self._counts, **quiet, **drawn}
 
     def gaps(self) -> list[str]:
         """Why the check could not have failed where it should."""
@@ -61,11 +73,13 @@ class Coverage:
             gaps.append("check.off leaves no invariant, and check.invariants names none")
         if (scenario.check.faults or scenario.faults) and not self._faults:
             gaps.append("no fault struck: raise --seeds or check.steps")
+        if scenario.check.draw and not self._drawn:
+            gaps.append("no setting was drawn: raise --seeds, or leave the keys to draw unset")
         gaps += self._idle
         if not (self._idle or self._heard or self._counts["steps with a move"]):
             gaps.append("no robot heard a frame or moved, so no fault had anything to disturb")
         length = min(scenario.check.steps, scenario.max_steps)
-        unjudged = {name: wait for name, wait in self._patience.items() if wait >= length}
+        unjudged = self._patience
         # A shrunk case adds no faults, and is cut off just after the violation that it replays.
         if unjudged and scenario.check.faults:
             patience = max(unjudged.values())

@@ -6,19 +6,18 @@ from typing import Any
 
 from swarm.checking.checker import Checker
 from swarm.checking.coverage import Coverage
+from swarm.checking.trials import trial
 from swarm.errors import ScenarioError
 from swarm.hosts.host import open_host
 from swarm.scenario.faults import Fault
 from swarm.scenario.fields import is_count
 from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import Scenario, ScenarioLike
-from swarm.streams import below, stream
 from swarm.world.coordinator import Coordinator
 from swarm.world.records import Violation
 from swarm.world.threads import OnStep, in_thread
 
 MAX_SEEDS = 1_000_000
-_LONGEST_FAULT = 12
 
 
 @dataclass(frozen=True)
@@ -64,9 +63,11 @@ def _hunt(
         raise ScenarioError(f"--seeds must be from 1 to {MAX_SEEDS:,}, not {seeds!r}")
     coverage, violation, shrunk = Coverage(base), None, None
     for seed in range(base.seed, base.seed + int(seeds)):
-        trial = _with_random_faults(base, seed)
-        if violation := _first_violation(trial, None, on_step, coverage):
-            violation, shrunk = _shrink(trial, violation, on_step)
+        scenario, drawn = trial(base, seed)
+        coverage.add_settings(drawn)
+        if violation := _first_violation(scenario, None, on_step, coverage):
+            undoings = [{key: base.value(key) for key in values} for values in drawn.values()]
+            violation, shrunk = _shrink(scenario, violation, undoings, on_step)
             break
         if on_seed:
             on_seed(seed)
@@ -79,32 +80,6 @@ def _hunt(
         coverage.invariants,
         [] if violation else coverage.gaps(),
         dict(sorted(coverage.excused.items())),
-    )
-
-
-def _with_random_faults(base: Scenario, seed: int) -> Scenario:
-    """Faults strike in the first half, which leaves time to see the team recover."""
-    random, names, settings = stream(seed, "check"), base.robot_names(), base.check
-    steps = min(base.max_steps, settings.steps)
-    faults: list[dict[str, Any]] = []
-    for _ in range(1 + below(random, settings.faults) if settings.faults else 0):
-        kind = settings.kinds[below(random, len(settings.kinds))]
-        robot = names[below(random, len(names))]
-        fault: dict[str, Any] = {"step": below(random, max(1, steps // 2))}
-        if kind not in ("crash", "blast"):
-            fault["duration"] = 1 + below(random, _LONGEST_FAULT)
-        if kind in ("jam", "blast"):
-            fault[kind] = {"centre": robot, "radius": base.radio.radius / 2}
-        elif kind == "partition":
-            fault[kind] = sorted({robot, *(name for name in names if random.random() < 0.4)})
-        else:
-            # Half of the faults that hit one robot go for the leader, where protocols are frailest.
-            verb = "crash" if kind == "restart" else kind
-            fault[verb] = "leader" if random.random() < 0.5 else robot
-        faults.append(fault)
-    faults.sort(key=lambda fault: fault["step"])
-    return base.with_values(
-        {"seed": seed, "max_steps": steps, "faults": [*base.faults, *faults], "check.faults": 0}
     )
 
 
@@ -130,14 +105,17 @@ def _first_violation(
 
 
 def _shrink(
-    scenario: Scenario, violation: Violation, on_step: OnStep
+    scenario: Scenario, violation: Violation, undoings: list[dict[str, Any]], on_step: OnStep
 ) -> tuple[Violation, Scenario]:
     """Take any simpler scenario that breaks the same invariant, until there is none."""
     while True:
         scenario = scenario.with_values({"max_steps": violation.step + 1})
-        for changes in _simplifications(scenario):
-            simpler = scenario.with_values(changes)
-            found = _first_violation(simpler, violation.invariant, on_step)
+        for changes in _simplifications(scenario, undoings):
+            try:
+                simpler = scenario.with_values(changes)
+                found = _first_violation(simpler, violation.invariant, on_step)
+            except ScenarioError:
+                continue  # one drawn setting may need another
             if found:
                 scenario, violation = simpler, found
                 break
@@ -145,7 +123,12 @@ def _shrink(
             return violation, scenario
 
 
-def _simplifications(scenario: Scenario) -> Iterator[dict[str, Any]]:
+def _simplifications(
+    scenario: Scenario, undoings: list[dict[str, Any]]
+) -> Iterator[dict[str, Any]]:
+    for values in undoings:
+        if any(scenario.value(key) != value for key, value in values.items()):
+            yield values
     faults = scenario.faults
     if scenario.failures.probability:
         yield {"failures.probability": 0.0}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from math import pi
+from operator import attrgetter
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -117,8 +118,7 @@ class Scenario(Section):
         return min(float(f"{side:.3g}"), 1e9) if self.team.count > 2 * _MOST_NEIGHBOURS else 0.0
 
     def value(self, key: str) -> Any:
-        table, name = key.split(".")
-        return getattr(getattr(self, table), name)
+        return attrgetter(key)(self)
 
     @model_validator(mode="after")
     def _check_robots(self) -> Self:

@@ -1,6 +1,6 @@
 """The scenario's tables. docs/scenarios.md explains each key."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
@@ -139,6 +139,8 @@ class Failures(Section):
 
 
 FaultKind = Literal["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
+SettingKind = Literal["channel", "beat", "noise", "separation", "speeds"]
+SETTING_KINDS = get_args(SettingKind)
 
 
 class CheckSection(Section):
@@ -147,5 +149,7 @@ class CheckSection(Section):
     kinds: Annotated[list[FaultKind], Field(min_length=1)] = Field(
         default=["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
     )
+    draw: list[SettingKind] = Field(default=[])
+    """The kinds of setting that `swarm check` draws for each seed. Keys that you set stay."""
     invariants: list[UsersCode] = Field(default=[])
     off: list[str] = Field(default=[])

@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 
 import swarm
 from protocols import Flood, JointPlan, Leader, Replicated
-from tests.swarm.scenes import SMALL, ring
+from swarm.checking.trials import trial
+from tests.swarm.scenes import SMALL, play, ring
 
 BASE = {**SMALL, "check.steps": 50}
 
@@ -112,3 +114,42 @@ async def test_a_users_invariant_from_async_code():
     result = await swarm.check_async({**BASE, "check.invariants": [nobody_is_stuck]})
     assert (result.ok, result.violation.invariant) == (False, "nobody_is_stuck")
     assert [(f.verb, f.step, f.duration) for f in result.scenario.faults] == [("stuck", 0, 1)]
+
+
+def test_drawn_settings_find_what_the_defaults_hide_and_shrink_to_it():
+    def only_on_a_true_sensor(step):
+        return "misled" if (step.sensed != step.truth.positions).any() else None
+
+    scenario = ring(5, check={"steps": 30, "invariants": [only_on_a_true_sensor]})
+    assert swarm.check(scenario, seeds=3).ok
+    kinds = ["channel", "beat", "noise", "separation", "speeds"]
+    found = swarm.check({**scenario, "check.draw": kinds}, seeds=20)
+    shrunk = found.scenario
+    assert found.violation.message == "misled" and shrunk.team.position_noise > 0
+    assert (shrunk.radio, shrunk.robots) == (swarm.Scenario.parse(scenario).radio, [])
+    assert (shrunk.team.separation, shrunk.step_seconds, shrunk.check.draw) == (0, 1, [])
+    assert swarm.check(shrunk, seeds=1).violation == found.violation
+
+
+def test_a_draw_leaves_what_the_user_set():
+    given = {"radio.loss": 0.05, "team.separation": 0.01, "robots": [{"id": 1, "speed": 0.01}]}
+    base = swarm.Scenario.parse(
+        ring(5, **given, check={"draw": ["channel", "separation", "speeds"]})
+    )
+    trials = [trial(base, seed) for seed in range(12)]
+    assert {kind for each in trials for kind in each.drawn} == {"channel", "speeds"}
+    for scenario, _ in trials:
+        assert (scenario.radio.loss, scenario.team.separation) == (0.05, 0.01)
+        assert scenario.robots[0] == base.robots[0]
+
+
+def test_a_breach_under_a_stated_exception_is_counted():
+    result, _ = play(ring(faults=[{"step": 0, "stuck": 0}], task={"name": Eastward}))
+    assert (result.outcome, result.violations) == ("disconnected", [])
+    assert result.excused == {"stays-connected: a motor is stuck": 1}
+    assert play(ring(task={"name": Eastward}))[0].excused == {}
+
+
+class Eastward(swarm.Task):
+    def propose(self, positions):
+        return positions + np.array([-1.0, 0.0])
