@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from experiments.campaigns.rerunning import rerun
     from experiments.campaigns.running import sweep
     from experiments.inputs.scenario_file import load_scenario
+    from experiments.maps import read_map
     from experiments.positions import read_positions
     from experiments.reports.files import report
     from experiments.reports.frames import load_results
@@ -18,6 +19,7 @@ __all__ = [
     "JobError",
     "load_results",
     "load_scenario",
+    "read_map",
     "read_positions",
     "report",
     "rerun",
@@ -27,6 +29,7 @@ __all__ = [
 _HOMES = {
     "load_results": "reports.frames",
     "load_scenario": "inputs.scenario_file",
+    "read_map": "maps",
     "read_positions": "positions",
     "report": "reports.files",
     "rerun": "campaigns.rerunning",

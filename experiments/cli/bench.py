@@ -35,6 +35,7 @@ _HOMES = {
     "local-check": "local",
     "check-drawn-joint": "drawn_check",
     "sensitivity": "sensitivity",
+    "map-facts": "maps",
     "damage": "damage",
     "noise": "flight",
     "against-release": "releases",

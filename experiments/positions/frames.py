@@ -48,7 +48,11 @@ class Geographic:
     """
 
     def __init__(
-        self, coordinates: Array, altitude_unit: str | None, third: str = "altitude"
+        self,
+        coordinates: Array,
+        altitude_unit: str | None,
+        third: str = "altitude",
+        centre: tuple[float, float] | None = None,
     ) -> None:
         altitude = (_with_unit(third, altitude_unit),) if altitude_unit else ()
         self.axes = ("latitude", "longitude", *altitude)
@@ -56,7 +60,8 @@ class Geographic:
         self._least_longitude = 0 if coordinates[:, 1].max() > 180 else -180
         points = _on_ellipsoid(coordinates)
         # Rounded, so that a layout and its repaired version nearly always share a plane.
-        self.centre = _degrees((points.min(axis=0) + points.max(axis=0))[None] / 2)[0].round(2)
+        middle = _degrees((points.min(axis=0) + points.max(axis=0))[None] / 2)[0].round(2)
+        self.centre = middle if centre is None else np.array(centre)
         self._origin = _on_ellipsoid(self.centre[None])[0]
         longitude = np.radians(self.centre[1])
         east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])

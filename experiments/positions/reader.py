@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+import fbr
 from experiments.errors import InputError
 from experiments.inputs.text import read_text
 from experiments.positions import headings, tsplib
@@ -40,10 +41,12 @@ def read_positions(
     only: str | None = None,
     at: str | float | None = None,
     skip_unplaced: bool = False,
+    map: fbr.Map | None = None,
 ) -> Layout:
     """Read a position file of any supported format; see docs/positions.md.
 
-    The keywords take the values of the flags of the same names. Raises `InputError`.
+    The keywords take the values of the flags of the same names. With a `map` from GeoJSON,
+    latitudes and longitudes are projected as its walls were. Raises `InputError`.
     """
     instant = None if at is None else str(at).strip()
     request = Request.parse(columns, ignore, only, instant, skip_unplaced)
@@ -59,7 +62,7 @@ def read_positions(
         team = find_team(table, choices, note)
         coordinates = _coordinates(team, mark, note)
         ids = _ids(team)
-        frame = _frame(team, coordinates, note)
+        frame = _frame(team, coordinates, map, note)
         positions = frame.to_metres(coordinates)
         speeds = read_speeds(team, ids, mark)
     except InputError as error:
@@ -128,7 +131,7 @@ def _ids(team: Team) -> tuple[str, ...]:
     return tuple(rows)
 
 
-def _frame(team: Team, coordinates: Array, note: Note) -> Frame:
+def _frame(team: Team, coordinates: Array, site: fbr.Map | None, note: Note) -> Frame:
     table, units = team.table, []
     for role, index in team.axes.items():
         unit = headings.unit_of(table.name(index))
@@ -139,7 +142,10 @@ def _frame(team: Team, coordinates: Array, note: Note) -> Frame:
         note(f"converted {', '.join(converted)}; the radius and moves are in metres")
     # Targets keep the file's sign, so they must not be called heights.
     down = "down" if headings.points_down(table.name(list(team.axes.values())[-1])) else None
+    origin = site.origin if site else None
     if "lat" not in team.axes:
+        if origin:
+            note(f"x and y are taken as metres east and north of the map's centre, {origin}")
         return Cartesian(units, down or "z")
     for axis, (role, least, most) in enumerate((("latitude", -90, 90), ("longitude", -180, 360))):
         outside = np.flatnonzero((coordinates[:, axis] < least) | (coordinates[:, axis] > most))
@@ -154,7 +160,17 @@ def _frame(team: Team, coordinates: Array, note: Note) -> Frame:
                 f"{table.place(int(outside[0]))}: {role} {coordinates[outside[0], axis]:g} is not "
                 f"between {least} and {most}; {fix}"
             )
-    frame = Geographic(coordinates, units[2] if len(units) == 3 else None, down or "altitude")
+    if site and not origin:
+        raise InputError(
+            "it gives latitudes and longitudes, but the map has no place on the Earth; "
+            "give x and y in the map's metres, or a GeoJSON map"
+        )
+    unit = units[2] if len(units) == 3 else None
+    try:
+        frame = Geographic(coordinates, unit, down or "altitude", origin)
+    except InputError as error:
+        hint = f". The map's centre is at latitude and longitude {origin}" if origin else ""
+        raise InputError(f"{error}{hint}") from None
     note(
         f"latitude and longitude are projected to metres around {frame.centre[0]:.2f}, "
         f"{frame.centre[1]:.2f}; distances grow by up to {frame.stretch * 1e6:.2g} mm per km"

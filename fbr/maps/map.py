@@ -31,6 +31,7 @@ class Map:
         polygons: Each is a list of [x, y] points; or a list of such rings, the outline and then its
             holes; or a Shapely polygon. They may overlap.
         boundary: A ring outside which everything is blocked. By default the outside is free.
+        origin: The latitude and longitude of (0, 0), if x and y are metres east and north of it.
 
     Raises:
         InputError: A polygon is malformed or crosses itself, or there are over a million vertices.
@@ -42,10 +43,16 @@ class Map:
     [[0.0, 0.0], [1.0, -1.0], [2.0, -1.0], [3.0, 0.0]]
     """
 
-    def __init__(self, polygons: Iterable[Any], boundary: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        polygons: Iterable[Any],
+        boundary: ArrayLike | None = None,
+        origin: tuple[float, float] | None = None,
+    ) -> None:
         self.polygons = as_polygons(polygons)
         """As given, before merging: each is its outline and then its holes."""
         self.boundary = None if boundary is None else as_ring(boundary, "the boundary")
+        self.origin = None if origin is None else (float(origin[0]), float(origin[1]))
         self.outline = Outline(np.empty((2, 0)), np.empty(0, np.intp), np.empty(0, np.intp), 0.0)
         if self.polygons or self.boundary is not None:
             from fbr.maps.merging import outline_of
@@ -182,6 +189,7 @@ class Map:
         return {
             "polygons": [[ring.tolist() for ring in rings] for rings in self.polygons],
             "boundary": None if self.boundary is None else self.boundary.tolist(),
+            "origin": self.origin and list(self.origin),
         }
 
     def __eq__(self, other: object) -> bool:
@@ -195,7 +203,7 @@ class Map:
 
     def __getstate__(self) -> dict[str, Any]:
         """With the merged outline, so that a robot's process needs no Shapely."""
-        return {name: vars(self)[name] for name in ("polygons", "boundary", "outline")}
+        return {name: vars(self)[name] for name in ("polygons", "boundary", "origin", "outline")}
 
     @cached_property
     def _fingerprint(self) -> bytes:
