@@ -9,7 +9,7 @@ import numpy as np
 
 import fbr
 from experiments.benchmarks.local_cases import scattered
-from swarm.programs.local.onboard.flight import Offer, share_allowed
+from swarm.programs.local.onboard.guard import Offer, share_allowed
 from swarm.programs.local.onboard.messages import Record
 from swarm.programs.local.onboard.region import Region
 from swarm.scenario.preparation import prepare

@@ -11,49 +11,17 @@ the middle of their link, which keeps it with no word between them.
 
 from collections.abc import Callable, Sequence
 from math import sqrt
-from typing import NamedTuple
 
 from fbr.geometry import reach
+from swarm.programs.local.onboard.guard import Ball, Limits, Offer, allowance, share_allowed
 from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
+from swarm.programs.local.onboard.vectors import Vector, dot, length, minus
 
-Vector = Sequence[float]
-
-# An error along a line passes this many deviations once in 10**7 times.
-_DEVIATIONS = 5.3
 _READINGS_KEPT = 16
 _EASING = 0.1
 """In radii: the room that a jammed robot tries to make."""
 _SLOWEST = 2
 """An order lapses once it has taken this many times its planned beats, waiting its turn aside."""
-# Half of the link rule's tolerance, which leaves the other half for rounding.
-_REACH = 1 + 5e-10
-
-
-class Offer(NamedTuple):
-    place: Vector
-    move: Vector
-    error: float
-
-
-def allowance(one: float, other: float) -> float:
-    """By how much the distance between two robots may be wrong, given each one's error."""
-    return _DEVIATIONS * sqrt(one * one + other * other)
-
-
-def share_allowed(own: Offer, other: Offer, radius: float, separation: float) -> float:
-    """How much of its offer a robot may fly, if its neighbour follows the same rule."""
-    offset = _minus(own.place, other.place)
-    span, unsure = _length(offset), allowance(own.error, other.error)
-    back = [-x for x in other.move]
-
-    # What each could fly alone; and, the safe set being convex, at least half of it together.
-    mine, theirs = (_safe(offset, move, radius, unsure) for move in (own.move, back))
-    both = [mine * a + theirs * b for a, b in zip(own.move, back, strict=True)]
-    share = mine * _safe(offset, both, radius, unsure)
-    if separation and span and (closing := -_dot(offset, own.move) / span) > 0:
-        closing += max(0.0, -_dot(offset, back) / span)
-        share = min(share, max(0.0, span - separation - unsure) / closing)
-    return share
 
 
 def roomier(place: Vector, others: Sequence[Vector], radius: float, separation: float) -> Vector:
@@ -64,11 +32,11 @@ def roomier(place: Vector, others: Sequence[Vector], radius: float, separation: 
         """The least slack, and the direction in which it grows."""
         found: list[tuple[float, Vector]] = [(wanted, ())]
         for other in others:
-            line, back = _minus(place, other), _minus(other, point)
-            if (span := _length(line)) and (stretch := _length(back)):
+            line, back = minus(place, other), minus(other, point)
+            if (span := length(line)) and (stretch := length(back)):
                 found.append((radius - stretch, [x / stretch for x in back]))
                 if separation:
-                    found.append((-_dot(back, line) / span - separation, [x / span for x in line]))
+                    found.append((-dot(back, line) / span - separation, [x / span for x in line]))
         return min(found)
 
     # The least slack is concave, so ever shorter steps uphill close in on its top.
@@ -112,7 +80,7 @@ class Flight:
         """Arrive after so many beats. Give up if held for over `lag` in a row, or far behind."""
         self.target, self._beats_left, self._stalled, self._easing = target, beats, 0, False
         self._patience = lag + self._settings.timeout + 1
-        needed = _length(_minus(target, self.place)) / self._stride if self._stride else 0.0
+        needed = length(minus(target, self.place)) / self._stride if self._stride else 0.0
         self._beats_allowed = self._patience + _SLOWEST * max(beats, needed)
 
     def hold(self) -> None:
@@ -127,7 +95,7 @@ class Flight:
             self.head_for(before, 1, 0)
 
     def reaches(self, place: Vector, start: Vector = ()) -> bool:
-        return _length(_minus(place, start or self.place)) <= reach(self._radius)
+        return length(minus(place, start or self.place)) <= reach(self._radius)
 
     def anchor(self, robot: int, place: Vector) -> None:
         if self._settings.grace and robot not in self.anchors:
@@ -160,13 +128,18 @@ class Flight:
         own, separation = Offer(self.place, self.move, self.error), self._settings.separation
         self._others = [other.place for other in neighbours]
         shares = (share_allowed(own, other, self._radius, separation) for other in neighbours)
-        share = min(shares, default=1.0)
-        unsure = allowance(self.error, self.error) / 2
-        for middle, _ in self.anchors.values():
-            offset = _minus(self.place, middle)
-            share = min(share, _safe(offset, self.move, self._radius / 2, unsure))
-        move = [x * share for x in self.move]
-        if _length(move) <= 1e-9 * self._radius:
+        share = min(min(shares, default=1.0), self._limits().share(self.move))
+        return self._commit([x * share for x in self.move], share)
+
+    def _limits(self) -> Limits:
+        """Those that hold whatever its neighbours offer."""
+        half, unsure = self._radius / 2, allowance(self.error, self.error) / 2
+        middles = (middle for middle, _ in self.anchors.values())
+        return Limits([Ball(minus(self.place, middle), half, unsure) for middle in middles])
+
+    def _commit(self, move: Vector, share: float) -> Vector | None:
+        """`share` is how much of its offer that move achieves."""
+        if length(move) <= 1e-9 * self._radius:
             return None
         if share > 0.01:
             self._stalled = 0
@@ -177,8 +150,8 @@ class Flight:
         return move
 
     def _offer(self, target: Vector) -> None:
-        way = _minus(target, self.place)
-        distance = _length(way)
+        way = minus(target, self.place)
+        distance = length(way)
         self._stalled += 1
         self._beats_allowed -= 1
         if self._stalled > self._patience or self._beats_allowed < 0 or not distance:
@@ -206,49 +179,11 @@ class Flight:
         noise, flown, expected = self._settings.noise, self._flown, self.place or sensed
         if flown:
             expected = [x + dx for x, dx in zip(expected, flown, strict=True)]
-        surprise, self._flown = _minus(sensed, expected), None
-        usual = 1.2 * allowance(noise, self.error) if noise else _length(flown or ()) / 2
-        if _length(surprise) > usual:
+        surprise, self._flown = minus(sensed, expected), None
+        usual = 1.2 * allowance(noise, self.error) if noise else length(flown or ()) / 2
+        if length(surprise) > usual:
             self._readings, self._stuck_beats = 0, LONGEST_PAUSE
         self._readings = min(self._readings + 1, _READINGS_KEPT)
         self.error = noise / sqrt(self._readings)
         blend = [x + dx / self._readings for x, dx in zip(expected, surprise, strict=True)]
         self.place = blend if noise else sensed
-
-
-def _safe(offset: Vector, move: Vector, length: float, unsure: float) -> float:
-    """The largest share of the move that cannot stretch the offset past that length."""
-    return max(_within(offset, move, length * _REACH - unsure), _nearer(offset, move, unsure))
-
-
-def _within(offset: Vector, move: Vector, limit: float) -> float:
-    """The largest share of the move, up to all of it, that leaves the offset within the limit."""
-    square, along = _dot(move, move), _dot(offset, move)
-    if (room := limit * limit - _dot(offset, offset)) < 0:
-        return 0.0
-    if square + 2 * along <= room:
-        return 1.0
-    root = sqrt(along * along + square * room)
-    return room / (root + along) if along > 0 else (root - along) / square
-
-
-def _nearer(offset: Vector, move: Vector, unsure: float) -> float:
-    """The largest share that surely leaves the offset no longer, though it may be that far out."""
-    square = _dot(move, move)
-    gain = -2 * (_dot(offset, move) + unsure * sqrt(square))
-    return 1.0 if gain >= square else max(0.0, gain / square)
-
-
-def _minus(one: Vector, other: Vector) -> list[float]:
-    return [a - b for a, b in zip(one, other, strict=True)]
-
-
-def _dot(one: Vector, other: Vector) -> float:
-    total = 0.0  # `sum` rounds differently in newer Pythons
-    for a, b in zip(one, other, strict=True):
-        total += a * b
-    return total
-
-
-def _length(vector: Vector) -> float:
-    return sqrt(_dot(vector, vector))

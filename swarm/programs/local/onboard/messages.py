@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from struct import pack, unpack
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # A hello needs no kind, as it begins with its beat, which is never negative. Then come its version
 # (the step in which the rest last changed), neighbour list, place, offer and surveys.
-CALL, JOIN, FRAGMENT, RECEIPT = -1, -2, -3, -4
+CALL, JOIN, FRAGMENT, RECEIPT, LINKS = -1, -2, -3, -4, -5
 
 Incarnation = int
 """One life of one robot. A robot that restarts is, to the others, a death and a newcomer."""
@@ -78,6 +78,8 @@ class Record(NamedTuple):
     """Each point that it must stay within half a radius of, and for how many beats more."""
     expecting: bool = False
     """Whether a neighbour has just restarted, and would be taken for dead."""
+    mission: list[Any] | None = None
+    """What `StayConnected` adds."""
 
 
 class Verdict(NamedTuple):
@@ -96,3 +98,10 @@ class Verdict(NamedTuple):
     """The beats for which a robot may have to wait its turn, as in a taut chain."""
     pause: int = 0
     """The beats to wait before looking into the same matter again."""
+    mission: dict[Incarnation, Any] | None = None
+    """What `StayConnected` adds, for each robot."""
+
+
+def on_the_wire(message: Record | Verdict) -> tuple[Any, ...]:
+    """Without a mission, no byte is spent on one."""
+    return message[:-1] if message.mission is None else message

@@ -23,6 +23,8 @@ class Neighbour:
     linked_since: int = 0
     mature: bool = False
     """Whether this robot's hellos say that the link is old enough to be relied on."""
+    relied_on: bool = True
+    """Whether its silence is a failure. Under a mission, it may just have flown on."""
     certificate: Certificate = NO_CERTIFICATE
 
     # From its newest hello.
@@ -123,6 +125,12 @@ class Neighbours:
             elif other.linked and not other.mature:
                 other.mature, self._packed_list = True, None
 
+    def stop_vouching(self, other: Neighbour, until: int) -> None:
+        """Treat the link as if it were made in that beat."""
+        other.linked_since, self.young_links = max(other.linked_since, until), True
+        if other.mature:
+            other.mature, self._packed_list = False, None
+
     def verify(self, losses: dict[Incarnation, list[Incarnation]]) -> None:
         """Drop these losses, except any that has happened again since."""
         for lost, around in losses.items():
@@ -151,7 +159,7 @@ class Neighbours:
         return other
 
     def _unlink(self, robot: int, other: Neighbour) -> None:
-        if other.linked:
+        if other.linked and other.relied_on:
             listed = NeighbourList.unpacked(other.neighbour_list)
             around = {
                 *listed.heard,

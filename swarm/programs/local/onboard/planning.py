@@ -22,7 +22,7 @@ from fbr.geometry import (
 from fbr.graph import graph_of
 from fbr.problem import Layout, time_for
 from swarm.plugins import resolve
-from swarm.programs.local.onboard.flight import allowance
+from swarm.programs.local.onboard.guard import allowance
 from swarm.programs.local.onboard.moves import MoveSolver
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings

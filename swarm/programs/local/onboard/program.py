@@ -5,7 +5,8 @@ from typing import Any
 
 from protocols import Program
 from swarm.programs.local.onboard.admission import Admission, GlobalAdmission, RegionalAdmission
-from swarm.programs.local.onboard.flight import Flight, Offer
+from swarm.programs.local.onboard.flight import Flight
+from swarm.programs.local.onboard.guard import Offer
 from swarm.programs.local.onboard.judge import FIRST_HOPS, Judge, wider
 from swarm.programs.local.onboard.messages import (
     CALL,
@@ -32,7 +33,7 @@ class Local(Program):
     """Keeps station, and keeps the team biconnected from what robots nearby can tell it."""
 
     def on_start(self) -> None:
-        self._settings = settings = Settings(**self.options["local"])
+        self._settings = settings = self._read_settings()
         self._step = step = round(self.now / self.step_seconds)
         self.beat = step // settings.beat_steps
         self._incarnation = incarnation_of(self.id, step, self.team_size)
@@ -47,7 +48,7 @@ class Local(Program):
         self._surveys = Surveys(
             self.id, self, self._neighbours, self._sender, settings.fragment_bytes
         )
-        self._flight = Flight(self.radius, self.speed, settings)
+        self._flight = self._new_flight()
         self._hello_body: tuple[Any, ...] = ()
         self._hello_version = step
         self._judge = Judge(self._incarnation, self.team_size, self.radius, settings)
@@ -55,6 +56,12 @@ class Local(Program):
         """The beat from which it may take charge, and that from which it may ask to be admitted."""
         self._in_charge_until = 0
         self._about_to_lead = self._moved = False
+
+    def _read_settings(self) -> Settings:
+        return Settings(**self.options["local"])
+
+    def _new_flight(self) -> Flight:
+        return Flight(self.radius, self.speed, self._settings)
 
     def on_step(self) -> None:
         settings = self._settings
@@ -73,8 +80,7 @@ class Local(Program):
         if surveys.served:
             surveys.tidy()
             serving = surveys.listed()
-        offer = [flight.move, flight.error] if flight.move or flight.error else None
-        place = self._vector.pack(*flight.place)
+        offer, place = self._offer(), self._vector.pack(*flight.place)
         if (body := (self._neighbours.neighbour_list(), place, offer, serving)) != self._hello_body:
             self._hello_body, self._hello_version = body, self._step - 1
         if into_beat:
@@ -101,6 +107,10 @@ class Local(Program):
             if (self.id in robots) != all_but and self.in_range(place):
                 self._sender.soon(self._hello(), sender)
 
+    def _offer(self) -> list[Any] | None:
+        flight = self._flight
+        return [flight.move, flight.error] if flight.move or flight.error else None
+
     def _hello(self) -> list[Any]:
         return [self.beat, self._hello_version, *self._hello_body]
 
@@ -122,8 +132,8 @@ class Local(Program):
         A robot about to move needs this beat's hellos, also from neighbours that it has not met.
         """
         neighbours, settings, moving = self._neighbours, self._settings, self._flight.move
-        overdue = neighbours.silent_since(self.beat + 1 - settings.timeout)
-        if (overdue or moving) and calls < settings.retries:
+        overdue = self._overdue()
+        if calls < settings.retries and (overdue or (moving and self._must_call_before_moving())):
             self._call(overdue)
             wait = min(2 * self._sender.hop, settings.longest_call)
             self.after(wait, lambda: self._call_missing(calls + 1))
@@ -132,9 +142,18 @@ class Local(Program):
             neighbours.give_up(robot)
         self._admission.on_hellos(self.beat)
         if moving:
-            last_step = (self.beat + 1) * settings.beat_steps - 1
-            self.after(max(0.0, (last_step + 1e-6) * self.step_seconds - self.now), self._fly)
+            self._get_ready_to_fly()
         self._consider()
+
+    def _overdue(self) -> list[int]:
+        return self._neighbours.silent_since(self.beat + 1 - self._settings.timeout)
+
+    def _must_call_before_moving(self) -> bool:
+        return True
+
+    def _get_ready_to_fly(self) -> None:
+        last_step = (self.beat + 1) * self._settings.beat_steps - 1
+        self.after(max(0.0, (last_step + 1e-6) * self.step_seconds - self.now), self._fly)
 
     def _call(self, overdue: list[int]) -> None:
         place = self._vector.pack(*self._flight.place)
@@ -169,7 +188,8 @@ class Local(Program):
             self._flight.return_to(self._vector.unpack(place))
 
     def on_loss(self, robot: int, other: Neighbour) -> None:
-        self._flight.anchor(robot, self._vector.unpack(other.place))
+        if other.relied_on:
+            self._flight.anchor(robot, self._vector.unpack(other.place))
         if self._neighbours.unverified_losses:
             self._may_lead_from = min(self._may_lead_from, self.beat)
         self._surveys.on_loss(robot)
@@ -246,9 +266,12 @@ class Local(Program):
         if leader < self._incarnation and (own := self._surveys.led):
             self._surveys.conclude(own, Verdict())
 
+    def _verdict(self, region: Region) -> Verdict | None:
+        return self._judge.verdict(region, self.beat)
+
     def on_surveyed(self, survey: Survey, records: list[Record]) -> None:
         judge, surveys = self._judge, self._surveys
-        verdict = judge.verdict(Region(records), self.beat)
+        verdict = self._verdict(Region(records))
         if verdict is None and max(record.hops for record in records) < survey.limit:
             verdict = Verdict([], pause=1)  # robots dropped out, and looking farther cannot help
 

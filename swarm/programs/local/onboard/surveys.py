@@ -15,6 +15,7 @@ from swarm.programs.local.onboard.messages import (
     Incarnation,
     Record,
     Verdict,
+    on_the_wire,
     pack_numbers,
     unpack_numbers,
 )
@@ -97,21 +98,7 @@ class Surveys:
             return
         survey.over = True
         for child, packed in survey.below.items():
-            share = verdict
-            if verdict.outsiders or verdict.targets:
-                incarnations = set(unpack_numbers(packed))
-                share = verdict._replace(
-                    outsiders=[
-                        incarnation
-                        for incarnation in verdict.outsiders
-                        if incarnation in incarnations
-                    ],
-                    targets={
-                        incarnation: to
-                        for incarnation, to in verdict.targets.items()
-                        if incarnation in incarnations
-                    },
-                )
+            share = on_the_wire(_share_of(verdict, packed))
             self.reliable.send(child, [_VERDICT, survey.leader, survey.serial, *share])
         self._owner.on_verdict(survey, verdict)
 
@@ -244,7 +231,7 @@ class Surveys:
             return
         survey.own = self._owner.describe(survey.hops)
         survey.incarnations += pack_numbers([survey.own.incarnation])
-        survey.records += packb(survey.own)
+        survey.records += packb(on_the_wire(survey.own))
         if survey.parent != _NOBODY:
             self._pass_up(survey)
             return
@@ -257,3 +244,15 @@ class Surveys:
         report = [survey.incarnations, bytes(survey.records), survey.own is not None]
         self.reliable.send(survey.parent, [_REPORT, survey.leader, survey.serial, *report])
         survey.incarnations, survey.records = b"", bytearray()
+
+
+def _share_of(verdict: Verdict, packed: bytes) -> Verdict:
+    """What concerns these robots."""
+    if not (verdict.outsiders or verdict.targets or verdict.mission):
+        return verdict
+    robots, mission = set(unpack_numbers(packed)), verdict.mission
+    return verdict._replace(
+        outsiders=[robot for robot in verdict.outsiders if robot in robots],
+        targets={robot: to for robot, to in verdict.targets.items() if robot in robots},
+        mission=mission and {robot: word for robot, word in mission.items() if robot in robots},
+    )
