@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, Self
 
 from swarm.checking.checker import Checker
 from swarm.errors import RunError
 from swarm.hosts.host import open_host
+from swarm.recording.writer import TraceWriter, check_folder, write_trace
 from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import ScenarioLike
 from swarm.world.coordinator import Coordinator
@@ -29,8 +31,14 @@ class Episode:
         backend: str = "ray",
         robots_per_actor: int = 1,
         address: str | None = None,
+        out: str | Path | None = None,
     ) -> None:
         self.setup = prepare(scenario)
+        self.out = None if out is None else Path(out)
+        """The folder that its trace goes to, if any."""
+        if self.out:
+            check_folder(self.out)
+        self._trace: TraceWriter | None = None
         self._host = open_host(self.setup, backend, robots_per_actor, address)
         self._resources = ExitStack()
         self._coordinator: Coordinator | None = None
@@ -41,6 +49,8 @@ class Episode:
         with ExitStack() as resources:
             checker, host = Checker(self.setup), resources.enter_context(self._host)
             self._coordinator = Coordinator(self.setup, host, checker)
+            if self.out:
+                self._trace = resources.enter_context(write_trace(self.out, self.setup))
             self._resources = resources.pop_all()
         return self
 
@@ -51,9 +61,15 @@ class Episode:
         return self
 
     def __next__(self) -> Step:
-        if self._started().outcome:
+        coordinator, trace = self._started(), self._trace
+        if coordinator.outcome:
             raise StopIteration
-        return self._started().step(self.messages_kept)
+        step = coordinator.step(max(self.messages_kept, trace.messages_kept if trace else 0))
+        if trace:
+            trace.step(step)
+            if coordinator.outcome:
+                trace.finish(coordinator.result())
+        return step
 
     def result(self) -> Result:
         """The result so far; its outcome is "running" until the episode ends."""
@@ -81,10 +97,11 @@ def run(
     robots_per_actor: int = 1,
     address: str | None = None,
     on_step: OnStep | None = None,
+    out: str | Path | None = None,
 ) -> Result:
     """Play one episode to its end. Raises ScenarioError for bad input, and RunError."""
     with Episode(
-        scenario, backend=backend, robots_per_actor=robots_per_actor, address=address
+        scenario, backend=backend, robots_per_actor=robots_per_actor, address=address, out=out
     ) as episode:
         for step in episode:
             if on_step:
@@ -99,6 +116,7 @@ async def run_async(
     robots_per_actor: int = 1,
     address: str | None = None,
     on_step: OnStep | None = None,
+    out: str | Path | None = None,
 ) -> Result:
     """`run`, on a thread of its own, where `on_step` is called too. Cancelling it cleans up."""
     return await in_thread(
@@ -108,6 +126,7 @@ async def run_async(
             robots_per_actor=robots_per_actor,
             address=address,
             on_step=each_step,
+            out=out,
         ),
         on_step,
     )

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from math import ceil, pi, sqrt
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ import psutil
 import fbr
 import swarm
 from experiments.benchmarks.measure import Figure
-from experiments.traces.writer import write_trace
 
 _USUAL_STEPS = 700
 
@@ -84,11 +82,9 @@ def long() -> Iterator[Figure]:
     resident = []
     with (
         tempfile.TemporaryDirectory() as folder,
-        swarm.Episode(scenario, backend="local") as episode,
-        write_trace(Path(folder), episode) as trace,
+        swarm.Episode(scenario, backend="local", out=folder) as episode,
     ):
         for step in episode:
-            trace.step(step)
             if (step.number + 1) % _USUAL_STEPS == 0:
                 resident.append(psutil.Process().memory_info().rss)
     ratio = resident[-1] / resident[0]

@@ -1,7 +1,6 @@
 """Playing a stored episode again, and checking it against its digest."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,17 +8,25 @@ from typing import Any
 from experiments.campaigns.results import StoredEpisode, open_results
 from experiments.campaigns.upgrading import CORRECTIONS
 from experiments.errors import InputError, JobError
-from experiments.traces.writer import write_trace
-from swarm import Episode, Result
+from swarm import Episode, Result, ScenarioError
+from swarm.recording.writer import check_folder
 from swarm.scenario.scenario import merge, without_numpy
 
 
 @dataclass(frozen=True)
 class Rerun:
     cell: int
-    episode: Episode
+    scenario: dict[str, Any]
     stored: StoredEpisode
     versions: dict[str, str]
+
+    def episode(self, out: str | Path | None) -> Episode:
+        try:
+            if out:
+                check_folder(Path(out))
+        except ScenarioError as error:
+            raise InputError(str(error)) from None
+        return Episode(self.scenario, backend="local", out=out or None)
 
     def verify(self, result: Result) -> None:
         if self.stored.digest not in (None, result.digest):
@@ -50,7 +57,7 @@ def find_episode(
             )
         versions = results.environments().get(stored.environment or 0, {})
     scenario = merge(cells[cell].scenario, {**values, "seed": seed})
-    return Rerun(cell, Episode(scenario, backend="local"), stored, versions)
+    return Rerun(cell, scenario, stored, versions)
 
 
 def rerun(
@@ -66,14 +73,9 @@ def rerun(
     Classes and functions that the campaign got from Python are passed again in `values`.
     """
     found = find_episode(folder, cell, seed, values or {})
-    with ExitStack() as stack:
-        episode = stack.enter_context(found.episode)
-        trace = stack.enter_context(write_trace(Path(out), episode)) if out else None
-        for step in episode:
-            if trace:
-                trace.step(step)
+    with found.episode(out) as episode:
+        for _ in episode:
+            pass
         result = episode.result()
-        if trace:
-            trace.finish(result)
     found.verify(result)
     return result

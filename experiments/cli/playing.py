@@ -10,15 +10,13 @@ from typing import Any
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from experiments.cli.terminal import err, out, printable
-from experiments.traces.writer import check_folder, write_trace
 from swarm import Episode, Result
 
 
-def play(episode: Episode, trace_folder: Path | None) -> Result:
+def play(episode: Episode) -> Result:
     scenario = episode.setup.scenario
     size, stop_at = scenario.team.count, scenario.team.stop_at or 0
-    if trace_folder:
-        check_folder(trace_folder)
+    repairs = "repairs" in episode.setup.measures
     columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # What a plug-in prints is no result.
@@ -26,19 +24,14 @@ def play(episode: Episode, trace_folder: Path | None) -> Result:
         stack.enter_context(progress)
         bar = progress.add_task(f"starting {size} robots", total=1)
         stack.enter_context(episode)
-        trace = stack.enter_context(write_trace(trace_folder, episode)) if trace_folder else None
         for step in episode:
-            if trace:
-                trace.step(step)
             for event in step.events:
-                err.print(printable(str(event)))
+                if repairs or not event.kind.startswith("repair"):
+                    err.print(printable(str(event)))
             alive = len(step.truth.ids)
             done = max(step.number / scenario.max_steps, (size - alive) / (size - stop_at))
             progress.update(bar, completed=done, description=f"step {step.number}, {alive} alive")
-        result = episode.result()
-        if trace:
-            trace.finish(result)
-    return result
+        return episode.result()
 
 
 def print_summary(result: Result, trace_folder: Path | None) -> None:

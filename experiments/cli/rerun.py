@@ -34,7 +34,7 @@ def rerun(
     if found.stored.error:
         terminal.print_note(f"stored as an error, so with no digest: {found.stored.error}")
         terminal.print_note(f"the trace goes to {out}")
-    result = play(found.episode, out)
+    result = play(found.episode(out))
     matches = found.stored.digest and found.stored.digest == result.digest
     if as_json:
         checked = {"stored_digest": found.stored.digest, "matches": matches, "trace": str(out)}

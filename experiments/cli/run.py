@@ -68,8 +68,9 @@ def run(
         backend=backend,
         robots_per_actor=robots_per_actor,
         address=address,
+        out=out,
     )
-    result = play(episode, out)
+    result = play(episode)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -8,7 +8,7 @@ from experiments.errors import InputError
 from experiments.replay.network import Network
 from experiments.replay.scenes import Scene
 from experiments.traces.lines import Header
-from experiments.traces.values import Field
+from swarm.recording.values import Field
 
 # They stand out from the page, from paper, and from the map.
 CATEGORIES = (
@@ -114,8 +114,7 @@ class Colourings:
     def choose(self, name: str | None) -> Colouring | None:
         found = self.all()
         if name is None:
-            # The marks of `joint` already show its state.
-            fields = () if "joint" in self._header.programs else self._fields.items()
+            fields = () if self._header.traits.has_marks else self._fields.items()
             varied = [f"state.{field}" for field, tally in fields if len(tally.counts) > 1]
             usual = (*varied, "load", "piece", "program")
             return next((found[each] for each in usual if each in found), None)

@@ -10,7 +10,7 @@ from experiments.replay.colouring import label_of, number_in
 from experiments.replay.network import Network
 from experiments.replay.scenes import Scene
 from experiments.traces.lines import Header
-from experiments.traces.values import Fields
+from swarm.recording.values import Fields
 
 _MODES = (None, "working", "repair", "waiting")
 

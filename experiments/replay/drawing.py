@@ -30,6 +30,7 @@ MARKS: dict[str, dict[str, Any]] = {
     "robot": _marker("o", 7.5, "robot", mec="white", mew=0.9),
     "fixed": _marker("^", 17, "robot", mfc="white", mec="black", mew=1.0),
     "link": {"lw": 0.9, "color": "#8a94a0"},
+    "obstacle": _marker("s", 9, "roof", mec=COLOURS["shade"]),
     "cut vertex": _marker("o", 13, "cut", mfc="none", mew=2.2),
     "leader": _marker("*", 9, "leader", mec="black"),
     "failed": _marker("X", 8, "failed", mec="black"),
@@ -144,6 +145,8 @@ class Drawing:
 
     def _draw_obstacles(self) -> None:
         walls, roofs = [], []
+        if self._stage.boxes:
+            self.shown.add("obstacle")
         for west, south, east, north, top in self._stage.boxes:
             outline = [(west, south), (east, south), (east, north), (west, north)]
             roofs.append(self._project([(*corner, top) for corner in outline]))

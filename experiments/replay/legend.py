@@ -19,7 +19,7 @@ from experiments.replay.drawing import MARKS
 from experiments.replay.network import Network
 from experiments.replay.scenes import Scene
 from experiments.traces.lines import Header
-from experiments.traces.values import Field
+from swarm.recording.values import Field
 
 _SHADES = LinearSegmentedColormap.from_list("ramp", RAMP)
 _RAMP_INKS = [to_hex(shade) for shade in _SHADES(np.linspace(0, 1, 64))]
@@ -54,7 +54,7 @@ class Legend:
         self._sheet.legend(
             handles=keys,
             loc="lower center",
-            ncols=9,
+            ncols=len(MARKS),
             frameon=False,
             fontsize=9,
             columnspacing=1.2,

@@ -17,16 +17,18 @@ from experiments.errors import InputError
 from experiments.replay import colouring, stage
 from experiments.replay.columns import Columns
 from experiments.replay.ground import Sights
+from experiments.replay.metrics import Metrics
 from experiments.replay.network import network_of
 from experiments.replay.scenes import Scene, ending_of, mode_names, scenes_of
 from experiments.traces.lines import Belief, Header, name_of
 from experiments.traces.reader import Trace
 from swarm.collector import collector_paused
+from swarm.registry import DEFAULT_PROGRAM
 
 MAX_DATA_BYTES = 200_000_000
 _SCRIPTS = (
     *("columns", "episode", "ground", "camera", "marks", "colouring"),
-    *("view", "timeline", "panel", "inspector", "main"),
+    *("view", "curves", "timeline", "panel", "inspector", "main"),
 )
 
 
@@ -65,6 +67,7 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
     sights = header.area and Sights(header, header.area)
     columns, colourings = Columns(header, decimals), colouring.Colourings(header)
     extremes = np.array(header.positions)
+    metrics = Metrics()
     before: dict[str, Any] = {}
     layout = None
     for scene in scenes_of(trace):
@@ -78,6 +81,7 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
             "linkCount": network.link_count,
             "pieceCount": int(network.pieces.max()),
             "changes": columns.changes(scene, network),
+            "metrics": metrics.of(scene),
         }
         if sights:
             fields["sights"], fields["newSights"] = sights.of(scene)
@@ -103,6 +107,7 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
         "stage": asdict(stage.Stage.around(header, extremes)),
         "camera": {"turn": stage.TURN, "tilt": stage.TILT, "distance": stage.DISTANCE},
         "colourings": [asdict(each) for each in colourings.all().values()],
+        "metrics": metrics.all(),
         "firstColouring": chosen and chosen.name,
         "inks": {
             "categories": colouring.CATEGORIES,
@@ -144,18 +149,18 @@ def _view(view: Belief, decimals: int) -> dict[str, Any]:
 def _settings(header: Header) -> str:
     scenario, programs = header.scenario, list(dict.fromkeys(header.programs))
     radio, noise = scenario.radio, scenario.team.position_noise
-    joint = "joint" in programs
+    reads = header.traits.reads
     parts = [
         f"{len(header.ids):,} robots",
-        programs != ["joint"] and ", ".join(programs[:3]) + ", …" * (len(programs) > 3),
-        joint and name_of(scenario.task.get("name")),
+        programs != [DEFAULT_PROGRAM] and ", ".join(programs[:3]) + ", …" * (len(programs) > 3),
+        "task.name" in reads and name_of(scenario.task.get("name")),
         f"radius {radio.radius:g} m",
         radio.channel == "wifi" and "Wi-Fi",
         radio.loss and f"loss {radio.loss:g}",
         noise and f"position noise {noise:g} m",
-        joint and name_of(scenario.protocol.get("dissemination")),
-        joint and f"{name_of(scenario.protocol.get('planning'))} planning",
-        header.repairs and f"planner {name_of(scenario.repair.planner)}",
+        "protocol.dissemination" in reads and name_of(scenario.protocol.get("dissemination")),
+        "protocol.planning" in reads and f"{name_of(scenario.protocol.get('planning'))} planning",
+        "repair.planner" in reads and f"planner {name_of(scenario.repair.planner)}",
         scenario.repair.k != 2 and f"k = {scenario.repair.k}",
         f"seed {scenario.seed}",
     ]

@@ -8,8 +8,8 @@ import numpy as np
 import fbr
 from experiments.traces.lines import Event, Header, StepLine
 from experiments.traces.reader import Trace
-from experiments.traces.values import Fields
 from protocols.runtime.points import Points
+from swarm.recording.values import Fields
 from swarm.world.radio.outages import Disc, Outage
 
 Places = dict[int, list[float]]

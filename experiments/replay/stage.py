@@ -17,9 +17,10 @@ COLOURS = {
     "failed": "#ff5fc8",
     "target": "#3fe0ff",
     "outage": "#c9a2ff",
-    "roof": "#dd3b34",
-    "wall": "#a82722",
-    "shade": "#7d1b18",
+    # Obstacles are scenery, so they are grey and leave the colours to the robots.
+    "roof": "#4d5663",
+    "wall": "#3a424d",
+    "shade": "#2a3039",
 }
 # The perspective view: degrees round from south and up from the ground, and diagonals away.
 TURN, TILT, DISTANCE = 22.0, 36.0, 1.5

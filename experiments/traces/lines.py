@@ -1,22 +1,16 @@
 """The lines of a trace as they are stored, in every version."""
 
-from collections.abc import Iterable
 from functools import cached_property
 from math import isfinite
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, StrictBool, field_validator, model_validator
 
-from swarm.definition import Definition
 from swarm.onboard.tasks.terrain import Area
+from swarm.recording.format import FARTHEST, Traits
 from swarm.registry import DEFAULT_PROGRAM, PROGRAMS, definition_of
 from swarm.scenario.fields import Length
 from swarm.scenario.sections import MAX_ROBOTS, TaskSection
-
-FORMAT = "swarm-fbr-trace"
-VERSION = 2
-FILE_NAME = "trace.jsonl"
-FARTHEST = 1e15
 
 Whole = Annotated[int, Field(strict=True, ge=0, le=2**53)]
 Coordinate = Annotated[float, Field(strict=True, ge=-FARTHEST, le=FARTHEST)]
@@ -68,23 +62,6 @@ class _Scenario(BaseModel):
     protocol: dict[str, Any]
     repair: _Repair
     robots: list[_Robot] = []
-
-
-class Traits(BaseModel):
-    """What the programs' definitions say, kept so that opening a trace runs no user's code."""
-
-    reads: list[str]
-    measures: list[str]
-    has_marks: StrictBool
-
-    @classmethod
-    def of(cls, definitions: Iterable[type[Definition]]) -> Self:
-        kinds = list(definitions)
-        return cls(
-            reads=sorted({key for kind in kinds for key in kind.reads}),
-            measures=sorted({name for kind in kinds for name in kind.measures}),
-            has_marks=any(kind.has_marks for kind in kinds),
-        )
 
 
 class Header(BaseModel):
@@ -210,6 +187,8 @@ class StepLine(BaseModel):
     sensed: list[Point] = []
     load: list[Finite] = []
     messages: Messages | None = None
+    metrics: dict[str, tuple[Annotated[Whole, Field(ge=1)], Finite, Finite, Finite]] = {}
+    """Count, sum, least and greatest, of what was recorded in this step."""
 
     @field_validator("latency")
     @classmethod
@@ -242,7 +221,7 @@ class _LineOfVersion1(StepLine):
         return self
 
 
-STEP_LINES: dict[int, type[StepLine]] = {1: _LineOfVersion1, 2: StepLine}
+STEP_LINES: dict[int, type[StepLine]] = {1: _LineOfVersion1, 2: StepLine, 3: StepLine}
 
 
 class _Split(BaseModel):

@@ -10,16 +10,14 @@ from pydantic_core import from_json
 
 from experiments.errors import InputError
 from experiments.traces.lines import (
-    FILE_NAME,
-    FORMAT,
     STEP_LINES,
-    VERSION,
     Ending,
     Header,
     ResultLine,
     StepLine,
 )
 from experiments.traces.sequence import Contradiction, StepSequence
+from swarm.recording.format import FILE_NAME, FORMAT, VERSION
 
 __all__ = ["MAX_BYTES", "Trace"]
 

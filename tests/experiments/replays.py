@@ -9,18 +9,13 @@ from scipy import ndimage
 from experiments.replay.page import page as replay_page
 from experiments.replay.stage import COLOURS
 from experiments.traces.reader import Trace
-from experiments.traces.writer import write_trace
 from swarm import Episode
 
 
 def record(scenario, folder):
     """The steps as they were played."""
-    with Episode(scenario, backend="local") as episode, write_trace(folder, episode) as writer:
-        played = list(episode)
-        for step in played:
-            writer.step(step)
-        writer.finish(episode.result())
-    return played
+    with Episode(scenario, backend="local", out=folder) as episode:
+        return list(episode)
 
 
 def open_replay(page, trace, folder):

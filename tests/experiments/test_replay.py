@@ -11,14 +11,13 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
-from experiments.cli.playing import play
+import swarm
 from experiments.replay import figures, network, page
 from experiments.replay.ground import LatencyMaps
 from experiments.replay.network import network_of
 from experiments.replay.scenes import scenes_of
 from experiments.replay.stage import COLOURS
 from experiments.traces.reader import Trace
-from swarm import Episode
 
 FIXTURE = Path(__file__).parent / "fixtures" / "trace-v1.jsonl"
 LINES = FIXTURE.read_bytes().splitlines(keepends=True)
@@ -120,7 +119,7 @@ def test_a_team_wiped_out_at_once_can_be_viewed(swarm_view):
         "team": {"positions": [[0, 0, 5], [1, 0, 5], [0, 1, 6]]},
         "faults": [{"step": 0, "blast": {"centre": "0", "radius": 9.0}}],
     }
-    play(Episode(scenario, backend="local"), Path("lost"))
+    swarm.run(scenario, backend="local", out="lost")
     [scene] = scenes_of(Trace(Path("lost")))
     assert (scene.mode, scene.alive) == ("disconnected", [])
     swarm_view("lost")
@@ -176,7 +175,7 @@ def test_a_lossy_16_robot_page_grows_by_less_than_5_mb_in_1500_steps(tmp_path):
         "repair": {"planner": "ea-scr"},
         "failures": {"probability": 0.0},
     }
-    steps = play(Episode(scenario, backend="local"), tmp_path).steps
+    steps = swarm.run(scenario, backend="local", out=tmp_path).steps
     assert steps == 50
     # Early steps cost the most, and this counts the script and styles 30 times.
     assert len(page.page(Trace(tmp_path))) * 1500 / steps < 5_000_000

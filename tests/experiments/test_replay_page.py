@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from PIL import ImageColor
 
-from experiments.cli.playing import play
+import swarm
 from experiments.replay.stage import COLOURS
 from experiments.traces.reader import Trace
-from swarm import Episode
 from tests.experiments.replays import blobs, go_to, open_replay, picture, press, rows
 
 FIXTURE = Path(__file__).parent / "fixtures" / "trace-v1.jsonl"
@@ -33,9 +32,12 @@ def test_the_map_on_the_page_has_the_recorded_mean(page, show, tmp_path):
         "repair": {"planner": "ea-scr"},
         "faults": [{"step": 30, "crash": "1", "duration": 5}],
     }
-    play(Episode(scenario, backend="local"), tmp_path)
+    swarm.run(scenario, backend="local", out=tmp_path)
     recorded = [step.latency for step in Trace(tmp_path)]
     show(tmp_path)
+    first_event = next(step.step for step in Trace(tmp_path) if step.events)
+    assert (press(page), press(page, "Home")) == (first_event - 1, 0)
+    assert "obstacle" in page.locator("#legend li").all_inner_texts()
     full_green = ImageColor.getrgb(COLOURS["seen"])[1]
     back, on = "Shift+ArrowLeft", "Shift+ArrowRight"
     for keys in ([], ["ArrowRight"], [on] * 3, ["End", "ArrowLeft"], [back], ["Home", on]):
@@ -48,7 +50,7 @@ def test_the_map_on_the_page_has_the_recorded_mean(page, show, tmp_path):
 
 def test_the_ground_lies_under_the_robots_in_both_views(page, show):
     show()
-    press(page, "l")
+    press(page, "Home", "l")
     top = picture(page, "#top")
     ground = page.locator("#top .ground").bounding_box()
     view = page.locator("#top").bounding_box()
@@ -111,7 +113,8 @@ def test_clicking_a_robot_shows_its_belief_and_traffic(page, show):
 
 def test_keys_and_buttons_play_and_seek(page, show):
     show()
-    assert press(page, "ArrowLeft") == 0
+    assert press(page) == 2
+    assert press(page, "Home", "ArrowLeft") == 0
     assert press(page, "n") == 3
     assert press(page, "n", "n", "p") == 6
     page.click("#events li:has-text('partition') >> nth=0")
@@ -149,13 +152,28 @@ def test_markup_stays_text_and_a_cut_trace_says_so(page, show, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_the_timeline_plots_any_metric(page, show):
+    show(FIXTURE.with_name("trace-v3.jsonl"))
+    names = ["pings: count", "<b>$x: mean", "<b>$x: count", "<b>$x: sum", "robots alive", "links"]
+    assert page.locator("#plotted option").all_text_contents() == names
+    assert page.inner_text("#curve") == "3 in this step (scale 0 to 3)"
+    press(page, "m")
+    assert page.inner_text("#curve") == "none in this step (scale -1e+200 to 1e+200)"
+    ink = (picture(page, "#timeline") == ImageColor.getrgb(COLOURS["leader"])).all(axis=2)
+    heights, across = np.nonzero(ink)
+    assert heights[across.argmin()] < 26 and heights[across.argmax()] > 48
+    page.select_option("#plotted", label="<b>$x: sum")
+    press(page, "ArrowRight")
+    assert page.inner_text("#curve") == "3e+200 in this step (scale -3e+200 to 3e+200)"
+
+
 def test_a_3d_team_that_splits(page, show, tmp_path):
     scenario = {
         "team": {"positions": [[0, 0, 0], [0, 0, 8], [0, 0, 16]], "stop_at": 1},
         "repair": {"planner": "ea-scr"},
         "faults": [{"step": 2, "crash": "1"}],
     }
-    play(Episode(scenario, backend="local"), tmp_path)
+    swarm.run(scenario, backend="local", out=tmp_path)
     show(tmp_path)
     press(page, "End", "l")
     assert page.inner_text("#mode") == "disconnected"

@@ -97,7 +97,7 @@ REFUSED = {
     "is compressed": gzip.compress(WHOLE),
     "save it as UTF-8": WHOLE.decode().encode("utf-16"),
     "save it with LF": WHOLE.replace(b"\n", b"\r"),
-    "version 3, .* upgrade": edited(1, lambda h: h.update(version=3, ids=None)),
+    "version 4, .* upgrade": edited(1, lambda h: h.update(version=4, ids=None)),
     "line 1: it has no valid format version": edited(1, lambda h: h.pop("version")),
     "line 1: it is cut short": LINES[0][:100],
     "ends before its first whole step": LINES[0] + LINES[1][:50],
@@ -114,6 +114,7 @@ REFUSED = {
     "line 3: alive": edited(3, lambda s: s["alive"].reverse()),
     "line 3: it names robot 7": edited(3, lambda s: s["robots"][0].update(unaware_of=[7])),
     "line 3: it has neither": edited(3, lambda s: s.pop("alive")),
+    "line 3: metrics.x.0": edited(3, lambda s: s.update(metrics={"x": [0, 1, 1, 1]})),
     "line 3: sensed and load": edited(3, lambda s: s.update(load=[0.5])),
     "line 3: a robot's view": edited(3, lambda s: s["robots"][0].update(view=5)),
     "line 3: a robot's frame": edited(

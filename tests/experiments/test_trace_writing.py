@@ -8,11 +8,11 @@ import pytest
 
 from experiments.replay.page import page
 from experiments.replay.scenes import scenes_of
-from experiments.traces import messages, writer
 from experiments.traces.reader import Trace
-from experiments.traces.values import fields_of, text_of
 from protocols import Program
 from swarm.programs.joint import overlay
+from swarm.recording import messages, writer
+from swarm.recording.values import fields_of, text_of
 from tests.experiments.replays import record
 
 CALM = {"failures": {"probability": 0.0}}
@@ -46,6 +46,18 @@ class Quiet(Program):
 
 def ladder(size):
     return [[n // 2 * 6.0, n % 2 * 6.0] for n in range(size)]
+
+
+def test_each_step_holds_its_metrics(tmp_path):
+    class Counter(Program):
+        def on_step(self):
+            self.record("id", self.id)
+
+    observers = [lambda step: {"late": [1, 5]} if step.number else None]
+    scenario = {"protocol.program": Counter, "team.size": 4, "max_steps": 2, "observers": observers}
+    record(CALM | scenario, tmp_path)
+    ids = {"id": (4, 6, 0, 3)}
+    assert [line.metrics for line in Trace(tmp_path)] == [ids, ids | {"late": (2, 6, 1, 5)}]
 
 
 def believed_in(line, row):

@@ -9,7 +9,7 @@ const episode = await loadEpisode().catch((error) => {
   throw error;
 });
 const state = {
-  step: 0,
+  step: Math.max((episode.events[0]?.step ?? 0) - 1, 0),
   playing: false,
   speed: 30,
   robot: null,
@@ -102,6 +102,7 @@ const KEYS = {
   r: (shift) => nextRobot(shift ? -1 : 1),
   escape: () => select(null),
   c: nextColouring,
+  m: () => timeline.plot((timeline.chosen + 1) % timeline.curves.length),
   l: () => update({ labels: !state.labels }),
   0: () => {
     for (const view of views) view.camera.reset();

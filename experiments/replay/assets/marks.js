@@ -109,6 +109,9 @@ const MARKS = {
   fault(pen, at, r) {
     pen.spokes(at, Array(4).fill(r * 1.4 + 5), { stroke: "outage", width: 2 }, 1 / 8);
   },
+  obstacle(pen, at, r) {
+    pen.spokes(at, Array(4).fill(r * 1.8), { fill: "roof", stroke: "shade" }, 1 / 8);
+  },
   unknown: (pen, at, r) => pen.circle(at, r, { fill: "page", stroke: "dim", width: r / 5 }),
   believed: (pen, at, r) => pen.circle(at, r + 2, { stroke: "leader", width: 2, dash: [3, 2] }),
 };
@@ -121,6 +124,7 @@ function buildLegend(episode) {
     ["robot", "robot", true],
     ["fixed", "fixed", episode.fixed.length],
     ["link", "link", true],
+    ["obstacle", "obstacle", episode.stage.boxes.length],
     ["cut", "cut vertex", ever((s) => s.changes.cuts)],
     ["leader", "leader", ever((s) => s.leaders.length)],
     ["failed", "failed", ever((s) => s.aliveCount < episode.ids.length)],

@@ -1,4 +1,4 @@
-// The whole episode at a glance: repairs, splits, outages, events, latency and load.
+// The whole episode at a glance: repairs, splits, outages, events, load and one chosen curve.
 
 const INSET = 14;
 const BANDS = [
@@ -19,7 +19,24 @@ class Timeline {
       scrub(event);
     };
     root.onpointermove = (event) => root.hasPointerCapture(event.pointerId) && scrub(event);
+    this.curves = curvesOf(episode);
+    $("plotted").append(...this.curves.map(({ name }, index) => new Option(name, index)));
+    $("plotted").onchange = ({ target }) => this.plot(Number(target.value));
+    this.step = 0;
+    this.plot(0);
     new ResizeObserver(() => this.draw()).observe(root);
+  }
+
+  plot(index) {
+    const { ink, of } = this.curves[index];
+    const values = this.episode.scenes.map(of);
+    const low = values.reduce((least, value) => Math.min(least, value ?? 0), 0);
+    const high = values.reduce((most, value) => Math.max(most, value ?? 0), 0);
+    this.curve = { ink, values, low, high };
+    $("plotted").value = this.chosen = index;
+    $("curve").style.setProperty("--tint", colour(ink));
+    this.draw();
+    this.show(this.step);
   }
 
   x(step) {
@@ -42,7 +59,10 @@ class Timeline {
   show(step) {
     const share = step / Math.max(this.episode.last, 1);
     $("playhead").style.left = `calc(${INSET}px + ${share} * (100% - ${2 * INSET}px))`;
-    this.root.setAttribute("aria-valuenow", step);
+    this.root.setAttribute("aria-valuenow", (this.step = step));
+    const { values, low, high } = this.curve;
+    const now = values[step] === null ? "none" : figure(values[step]);
+    $("curve").textContent = `${now} in this step (scale ${figure(low)} to ${figure(high)})`;
   }
 
   draw() {
@@ -73,19 +93,17 @@ class Timeline {
   }
 
   drawCurve(pen, top, bottom) {
-    const { scenes } = this.episode;
-    const costs = scenes.some((scene) => scene.latency !== null);
-    const points = scenes
-      .map((scene, step) => [step, costs ? scene.latency : scene.aliveCount])
-      .filter(([, value]) => value !== null);
-    const low = points.reduce((least, [, value]) => Math.min(least, value), 0);
-    const high = points.reduce((most, [, value]) => Math.max(most, value), low);
-    const y = (value) => bottom - ((value - low) / (high - low || 1)) * (bottom - top);
-    const curve = points.map(([step, value]) => [this.x(step), y(value)]);
-    pen.path(curve, { stroke: costs ? "seen" : "robot", width: 1.5 });
-    const range = [low, high].map((value) => count(Number(value.toFixed(1)))).join(" to ");
-    $("curve").textContent = `${costs ? "mean latency" : "robots alive"} (scale ${range})`;
-    $("curve").style.setProperty("--tint", colour(costs ? "seen" : "robot"));
+    const { values, low, high, ink } = this.curve;
+    // Halved, so that the widest span of floats does not overflow.
+    const y = (value) => bottom - ((value / 2 - low / 2) / (high / 2 - low / 2 || 1)) * (bottom - top);
+    const known = [...values.keys()].filter((step) => values[step] !== null);
+    const spot = (step) => [this.x(step), y(values[step])];
+    pen.path(known.map(spot), { stroke: ink, width: 1.5 });
+    // A line alone would hide a single sample, and where the samples of a rare metric are.
+    const isRare = known.length < values.length - 1 || known.length === 1;
+    if (isRare && known.length < pen.width / 4) {
+      for (const step of known) pen.circle(spot(step), 2.5, { fill: ink });
+    }
   }
 
   drawLoad(pen, top, bottom) {

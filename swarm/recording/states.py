@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.traces.lines import FARTHEST
-from experiments.traces.values import Fields, fields_of
 from protocols.runtime.kernel import Report
+from swarm.recording.format import FARTHEST
+from swarm.recording.values import Fields, fields_of
 
 
 class Shown(NamedTuple):

@@ -11,27 +11,29 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from experiments.errors import InputError
-from experiments.traces.lines import FILE_NAME, FORMAT, VERSION, Traits
-from experiments.traces.messages import MessageSampler
-from experiments.traces.states import States
 from protocols.runtime.kernel import Report
-from swarm import Episode, Overlay, Result, Step
 from swarm.collector import collector_paused
+from swarm.definition import Overlay
+from swarm.errors import ScenarioError
+from swarm.recording.format import FILE_NAME, FORMAT, VERSION, Traits
+from swarm.recording.messages import MessageSampler
+from swarm.recording.states import States
+from swarm.scenario.preparation import Setup
+from swarm.world.records import Result, Step
 
 LARGEST_IN_FULL = 100
 """A larger team's lines hold only the robots that changed."""
 
 
 class TraceWriter:
-    def __init__(self, file: TextIO, episode: Episode) -> None:
+    def __init__(self, file: TextIO, setup: Setup) -> None:
         self._file = file
-        setup = episode.setup
         area = setup.task_settings.area
         self._definitions = setup.definitions
         self._noise = setup.scenario.team.position_noise
         self._states = States(*setup.positions.shape)
-        self._messages = MessageSampler(episode)
+        self._messages = MessageSampler(setup)
+        self.messages_kept = self._messages.most
         self._alive = tuple(range(len(setup.names)))
         self._rows: dict[int, dict[str, Any]] = {}
         self._write(
@@ -69,6 +71,10 @@ class TraceWriter:
             "sensed": rows and self._noise and self._sensed(step, exactly=in_full),
             "load": step.load is not None and [float(f"{step.load[r]:.3g}") for r in rows],
             "messages": self._messages.of(step, states),
+            "metrics": {
+                name: [metric[figure] for figure in ("count", "sum", "min", "max")]
+                for name, metric in step.metrics.items()
+            },
         }
         self._write(
             {
@@ -143,15 +149,15 @@ def _row(report: Report) -> dict[str, Any]:
 def check_folder(folder: Path) -> None:
     """Refuse, before any work is done, a folder in which a trace cannot be started."""
     if (folder / FILE_NAME).exists():
-        raise InputError(f"{folder} already holds a trace; remove it or choose another --out")
+        raise ScenarioError(f"{folder} already holds a trace; remove it or choose another --out")
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
-        raise InputError(f"--out needs a folder, and {nearest} is a file")
+        raise ScenarioError(f"--out needs a folder, and {nearest} is a file")
 
 
 @contextmanager
-def write_trace(folder: Path, episode: Episode) -> Iterator[TraceWriter]:
+def write_trace(folder: Path, setup: Setup) -> Iterator[TraceWriter]:
     check_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / FILE_NAME).open("x", encoding="utf-8", newline="\n") as file:
-        yield TraceWriter(file, episode)
+        yield TraceWriter(file, setup)

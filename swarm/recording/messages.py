@@ -4,8 +4,9 @@ from collections.abc import Callable, Collection
 from itertools import chain
 from typing import Any
 
-from experiments.traces.values import text_of
-from swarm import Episode, Step
+from swarm.recording.values import text_of
+from swarm.scenario.preparation import Setup
+from swarm.world.records import Step
 
 STEP_BYTES = 300_000
 STEPS_AFTER_EVENT = 3
@@ -14,14 +15,13 @@ _ENTRY_BYTES = 18
 
 
 class MessageSampler:
-    def __init__(self, episode: Episode) -> None:
-        setup = episode.setup
+    def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._special = sorted(setup.robot_settings.exceptions)
         self._only_near_events = all(each.repeats_itself for each in setup.definitions)
         self._last_event = 0
-        self._most = min(max(4000 // len(setup.names), 4), 8 if self._only_near_events else 16)
-        episode.messages_kept = max(episode.messages_kept, self._most)
+        self.most = min(max(4000 // len(setup.names), 4), 8 if self._only_near_events else 16)
+        """The frames to keep for each robot in a step, sent and heard."""
 
     def of(self, step: Step, changed: Collection[int]) -> dict[str, Any] | None:
         """If there is no room for all, robots whose state has `changed` go before the rest."""
@@ -41,7 +41,7 @@ class MessageSampler:
                         other,
                         frames.number_of(frame, other if hears else robot),
                     )
-                    for seconds, other, frame in log.get(robot, [])[: self._most]
+                    for seconds, other, frame in log.get(robot, [])[: self.most]
                 ]
                 for log, hears in ((step.messages.sent, False), (step.messages.heard, True))
             )

@@ -1,0 +1,1 @@
+"""Writing an episode's trace. `experiments.traces` reads it."""
