@@ -32,6 +32,7 @@ _HOMES = {
     "wifi-largest": "wifi_joint",
     "local-repairs": "local",
     "local-scale": "local",
+    "local-start": "local_start",
     "local-check": "local",
     "check-drawn-joint": "drawn_check",
     "sensitivity": "sensitivity",

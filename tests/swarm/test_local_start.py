@@ -8,7 +8,6 @@ import pytest
 
 from experiments.benchmarks.local_cases import scattered
 from swarm.programs.local.onboard.messages import incarnation_of
-from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import graph_of, play, ring
 from tests.swarm.test_local import at, crash, ladder, mended, talkers
 
@@ -26,9 +25,11 @@ def test_hellos_alone_verify_a_ladder_of_any_length():
     assert not talkers(steps) and not result.metrics
 
 
-def test_a_ring_is_verified_by_looking_all_the_way_round_and_nobody_moves():
-    result, _ = mended(at(circle(30), max_steps=8), REGIONAL)
-    assert result.metrics["robots_surveyed"]["max"] == 30 and "planned_move" not in result.metrics
+@pytest.mark.parametrize(("count", "surveyed"), [(30, None), (40, 40)])
+def test_a_ring_is_verified_by_probes_or_if_longer_by_a_survey(count, surveyed):
+    result, _ = mended(at(circle(count), max_steps=8), REGIONAL)
+    assert result.metrics.get("robots_surveyed", {}).get("max") == surveyed
+    assert "planned_move" not in result.metrics
 
 
 def test_a_cut_between_two_rings_is_repaired():
@@ -77,10 +78,9 @@ def test_a_large_team_is_pointed_to_the_regional_start():
     assert notes({}) and not notes(REGIONAL) and not notes({"protocol.options.start": "global"})
 
 
-def test_a_scattered_team_settles_with_no_survey_of_everybody():
-    team = {**scattered(400, 9), "max_steps": 8}
-    result, _ = mended(team, REGIONAL)
-    assert result.metrics["robots_surveyed"]["max"] < len(prepare(team).positions) / 2
+def test_a_scattered_team_settles_with_no_survey():
+    result, _ = mended({**scattered(400, 9), "max_steps": 5}, REGIONAL)
+    assert not result.metrics
 
 
 @pytest.mark.parametrize("size", [2, 65_536, 65_537, 1_000_000])

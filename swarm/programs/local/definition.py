@@ -6,11 +6,17 @@ from protocols.runtime.values import decode_message
 from swarm.definition import Definition, Invariant, Planned
 from swarm.onboard.settings import Role
 from swarm.programs.local.invariants import invariants_of_local
-from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, RECEIPT
+from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, PROBE, RECEIPT
 from swarm.programs.local.settings import local_notes, local_settings
 from swarm.world.records import Step
 
-_KINDS = {CALL: "roll call", JOIN: "survey", FRAGMENT: "fragment", RECEIPT: "receipt"}
+_KINDS = {
+    CALL: "roll call",
+    JOIN: "survey",
+    FRAGMENT: "fragment",
+    RECEIPT: "receipt",
+    PROBE: "probe",
+}
 
 
 class LocalDefinition(Definition):

@@ -20,6 +20,8 @@ from swarm.programs.local.onboard.vectors import Vector, dot, length, minus
 _READINGS_KEPT = 16
 _EASING = 0.1
 """In radii: the room that a jammed robot tries to make."""
+_JAMMED_BEATS, _JAMMED_SHARE = 3, 0.25
+"""A robot may be jammed once it has flown less than this share of its offer so often in a row."""
 _SLOWEST = 2
 """An order lapses once it has taken this many times its planned beats, waiting its turn aside."""
 
@@ -66,6 +68,7 @@ class Flight:
         """For each neighbour lately lost: the middle of the link, and the beats left."""
         self._readings = self._beats_left = self._stalled = self._patience = self._stuck_beats = 0
         self._beats_allowed = 0.0
+        self._held_beats = 0
         self._arrives = self._easing = self._dropped_last = False
         self._others: Sequence[Vector] = ()
         """Where its neighbours were when it last tried to fly."""
@@ -78,7 +81,7 @@ class Flight:
 
     def head_for(self, target: Vector, beats: int, lag: int) -> None:
         """Arrive after so many beats. Give up if held for over `lag` in a row, or far behind."""
-        self.target, self._beats_left, self._stalled, self._easing = target, beats, 0, False
+        self.target, self._beats_left, self._stalled, self._held_beats = target, beats, 0, 0
         self._patience = lag + self._settings.timeout + 1
         needed = length(minus(target, self.place)) / self._stride if self._stride else 0.0
         self._beats_allowed = self._patience + _SLOWEST * max(beats, needed)
@@ -115,7 +118,7 @@ class Flight:
             self._locate(sensed)
         else:
             self.place = sensed
-        self.move = None
+        self.move, self._easing = None, False
         if self._stuck_beats:
             self._stuck_beats -= 1
             self.target = None
@@ -139,13 +142,13 @@ class Flight:
 
     def _commit(self, move: Vector, share: float) -> Vector | None:
         """`share` is how much of its offer that move achieves."""
+        self._held_beats = self._held_beats + 1 if share < _JAMMED_SHARE else 0
         if length(move) <= 1e-9 * self._radius:
             return None
-        if share > 0.01:
+        if share > 0.01 and not self._easing:
             self._stalled = 0
         if share == 1 and self._arrives:
-            self.target, self._others = None, ()
-            self._dropped_last &= self._easing
+            self.target, self._others, self._dropped_last = None, (), False
         self._flown = move
         return move
 
@@ -155,24 +158,29 @@ class Flight:
         self._stalled += 1
         self._beats_allowed -= 1
         if self._stalled > self._patience or self._beats_allowed < 0 or not distance:
-            self._drop_order()
+            self.target, self._others, self._dropped_last = None, (), True
             return
         share = min(1 / max(self._beats_left, 1), self._stride / distance)
         self._beats_left -= 1
         self.move, self._arrives = [x * share for x in way], share == 1
+        if self._held_beats >= _JAMMED_BEATS:
+            self._make_room()
 
-    def _drop_order(self) -> None:
+    def _make_room(self) -> None:
         """Robots with no slack can each wait for the next in a circle, and would under a new plan.
 
-        So one that may be jammed, and not just behind a stuck motor, first makes room.
+        So one that may be jammed, and not just waiting its turn in a chain, steps aside.
         """
-        separation, late = self._settings.separation, self._stalled <= self._patience
-        jammed = (late or separation or self._dropped_last) and not self._easing
-        others, self.target, self._others, self._dropped_last = self._others, None, (), True
-        if jammed and (spot := roomier(self.place, others, self._radius, separation)) != self.place:
-            self.head_for(spot, 1, 0)
-            self._easing = True
-            self._offer(spot)
+        radius, separation = self._radius, self._settings.separation
+        crowded = separation and any(
+            length(minus(other, self.place)) < separation + _EASING * radius
+            for other in self._others
+        )
+        if crowded or self._dropped_last:
+            way = minus(roomier(self.place, self._others, radius, separation), self.place)
+            if distance := length(way):
+                self.move = [x * min(1.0, self._stride / distance) for x in way]
+                self._arrives, self._easing, self._held_beats = False, True, 0
 
     def _locate(self, sensed: Vector) -> None:
         """Under noise, the mean of recent readings, each carried along by the moves made since."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 # A hello needs no kind, as it begins with its beat, which is never negative. Then come its version
 # (the step in which the rest last changed), neighbour list, place, offer and surveys.
-CALL, JOIN, FRAGMENT, RECEIPT, LINKS = -1, -2, -3, -4, -5
+CALL, JOIN, FRAGMENT, RECEIPT, LINKS, PROBE = -1, -2, -3, -4, -5, -6
 
 Incarnation = int
 """One life of one robot. A robot that restarts is, to the others, a death and a newcomer."""

@@ -12,6 +12,7 @@ from swarm.programs.local.onboard.messages import (
     CALL,
     FRAGMENT,
     JOIN,
+    PROBE,
     RECEIPT,
     Incarnation,
     Record,
@@ -39,12 +40,12 @@ class Local(Program):
         self._incarnation = incarnation_of(self.id, step, self.team_size)
         self._vector = _VECTORS[len(self.position)]
         self._neighbours = Neighbours(self._incarnation, self, settings.regional)
+        self._sender = Sender(self, settings, self._neighbours.heard)
         self._admission: Admission = (
-            RegionalAdmission(self._neighbours, settings)
+            RegionalAdmission(self._neighbours, self._sender, settings, self.team_size)
             if settings.regional
             else GlobalAdmission(self._neighbours)
         )
-        self._sender = Sender(self, settings, self._neighbours.heard)
         self._surveys = Surveys(
             self.id, self, self._neighbours, self._sender, settings.fragment_bytes
         )
@@ -96,6 +97,8 @@ class Local(Program):
         kind = message[0]
         if kind >= 0:
             self._neighbours.hear(sender, message)
+        elif kind == PROBE:
+            self._admission.on_probe(self.beat, sender, message[1:])
         elif kind == JOIN:
             self._surveys.on_join(sender, *message[1:])
         elif kind == FRAGMENT:
@@ -214,7 +217,7 @@ class Local(Program):
             return self.beat >= max(self._may_lead_from, self._may_join_from) + self.id.bit_length()
         if self._neighbours.unverified_losses:
             return True
-        return self.beat >= self._may_join_from and self._admission.may_survey(self.beat)
+        return self.beat >= self._may_join_from and self._admission.may_survey()
 
     def _lead(self) -> None:
         self._about_to_lead = False

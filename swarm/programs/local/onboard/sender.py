@@ -30,6 +30,9 @@ class Sender:
         program = self._program
         self.later(lambda: program.broadcast(message) if to is None else program.send(to, message))
 
+    def after_hops(self, hops: int, action: Callable[[], object]) -> None:
+        self._program.after(hops * self.hop, action)
+
     def retry(self, again: Callable[[], bool], wait: float | None = None) -> None:
         """After time for an answer, call `again`; and so on, ever more slowly, while it is true."""
         seconds = min(
