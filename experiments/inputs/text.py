@@ -1,6 +1,9 @@
 """The one place where a user's text file is read and decoded."""
 
 import codecs
+import gzip
+import io
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -39,6 +42,7 @@ def read_text(
     limit_bytes: int,
     encoding: str | None = None,
     note: Callable[[str], None] | None = None,
+    may_be_gzip: bool = False,
 ) -> str:
     """Return the file's text, without a byte-order mark and with "\\n" for every line end.
 
@@ -47,6 +51,8 @@ def read_text(
     gets them as Windows-1252 and is told so; for other callers they are an `InputError`.
     """
     data = _read_bytes(path, limit_bytes)
+    if may_be_gzip and data.startswith(b"\x1f\x8b"):
+        data = _unpacked(path, data, limit_bytes)
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{path} is not a text file: it is {kind}")
@@ -79,6 +85,16 @@ def _read_bytes(path: Path, limit_bytes: int) -> bytes:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > limit_bytes:
         raise InputError(f"{path} is larger than the limit of {limit_bytes:,} bytes")
+    return data
+
+
+def _unpacked(path: Path, packed: bytes, limit_bytes: int) -> bytes:
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(limit_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file: {error}") from None
+    if len(data) > limit_bytes:
+        raise InputError(f"{path} unpacks to more than the limit of {limit_bytes:,} bytes")
     return data
 
 

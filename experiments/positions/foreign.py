@@ -34,10 +34,10 @@ def refuse_foreign(text: str, suffix: str, request: Request) -> None:
         if re.search(pattern, head):
             raise InputError(f"this is {name}, which is not read; {advice}")
     rows = [line.split() for line in head.split("\n")[:-1] if line.strip() and line[0] != "#"]
-    if suffix == ".movements" or _is_bonnmotion(rows):
+    if is_bonnmotion(text, suffix):
         raise InputError(
-            "this is a BonnMotion movement file, which is not read; convert it with "
-            "`bm NSFile -f SCENARIO` and give the .ns_movements file"
+            "this is a BonnMotion movement file: give it as team.trajectories, or for its start "
+            "alone convert it with `bm NSFile -f SCENARIO` and give the .ns_movements file"
         )
     if head.startswith("QGC WPL") and not request.in_order and not request.by_role:
         advice = "if each waypoint is a robot, pass --columns id,-,-,-,-,-,-,-,lat,lon,alt,-"
@@ -46,7 +46,10 @@ def refuse_foreign(text: str, suffix: str, request: Request) -> None:
         raise InputError(f"this is a QGC WPL mission, the route of one vehicle; {advice}")
 
 
-def _is_bonnmotion(rows: list[list[str]]) -> bool:
-    """Lines of different lengths, each of triples (time, x, y) from time 0."""
+def is_bonnmotion(text: str, suffix: str) -> bool:
+    """By its name, or else by lines of different lengths, each of (time, x, y) from time 0."""
+    lines = text[:200_000].split("\n")[:-1]
+    rows = [line.split() for line in lines if line.strip() and line[0] != "#"]
     is_ragged = len(set(map(len, rows))) > 1
-    return is_ragged and all(row[0] == "0.0" and len(row) % 3 == 0 for row in rows)
+    are_triples = all(row[0] == "0.0" and len(row) % 3 == 0 for row in rows)
+    return suffix == ".movements" or text.startswith("#3D\n") or (is_ragged and are_triples)

@@ -23,14 +23,14 @@ from experiments.positions.team import Team
 
 def find_team(table: Table, choices: Choices, note: Note) -> Team:
     team = Team(table, choices, note)
-    _check_degrees(team)
+    check_degrees(team)
     _pick_instant(team)
     _leave_out_disabled(team)
     _leave_out_unplaced(team)
     team.fixed = find_fixed(team)
     team.speed = find_speed(team)
     _check_flags(team)
-    _check_height(team)
+    check_height(team)
     if table.names and "id" not in choices.roles and team.free and not team.is_named(team.id):
         source = "row numbers from 0" if team.id is None else f"from {table.label(team.id)}"
         note(f"ids are {source}; --columns id=NAME chooses a column")
@@ -39,7 +39,7 @@ def find_team(table: Table, choices: Choices, note: Note) -> Team:
     return team
 
 
-def _check_degrees(team: Team) -> None:
+def check_degrees(team: Team) -> None:
     table, choices = team.table, team.choices
     if "x" not in team.axes:
         return
@@ -166,7 +166,7 @@ def _states_to_keep(name: str, states: list[str]) -> list[list[str]]:
     return []
 
 
-def _check_height(team: Team) -> None:
+def check_height(team: Team) -> None:
     table, choices = team.table, team.choices
     if choices.roles.keys() & {"z", "alt"}:
         return

@@ -5,11 +5,11 @@ import re
 from experiments.errors import InputError
 from experiments.positions.table import Note, Table, check_size, listed, shown
 
-_NODE = r"\$node_?\(\s*([^()\s]+)\s*\)"
-_START = re.compile(rf"{_NODE}\s+set\s+([XYZ])_\s+(\S+)", re.IGNORECASE)
+NODE = r"\$node_?\(\s*([^()\s]+)\s*\)"
+_START = re.compile(rf"{NODE}\s+set\s+([XYZ])_\s+(\S+)", re.IGNORECASE)
 _ANY_START = re.compile(r"set\s+[XYZ]_", re.IGNORECASE)
-_MENTION = re.compile(_NODE, re.IGNORECASE)
-_SIGNATURE = re.compile(rf"^[ \t]*+(?:\$ns_? [^\n$]*+)?{_NODE}\s+set", re.IGNORECASE | re.MULTILINE)
+_MENTION = re.compile(NODE, re.IGNORECASE)
+_SIGNATURE = re.compile(rf"^[ \t]*+(?:\$ns_? [^\n$]*+)?{NODE}\s+set", re.IGNORECASE | re.MULTILINE)
 
 
 def is_ns2(text: str) -> bool:

@@ -50,19 +50,17 @@ def read_positions(
     """
     instant = None if at is None else str(at).strip()
     request = Request.parse(columns, ignore, only, instant, skip_unplaced)
-    if decimal is not None and decimal.lower() not in DECIMALS:
-        raise InputError(f"--decimal must be point or comma, not {shown(decimal)}")
-    mark = decimal and DECIMALS[decimal.lower()]
+    mark = decimal_option(decimal)
     notes: list[str] = []
     note = notes.append
     text = read_text(path, limit_bytes=MAX_BYTES, encoding=encoding, note=note)
     try:
-        table = _table(text, path.suffix.lower(), request, note)
+        table = read_table(text, path.suffix.lower(), request, note)
         choices = Choices(table, request)
         team = find_team(table, choices, note)
-        coordinates = _coordinates(team, mark, note)
+        coordinates = coordinates_of(team, mark, note)
         ids = _ids(team)
-        frame = _frame(team, coordinates, map, note)
+        frame = frame_of(team, coordinates, map, note)
         positions = frame.to_metres(coordinates)
         speeds = read_speeds(team, ids, mark)
     except InputError as error:
@@ -70,7 +68,13 @@ def read_positions(
     return Layout(ids, positions, tuple(f"{path}: {n}" for n in notes), coordinates, frame, speeds)
 
 
-def _table(text: str, suffix: str, request: Request, note: Note) -> Table:
+def decimal_option(decimal: str | None) -> str | None:
+    if decimal is not None and decimal.lower() not in DECIMALS:
+        raise InputError(f"--decimal must be point or comma, not {shown(decimal)}")
+    return decimal and DECIMALS[decimal.lower()]
+
+
+def read_table(text: str, suffix: str, request: Request, note: Note) -> Table:
     if not text.strip():
         raise InputError("the file is empty")
     if text.count("\n") > MAX_LINES:
@@ -87,7 +91,7 @@ def _table(text: str, suffix: str, request: Request, note: Note) -> Table:
     return read_delimited(text, request, note)
 
 
-def _coordinates(team: Team, mark: str | None, note: Note) -> Array:
+def coordinates_of(team: Team, mark: str | None, note: Note) -> Array:
     table, count = team.table, team.table.height
     cells = {role: table.column(index) for role, index in team.axes.items()}
     if mark is None:
@@ -131,7 +135,7 @@ def _ids(team: Team) -> tuple[str, ...]:
     return tuple(rows)
 
 
-def _frame(team: Team, coordinates: Array, site: fbr.Map | None, note: Note) -> Frame:
+def frame_of(team: Team, coordinates: Array, site: fbr.Map | None, note: Note) -> Frame:
     table, units = team.table, []
     for role, index in team.axes.items():
         unit = headings.unit_of(table.name(index))

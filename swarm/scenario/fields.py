@@ -56,7 +56,7 @@ def code_choice(built_in: Collection[str]) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _describe_code(value: Any) -> Any:
+def describe_code(value: Any) -> Any:
     if isinstance(value, Plugin):
         return asdict(value)
     if not callable(value):
@@ -72,4 +72,4 @@ def _describe_code(value: Any) -> Any:
     return {"python": f"{definition.__module__}.{definition.__qualname__}", "sha256": fingerprint}
 
 
-AS_DATA = PlainSerializer(_describe_code, when_used="json")
+AS_DATA = PlainSerializer(describe_code, when_used="json")

@@ -1,0 +1,121 @@
+"""The schemas of measured links and of trajectories, as a scenario carries them."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+
+from swarm.scenario.fields import Coordinate, RobotName, Section, Share, code_choice, describe_code
+
+MAX_CHANGES = 2_000_000
+MAX_WAYPOINTS = 2_000_000
+
+
+class LinkTable(Section):
+    """Directed links. Each entry sets one link's chance from its time on, and 0 ends the link."""
+
+    ids: list[RobotName]
+    times: Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=MAX_CHANGES)]
+    """In seconds, never falling."""
+    senders: list[Annotated[int, Field(ge=0)]]
+    """Like `receivers`, places in `ids`."""
+    receivers: list[Annotated[int, Field(ge=0)]]
+    chances: list[Share]
+    channel: int | None = None
+    """The one that was picked from a trace."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not len(self.times) == len(self.senders) == len(self.receivers) == len(self.chances):
+            raise ValueError("times, senders, receivers and chances must be equally long")
+        if not 2 <= len(set(self.ids)) == len(self.ids):
+            raise ValueError("needs the different ids of at least two robots")
+        if any(later < earlier for earlier, later in pairwise(self.times)):
+            raise ValueError("times must not fall")
+        given: dict[tuple[float, int, int], float] = {}
+        for *key, chance in zip(
+            self.times, self.senders, self.receivers, self.chances, strict=True
+        ):
+            time, sender, receiver = key
+            if max(sender, receiver) >= len(self.ids):
+                raise ValueError("senders and receivers are places in ids")
+            if sender == receiver or given.setdefault(tuple(key), chance) != chance:  # type: ignore[arg-type]
+                problem = "joins a robot to itself" if sender == receiver else "has two chances"
+                ends = f"from {self.ids[int(sender)]!r} to {self.ids[int(receiver)]!r}"
+                raise ValueError(f"the link {ends} {problem} at time {time:g}")
+        return self
+
+
+def table_of(rows: list[Any], ids: tuple[str, ...] = ()) -> dict[str, Any]:
+    """From rows of sender, receiver, chance and perhaps a time, and robots that have no row."""
+    for index, row in enumerate(rows):
+        names_fit = isinstance(row, list | tuple) and all(type(n) in (str, int) for n in row[:2])
+        if not (names_fit and len(row) in (3, 4) and all(type(n) in (int, float) for n in row[2:])):
+            raise ValueError(f"row {index} is {row!r}, not [sender, receiver, chance]")
+        if not 0 <= row[2] <= 1:
+            raise ValueError(f"row {index} has a chance of {row[2]!r}, which is not from 0 to 1")
+    named = dict.fromkeys([*ids, *(str(name) for row in rows for name in row[:2])])
+    place = {name: index for index, name in enumerate(named)}
+    rows = sorted(rows, key=lambda row: row[3] if len(row) > 3 else 0)
+    return {
+        "ids": list(place),
+        "times": [float(row[3]) if len(row) > 3 else 0.0 for row in rows],
+        "senders": [place[str(row[0])] for row in rows],
+        "receivers": [place[str(row[1])] for row in rows],
+        "chances": [float(row[2]) for row in rows],
+    }
+
+
+def _as_links(value: Any) -> Any:
+    if isinstance(value, str):
+        raise ValueError("names a file, which only experiments.load_scenario and the command read")
+    if isinstance(value, list):
+        value = table_of(value)
+    if isinstance(value, dict) and "ids" in value:
+        return LinkTable.model_validate(value)
+    return value if isinstance(value, LinkTable) else code_choice(()).func(value)  # type: ignore[call-arg]
+
+
+def _as_data(value: Any) -> Any:
+    return (
+        value.model_dump(exclude_none=True) if isinstance(value, Section) else describe_code(value)
+    )
+
+
+LinkSource = Annotated[Any, BeforeValidator(_as_links), PlainSerializer(_as_data, when_used="json")]
+"""A `LinkTable`, or the user's function."""
+
+
+class Trajectories(Section):
+    """Recorded motion. A robot flies straight from each waypoint to the next."""
+
+    ids: list[RobotName]
+    waypoints: list[list[list[Coordinate]]]
+    """For each id, rows of a time in seconds and a position. Two at one time are a jump."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_files(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError(
+                "names a file, which only experiments.load_scenario and the command read"
+            )
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 2 <= len(self.ids) == len(set(self.ids)) == len(self.waypoints):
+            raise ValueError("needs different ids, at least two, and waypoints for each")
+        if sum(map(len, self.waypoints)) > MAX_WAYPOINTS:
+            raise ValueError(f"is past the limit of {MAX_WAYPOINTS:,} waypoints")
+        widths = {len(row) for route in self.waypoints for row in route}
+        if widths not in ({3}, {4}) or not all(self.waypoints):
+            raise ValueError("each robot needs waypoints of a time and 2 coordinates, or all of 3")
+        for name, route in zip(self.ids, self.waypoints, strict=True):
+            if route[0][0] < 0 or any(b[0] < a[0] for a, b in pairwise(route)):
+                raise ValueError(f"the times of robot {name!r} must start from 0 and not fall")
+        return self
+
+    @property
+    def axes(self) -> int:
+        return len(self.waypoints[0][0]) - 1
