@@ -7,7 +7,7 @@ if it holds an equal vote from every member of that plan.
 from collections.abc import Mapping
 
 from protocols.lockstep.dissemination import Flood
-from protocols.lockstep.node import Node
+from protocols.lockstep.node import Node, check_node
 from protocols.lockstep.plans import JointPlan, Planner
 from protocols.lockstep.wire import VOTE
 from protocols.runtime.points import DIGEST_BYTES, View
@@ -22,7 +22,7 @@ class Replicated:
     """The length of what `note` adds to a beacon."""
 
     def __init__(self, node: Node, network: Flood, planner: Planner) -> None:
-        self.node = node
+        self.node = check_node(self, node, "Election")
         self.network = network
         self.planner = planner
         self.plan: JointPlan | None = None

@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 from itertools import count
 from math import ceil
 
-from protocols.lockstep.node import Node
+from protocols.lockstep.node import Node, check_node
 from protocols.lockstep.recovery import Recovery
 from protocols.lockstep.wire import RECENT, Kind, Message, encode, read, remember
 from protocols.runtime.frames import MAX_FRAME_BYTES, Inbox
@@ -19,7 +19,7 @@ class Flood:
     """
 
     def __init__(self, node: Node) -> None:
-        self.node = node
+        self.node = check_node(self, node, "Broadcast")
         self.now = 0
         self.cycle = 0
         self.heard = 0

@@ -81,3 +81,14 @@ class Node:
     """The cycles that this robot needs for one plan."""
     frame_bytes: int = MAX_FRAME_BYTES
     """The longest frame that the radio carries whole."""
+
+
+def check_node(user: object, node: Node, instead: str) -> Node:
+    """These classes look like layers, but only the lockstep cycle ever calls them."""
+    if not hasattr(node, "timing"):
+        raise TypeError(
+            f"{type(user).__name__} runs only in the lockstep cycle, and takes a Node, not a "
+            f"{type(node).__name__}: in a program, write "
+            f"`name = protocols.use(protocols.{instead})` in the class body"
+        )
+    return node

@@ -19,6 +19,12 @@ class Use:
     kind: Any
     keywords: Mapping[str, Any]
 
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(
+            f"{name!r} is not there, since protocols.use makes a layer only where it is assigned "
+            "in a program's class body, and only on `self`"
+        )
+
 
 class Layer(NamedTuple):
     path: str

@@ -1,6 +1,6 @@
 """Running one program: a round's arrivals go in, and its sends and next wake-up come out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from heapq import heappop
 from math import sqrt
 from typing import Any, NamedTuple
@@ -48,9 +48,18 @@ class Kernel:
     """Events run in order of time. At one instant: `on_step`, then messages, then timers."""
 
     def __init__(
-        self, ports: Ports, clock: Clock, speed: float, build: Callable[[Any], Program]
+        self,
+        ports: Ports,
+        clock: Clock,
+        speed: float,
+        build: Callable[[Any], Program],
+        foreign: Container[int] = (),
     ) -> None:
-        """`build` makes the program at its first step, given the position."""
+        """`build` makes the program at its first step, given the position.
+
+        `foreign` holds the robots whose frames are in a wire format of their own, not messages.
+        """
+        self._foreign = foreign
         self._ports = ports
         self._timers = ports.timers
         self._clock = clock
@@ -124,6 +133,8 @@ class Kernel:
             for frame in frames:
                 if type(frame) is Damaged:
                     self._rejected += 1
+                elif sender in self._foreign:
+                    continue
                 elif type(program) is Stack:
                     program.on_frame(sender, frame)
                 else:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from protocols.runtime.allowance import Allowance
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Send
 from protocols.runtime.metrics import Metrics
@@ -16,6 +17,8 @@ from protocols.runtime.points import Points
 MAX_SENDS = 100_000
 MAX_SENT_BYTES = 16 << 20
 MAX_TIMERS = 100_000
+_LOT, _LOT_BYTES = 32, 1 << 14
+"""How many sends or timers, and how many bytes, a robot reports to the allowance at a time."""
 _LONGEST_WAIT = 1e15
 _NEGLIGIBLE_SECONDS = 1e-12
 _ROUNDING_TICKS = 500
@@ -48,8 +51,25 @@ def check_finished(result: object) -> None:
         )
 
 
+def check_address(to: Any, robot: int, team_size: int) -> int:
+    if isinstance(to, bool) or not isinstance(to, int | np.integer):
+        raise TypeError(f"send needs a robot's index, as in `id` and `sender`, not {to!r}")
+    if not 0 <= to < team_size:
+        raise ValueError(f"there is no robot {to}: indices run to {team_size - 1}")
+    if to == robot:
+        raise ValueError("a robot cannot send to itself")
+    return int(to)
+
+
 class Ports:
-    def __init__(self, robot: int, team_size: int, dimension: int, clock: Clock) -> None:
+    def __init__(
+        self,
+        robot: int,
+        team_size: int,
+        dimension: int,
+        clock: Clock,
+        allowance: Allowance | None = None,
+    ) -> None:
         self.robot = robot
         self.now = 0
         """In ticks."""
@@ -68,31 +88,27 @@ class Ports:
         self.ticks_per_second = clock.ticks_per_second
         self._team_size = team_size
         self._dimension = dimension
+        self._allowance = allowance or Allowance(team_size)
         self._sent = self._sent_bytes = 0
+        self._reported = (0, 0)
+        self._send_room, self._byte_room, self._timer_room = _LOT, _LOT_BYTES, _LOT
         self._timers_set = self._set_before_round = self._round_ends = 0
 
     def begin_step(self, step: int, now: int, sensed: bytes) -> None:
-        self.step, self.now, self.sensed = step, now, sensed
-        self.seconds = max(self.seconds, now / self.ticks_per_second)
+        """A robot that is switched on in mid-step has its `now` set already."""
+        self.step, self.now, self.sensed = step, max(self.now, now), sensed
+        self.seconds = max(self.seconds, self.now / self.ticks_per_second)
         self._sent = self._sent_bytes = 0
+        self._reported, self._send_room, self._byte_room = (0, 0), _LOT, _LOT_BYTES
 
     def address(self, to: Any) -> int:
-        if isinstance(to, bool) or not isinstance(to, int | np.integer):
-            raise TypeError(f"send needs a robot's index, as in `id` and `sender`, not {to!r}")
-        if not 0 <= to < self._team_size:
-            raise ValueError(f"there is no robot {to}: indices run to {self._team_size - 1}")
-        if to == self.robot:
-            raise ValueError("a robot cannot send to itself")
-        return int(to)
+        return check_address(to, self.robot, self._team_size)
 
     def send(self, frame: bytes, to: int | None) -> None:
         self._sent += 1
         self._sent_bytes += len(frame)
-        if self._sent > MAX_SENDS or self._sent_bytes > MAX_SENT_BYTES:
-            raise ValueError(
-                f"its sends are past the limit of {MAX_SENDS:,} messages or "
-                f"{MAX_SENT_BYTES:,} bytes in one step"
-            )
+        if self._sent > self._send_room or self._sent_bytes > self._byte_room:
+            self._report_sends()
         self.sends.append((self.robot, (frame,), self.now, to))
 
     def after(self, seconds: Any, action: Callable[[], object]) -> Timer:
@@ -108,8 +124,8 @@ class Ports:
                 f"its timers are past the limit of {MAX_TIMERS:,} set in one round; "
                 "does one set itself again with no delay?"
             )
-        if len(self.timers) >= 2 * MAX_TIMERS:
-            self._drop_cancelled()
+        if len(self.timers) >= self._timer_room:
+            self._make_room_for_timers()
         wait, per_second = float(seconds), self.ticks_per_second
         ticks, due = round(wait * per_second), self.seconds + wait
         # The nearest tick may be early. The clock makes up for that if it is by very little.
@@ -146,8 +162,29 @@ class Ports:
             raise ValueError(f"after needs from 0 to {_LONGEST_WAIT:g} seconds, not {seconds!r}")
         return 0.0
 
-    def _drop_cancelled(self) -> None:
+    def drop_cancelled(self) -> int:
         self.timers[:] = [entry for entry in self.timers if entry[2].action]
         heapify(self.timers)
-        if len(self.timers) > MAX_TIMERS:
+        self._timer_room = max(len(self.timers), _LOT)
+        return len(self.timers)
+
+    def _make_room_for_timers(self) -> None:
+        if len(self.timers) >= 2 * MAX_TIMERS and self.drop_cancelled() > MAX_TIMERS:
             raise ValueError(f"its timers are past the limit of {MAX_TIMERS:,} waiting at once")
+        self._timer_room = min(len(self.timers) + _LOT, 2 * MAX_TIMERS)
+        self._allowance.reserve(self, _LOT)
+
+    def _report_sends(self) -> None:
+        sent, size = self._sent, self._sent_bytes
+        if sent > MAX_SENDS or size > MAX_SENT_BYTES:
+            raise ValueError(
+                f"its sends are past the limit of {MAX_SENDS:,} messages or "
+                f"{MAX_SENT_BYTES:,} bytes in one step"
+            )
+        (sent_before, size_before), self._reported = self._reported, (sent, size)
+        self._send_room = min(sent + _LOT, MAX_SENDS)
+        self._byte_room = min(size + _LOT_BYTES, MAX_SENT_BYTES)
+        # No more than this round's own: the rest of the lot went out in earlier rounds.
+        count = min(sent - sent_before, len(self.sends) + 1)
+        share = (size - size_before) * count // (sent - sent_before)
+        self._allowance.spend(self.now // TICKS_PER_ROUND, count, share)

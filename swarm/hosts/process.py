@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from protocols.runtime.allowance import Allowance
 from protocols.runtime.kernel import Kernel
 from swarm.errors import RunError, describe
 from swarm.onboard.robot import Life, switch_on
@@ -13,13 +14,14 @@ class ProcessHost:
     def __init__(self, robot_settings: RobotSettings, names: Mapping[int, str]) -> None:
         self._robot_settings = robot_settings
         self._names = names
+        self._allowance = Allowance(robot_settings.team_size)
         self._robots: dict[int, Kernel] = {}
 
     def boot(self, lives: Mapping[int, Life]) -> None:
         for robot, life in lives.items():
             try:
                 self._robots[robot] = switch_on(
-                    self._robot_settings, robot, self._names[robot], life
+                    self._robot_settings, robot, self._names[robot], life, self._allowance
                 )
             except (Exception, SystemExit) as error:
                 raise self._failure(robot, error) from error

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from protocols import Program
 from protocols.program import FrameProgram
+from protocols.runtime.allowance import Allowance
 from protocols.runtime.kernel import Kernel
 from protocols.runtime.points import Points
 from protocols.runtime.ports import Ports
@@ -20,10 +21,18 @@ class Life(NamedTuple):
     disk: bytes = b""
 
 
-def switch_on(robot_settings: RobotSettings, robot: int, name: str, life: Life) -> Kernel:
+def switch_on(
+    robot_settings: RobotSettings,
+    robot: int,
+    name: str,
+    life: Life,
+    allowance: Allowance | None = None,
+) -> Kernel:
     role = robot_settings.role(robot)
     kind: type[Program] = resolve(role.program, PROGRAMS)
-    ports = Ports(robot, robot_settings.team_size, robot_settings.dimension, robot_settings.clock)
+    ports = Ports(
+        robot, robot_settings.team_size, robot_settings.dimension, robot_settings.clock, allowance
+    )
 
     def build(position: Points) -> Program:
         given = {
@@ -43,4 +52,4 @@ def switch_on(robot_settings: RobotSettings, robot: int, name: str, life: Life) 
         arguments = (ports,) if issubclass(kind, FrameProgram) else ()
         return kind._wired(ports, given, *arguments)
 
-    return Kernel(ports, robot_settings.clock, role.speed, build)
+    return Kernel(ports, robot_settings.clock, role.speed, build, robot_settings.own_wire)

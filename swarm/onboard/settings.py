@@ -26,6 +26,8 @@ class RobotSettings:
     clock: Clock
     usual: Role
     exceptions: Mapping[int, Role]
+    own_wire: frozenset[int] = frozenset()
+    """The robots whose programs have a wire format of their own."""
 
     def role(self, robot: int) -> Role:
         return self.exceptions.get(robot, self.usual)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from protocols.program import FrameProgram
 from protocols.runtime.clock import Clock
 from protocols.runtime.composition import HEADER_BYTES, LAYER_MARK, header_of
 from protocols.runtime.frames import Damaged
@@ -19,7 +20,7 @@ from swarm.onboard.tasks import Monitoring, Task, TaskSettings
 from swarm.plugins import resolve
 from swarm.registry import INVARIANT_NAMES
 from swarm.scenario.fields import suggestion
-from swarm.scenario.hooks import check_hooks, misspelt_hooks
+from swarm.scenario.hooks import check_hooks, uncalled_hooks
 from swarm.scenario.layout import starting_positions
 from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario, ScenarioLike
@@ -83,9 +84,7 @@ class Setup:
         scenario = self.scenario
         notes = [note for definition in self.definitions for note in definition.notes()]
         notes += unread_notes(scenario, self.definitions)
-        for definition in self.definitions:
-            for program in definition.use.programs:
-                notes += misspelt_hooks(program)
+        notes += uncalled_hooks([kind for each in self.definitions for kind in each.use.programs])
         for index, fault in enumerate(scenario.faults):
             if (fault.step or 0) >= scenario.max_steps:
                 notes.append(
@@ -145,6 +144,12 @@ def prepare(given: ScenarioLike) -> Setup:
         clock=Clock(scenario.step_seconds, next(filter(None, rounds))),
         usual=informed(usual, ordinary, definitions),
         exceptions={r: informed(role, r, definitions) for r, role in exceptions.items()},
+        own_wire=frozenset(
+            robot
+            for use in (definition.use for definition in definitions)
+            if issubclass(use.programs[0], FrameProgram)
+            for robot in use.roles
+        ),
     )
     settings = task_settings(scenario)
     setup = Setup(scenario, names, positions, robot_settings, task, settings, definitions)

@@ -10,6 +10,7 @@ from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.frames import Inbox, Send
 from protocols.runtime.kernel import Output, Report
 from swarm.hosts.host import Host
+from swarm.world.limits import CopyLimit
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.radio import Radio
 
@@ -49,6 +50,7 @@ class Rounds:
         self._radio = radio
         self._per_step = per_step
         self._pack = Packer().pack
+        self._limit = CopyLimit(1 + radio._settings.delay + radio._settings.jitter)
         self.played = 0
         self.digest = sha256()
 
@@ -64,6 +66,7 @@ class Rounds:
         while True:
             sends = self._gather(outputs, alarms)
             if sends:
+                self._limit.add(now, sends, radio.links.hearers)
                 self.digest.update(self._pack((now, _digested(now, sends))))
                 radio.transmit(sends)
             if log:
