@@ -6,6 +6,7 @@ Lengths are in radii and the unknowns are moves, so neither scale nor origin aff
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -139,7 +140,6 @@ def eased(pull: Pull) -> tuple[Pull, Floats, Floats]:
 def _solve(pull: Pull, cap: float | None) -> tuple[Floats, Floats]:
     """Minimise the time that all moves take or, given a cap on it, the sum of a bound on each."""
     import clarabel
-    from scipy.sparse import csc_matrix
 
     free = np.flatnonzero(pull.speeds)
     robots, (links, dimension) = len(free), pull.offsets.shape
@@ -182,10 +182,26 @@ def _solve(pull: Pull, cap: float | None) -> tuple[Floats, Floats]:
         cost = np.concatenate([cost, np.full(count, price)])
         cones.append(clarabel.NonnegativeConeT(2 * count))
 
-    size = len(cost)
     row = np.concatenate([rows.ravel() for rows, _, _ in entries])
     column = np.concatenate([places.ravel() for _, places, _ in entries])
     value = np.concatenate([np.full(rows.shape, values).ravel() for rows, _, values in entries])
+    solution = solution_of(cost, row, column, value, right, cones)
+    moves = np.zeros(columns.shape)
+    moves[free] = np.array(solution.x[:coordinates]).reshape(robots, dimension)
+    forces = -np.array(solution.z[: links * width]).reshape(links, width)[:, 1:]
+    if not (np.isfinite(moves).all() and np.isfinite(forces).all()):
+        return np.zeros_like(moves), np.zeros_like(forces)
+    return moves, forces
+
+
+def solution_of(
+    cost: Floats, row: Ints, column: Ints, value: Floats, right: Floats, cones: list[Any]
+) -> Any:
+    """Clarabel's answer, for a matrix given by its entries. Those in column -1 are left out."""
+    import clarabel
+    from scipy.sparse import csc_matrix
+
+    size = len(cost)
     order = np.lexsort((row, column))[np.count_nonzero(column < 0) :]
     starts = np.searchsorted(column[order], np.arange(size + 1))
     matrix = csc_matrix((value[order], row[order], starts), shape=(len(right), size))
@@ -195,10 +211,4 @@ def _solve(pull: Pull, cap: float | None) -> tuple[Floats, Floats]:
     settings.direct_solve_method = "qdldl"  # one thread, and no code chosen by CPU
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-9
     solver = clarabel.DefaultSolver(csc_matrix((size, size)), cost, matrix, right, cones, settings)
-    solution = solver.solve()
-    moves = np.zeros(columns.shape)
-    moves[free] = np.array(solution.x[:coordinates]).reshape(robots, dimension)
-    forces = -np.array(solution.z[: links * width]).reshape(links, width)[:, 1:]
-    if not (np.isfinite(moves).all() and np.isfinite(forces).all()):
-        return np.zeros_like(moves), np.zeros_like(forces)
-    return moves, forces
+    return solver.solve()

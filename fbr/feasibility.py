@@ -7,7 +7,7 @@ import numpy as np
 from fbr.errors import ImpossibleError, WorkLimitError
 from fbr.geometry import norms
 from fbr.improvement import kept_apart
-from fbr.problem import Draft, Task
+from fbr.problem import Draft, Layout, Task
 from fbr.search import Found, Search, searchable
 from fbr.work import Work
 
@@ -40,10 +40,14 @@ def any_plan(task: Task) -> Draft:
                 f"around {{}}{' while it stays connected' * task.keep_connected}",
                 search.anchors or np.flatnonzero(start.fixed),
             )
+    raise out_of_work(start, task.work_limit)
+
+
+def out_of_work(start: Layout, work_limit: int) -> WorkLimitError:
     ways = ["raise the limit"]
     ways += ["fix fewer robots"] * bool(start.fixed.any())
     ways += ["lower the separation"] * bool(start.separation)
-    raise WorkLimitError(
+    return WorkLimitError(
         f"found neither a plan nor a proof that there is none within the work limit of "
-        f"{task.work_limit:,}; {' or '.join(ways)}"
+        f"{work_limit:,}; {' or '.join(ways)}"
     )

@@ -1,14 +1,26 @@
-"""Proofs by counting that fixed robots rule out every repair."""
+"""Quick proofs that walls or fixed robots rule out every repair."""
 
 import math
 
 import numpy as np
 
 from fbr.errors import ImpossibleError
-from fbr.geometry import norms, reach, shortest_between
+from fbr.geometry import Ints, norms, reach, shortest_between
 from fbr.graph import join
 from fbr.problem import Layout
 from fbr.separators import cuts_by_paths
+
+
+def check_regions(regions: Ints) -> None:
+    """Raise if robots are in different free regions, and name those outside the fullest."""
+    labels, firsts, counts = np.unique(regions, return_index=True, return_counts=True)
+    if len(labels) > 1:
+        fullest = labels[np.lexsort((firsts, -counts))[0]]
+        raise ImpossibleError(
+            "walls seal {robots} off from the rest of the team, and neither a flight nor a link "
+            "can pass them",
+            np.flatnonzero(regions != fullest),
+        )
 
 
 def check_gaps(layout: Layout, k: int) -> None:

@@ -1,15 +1,17 @@
 """What a planner is asked, and what it answers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
 
 from fbr.approach import nearest_offsets, passing_pairs
 from fbr.errors import ImpossibleError
+from fbr.flights import Flights
 from fbr.geometry import Floats, Ints, Link, Mask, as_pairs, lengths, norms, pairs_within, reach
 from fbr.graph import Blocks, Graph, blocks_of, components, graph_of
+from fbr.maps.map import Map
 from fbr.separators import is_k_connected
 
 # Shares of the radius: how far inside it targets land, and how near its bound a proved plan is.
@@ -19,30 +21,62 @@ TOLERANCE = 2e-6
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The checked arguments of `fbr.plan`, as a user's planner receives them."""
+    """The checked arguments of `fbr.plan`, as a user's planner receives them.
+
+    A planner is a function from a `Problem` to targets, one row for each robot. It is called only
+    when a repair is needed, and its plan is verified. Among walls, each robot takes the shortest
+    way to its target.
+
+    >>> import fbr
+    >>> def huddle(problem):
+    ...     centre = problem.positions.mean(axis=0)
+    ...     share = problem.radius / fbr.connecting_radius(problem.positions, problem.k)
+    ...     return centre + (problem.positions - centre) * share
+    >>> fbr.plan([[0, 0], [1, 0], [2, 0]], 1, huddle).max_move
+    0.5
+    """
 
     positions: Floats
+    """Where the robots are, as an (n, 2) or (n, 3) array."""
     radius: float
+    """The range of a link."""
     k: int = 2
+    """The team must survive the loss of any k - 1 robots."""
     failed_at: Floats | None = None
+    """Where the lost robot was, if the caller said."""
     keep_connected: bool = False
+    """Whether the links that hold all the way must keep each component connected."""
     speeds: Floats | None = None
     """One for each robot, or None if none were given. A robot of speed 0 must stay where it is."""
     separation: float = 0.0
+    """No two robots may come nearer than this, or than they started if that is less."""
+    walls: Map | None = None
+    """What blocks flights and links, or None in the open."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A verified plan."""
+    """A verified plan, as `fbr.plan` returns it.
+
+    All robots leave together and arrive together, each at a steady speed along its path.
+
+    >>> import fbr
+    >>> plan = fbr.plan([[0, 0], [1, 0], [2, 0]], radius=1)
+    >>> plan.targets.round(3).tolist()
+    [[0.5, 0.0], [1.0, 0.0], [1.5, 0.0]]
+    >>> [len(path) for path in plan.paths], round(plan.lower_bound, 3), plan.optimal
+    ([2, 1, 2], 0.5, True)
+    """
 
     targets: Floats
     """Where each robot goes, in the order of the positions."""
     max_move: float
+    """The length of the longest path."""
     lower_bound: float
     """No valid plan has a smaller `duration` than this."""
     optimal: bool
     """Whether `duration` meets `lower_bound`, to 2e-6 of itself or, if that is more, of the time
-    that one radius takes at the median speed."""
+    that one radius takes at the median speed. Among walls, it need only meet it to 0.2%."""
     added_links: tuple[Link, ...]
     """The pairs i < j that the planner set out to join, sorted."""
     amended: bool
@@ -50,20 +84,30 @@ class Plan:
     duration: float = math.nan
     """The largest move ÷ speed. Without speeds it is `max_move`."""
     closest_approach: float = math.nan
-    """The least distance between two robots, start and end included, while all fly straight and
-    arrive together. It is infinite for one robot, and NaN in a plan that `plan` did not make."""
+    """The least distance between two robots on the way, start and end included. It is infinite for
+    one robot, and NaN in a plan that `plan` did not make."""
     closest_pair: Link | None = None
     """The robots i < j that come that near."""
+    _flights: Flights | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if math.isnan(self.duration):
             object.__setattr__(self, "duration", self.max_move)
 
+    @cached_property
+    def paths(self) -> list[Floats]:
+        """For each robot, its position, each corner that it turns at, and its target, as rows.
+
+        The path of a robot that stays has one row. In the open, no path turns.
+        """
+        flights = self._flights or Flights(self.targets, self.targets)
+        return [flights.path(robot) for robot in range(len(self.targets))]
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and all(
-            np.array_equal(value, getattr(other, name))
-            for name, value in vars(self).items()
-            if not name.startswith("closest_")  # these follow from the start, which is not held
+            np.array_equal(getattr(self, each.name), getattr(other, each.name))
+            for each in fields(Plan)
+            if not each.name.startswith(("closest_", "_"))  # these follow from the start
         )
 
 
@@ -82,6 +126,8 @@ class Layout:
     speeds: Floats | None = None
     """As multiples of the median, so that times are lengths. None stands for all 1."""
     separation: float = 0.0
+    walls: Map | None = None
+    """Links need sight as well as range. What is said of flights here is for straight ones."""
 
     @cached_property
     def fixed(self) -> Mask:
@@ -94,7 +140,8 @@ class Layout:
 
     @cached_property
     def links(self) -> Ints:
-        return pairs_within(self.points, reach(self.radius))
+        pairs = pairs_within(self.points, reach(self.radius))
+        return pairs if self.walls is None else pairs[self.walls.sees_pairs(self.points, pairs)]
 
     @cached_property
     def graph(self) -> Graph:
@@ -155,9 +202,12 @@ class Layout:
         """By how much these pairs come too near, in all."""
         return math.fsum(np.maximum(self._shortfalls(targets, pairs), 0).tolist())
 
+    def least_apart(self, pairs: Ints) -> Floats:
+        """How near each pair may come."""
+        return np.minimum(lengths(self.points, pairs), self.separation) * (1 - 1e-9) - self.rounding
+
     def _shortfalls(self, targets: Floats, pairs: Ints) -> Floats:
-        kept = np.minimum(lengths(self.points, pairs), self.separation) * (1 - 1e-9) - self.rounding
-        return kept - norms(nearest_offsets(self.points, targets, pairs))
+        return self.least_apart(pairs) - norms(nearest_offsets(self.points, targets, pairs))
 
     def closest_approach(self, end: "Layout") -> tuple[float, Link | None]:
         """The least distance on the way to a connected layout, and between which robots."""

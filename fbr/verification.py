@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fbr.errors import PlannerError
+from fbr.flights import Flights
 from fbr.geometry import Floats, Ints, as_links, lengths, norms, reach
 from fbr.problem import Draft, Layout, Plan, Problem, Task, time_for
 
@@ -44,6 +45,7 @@ def verified(problem: Problem, task: Task, draft: Draft, name: str, order: Ints)
         added_links=tuple(sorted(as_links(np.sort(order[added])))),
         amended=draft.amended,
         duration=duration,
+        _flights=Flights(problem.positions, targets),
     )
     return with_approach(plan, start, end, order)
 

@@ -16,6 +16,10 @@ class Work:
         """One cone program with so many links and planes."""
         self.left -= 10 + 2 * constraints
 
+    def on_sight(self, lines: int) -> None:
+        """One question to a map, about so many lines."""
+        self.left -= 8 + lines / 16
+
     def on_graph(self, links: int, k: int) -> None:
         """One pass over a graph, such as a test for k-connectivity."""
         self.left -= 4 + links * max(1, k - 1) // 20

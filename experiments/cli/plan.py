@@ -128,7 +128,7 @@ def plan(
         terminal.print_note(note)
     layout = with_speeds(layout, speed or (), fixed or ())
     lost = None if failed_at is None else layout.parse_point(failed_at, "--failed-at")
-    limit = {} if work_limit is None else {"work_limit": work_limit}
+    limit: dict[str, Any] = {} if work_limit is None else {"work_limit": work_limit}
     try:
         with _prints_to_standard_error():
             chosen = _users_planner(planner) if is_reference(planner) else planner

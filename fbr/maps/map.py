@@ -78,7 +78,7 @@ class Map:
         region, other = self.regions(ends).tolist()
         if region != other or region < 0:
             return None
-        turns = self._routes_in(region).turns(ends[0, :2], ends[1, :2])
+        turns = self.routes_in(region).turns(ends[0, :2], ends[1, :2])
         return None if turns is None else self._through(ends, turns)
 
     def free_each(self, points: ArrayLike) -> Mask:
@@ -218,7 +218,7 @@ class Map:
     def _is_open(self) -> bool:
         return not len(self.outline.sizes)
 
-    def _routes_in(self, region: int) -> Routes:
+    def routes_in(self, region: int) -> Routes:
         if region not in self._routes:
             self._routes[region] = Routes(self.outline, region)
         return self._routes[region]

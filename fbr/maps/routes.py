@@ -22,8 +22,8 @@ class Routes:
         arriving, leaving = outline.leaving[:, outline.preceding[own]], outline.leaving[:, own]
         juts = cross(arriving, leaving) > 0
         self.corners = np.ascontiguousarray(outline.points[:, own[juts]])
-        self._arriving = np.ascontiguousarray(arriving[:, juts])
-        self._leaving = np.ascontiguousarray(leaving[:, juts])
+        self.arriving = np.ascontiguousarray(arriving[:, juts])
+        self.leaving = np.ascontiguousarray(leaving[:, juts])
         self._slack = 4 * outline.tolerance
         self._neighbours: dict[int, tuple[Ints, Floats]] = {}
 
@@ -32,11 +32,11 @@ class Routes:
         count = self.corners.shape[1]
         to_goal = self.corners - goal[:, None]
         hopes = np.sqrt(dot(to_goal, to_goal))
-        last = set(self._grazed_from(goal)[0].tolist())
+        last = set(self.grazed_from(goal)[0].tolist())
         flown, parents = np.full(count, np.inf), np.full(count, -1)
         queue: list[tuple[float, int]] = []
         corner, so_far, done = -1, 0.0, {-1}
-        seen, lengths = self._grazed_from(start)
+        seen, lengths = self.grazed_from(start)
         while True:
             totals = lengths + so_far
             better = totals < flown[seen]
@@ -52,23 +52,23 @@ class Routes:
                 break
             done.add(corner)
             so_far, flown[corner] = flown[corner], -np.inf
-            seen, lengths = self._neighbours_of(corner)
+            seen, lengths = self.neighbours_of(corner)
         chain = [corner]
         while parents[chain[-1]] >= 0:
             chain.append(parents[chain[-1]])
         return self.corners[:, chain[::-1]]
 
-    def _neighbours_of(self, corner: int) -> tuple[Ints, Floats]:
+    def neighbours_of(self, corner: int) -> tuple[Ints, Floats]:
         if corner not in self._neighbours:
-            self._neighbours[corner] = self._grazed_from(self.corners[:, corner], corner)
+            self._neighbours[corner] = self.grazed_from(self.corners[:, corner], corner)
         return self._neighbours[corner]
 
-    def _grazed_from(self, point: Floats, corner: int | None = None) -> tuple[Ints, Floats]:
+    def grazed_from(self, point: Floats, corner: int | None = None) -> tuple[Ints, Floats]:
         """The corners in sight that a line from the point only grazes, and how far they are."""
         ways = self.corners - point[:, None]
-        useful = self._grazes(ways, self._arriving, self._leaving) & ways.any(axis=0)
+        useful = self._grazes(ways, self.arriving, self.leaving) & ways.any(axis=0)
         if corner is not None:
-            useful &= self._grazes(ways, self._arriving[:, corner], self._leaving[:, corner])
+            useful &= self._grazes(ways, self.arriving[:, corner], self.leaving[:, corner])
         corners = useful.nonzero()[0]
         corners = corners[self._in_sight(point, ways.take(corners, 1))]
         ways = ways.take(corners, 1)
