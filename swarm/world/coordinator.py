@@ -14,6 +14,7 @@ from swarm.world.faults import Injector
 from swarm.world.measures.ledger import Ledger
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.channels import open_radio
+from swarm.world.radio.packets import OnPackets, PacketLog
 from swarm.world.records import Result, Step, Violation
 from swarm.world.rounds import Rounds
 
@@ -38,6 +39,9 @@ class Coordinator:
         self._steps = self._quiet_for = 0
         self._seconds = 0.0
         self.outcome: str | None = None
+
+    def log_packets(self, write: OnPackets) -> None:
+        self._radio.packets = PacketLog(self._clock, write)
 
     def step(self, messages_kept: int = 0) -> Step:
         started = time.perf_counter()
@@ -127,4 +131,5 @@ class Coordinator:
         elif self._steps == scenario.max_steps:
             self.outcome = "max-steps"
         if self.outcome:
+            self._radio.finish()
             self._ledger.finish()

@@ -44,7 +44,7 @@ class Ledger:
         self._observers.finish()
 
     def result(self, *, outcome: str, unstruck: list[int], **given: Any) -> Result:
-        setup, traffic = self._setup, self._radio.traffic
+        setup, traffic = self._setup, self._radio.counts()
         ending = self.splits.last_cause if outcome == "disconnected" else None
         split_step, split_cause = ending or (None, None)
         counts: dict[str, Any] = dict.fromkeys(PROGRAM_COUNTS)
