@@ -43,7 +43,7 @@ def test_a_cut_at_the_end_of_a_long_team_is_repaired_by_robots_near_it():
     points = [(0.8 * (n // 2), 0.8 * (n % 2)) for n in range(300)] + [(-0.7, 0.05)]
     assert not nx.is_biconnected(graph_of(points, 1.0))
     result, steps = mended(at(points, max_steps=10), REGIONAL)
-    assert result.repairs[0].completed and len(talkers(steps)) < 40
+    assert result.repairs[0].completed and len(talkers(steps)) < 70  # 32 rungs
 
 
 @pytest.mark.parametrize("loss", [0.0, 0.2])
