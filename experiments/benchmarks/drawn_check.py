@@ -14,6 +14,16 @@ from swarm.checking.trials import trial
 from swarm.scenario.sections import SETTING_KINDS
 
 _EPISODES = 2000
+LOCAL_WAYS = [
+    {
+        "protocol": {"program": "local", "options": {"start": start}},
+        "repair": {"on_split": "rejoin", "motion": motion},
+        "check.steps": 60,
+        "check.faults": 5,
+    }
+    for motion in ("synchronised", "full-speed")
+    for start in ("global", "regional")
+]
 
 
 def check_drawn_joint() -> Iterator[Figure]:
@@ -22,13 +32,26 @@ def check_drawn_joint() -> Iterator[Figure]:
     return hunt([{**way, "check.steps": 50} for way in ways], range(_EPISODES))
 
 
-def hunt(programs: Sequence[dict[str, Any]], seeds: range) -> Iterator[Figure]:
+def check_drawn_local() -> Iterator[Figure]:
+    """`local` with each start, under random faults and settings, judged by networkx too."""
+    return hunt(LOCAL_WAYS, range(_EPISODES), KeptLinksJudge)
+
+
+def hunt(
+    programs: Sequence[dict[str, Any]], seeds: range, judging: "type[Judge] | None" = None
+) -> Iterator[Figure]:
     counts: Counter[str] = Counter()
     excused: Counter[str] = Counter()
     for seed in seeds:
         scenario, drawn = drawn_episode(programs, seed)
-        judge = Judge(scenario.radio.radius)
-        result = swarm.run(scenario, backend="local", on_step=judge)
+        judge = (judging or Judge)(scenario)
+        scenario = scenario.with_values({"max_steps": judge.longer * scenario.max_steps})
+        with swarm.Episode(scenario, backend="local") as episode:
+            for step in episode:
+                judge(step)
+                if judge.has_seen_enough:
+                    break
+            result = episode.result()
         counts.update(["episodes", *(f"with a drawn {kind}" for kind in drawn)])
         counts["repairs"] += len(result.repairs)
         excused.update(result.excused.keys())
@@ -67,8 +90,12 @@ def drawn_episode(programs: Sequence[dict[str, Any]], seed: int) -> tuple[swarm.
 class Judge:
     """Works out from positions alone what happened, and demands that the result owns up to it."""
 
-    def __init__(self, radius: float) -> None:
-        self._radius = radius
+    longer = 1
+    """How many times the check's steps it may watch for."""
+    has_seen_enough = False
+
+    def __init__(self, scenario: swarm.Scenario) -> None:
+        self._radius = scenario.radio.radius
         self._misjudged: int | None = None
         self._own_splits = 0
 
@@ -97,3 +124,35 @@ class Judge:
             if math.dist(points[i], points[j]) <= self._radius * (1 + 1e-9):
                 graph.add_edge(i, j)
         return graph
+
+
+class KeptLinksJudge(Judge):
+    """Also demands that every link is kept, and that each piece ends biconnected and at rest."""
+
+    longer = 4
+
+    def __init__(self, scenario: swarm.Scenario) -> None:
+        super().__init__(scenario)
+        self._last_fault = max((f.step or 0) + (f.duration or 0) for f in scenario.faults)
+        self._steps_that_broke_links = 0
+        self._cuts: list[int] = []
+
+    def __call__(self, step: swarm.Step) -> None:
+        super().__call__(step)
+        before, after = self._graph(step.truth.positions), self._graph(step.moved_to)
+        self._steps_that_broke_links += not all(after.has_edge(*link) for link in before.edges)
+        self._cuts = list(nx.articulation_points(after))
+        # Long enough after the last fault for the slowest radio to have noticed it.
+        is_late = step.number > self._last_fault + 10 + self._last_fault // 4
+        self.has_seen_enough = is_late and not self._cuts and not any(step.states.values())
+
+    def objection(self, result: swarm.Result) -> str | None:
+        admitted = sum(n for why, n in result.excused.items() if why.startswith("keeps-links"))
+        if self._steps_that_broke_links != admitted:
+            return (
+                f"links broke in {self._steps_that_broke_links} steps, {admitted} of them excused"
+            )
+        gave_up = any(why.startswith("repairs-finish: no plan") for why in result.excused)
+        if result.outcome == "max-steps" and not (self.has_seen_enough or gave_up):
+            return f"it ends restless, or with cut vertices: {self._cuts}"
+        return super().objection(result)

@@ -35,6 +35,7 @@ _HOMES = {
     "local-start": "local_start",
     "local-check": "local",
     "check-drawn-joint": "drawn_check",
+    "check-drawn-local": "drawn_check",
     "sensitivity": "sensitivity",
     "map-facts": "maps",
     "damage": "damage",
