@@ -196,4 +196,5 @@ def test_the_portable_arithmetic_agrees_with_the_c_library():
     x = np.linspace(-40, 40, 801)
     assert arithmetic.exp(x) == pytest.approx(np.exp(x), rel=1e-10)
     assert arithmetic.log(np.exp(x)) == pytest.approx(x, abs=1e-12)
-    assert arithmetic.power(np.exp(x / 10), 2.7) == pytest.approx(np.exp(x * 0.27), rel=1e-3)
+    powers = [arithmetic.power(b, round(2.7 * arithmetic.EXPONENT_UNITS)) for b in np.exp(x / 10)]
+    assert powers == pytest.approx(np.exp(x * 0.27), rel=1e-3)

@@ -11,7 +11,7 @@ from protocols import Program
 from swarm import Scenario, ScenarioError
 from swarm.scenario.wifi import Wifi
 from swarm.world.radio.outages import Outage
-from swarm.world.radio.wifi import medium, propagation
+from swarm.world.radio.wifi import engine, propagation, tables
 from tests.swarm.air import Air
 from tests.swarm.scenes import play, ring
 
@@ -72,7 +72,9 @@ def test_a_footprint_holds_every_signal_from_minus_101_dbm_up(axes, exponent):
     rules = propagation.Propagation(Wifi(path_loss_exponent=exponent), 2.0, Random(0).random)
     layout = propagation.Layout(rules, range(0, 800, 2), places, [])
     for row in range(0, 400, 20):
-        robots, powers, *_ = layout.footprint(2 * row, 0.0)
+        signals = tables.table(tables.Signal, 400)
+        [count] = layout.survey(np.array([2 * row]), signals)
+        robots, powers = signals["robot"][:count], signals["power"][:count]
         found = dict(zip(robots.tolist(), 10 * np.log10(powers / propagation.CARRIER), strict=True))
         del found[2 * row]
         shares = {2 * r: math.dist(place, places[row]) / 2 for r, place in enumerate(places)}
@@ -124,8 +126,8 @@ def test_an_episode_with_every_fault_and_rule_has_one_digest_however_little_is_c
         assert row["load"] == pytest.approx(np.mean(loads))
         assert 0 < row["air_seconds"] <= sum(loads) * 0.004
     assert result.digest == "f6138a7c6183b9b84a1884c694d6d20c40bf6a5a84e9c71d39c63cfeb25d56ce"
-    monkeypatch.setattr(medium, "_HELD_BYTES", 0)
-    monkeypatch.setattr(propagation, "_CACHED_BYTES", 0)
+    monkeypatch.setattr(engine, "_SIGNALS", 0)
+    monkeypatch.setattr(engine, "_SPARE", 1)
     assert play(EVERYTHING)[0].digest == result.digest
 
 

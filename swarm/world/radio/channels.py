@@ -5,9 +5,6 @@ from collections.abc import Sequence
 from swarm.scenario.preparation import Setup
 from swarm.world.radio.ideal import IdealRadio
 from swarm.world.radio.radio import Radio
-from swarm.world.radio.wifi.radio import WifiRadio
-
-_CHANNELS = {"ideal": IdealRadio, "wifi": WifiRadio}
 
 
 def message_kind(frames: Sequence[bytes]) -> str:
@@ -16,7 +13,11 @@ def message_kind(frames: Sequence[bytes]) -> str:
 
 def open_radio(setup: Setup) -> Radio:
     scenario = setup.scenario
-    channel = _CHANNELS[scenario.radio.channel]
+    channel: type[Radio] = IdealRadio
+    if scenario.radio.channel == "wifi":
+        from swarm.world.radio.wifi.radio import WifiRadio  # Only now, as it loads Numba.
+
+        channel = WifiRadio
     kinds = (definition.frame_kind for definition in setup.definitions)
     kind_of = next(filter(None, kinds), message_kind)
     return channel(scenario.radio, scenario.seed, setup.robot_settings.clock, kind_of)

@@ -1,5 +1,6 @@
 """Powers and logarithms from IEEE's basic operations alone, which round alike on every host."""
 
+from math import sqrt
 from typing import TypeVar
 
 import numpy as np
@@ -11,7 +12,8 @@ Number = TypeVar("Number", float, Floats)
 
 _LN_2 = 0.6931471805599453
 _LN_10 = 2.302585092994046
-_EXPONENT_BITS = 12
+EXPONENT_UNITS = 4096
+"""To an exponent of 1."""
 
 
 def exp(x: Number) -> Number:
@@ -37,15 +39,15 @@ def from_db(decibels: Number) -> Number:
     return exp(decibels * (_LN_10 / 10))
 
 
-def power(base: Floats, exponent: float) -> Floats:
-    """For an exponent from 1 up, which is rounded to a multiple of 1/4096."""
-    whole, fraction = divmod(round(exponent * 2**_EXPONENT_BITS), 2**_EXPONENT_BITS)
+def power(base: float, exponent: int) -> float:
+    """The exponent is a count of `EXPONENT_UNITS`, and stands for 1 or more."""
     result = root = base
-    for _ in range(whole - 1):
+    for _ in range(exponent // EXPONENT_UNITS - 1):
         result = result * base
+    fraction = exponent % EXPONENT_UNITS
     while fraction:
-        root = np.sqrt(root)
-        bit, fraction = divmod(2 * fraction, 2**_EXPONENT_BITS)
-        if bit:
+        root = sqrt(root)
+        if 2 * fraction >= EXPONENT_UNITS:
             result = result * root
+        fraction = 2 * fraction % EXPONENT_UNITS
     return result

@@ -5,11 +5,12 @@ Like it, we scale a short stretch from the table for 32 bytes, and a long one fr
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarm.world.radio.wifi.arithmetic import Floats, from_db, log
+from swarm.world.radio.wifi.tables import Hazard, table
 
 _LONG_FROM_BYTES = 400
 _OUT_OF = 100_000
@@ -45,14 +46,10 @@ _LOSSES_OF_1458: dict[int, Table] = {
     54: (16.0, (99500, 87960, 51390, 20910, 6390, 1860, 460, 130, 23, 2)),
 }  # fmt: skip
 
-Hazard = tuple[float, float]
-"""A stretch of t nanoseconds survives with exp(-t * h): h for a short one, and for a long one."""
-
 
 class Curve(NamedTuple):
-    sinrs: list[float]
-    hazards: list[Hazard | None]
-    """Entry i holds below `sinrs[i]`. The last, which holds above them all, is None."""
+    hazards: Any
+    """A table of `Hazard`, by rising SINR. Above the last, nothing harms a frame."""
     long_from: float
     """In nanoseconds."""
 
@@ -64,17 +61,16 @@ def error_curve(bit_rate: int) -> Curve:
     highest = max(start + _STEP_DB * (len(losses) + 1) for start, losses in tables.values())
     steps, byte = round((highest - lowest) / _STEP_DB), 8_000 / bit_rate
     short, long = (
-        (-log(_chances(table, lowest, steps)) / (size * byte)).tolist()
-        for size, table in tables.items()
+        -log(_chances(losses, lowest, steps)) / (size * byte) for size, losses in tables.items()
     )
     edges = lowest + np.arange(steps * _FINE_STEPS + 1) * (_STEP_DB / _FINE_STEPS)
-    hazards = [*zip(short, long, strict=True), None]
-    return Curve(from_db(edges).tolist(), hazards, _LONG_FROM_BYTES * byte)
+    hazards = table(Hazard, len(edges), sinr=from_db(edges), short=short, long=long)
+    return Curve(hazards, _LONG_FROM_BYTES * byte)
 
 
-def _chances(table: Table, lowest: float, steps: int) -> Floats:
+def _chances(losses_from: Table, lowest: float, steps: int) -> Floats:
     """Of surviving: below `lowest`, and then in the middle of each fine step."""
-    start, losses = table
+    start, losses = losses_from
     lost = [_OUT_OF] * (1 + round((start - lowest) / _STEP_DB)) + [*losses] + [0] * steps
     kept = 1 - np.array(lost[: steps + 1]) / _OUT_OF
     middles = (np.arange(_FINE_STEPS) + 0.5) / _FINE_STEPS

@@ -1,23 +1,23 @@
 """How strongly each robot hears each other. Powers are integers, so that their sums never drift."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import product
-from math import floor
-from typing import NamedTuple
+from math import sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fbr.geometry import reach
 from swarm.scenario.wifi import SENSITIVITY_DBM, Wifi
 from swarm.world.radio.outages import Outage
-from swarm.world.radio.wifi.arithmetic import Floats, Ints, from_db, log, power
-from swarm.world.radio.wifi.curves import error_curve
+from swarm.world.radio.wifi.arithmetic import EXPONENT_UNITS, Floats, Ints, from_db, log, power
+from swarm.world.radio.wifi.compiling import compiled, load
+from swarm.world.radio.wifi.tables import Signal, Table
 
 CARRIER = 1 << 20
 """-82 dBm, from which the medium is busy."""
 STRONGEST = 1 << 47
-"""About -1 dBm, and how a sender hears itself. The largest team's sum fits in 63 bits."""
+"""About -1 dBm, and how a sender hears itself. 65,000 of them sum to less than 63 bits."""
 
 
 def level(dbm: float) -> int:
@@ -26,27 +26,16 @@ def level(dbm: float) -> int:
 
 NOISE = level(-93.97)
 _IGNORED_DBM = -101
-_IGNORED = level(_IGNORED_DBM)
+IGNORED = level(_IGNORED_DBM)
 _NEAR_FIELD = 1 / 51.455
 """Within this share of the radius, the power stops rising."""
-_LOCKING_SINR = from_db(4.0)
 _FADES = 1 << 17
 _FADING_SIGMAS = 3
-_CACHED_BYTES = 32 << 20
 
-Cell = tuple[int, ...]
+Gains = Callable[[Ints, Ints], Floats]
+"""Given senders and receivers, the share of each pair's power that is left; 0 blocks."""
 
-
-class Footprint(NamedTuple):
-    """Where one frame is felt."""
-
-    robots: Ints
-    powers: Ints
-    audible: list[tuple[int, int, int, int]]
-    """The robots at which it is strong enough to lock on to. Each comes with the frame's power, the
-    most power in all at which it still locks on, and the least at which the frame may suffer."""
-    size: int
-    """Roughly, in bytes."""
+_power = compiled(power)
 
 
 class Propagation:
@@ -58,11 +47,10 @@ class Propagation:
         self.exponent = wifi.path_loss_exponent
         self.radius = reach(radius)
         self.sensitivity = level(at_radius)
-        self.harmless_sinr = error_curve(wifi.bit_rate).sinrs[-1]
+        self.faintest = level(faintest)
         self.horizon = self.radius * from_db((at_radius - faintest) / self.exponent)
         """No frame is felt farther away."""
-        self.fades = from_db(wifi.fading_db * _normals(draw)) if wifi.fading_db else None
-        """A frame's fades are a run of these, from a random start: no draw for each receiver."""
+        self.fades = from_db(wifi.fading_db * _normals(draw)) if wifi.fading_db else np.empty(0)
 
 
 def _normals(draw: Callable[[], float]) -> Floats:
@@ -74,73 +62,106 @@ def _normals(draw: Callable[[], float]) -> Floats:
     return normals
 
 
+class _Grid(NamedTuple):
+    """The team in order of cells as wide as the horizon, so that those near a robot are in runs."""
+
+    robots: Ints
+    places: Floats
+    row_of: Ints
+    firsts: Ints
+    """For each row, where each run starts."""
+    ends: Ints
+    horizon: float
+    radius: float
+    exponent: int
+    sensitivity: int
+
+
 class Layout:
     """The team as it stands in one step. A footprint costs as much as the robots near it."""
 
     def __init__(
-        self, rules: Propagation, robots: Sequence[int], positions: Floats, outages: list[Outage]
+        self,
+        rules: Propagation,
+        robots: Sequence[int],
+        positions: Floats,
+        outages: list[Outage],
+        gains: Gains | None = None,
     ) -> None:
-        self._rules = rules
-        self._robots = np.array(robots, np.int64)
-        self._row_of = {robot: row for row, robot in enumerate(robots)}
-        self._positions = positions.copy()
-        self._outages = [(outage, np.isin(self._robots, list(outage.robots))) for outage in outages]
-        scaled = (positions / rules.horizon).tolist()
-        self._cell_of = [tuple(map(floor, place)) for place in scaled]
-        self._rows_in: dict[Cell, list[int]] = defaultdict(list)
-        for row, cell in enumerate(self._cell_of):
-            self._rows_in[cell].append(row)
-        self._surroundings: dict[Cell, tuple[Ints, Floats]] = {}
-        self._footprints: dict[int, Footprint] = {}
-        self._room = _CACHED_BYTES
+        self._grid = _grid(rules, np.array(robots, np.int64), positions)
+        everyone = np.arange(len(self._grid.row_of))
+        self._outages = [(outage, np.isin(everyone, list(outage.robots))) for outage in outages]
+        self._gains = gains
+        self._faintest = rules.faintest
 
-    def footprint(self, sender: int, luck: float) -> Footprint:
-        """`luck`, from 0 to 1, chooses the fades."""
-        mean = self._footprints.get(sender) or self._unfaded(sender)
-        if (fades := self._rules.fades) is None:
-            return mean
-        count = len(mean.robots)
-        start = int(luck * (len(fades) - count))
-        faded = np.minimum(mean.powers * fades[start : start + count], STRONGEST).astype(np.int64)
-        faded[faded < _IGNORED] = 0
-        return self._completed(sender, mean.robots, faded)
-
-    def _unfaded(self, sender: int) -> Footprint:
-        rules, row = self._rules, self._row_of[sender]
-        rows, columns = self._around(self._cell_of[row])
-        squares = columns - self._positions[row, :, None]
-        squares *= squares
-        # In the link rule's own order, so that the two agree to the last bit at the radius.
-        total = squares[0] + squares[1]
-        if len(squares) == 3:
-            total += squares[2]
-        felt = total <= rules.horizon * rules.horizon
+    def survey(self, senders: Ints, signals: Any) -> Ints:
+        """Write the footprints of as many senders as fit into `signals`, and return their sizes."""
+        counts = np.empty_like(senders)
+        arguments = self._grid, senders, signals, counts
+        counts = counts[: load(_survey, *arguments)(*arguments)]
+        if not (self._outages or self._gains):
+            return counts
+        found, sender = signals[: counts.sum()], np.repeat(senders[: len(counts)], counts)
+        receiver, kept = found["robot"], np.ones(len(found), bool)
         for outage, inside in self._outages:
-            felt &= ~outage.cuts(inside[row], inside[rows]) | (rows == row)
-        shares = np.maximum(np.sqrt(total[felt]) / rules.radius, _NEAR_FIELD)
-        powers = np.minimum(rules.sensitivity / power(shares, rules.exponent), STRONGEST)
-        footprint = self._completed(sender, self._robots[rows[felt]], powers.astype(np.int64))
-        if self._room > 0:
-            self._room -= footprint.size
-            self._footprints[sender] = footprint
-        return footprint
+            kept &= ~outage.cuts(inside[sender], inside[receiver])
+        own = sender == receiver
+        if self._gains:
+            pairs = np.flatnonzero(kept & ~own)
+            gains = self._gains(sender[pairs], receiver[pairs])
+            powers = np.minimum(found["power"][pairs] * gains, STRONGEST).astype(np.int64)
+            found["power"][pairs], kept[pairs] = powers, (gains >= 1) | (powers >= self._faintest)
+        kept |= own
+        found[: np.count_nonzero(kept)] = found[kept]
+        return np.add.reduceat(kept, np.cumsum(counts) - counts, dtype=np.int64)
 
-    def _completed(self, sender: int, robots: Ints, powers: Ints) -> Footprint:
-        own = robots == sender
-        powers[own] = 0
-        strong = (powers >= self._rules.sensitivity).nonzero()[0]
-        powers[own] = STRONGEST
-        locking, harmless = 1 + 1 / _LOCKING_SINR, 1 + 1 / self._rules.harmless_sinr
-        audible = [
-            (robot, signal, int(signal * locking) - NOISE, int(signal * harmless) - NOISE)
-            for robot, signal in zip(robots[strong].tolist(), powers[strong].tolist(), strict=True)
-        ]
-        return Footprint(robots, powers, audible, 16 * len(robots) + 200 * len(audible))
 
-    def _around(self, cell: Cell) -> tuple[Ints, Floats]:
-        """The rows in a cell and in those that touch it, and their coordinates by axis."""
-        if cell not in self._surroundings:
-            block = product(*[(index - 1, index, index + 1) for index in cell])
-            rows = np.array([row for near in block for row in self._rows_in.get(near, ())])
-            self._surroundings[cell] = rows, self._positions[rows].T.copy()
-        return self._surroundings[cell]
+def _grid(rules: Propagation, robots: Ints, positions: Floats) -> _Grid:
+    cells = np.zeros(len(robots), np.int64)
+    strides: list[int] = []
+    for column in np.floor(positions / rules.horizon).T:
+        # Empty stretches shrink to one cell, so that any extent's cells can be numbered.
+        used, index = np.unique(column, return_inverse=True)
+        numbers = np.cumsum(np.minimum(np.diff(used, prepend=used[0]), 2).astype(np.int64))
+        width = int(numbers[-1]) + 2
+        cells, strides = cells * width + numbers[index], [*(s * width for s in strides), 1]
+    order = np.argsort(cells, kind="stable")
+    cells, robots = cells[order], robots[order]
+    steps = np.array(list(product((-1, 0, 1), repeat=len(strides) - 1)))
+    middles = cells[:, None] + steps @ strides[:-1]
+    places = np.zeros((len(robots), 3))
+    places[:, : positions.shape[1]] = positions[order]
+    row_of = np.zeros(robots.max() + 1, np.int64)
+    row_of[robots] = np.arange(len(robots))
+    firsts, ends = cells.searchsorted(middles - 1), cells.searchsorted(middles + 1, "right")
+    exponent = round(rules.exponent * EXPONENT_UNITS)
+    law = float(rules.horizon), float(rules.radius), exponent, rules.sensitivity
+    return _Grid(robots, places, row_of, firsts, ends, *law)
+
+
+def _survey(grid: _Grid, senders: Ints, signals: Table[Signal], counts: Ints) -> int:
+    """Compiled. Returns how many senders' footprints there was room for."""
+    used, places = 0, grid.places
+    for index in range(len(senders)):
+        if used + len(grid.robots) > len(signals):
+            return index
+        row, first = grid.row_of[senders[index]], used
+        for run in range(grid.firsts.shape[1]):
+            for other in range(grid.firsts[row, run], grid.ends[row, run]):
+                # In the link rule's own order, so that the two agree to the last bit at the radius.
+                x, y = places[other, 0] - places[row, 0], places[other, 1] - places[row, 1]
+                z = places[other, 2] - places[row, 2]
+                square = x * x + y * y + z * z
+                if square > grid.horizon * grid.horizon:
+                    continue
+                share = sqrt(square) / grid.radius
+                share = share if share > _NEAR_FIELD else _NEAR_FIELD
+                strength = grid.sensitivity / _power(share, grid.exponent)
+                signal = signals[used]
+                signal.robot = grid.robots[other]
+                signal.power = (
+                    int(strength) if (strength < STRONGEST) & (other != row) else STRONGEST
+                )
+                used += 1
+        counts[index] = used - first
+    return len(senders)

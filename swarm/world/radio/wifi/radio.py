@@ -3,105 +3,108 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Send
 from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
-from swarm.scenario.wifi import HEADER_BYTES, air_time
-from swarm.streams import stream
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate
 from swarm.world.radio.radio import Inboxes, Radio
 from swarm.world.radio.traffic import KindOf, Traffic
-from swarm.world.radio.wifi.access import Access
 from swarm.world.radio.wifi.delivery import Delivery
-from swarm.world.radio.wifi.medium import Medium
-from swarm.world.radio.wifi.propagation import Layout, Propagation
-from swarm.world.radio.wifi.station import Message, Station
+from swarm.world.radio.wifi.engine import Engine
+from swarm.world.radio.wifi.tables import NONE
 from swarm.world.radio.wifi.usage import Usage
 
 
 class WifiRadio(Radio):
     def __init__(self, settings: RadioSection, seed: int, clock: Clock, kind_of: KindOf) -> None:
         super().__init__(settings, seed, clock, kind_of)
-        wifi = settings.wifi
-        assert wifi
-        fading = stream(seed, "radio", "fading").random
-        self._propagation = Propagation(wifi, settings.radius, fading)
-        self._medium = Medium(stream(seed, "radio", "reception").random, bool(wifi.fading_db))
-        self._delivery = Delivery(settings, self.links, self._medium, self.traffic)
-        backoff = stream(seed, "radio", "backoff").random
-        self._access = Access(wifi, self._medium, self._delivery, backoff)
-        self._usage = Usage(self._medium.stations)
         tick = Fraction(repr(clock.step_seconds)) * 10**9 / clock.ticks_per_step
-        self._nanoseconds, self._per_ticks = tick.as_integer_ratio()
+        self._nanoseconds, self._per_ticks = nanoseconds, per_ticks = tick.as_integer_ratio()
+        self._delivery = Delivery(
+            settings, self.links, self.traffic, lambda time: time * per_ticks // nanoseconds
+        )
+        self._engine = Engine(settings, seed, self.links.has_rules, self._delivery)
+        self._usage = Usage()
+        self._serials = 0
 
-        @lru_cache(maxsize=1024)
-        def air_times(size: int) -> list[int]:
-            return [air_time(part + HEADER_BYTES, wifi.bit_rate) for part in wifi.fragments(size)]
-
-        self._air_times = air_times
+    def begin_step(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
+        self._delivery.log = self.packets.add if self.packets else None
+        super().begin_step(robots, positions, outages)
 
     def collect(self, number: int) -> Inboxes:
-        self._access.run(self._time_of((number + 1) * TICKS_PER_ROUND))
+        if self.packets:
+            self.packets.flush()
+        self._engine.run(self._time_of((number + 1) * TICKS_PER_ROUND))
         inboxes: Inboxes = defaultdict(list)
-        for time, sender, body, robots in self._delivery.arrivals:
-            arrival = (sender, (body,), time * self._per_ticks // self._nanoseconds)
+        for arrival, robots in self._delivery.arrivals:
             for robot in robots:
                 inboxes[robot].append(arrival)
         self._delivery.arrivals.clear()
+        if self.packets:
+            self.packets.add_arrivals(inboxes)
         return inboxes
 
     def next_round(self, limit: int) -> int:
-        self._access.run(self._time_of(limit * TICKS_PER_ROUND), stop_at_delivery=True)
+        self._engine.run(self._time_of(limit * TICKS_PER_ROUND), stop_at_delivery=True)
         if arrivals := self._delivery.arrivals:
-            return arrivals[0][0] * self._per_ticks // self._nanoseconds // TICKS_PER_ROUND
+            return arrivals[0][0][2] // TICKS_PER_ROUND
         return limit
 
     def transmit(self, sends: list[Send]) -> None:
-        traffic, stations, hand_over = self.traffic, self._medium.stations, self._access.hand_over
+        kind_of, count, messages = (
+            self.traffic.kind_of,
+            self.traffic.sent.add,
+            self._delivery.messages,
+        )
+        nanoseconds, per_ticks, serial = self._nanoseconds, self._per_ticks, self._serials
+        handed: list[int] = []
         for sender, bodies, tick, to in sends:
-            time, sent = self._time_of(tick + TICKS_PER_ROUND), self.sent_by[sender]
+            time, sent = (
+                -((-tick - TICKS_PER_ROUND) * nanoseconds // per_ticks),
+                self.sent_by[sender],
+            )
             for body in bodies:
-                kind, size = traffic.kind_of((body,)) or "other", len(body)
-                traffic.sent.add(kind, 1, size)
+                kind, size = kind_of((body,)) or "other", len(body)
+                count(kind, 1, size)
                 sent[0] += 1
                 sent[1] += size
-                message = Message(body, kind, to, time, self._air_times(size))
-                hand_over(stations[sender], message)
+                messages[serial] = sender, body, kind, to
+                serial += 1
+                handed += sender, NONE if to is None else to, time, size
+        self._serials = serial
+        if handed:
+            self._engine.hand_over(handed)
 
     def reset(self, robot: int) -> None:
-        if station := self._medium.stations.get(robot):
-            self._access.reset(station, self._step_began)
+        self._delivery.reset_at[robot] = now = self._time_of(self._first_tick)
+        self._engine.reset(robot, now)
 
     def end_step(self) -> dict[int, float]:
         super().end_step()
-        return self._usage.end_step(self.sent_by, self._step_began)
+        now = self._time_of(self._first_tick)
+        return self._usage.end_step(self._engine.air.stations, self.sent_by, now)
 
     def measures(self, names: Sequence[str]) -> dict[str, Any]:
+        engine, delivery = self._engine, self._delivery
         return {
-            "transmissions": self._access.transmissions,
-            "retries": self._access.retries,
-            "acks": self._access.acks,
-            "beyond_radius": self._delivery.beyond_radius,
-            **self._usage.to_dict(names),
+            **{name: int(engine.channel[name]) for name in ("transmissions", "retries", "acks")},
+            "beyond_radius": delivery.beyond_radius,
+            **self._usage.to_dict(engine.air.stations, names, len(delivery.messages)),
         }
 
     def _write_off(self, amendments: Traffic) -> list[Fate]:
-        return []
+        return self._delivery.write_off(amendments, self._first_tick)
 
     def _connect(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
+        begun = self._engine.air.stations["begun"]
+        for serial in begun[begun != NONE].tolist():
+            self._delivery.follow(serial)
         super()._connect(robots, positions, outages)
-        stations = self._medium.stations
-        stations.update({robot: Station(robot) for robot in robots if robot not in stations})
-        self._medium.layout = Layout(self._propagation, robots, positions, outages)
-
-    @property
-    def _step_began(self) -> int:
-        return self._time_of(self._first_tick)
+        self._engine.connect(robots, positions, outages, None)
 
     def _time_of(self, tick: int) -> int:
         """Rounded up, and an arrival's tick down, so that no event strays into another round."""
