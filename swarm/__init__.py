@@ -1,16 +1,19 @@
 """Robots in a world: play an episode with `run`, or hunt for protocol bugs with `check`."""
 
 from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from swarm.definition import Definition, Excused, Overlay
 from swarm.errors import RunError, ScenarioError
 from swarm.onboard.tasks import Monitoring, Task
 from swarm.plugins import Plugin
+from swarm.registry import LAYERS
 
 if TYPE_CHECKING:
     from swarm.checking.search import CheckResult, check, check_async
     from swarm.episode import Episode, run, run_async
+    from swarm.programs.local.onboard.mission.program import StayConnected
     from swarm.scenario.scenario import Scenario
     from swarm.world.records import Result, Step
 
@@ -26,6 +29,7 @@ __all__ = [
     "RunError",
     "Scenario",
     "ScenarioError",
+    "StayConnected",
     "Step",
     "Task",
     "check",
@@ -36,6 +40,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in LAYERS:
+        return resolve_name(LAYERS[name])
     # Every actor imports this package, and none of them needs the coordinator's side.
     if name in __all__:
         for home in ("scenario.scenario", "world.records", "episode", "checking.search"):

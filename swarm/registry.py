@@ -11,10 +11,13 @@ _PROGRAMS = {
     "joint": "swarm.programs.joint.onboard.program:Joint",
     "local": "swarm.programs.local.onboard.program:Local",
 }
+LAYERS = {"StayConnected": "swarm.programs.local.onboard.mission.program:StayConnected"}
+"""By the names under which `swarm` exports them."""
 # They are named here, and not by the programs, so that no robot's process imports the world.
 _DEFINITIONS = {
     _PROGRAMS["joint"]: "swarm.programs.joint.definition:JointDefinition",
     _PROGRAMS["local"]: "swarm.programs.local.definition:LocalDefinition",
+    LAYERS["StayConnected"]: "swarm.programs.local.mission.definition:MissionDefinition",
 }
 INVARIANT_NAMES = (
     "speed-limit",
@@ -28,6 +31,7 @@ INVARIANT_NAMES = (
     "keeps-links",
     "no-needless-move",
     "falls-quiet",
+    "stays-biconnected",
 )
 """`check.off` takes these whatever the program, so that one campaign can compare several."""
 

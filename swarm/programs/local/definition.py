@@ -6,7 +6,8 @@ from protocols.runtime.values import decode_message
 from swarm.definition import Definition, Invariant, Planned
 from swarm.onboard.settings import Role
 from swarm.programs.local.invariants import invariants_of_local
-from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, PROBE, RECEIPT
+from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, LINKS, PROBE, RECEIPT
+from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.settings import local_notes, local_settings
 from swarm.world.records import Step
 
@@ -16,6 +17,7 @@ _KINDS = {
     FRAGMENT: "fragment",
     RECEIPT: "receipt",
     PROBE: "probe",
+    LINKS: "links",
 }
 
 
@@ -31,8 +33,11 @@ class LocalDefinition(Definition):
     measures = ("repairs",)
 
     def prepare(self) -> None:
-        self.settings = local_settings(self.scenario, self.use)
+        self.settings = self._settings()
         self.steps_per_move = self.settings.beat_steps
+
+    def _settings(self) -> Settings:
+        return local_settings(self.scenario, self.use)
 
     def options(self, role: Role) -> dict[str, Any]:
         return {"local": self.settings._replace(planning_seconds=role.planning_seconds)._asdict()}

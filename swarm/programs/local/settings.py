@@ -1,6 +1,8 @@
 """The settings of `local`, from a scenario: above all, how long and how often it asks."""
 
+from collections.abc import Mapping
 from math import ceil
+from typing import Any
 
 import fbr
 from protocols.runtime.frames import MAX_FRAME_BYTES
@@ -32,7 +34,16 @@ _LARGE_TEAM = 1000
 
 def local_settings(scenario: Scenario, use: Use) -> Settings:
     """Raises ScenarioError for what it cannot honour."""
-    _check(scenario, use)
+    _check_options(scenario)
+    settings = shared_settings(scenario, use, "the program local")
+    options = scenario.protocol.options
+    grace = checked_grace(options, "protocol.options.grace")
+    return settings._replace(grace=grace, regional=options.get("start") == "regional")
+
+
+def shared_settings(scenario: Scenario, use: Use, name: str, more_calls: int = 0) -> Settings:
+    """Those that no option sets. A beat also has time for `more_calls` and their answers."""
+    _check(scenario, use, name)
     rounds_per_step = scenario.radio.rounds_per_step or ROUNDS_PER_STEP
     radio, protocol, repair = scenario.radio, scenario.protocol, scenario.repair
     wifi, loss = radio.wifi is not None, _worst_loss(radio)
@@ -42,17 +53,17 @@ def local_settings(scenario: Scenario, use: Use) -> Settings:
     retries = _calls_needed(loss, wifi) if protocol.retries is None else protocol.retries
     window = _WIFI_WINDOW * wifi
     sizes = (_WIFI_FRAME_BYTES,) if wifi else (radio.max_frame_bytes, radio.bytes_per_round)
-    before_calls = window + 1.01 * hop
-    beat_steps = ceil((before_calls + 2 * retries * hop) / scenario.step_seconds)
+    before_calls, calls = window + 1.01 * hop, retries + more_calls
+    beat_steps = ceil((before_calls + 2 * calls * hop) / scenario.step_seconds)
     return Settings(
         beat_steps=beat_steps,
         timeout=protocol.timeout or (_TIMEOUT_UNDER_LOSS if loss else 1),
         retries=retries,
-        grace=_grace(scenario),
+        grace=_GRACE,
         window=window,
         scatter=scatter,
         hop=hop,
-        longest_call=(beat_steps * scenario.step_seconds - before_calls) / max(retries, 1),
+        longest_call=(beat_steps * scenario.step_seconds - before_calls) / max(calls, 1),
         fragment_bytes=min([MAX_FRAME_BYTES, *filter(None, sizes)]) - _FRAGMENT_HEADER,
         fading=bool(radio.fading_db),
         planner=repair.planner,
@@ -61,7 +72,6 @@ def local_settings(scenario: Scenario, use: Use) -> Settings:
         margin=repair.margin,
         separation=scenario.team.separation,
         noise=scenario.team.position_noise,
-        regional=scenario.protocol.options.get("start") == "regional",
     )
 
 
@@ -82,12 +92,11 @@ def local_notes(scenario: Scenario, settings: Settings, team_size: int) -> list[
     return notes
 
 
-def _grace(scenario: Scenario) -> int:
-    grace = scenario.protocol.options.get("grace", _GRACE)
+def checked_grace(options: Mapping[str, Any], key: str) -> int:
+    grace = options.get("grace", _GRACE)
     if isinstance(grace, bool) or not isinstance(grace, int) or not 0 <= grace <= _LONGEST_GRACE:
         raise ScenarioError(
-            f"protocol.options.grace is a number of beats from 0 to {_LONGEST_GRACE:,}, "
-            f"not {grace!r}"
+            f"{key} is a number of beats from 0 to {_LONGEST_GRACE:,}, not {grace!r}"
         )
     return grace
 
@@ -119,15 +128,7 @@ def _calls_needed(loss: float, wifi: bool) -> int:
     return calls
 
 
-def _check(scenario: Scenario, use: Use) -> None:
-    team, radio, repair = scenario.team, scenario.radio, scenario.repair
-    if not use.is_whole_team:
-        raise ScenarioError(
-            "the program local cannot share a team with another: it keeps only the links to robots "
-            "that answer it"
-        )
-    if repair.k != 2:
-        raise ScenarioError(f"the program local certifies repair.k = 2 only, not {repair.k}")
+def _check_options(scenario: Scenario) -> None:
     own = {key for entry in scenario.robots for key in entry.options or ()}
     if "grace" in own:
         raise ScenarioError("both ends of a link need the same grace: set it in protocol.options")
@@ -143,22 +144,33 @@ def _check(scenario: Scenario, use: Use) -> None:
             f"the program local has no option {min(unknown)!r}, only 'grace' and 'start' in "
             "protocol.options"
         )
+
+
+def _check(scenario: Scenario, use: Use, name: str) -> None:
+    team, radio, repair = scenario.team, scenario.radio, scenario.repair
+    if not use.is_whole_team:
+        raise ScenarioError(
+            f"{name} cannot share a team with another: it keeps only the links to robots "
+            "that answer it"
+        )
+    if repair.k != 2:
+        raise ScenarioError(f"{name} certifies repair.k = 2 only, not {repair.k}")
     if isinstance(repair.planner, str):
         try:
             fbr.check_planner(repair.planner, radio.radius, speeds=[0, 1])
         except (fbr.InputError, fbr.PlannerError) as error:
             raise ScenarioError(
-                f"the program local keeps the outermost robots of a plan fixed, and {error}"
+                f"{name} keeps the outermost robots of a plan fixed, and {error}"
             ) from None
     resolve(repair.planner, dict.fromkeys(fbr.PLANNERS))
     if team.position_noise > _MOST_NOISE * radio.radius:
         raise ScenarioError(
-            f"the program local takes a team.position_noise of up to {_MOST_NOISE:.0%} of the "
+            f"{name} takes a team.position_noise of up to {_MOST_NOISE:.0%} of the "
             f"radius ({_MOST_NOISE * radio.radius:g}): with more, no move is surely safe"
         )
     if team.position_noise and radio.fading_db:
         raise ScenarioError(
-            "the program local takes team.position_noise or radio.fading_db, but not both: neither "
+            f"{name} takes team.position_noise or radio.fading_db, but not both: neither "
             "hearing a robot nor its position would show that it is in range"
         )
     room = radio.radius * (1 - repair.margin) * 0.99 - 8 * team.position_noise
@@ -170,6 +182,6 @@ def _check(scenario: Scenario, use: Use) -> None:
     for key in ("max_frame_bytes", "bytes_per_round"):
         if not radio.wifi and (getattr(radio, key) or _LEAST_FRAME_BYTES) < _LEAST_FRAME_BYTES:
             raise ScenarioError(
-                f"the program local needs radio.{key} of at least {_LEAST_FRAME_BYTES}, since a "
+                f"{name} needs radio.{key} of at least {_LEAST_FRAME_BYTES}, since a "
                 "hello names all of a robot's neighbours"
             )

@@ -205,9 +205,12 @@ class Local(Program):
         needed = self._needs_survey()
         if needed and not self._about_to_lead and self._may_lead():
             self._about_to_lead = True
-            self.after(self.random.random() * _STAGGER_HOPS * self._sender.hop, self._lead)
+            self.after(self._stagger(), self._lead)
         if needed or self.state or self._surveys.served:
             self._show()
+
+    def _stagger(self) -> float:
+        return self.random.random() * _STAGGER_HOPS * self._sender.hop
 
     def _may_lead(self) -> bool:
         if self._surveys.busy or self.beat < self._may_lead_from:

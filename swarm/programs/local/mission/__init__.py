@@ -1,0 +1,1 @@
+"""The side of `StayConnected` that sees the truth."""

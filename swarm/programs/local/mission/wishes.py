@@ -1,0 +1,86 @@
+"""How much of their wishes the robots flew."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+import fbr
+from swarm.definition import Use
+from swarm.programs.local.onboard.vectors import Vector, length, minus
+from swarm.scenario.scenario import Scenario
+from swarm.world.records import Step
+
+_NAMED = 5
+
+
+@dataclass(slots=True)
+class _Account:
+    """One robot's. A wish counts for as much of the way as it could have flown in the time."""
+
+    speed: float
+    wish: Vector | None = None
+    distance: float = 0.0
+    """From where the wish was made."""
+    steps: int = 0
+    place: Vector = ()
+    flown: float = 0.0
+    wished: float = 0.0
+
+    def settle(self) -> None:
+        if self.wish is not None:
+            self.flown += self.distance - length(minus(self.wish, self.place))
+            self.wished += min(self.distance, self.speed * self.steps)
+        self.wish = None
+
+
+class Wishes:
+    """An observer. It records `held` in each step, and `wish_flown` for each robot at the end."""
+
+    def __init__(self, scenario: Scenario, use: Use) -> None:
+        self._radius, self._use = scenario.radio.radius, use
+        self._accounts = {robot: _Account(role.speed) for robot, role in use.roles.items()}
+        self._last: Step | None = None
+        self._held: list[int] = []
+        self.notes: list[str] = []
+
+    def __call__(self, step: Step) -> dict[str, int]:
+        states = self._use.states(step)
+        starts, ends = step.truth.positions.tolist(), step.moved_to.tolist()
+        for robot, start, end in zip(step.truth.ids, starts, ends, strict=True):
+            account, wish = self._accounts[robot], states[robot].get("wish")
+            if wish != account.wish or start != account.place:
+                account.settle()
+                account.wish, account.steps = wish, 0
+                account.distance = length(minus(wish or start, start))
+            account.place, account.steps = end, account.steps + 1
+        self._last, self._held = step, [robot for robot in states if states[robot].get("held")]
+        return {self._use.metric("held"): len(self._held)}
+
+    def finish(self) -> dict[str, list[float]]:
+        wishes = {robot: account.wish for robot, account in self._accounts.items()}
+        for account in self._accounts.values():
+            account.settle()
+        shares = {
+            robot: min(max(account.flown / account.wished, 0.0), 1.0)
+            for robot, account in self._accounts.items()
+            if account.wished
+        }
+        if self._last and (held := {robot: shares.get(robot, 0.0) for robot in self._held}):
+            self.notes = self._notes(self._last, held, wishes)
+        return {self._use.metric("wish_flown"): list(shares.values())}
+
+    def _notes(
+        self, step: Step, held: dict[int, float], wishes: dict[int, Vector | None]
+    ) -> list[str]:
+        accounts = ((wishes[robot], self._accounts[robot]) for robot in step.truth.ids)
+        goals = np.array([wish if wish and a.speed else a.place for wish, a in accounts])
+        is_possible = fbr.is_connected(goals, self._radius, 2)
+        if is_possible and (step.moved_to != step.truth.positions).any():
+            return []
+        names = ", ".join(step.names[robot] for robot in list(held)[:_NAMED])
+        more = f" and {len(held) - _NAMED:,} more" if len(held) > _NAMED else ""
+        why = "" if is_possible else "; a team at the wished places would not be biconnected"
+        return [
+            f"StayConnected ended holding back {'robots' if len(held) > 1 else 'robot'} "
+            f"{names}{more}, with {sum(held.values()) / len(held):.0%} of the wished way flown{why}"
+        ]

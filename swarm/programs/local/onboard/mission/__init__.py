@@ -1,0 +1,1 @@
+"""`StayConnected`: what a mission adds to `local`."""

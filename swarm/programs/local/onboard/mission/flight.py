@@ -1,0 +1,136 @@
+"""Flying a wish whenever there is no repair to fly, as far as the kept links allow."""
+
+from collections.abc import Collection, Mapping
+from math import ceil, inf
+from random import Random
+
+from swarm.programs.local.onboard.flight import Flight
+from swarm.programs.local.onboard.guard import Limits
+from swarm.programs.local.onboard.mission.intents import Intent, ball_of_link, plane_between
+from swarm.programs.local.onboard.mission.sliding import slide
+from swarm.programs.local.onboard.settings import Settings
+from swarm.programs.local.onboard.vectors import Vector, along, dot, length, minus, scaled
+
+# Shares of the move that a robot wanted.
+_NEGLIGIBLE = 0.005
+_BLOCKED = 0.3
+_HEADWAY = 0.25
+"""In radii: by how much a robot must come nearer, or its wish must change, to count as news."""
+_MOST_DETOURS = 8
+
+
+class MissionFlight(Flight):
+    def __init__(self, radius: float, speed: float, settings: Settings, random: Random) -> None:
+        super().__init__(radius, speed, settings)
+        self._random = random
+        self.wish: Vector | None = None
+        self.paused = False
+        """Whether a repair nearby comes first."""
+        self.wanted: Vector | None = None
+        """This beat's move, if nothing held it."""
+        self.held = False
+        self.blocked_for = 0
+        """The beats in a row in which it tried to fly its wish, and got almost nowhere."""
+        self.taut: list[int] = []
+        """The robots whose links cut its last move short."""
+        self.headway = 0
+        """Counts the times that it came much nearer to its wish, or was given another."""
+        self._mark: tuple[Vector, float] = ((), inf)
+        self._detours = self._detour_beats = 0
+        self._side = 1.0
+
+    @property
+    def on_mission(self) -> bool:
+        return self.move is not None and self.move is self.wanted
+
+    @property
+    def next_place(self) -> Vector:
+        return along(self.place, self._flown) if self._flown else self.place
+
+    def intent(self) -> Intent:
+        goal = self.wish if self.on_mission else self.target
+        move, held = self.move or scaled(self.place, 0), self.held or bool(self._stuck_beats)
+        return Intent(self.place, self.error, move, goal or self.place, held)
+
+    def begin_beat(self, sensed: Vector) -> None:
+        super().begin_beat(sensed)
+        self.wanted = None if self.wish is None else self._step_towards(self.wish)
+        # A neighbour that was lost may be alive, and cannot follow what it does not hear.
+        if self.move is None and not (self.paused or self.anchors):
+            self.move = self.wanted if self._stride else None
+        if not self.on_mission:
+            self.held, self.blocked_for, self.taut = self.wanted is not None, 0, []
+
+    def hold(self) -> None:
+        super().hold()
+        self.held = self.wanted is not None
+
+    def fly_among(
+        self, own: Intent, others: Mapping[int, Intent], kept: Collection[int]
+    ) -> Vector | None:
+        """The move to make, given every neighbour's hello for this beat."""
+        assert self.move is not None
+        self._others = [other.place for other in others.values()]
+        limits, separation = self._limits(), self._settings.separation
+        links = {robot: self._limits_of_link(own, others[robot]) for robot in kept}
+        for link in links.values():
+            limits.balls += link.balls
+            limits.planes += link.planes
+        crowd = Limits()
+        if separation:
+            planes = (plane_between(own, other, separation) for other in others.values())
+            crowd.planes += filter(None, planes)
+            limits.planes += crowd.planes
+        move = slide(self.move, limits)
+        share = 1.0 if move is self.move else dot(move, self.move) / dot(self.move, self.move)
+        # Under noise, a robot at the end of its links would otherwise twitch for ever.
+        if share < 1 and share < max(_NEGLIGIBLE, min(self.error / length(self.move), 0.2)):
+            move, share = scaled(move, 0), 0.0
+        if not self.on_mission:
+            return self._commit(move, share)
+        self.held, self.blocked_for = share < 1, (self.blocked_for + 1) * (share < _BLOCKED)
+        self.taut = []
+        if self.held:
+            onward = along(move, self.move, 0.5)
+            self.taut = [robot for robot, link in links.items() if link.share(onward) < 1]
+        if aside := self._detour(self.move, share < _BLOCKED and crowd.share(self.move) < _BLOCKED):
+            move, self.held = slide(aside, limits), True
+        return self._commit(move, 0.0)
+
+    def _limits_of_link(self, own: Intent, other: Intent) -> Limits:
+        reach = 2 * (length(own.move) + length(other.move))
+        if not own.error and length(minus(own.place, other.place)) + reach < self._radius:
+            return Limits()
+        return Limits([ball_of_link(own, other, self._radius)])
+
+    def _step_towards(self, wish: Vector) -> Vector | None:
+        way = minus(wish, self.place)
+        distance = length(way)
+        self._note_headway(wish, distance)
+        # Under noise it cannot tell that it has arrived, so a wish that stays put is near enough.
+        near_enough = 1e-9 * self._radius + 3 * self.error * (wish == self._mark[0])
+        if distance <= near_enough:
+            return None
+        return scaled(way, min(1.0, self._stride / distance)) if self._stride else way
+
+    def _note_headway(self, wish: Vector, distance: float) -> None:
+        (marked, then), much = self._mark, _HEADWAY * self._radius
+        if distance < then - much or length(minus(wish, marked)) > much:
+            self._mark, self._detours = (wish, distance), 0
+            self.headway += 1
+        elif wish != marked:
+            self._mark = marked, then
+
+    def _detour(self, wanted: Vector, crowded: bool) -> Vector | None:
+        """Robots that meet head on step aside, for a random time so as not to mirror each other."""
+        if crowded and not self._detour_beats and self._detours < _MOST_DETOURS:
+            longest = (1 + self._detours / 2) * self._settings.separation / self._stride
+            self._detour_beats = ceil(self._random.random() * longest)
+            self._side = -1.0 if self._detours and self._random.random() < 0.3 else 1.0
+            self._detours += 1
+        if not self._detour_beats:
+            return None
+        self._detour_beats -= 1
+        x, y, *up = wanted
+        right = [y, -x, *scaled(up, 0)] if x or y else [*up, 0.0, 0.0]
+        return scaled(right, self._side * self._stride / length(right))

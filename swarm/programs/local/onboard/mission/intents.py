@@ -1,0 +1,67 @@
+"""What a robot's hello says of its flight, and what both ends of a link work out from two hellos.
+
+Every function here gives the same answer at both ends, so they need no further word to agree.
+"""
+
+from typing import NamedTuple
+
+from swarm.programs.local.onboard.guard import Ball, Plane, allowance, share_within
+from swarm.programs.local.onboard.vectors import Vector, along, dot, length, minus, scaled
+
+_NEARLY = 1 - 1e-3
+
+
+class Intent(NamedTuple):
+    place: Vector
+    error: float
+    move: Vector
+    """What it would like to fly in this beat."""
+    goal: Vector
+    """Where it would like to end, which is its place if it wishes for nothing."""
+    held: bool
+    """Whether its last move was cut short, so that it may well stay where it is."""
+
+    def futures(self, beats: int) -> list[Vector]:
+        """Where it may be after so many beats."""
+        if not (stride := length(self.move)):
+            return [self.place]
+        steps = max(1.0, min(beats, length(minus(self.goal, self.place)) / stride))
+        ahead = along(self.place, self.move, steps)
+        return [ahead, self.place] if self.held else [ahead]
+
+
+def is_strained(own: Intent, other: Intent, radius: float, beats: int) -> bool:
+    """Whether their moves may take them out of range within so many beats."""
+    if not (any(own.move) or any(other.move)):
+        return False
+    limit = radius * _NEARLY - allowance(own.error, other.error)
+    if (
+        length(minus(own.place, other.place)) + beats * (length(own.move) + length(other.move))
+        < limit
+    ):
+        return False
+    ends = other.futures(beats)
+    return any(length(minus(one, end)) > limit for one in own.futures(beats) for end in ends)
+
+
+def ball_of_link(own: Intent, other: Intent, radius: float) -> Ball:
+    """Two robots that both stay in one ball, a radius across, stay in range.
+
+    Its centre starts in the middle of the link, and follows their mean move for as long as the
+    ball still holds both. So either may also stay put, and the slack goes to the one who needs it.
+    """
+    half, unsure = scaled(minus(own.place, other.place), 0.5), allowance(own.error, other.error) / 2
+    back, limit = scaled(along(own.move, other.move), -0.5), radius / 2 - unsure
+    share = min(share_within(half, back, limit), share_within(scaled(half, -1), back, limit))
+    return Ball(along(half, back, share), radius / 2, unsure)
+
+
+def plane_between(own: Intent, other: Intent, separation: float) -> Plane | None:
+    """Two robots share the gap between them, and the one that closes faster gets more of it."""
+    way = minus(other.place, own.place)
+    if not (span := length(way)):
+        return None
+    normal = scaled(way, 1 / span)
+    gap = max(0.0, span - separation - allowance(own.error, other.error))
+    lead = max(0.0, dot(normal, own.move)) - max(0.0, -dot(normal, other.move))
+    return Plane(normal, min(max((gap + lead) / 2, 0.0), gap))
