@@ -1,5 +1,10 @@
 """`Program`, and the parts that programs are built from: state machines with no I/O."""
 
+from protocols.bench import Bench
+from protocols.layers.broadcast import Broadcast
+from protocols.layers.election import Election
+from protocols.layers.neighbours import Neighbours
+from protocols.layers.reliable import Reliable
 from protocols.lockstep.agreement import Replicated
 from protocols.lockstep.bundle import Bundle
 from protocols.lockstep.dissemination import Flood, Gossip
@@ -12,7 +17,10 @@ from protocols.program import Program, use
 from protocols.runtime.points import View
 
 __all__ = [
+    "Bench",
+    "Broadcast",
     "Bundle",
+    "Election",
     "Flood",
     "Gossip",
     "JointPlan",
@@ -20,8 +28,10 @@ __all__ = [
     "Leader",
     "Message",
     "MultipointRelays",
+    "Neighbours",
     "Node",
     "Program",
+    "Reliable",
     "Replicated",
     "View",
     "decode",

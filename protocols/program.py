@@ -25,6 +25,12 @@ class Program:
     ...
     ...     def on_message(self, sender, message):
     ...         self.record("delay", self.now - message)
+    >>> from protocols import Bench
+    >>> robot = Bench(Ping)
+    >>> robot.advance(1.25)
+    >>> robot.receive(1, 1.0)
+    >>> len(robot.sent), robot.metrics["delay"]["mean"]
+    (1, 0.25)
     """
 
     id: int
@@ -74,7 +80,10 @@ class Program:
         self.__ports.send(encode_message(message), self.__ports.address(to))
 
     def after(self, seconds: float, action: Callable[[], object]) -> Timer:
-        """Call `action()` later, unless the timer is cancelled or the robot crashes."""
+        """Call `action()` later, unless the timer is cancelled or the robot crashes.
+
+        It never fires early. A wait that is negative only by rounding counts as 0.
+        """
         return self.__ports.after(seconds, action)
 
     def move_to(self, point: ArrayLike | None) -> None:
@@ -144,6 +153,20 @@ def use(layer: type[AnyProgram], /, **options: Any) -> AnyProgram:
     messages, timers, `state`, `disk`, random stream and metrics, and it talks to the layers of the
     same name on other robots. The keywords are its `options`; a table under the attribute's name
     in the owner's options overrides them. Raises TypeError unless `layer` is a class of `Program`.
+
+    >>> from protocols import Bench
+    >>> class Alarm(Program):
+    ...     def on_start(self):
+    ...         self.after(self.options["seconds"], lambda: self.emit("ring"))
+    >>> class Sleeper(Program):
+    ...     alarm = use(Alarm, seconds=2.0)
+    ...
+    ...     def on_start(self):
+    ...         self.alarm.subscribe(lambda sound: print(sound, self.now))
+    >>> Bench(Sleeper).advance(5)
+    ring 2.0
+    >>> Bench(Sleeper, options={"alarm": {"seconds": 3.5}}).advance(5)
+    ring 3.5
     """
     if not (isinstance(layer, type) and issubclass(layer, Program)):
         raise TypeError(f"use needs a subclass of protocols.Program, not {layer!r}")

@@ -14,7 +14,15 @@ from protocols.runtime.points import DIGEST_BYTES, View
 
 
 class Replicated:
-    """Every robot computes the joint plan from its own view."""
+    """The planning of the lockstep cycle in which every robot computes the joint plan itself.
+
+    The cycle makes one for each robot, from its `Node`, its dissemination and its planner.
+
+    >>> import swarm
+    >>> scenario = {"protocol.planning": Replicated, "team.size": 8, "max_steps": 1}
+    >>> swarm.run(scenario, backend="local").plans_computed
+    8
+    """
 
     phases = 1
     """Phases that a cycle needs before the vote, counting that of the beacons."""

@@ -15,7 +15,15 @@ _OVERHEAD_EACH = 3
 
 
 class Bundle(Flood):
-    """Whatever a robot sends at one instant goes in as few frames as the radio allows."""
+    """A `Flood` in which all that a robot sends at one instant goes in as few frames as will do.
+
+    >>> import swarm
+    >>> def frames(dissemination):
+    ...     scenario = {"protocol.dissemination": dissemination, "max_steps": 3}
+    ...     return swarm.run(scenario, backend="local").frames
+    >>> frames(Bundle) < frames("flood")
+    True
+    """
 
     def pack(self, frames: list[bytes]) -> list[bytes]:
         groups: list[list[bytes]] = []

@@ -14,8 +14,18 @@ _SPREAD = (Kind.BEACON.value, Kind.PLAN.value, Kind.VOTE.value)
 
 
 class Flood:
-    """Repeat each new message once. Other protocols subclass this and override its hooks:
-    `start`, `originate`, `relay` and `control`.
+    """The dissemination of the lockstep cycle that repeats each new message once.
+
+    The cycle makes one for each robot, from its `Node`; anything else as `node` raises TypeError.
+    For a flood inside a program of your own, use `Broadcast`. Other disseminations subclass it and
+    override its hooks: `start`, `originate`, `relay` and `control`.
+
+    >>> import swarm
+    >>> class Patient(Flood):
+    ...     def relay(self, sender, frames):
+    ...         self.after(1, lambda: self.send(frames))
+    >>> swarm.run({"protocol.dissemination": Patient, "max_steps": 2}, backend="local").violations
+    []
     """
 
     def __init__(self, node: Node) -> None:
@@ -165,7 +175,15 @@ class Flood:
 
 
 class Gossip(Flood):
-    """Repeat each new message with a fixed probability; recovery fetches what is missed."""
+    """A `Flood` that repeats each new message with a fixed probability.
+
+    The probability is `node.gossip_probability`. Robots ask their neighbours for what they missed.
+
+    >>> import swarm
+    >>> scenario = {"protocol": {"dissemination": Gossip, "gossip_probability": 0.5}}
+    >>> swarm.run({**scenario, "max_steps": 2}, backend="local").violations
+    []
+    """
 
     def relay(self, sender: int, frames: list[bytes]) -> None:
         draw, probability = self.node.random.random, self.node.gossip_probability

@@ -38,6 +38,16 @@ def unpack_plan(body: bytes, capacity: int, dimension: int) -> tuple[int, JointP
 
 
 class Leader(Replicated):
+    """The planning of the lockstep cycle in which an elected leader computes the plan for all.
+
+    For a leader inside a program of your own, use `Election`.
+
+    >>> import swarm
+    >>> scenario = {"protocol.planning": Leader, "team.size": 8, "max_steps": 1}
+    >>> swarm.run(scenario, backend="local").plans_computed
+    1
+    """
+
     phases = 2
     note_bytes = _TERM.size
 

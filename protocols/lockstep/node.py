@@ -65,6 +65,18 @@ class Timing:
 
 @dataclass(frozen=True)
 class Node:
+    """What a dissemination or a planning of the lockstep cycle knows of its robot, as `self.node`.
+
+    >>> import protocols, swarm
+    >>> class Curious(protocols.Flood):
+    ...     def start(self):
+    ...         if self.node.id == 0:
+    ...             print(self.node.capacity, self.node.options)
+    >>> scenario = {"protocol": {"dissemination": Curious, "options": {"x": 1}}, "team.size": 8}
+    >>> _ = swarm.run({**scenario, "max_steps": 1}, backend="local")
+    8 {'x': 1}
+    """
+
     id: int
     capacity: int
     """Ids run from 0 to one less than this. It says nothing about who is alive."""

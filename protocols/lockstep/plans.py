@@ -9,7 +9,15 @@ from protocols.runtime.points import Points, View, digest_of, unpack_points
 
 @dataclass(frozen=True)
 class JointPlan:
-    """Where each member is to be after one step. Nobody moves if `packed` is empty."""
+    """Where each member is to be after one step. Nobody moves if `packed` is empty.
+
+    `members` are robots in order of id, `packed` is their coordinates as little-endian doubles, and
+    `repairing` says whether the move is part of a repair.
+
+    >>> import numpy as np
+    >>> JointPlan((0, 2), np.array([[0.0, 1.0], [5.0, 1.0]]).tobytes(), False).targets.tolist()
+    [[0.0, 1.0], [5.0, 1.0]]
+    """
 
     members: tuple[int, ...]
     packed: bytes

@@ -30,6 +30,18 @@ def choose_relays(own_id: int, neighbours: dict[int, int]) -> list[int]:
 
 
 class MultipointRelays(Flood):
+    """A `Flood` in which only some neighbours repeat a message, as in OLSR.
+
+    Each robot chooses neighbours that together reach all robots two hops away.
+
+    >>> import swarm
+    >>> def frames(dissemination):
+    ...     scenario = {"protocol.dissemination": dissemination, "max_steps": 3}
+    ...     return swarm.run(scenario, backend="local").frames
+    >>> frames(MultipointRelays) < frames("flood")
+    True
+    """
+
     def start(self) -> None:
         hop = self.node.timing.hop + self.node.timing.spread
         self._heard: set[int] = set()

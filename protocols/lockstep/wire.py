@@ -26,6 +26,12 @@ _pack = Packer().pack
 
 
 class Kind(IntEnum):
+    """The kinds of frame in the lockstep cycle. `USER` is free for a dissemination of your own.
+
+    >>> Kind(decode(encode(Kind.USER, 3, 0, b"")).kind).name
+    'USER'
+    """
+
     BEACON = 1
     PLAN = 2
     VOTE = 3
@@ -40,6 +46,12 @@ BEACON, VOTE = Kind.BEACON, Kind.VOTE
 
 
 class Message(NamedTuple):
+    """A lockstep frame, decoded: its `Kind`, who made it, in which cycle, and its body.
+
+    >>> decode(encode(Kind.USER, 3, 10, b"hi")) == Message(Kind.USER, 3, 10, b"hi")
+    True
+    """
+
     kind: int
     origin: int
     cycle: int
@@ -50,12 +62,22 @@ Fields = tuple[int, int, int, int, bytes, bytes]
 
 
 def encode(kind: int, origin: int, cycle: int, body: bytes) -> bytes:
+    """The frame for a message of this `Kind` that the robot `origin` made in that cycle.
+
+    >>> len(encode(Kind.USER, 3, 10, b"hi"))
+    15
+    """
     head: bytes = _pack((VERSION, int(kind), origin, cycle, body, b"\0\0\0\0"))[:-4]
     return head + crc32(head).to_bytes(4, "little")
 
 
 def decode(frame: bytes) -> Message | None:
-    """The message in a frame, or None if the frame is malformed. Never raises."""
+    """The message in a frame, or None if the frame is malformed. Never raises.
+
+    >>> frame = encode(Kind.USER, 3, 10, b"hi")
+    >>> decode(frame), decode(frame[:-1])
+    (Message(kind=6, origin=3, cycle=10, body=b'hi'), None)
+    """
     fields = fields_of(frame)
     return Message(*fields[1:5]) if fields else None
 

@@ -27,7 +27,14 @@ def digest_of(ids: tuple[int, ...], packed: bytes) -> bytes:
 
 
 class View(NamedTuple):
-    """Whom a robot believes alive, in order of id, and where."""
+    """Whom a robot believes alive, in order of id, and where.
+
+    `packed` holds their coordinates as little-endian doubles, and `positions` shows it as an array.
+
+    >>> view = View((0, 2), np.array([[0.0, 1.0], [5.0, 1.0]]).tobytes())
+    >>> view.positions[view.ids.index(2)].tolist()
+    [5.0, 1.0]
+    """
 
     ids: tuple[int, ...]
     packed: bytes

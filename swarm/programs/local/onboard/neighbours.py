@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from protocols.layers.parts import LastHeard
 from swarm.programs.local.onboard.messages import (
     NO_CERTIFICATE,
     Certificate,
@@ -48,7 +49,8 @@ class Neighbours:
         self.heard: dict[int, Neighbour] = {}
         """By robot."""
         # A quiet step touches only these two, which keeps a large team's work within the cache.
-        self.last_beats: dict[int, int] = {}
+        self.last_beats = LastHeard()
+        self.silent_since = self.last_beats.silent_since
         self._hello_versions: dict[int, int] = {}
         self.unverified_losses: dict[Incarnation, list[Incarnation]] = {}
         """Each link lost and not yet verified, with the neighbours that the other end had."""
@@ -100,10 +102,6 @@ class Neighbours:
             other.place, other.offer, other.surveys = place, offer, surveys
             self._hello_versions[robot] = version
         self.last_beats[robot] = hello[0]
-
-    def silent_since(self, beat: int) -> list[int]:
-        """Those not heard in that beat or after."""
-        return [robot for robot, last in self.last_beats.items() if last < beat]
 
     def give_up(self, robot: int) -> None:
         del self.last_beats[robot], self._hello_versions[robot]

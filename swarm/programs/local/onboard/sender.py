@@ -4,9 +4,9 @@ from collections.abc import Callable, Sized
 from typing import Any
 
 from protocols import Program
+from protocols.layers.parts import retry
 from swarm.programs.local.onboard.settings import Settings
 
-_BACKING_OFF = 1.3
 _UNCROWDED = 7
 """The neighbours for which the settings' times are meant."""
 
@@ -33,17 +33,10 @@ class Sender:
     def after_hops(self, hops: int, action: Callable[[], object]) -> None:
         self._program.after(hops * self.hop, action)
 
-    def retry(self, again: Callable[[], bool], wait: float | None = None) -> None:
+    def retry(self, again: Callable[[], bool]) -> None:
         """After time for an answer, call `again`; and so on, ever more slowly, while it is true."""
-        seconds = min(
-            wait or 2.5 * self.hop, self._settings.beat_steps * self._program.step_seconds
-        )
-
-        def check() -> None:
-            if again():
-                self.retry(again, seconds * _BACKING_OFF)
-
-        self._program.after(seconds, check)
+        beat = self._settings.beat_steps * self._program.step_seconds
+        retry(self._program, again, 2.5 * self.hop, beat)
 
     def _crowding(self) -> float:
         return max(1.0, len(self._neighbours) / _UNCROWDED) if self._settings.scatter else 1.0

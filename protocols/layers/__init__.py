@@ -1,0 +1,1 @@
+"""Protocols that any program can `use`, and the mechanisms that they share."""

@@ -1,0 +1,55 @@
+"""Small mechanisms that several protocols need."""
+
+from collections.abc import Callable
+from typing import Any
+
+from protocols.program import Program
+
+_BACKING_OFF = 1.3
+
+
+class LastHeard(dict[int, float]):
+    """A failure detector's memory: when each robot was last heard, in any unit of time."""
+
+    def silent_since(self, time: float) -> list[int]:
+        """Those not heard at that time or after."""
+        return [robot for robot, last in self.items() if last < time]
+
+
+def repeat(program: Program, period: float, action: Callable[[], object]) -> None:
+    """Call `action` at least once a period, at uneven times so that robots stay out of step."""
+
+    def again() -> None:
+        program.after(period * (1 - program.random.random() / 5), again)
+        action()
+
+    program.after(period * program.random.random(), again)
+
+
+def retry(program: Program, again: Callable[[], bool], wait: float, longest: float) -> None:
+    """After `wait`, call `again`; and so on, ever more slowly, for as long as it returns True."""
+    seconds = min(wait, longest)
+
+    def check() -> None:
+        if again():
+            retry(program, again, seconds * _BACKING_OFF, longest)
+
+    program.after(seconds, check)
+
+
+class StepLog:
+    """Lists in a program's `state` of what it did in this step, for invariants and replays."""
+
+    def __init__(self, program: Program, *keys: str) -> None:
+        self._state, self._keys = program.state, keys
+        self._is_first_step = True
+
+    def begin_step(self) -> None:
+        # What was done while the robot started belongs to its first step.
+        if not self._is_first_step:
+            for key in self._keys:
+                self._state.pop(key, None)
+        self._is_first_step = False
+
+    def add(self, key: str, entry: Any) -> None:
+        self._state.setdefault(key, []).append(entry)

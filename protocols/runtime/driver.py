@@ -1,0 +1,56 @@
+"""Driving one robot by a clock outside it: a test's, or the wall's."""
+
+from collections.abc import Callable
+
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock
+from protocols.runtime.frames import Send
+from protocols.runtime.kernel import Kernel, Output, Report
+
+FINE_ROUNDS = 1_000_000
+"""A round's timers all fire together, so a robot by itself has very short rounds."""
+
+
+class Driver:
+    """For each step: `begin`, then any number of `advance` and `receive`, and then `end`."""
+
+    def __init__(self, kernel: Kernel, clock: Clock, send: Callable[[list[Send]], None]) -> None:
+        self._kernel, self._clock, self._send = kernel, clock, send
+        self.ports = kernel._ports
+        self.step = 0
+
+    @property
+    def step_ends(self) -> int:
+        """The first tick of the next step."""
+        return (self.step + 1) * self._clock.ticks_per_step
+
+    @property
+    def next_event(self) -> int:
+        """The tick at which a timer is due or the step ends."""
+        timers = self.ports.timers
+        if not timers:
+            return self.step_ends
+        return min(timers[0][0] - timers[0][0] % TICKS_PER_ROUND, self.step_ends)
+
+    def begin(self, step: int, sensed: bytes) -> None:
+        self.step = step
+        self._take(self._kernel.begin(step, (sensed, ())))
+
+    def advance(self, tick: int) -> None:
+        """Fire this step's timers that are due by then."""
+        while (due := self.next_event) <= tick and due < self.step_ends:
+            self._take(self._kernel.round(due // TICKS_PER_ROUND, ()))
+
+    def receive(self, sender: int, frame: bytes, tick: int) -> None:
+        """A frame arrives then, or in the step's last round if that is sooner."""
+        tick = min(tick, self.step_ends - TICKS_PER_ROUND)
+        self.advance(tick)
+        tick = max(tick, self.ports.now)
+        self._take(self._kernel.round(tick // TICKS_PER_ROUND, [(sender, (frame,), tick)]))
+
+    def end(self) -> Report:
+        self.advance(self.step_ends)
+        return self._kernel.end(self.step, None)
+
+    def _take(self, output: Output) -> None:
+        if sends := output[0]:
+            self._send(sends)
