@@ -60,12 +60,9 @@ class Use:
 
     def recorded(self, step: Step, name: str) -> list[dict[str, float]]:
         """That metric's tallies in a step, one for each of its own robots that recorded any."""
-        tallies = (
-            report.metrics.to_dict().get(self.metric(name))
-            for robot, report in step.reports.items()
-            if report.metrics and robot in self.roles
-        )
-        return [tally for tally in tallies if tally]
+        name = self.metric(name)
+        recorded = step.reports.recorded(name)
+        return [own.to_dict()[name] for robot, own in recorded.items() if robot in self.roles]
 
 
 class Planned(NamedTuple):

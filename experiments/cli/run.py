@@ -30,8 +30,13 @@ def run(
         Literal["ray", "local"], typer.Option(help="Ray actors, or all in this process.")
     ] = "ray",
     robots_per_actor: Annotated[
-        int, typer.Option(metavar="N", help="Pack this many robots into each actor.")
-    ] = 1,
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Pack this many robots into each actor. By default a team of up to 32 has an "
+            "actor for each robot, and a larger one at most an actor for each core.",
+        ),
+    ] = None,
     address: Address = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a trace into this folder.")

@@ -8,6 +8,9 @@ Send = tuple[int, Sequence[bytes], int, int | None]
 Arrival = tuple[int, Sequence[bytes], int]
 """The neighbour that transmitted, its frames, and the tick at which they arrived."""
 
+Delivery = tuple[Arrival, Sequence[int]]
+"""An arrival, and the robots that it reaches."""
+
 Inbox = Sequence[Arrival]
 """What a robot heard in one round, in order of time."""
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Container
 from heapq import heappop
 from math import sqrt
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from msgpack import FormatError
+from msgpack import FormatError, unpackb
 
 from protocols.program import FrameProgram, Program
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
@@ -14,38 +14,30 @@ from protocols.runtime.frames import Damaged, Inbox, Send
 from protocols.runtime.metrics import Metrics
 from protocols.runtime.points import COORDINATE, pack_points
 from protocols.runtime.ports import Ports, check_finished
+from protocols.runtime.reports import Report as Report
 from protocols.runtime.stack import Stack
-from protocols.runtime.values import decode_message, restore, snapshot
+from protocols.runtime.values import decode_message, snapshot
 
 Output = tuple[list[Send], int | None]
 """What it sent, and the round of its next timer."""
 
 
-class Report(NamedTuple):
-    """How a robot ends a step: its command to the motors, and the rest for the record."""
-
-    target: bytes | None
-    decision: Any
-    """What `joint` believed and decided; None for other programs."""
-    new_repair: Any
-    heard: int
-    rejected: int
-    metrics: Metrics | None
-    packed_state: bytes
-    packed_disk: bytes
-
-    @property
-    def state(self) -> dict[Any, Any]:
-        """A copy of the program's `state`."""
-        return restore(self.packed_state)
-
-    @property
-    def disk(self) -> dict[Any, Any]:
-        return restore(self.packed_disk)
-
-
 class Kernel:
     """Events run in order of time. At one instant: `on_step`, then messages, then timers."""
+
+    __slots__ = (
+        "_build",
+        "_clock",
+        "_foreign",
+        "_heard",
+        "_on_frames",
+        "_ports",
+        "_program",
+        "_rejected",
+        "_speed",
+        "_timers",
+        "alarm",
+    )
 
     def __init__(
         self,
@@ -66,6 +58,8 @@ class Kernel:
         self._speed = speed
         self._build: Callable[[Any], Program] | None = build
         self._heard = self._rejected = 0
+        self.alarm: int | None = None
+        """The round in which its host means to wake it."""
 
     def begin(self, step: int, given: tuple[bytes, Inbox]) -> Output:
         """Sense the position, and play the step's first round."""
@@ -84,23 +78,44 @@ class Kernel:
         return self.round(first_round, inbox)
 
     def round(self, number: int, inbox: Inbox) -> Output:
-        timers, ports = self._timers, self._ports
-        if inbox:
-            on_frames, tick = self._on_frames, inbox[0][2]
-            # The usual case on the ideal channel: all at one instant, and no timer before it.
-            if on_frames and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
-                ports.now = tick
-                on_frames(inbox)
-            else:
-                self._deliver(inbox)
+        """This runs for nearly every copy of a frame, so it makes few calls."""
+        timers, ports, program = self._timers, self._ports, self._program
+        if self._on_frames is not None:
+            self._hand_over(inbox, self._on_frames)
+            inbox = ()
+        for sender, frames, tick in inbox:
+            if timers and timers[0][0] < tick:
+                self._fire_before(tick)
+            ports.now = tick
+            if (seconds := tick / ports.ticks_per_second) > ports.seconds:
+                ports.seconds = seconds
+            program.now = ports.seconds
+            for frame in frames:
+                self._heard += 1
+                if type(frame) is Damaged:
+                    self._rejected += 1
+                elif sender in self._foreign:
+                    continue
+                elif type(program) is Stack:
+                    program.on_frame(sender, frame)
+                else:
+                    try:
+                        message = unpackb(frame, strict_map_key=False)
+                    except FormatError:
+                        continue  # It is for a layer, and this program has none.
+                    except TypeError:
+                        message = decode_message(frame)
+                    program.on_message(sender, message)  # type: ignore[union-attr]
         wake = None
         if timers:
             wake = timers[0][0] // TICKS_PER_ROUND
             if wake <= number or timers[0][2].action is None:
                 self._fire_before((number + 1) * TICKS_PER_ROUND)
                 wake = timers[0][0] // TICKS_PER_ROUND if timers else None
-        sends, ports.sends = ports.sends, []
-        return sends, wake
+        if sends := ports.sends:
+            ports.sends = []
+            return sends, wake
+        return [], wake
 
     def end(self, step: int, _: None) -> Report:
         program, ports = self._program, self._ports
@@ -112,37 +127,25 @@ class Kernel:
             state = snapshot("state", program.state)
             heard, rejected, self._heard, self._rejected = self._heard, self._rejected, 0, 0
         metrics = None
-        if ports.metrics:
+        if ports.metrics.tallies:
             metrics, ports.metrics = ports.metrics, Metrics()
         disk = snapshot("disk", program.disk)
         return Report(target, decision, new_repair, heard, rejected, metrics, state, disk)
 
-    def _deliver(self, inbox: Inbox) -> None:
-        program, ports, timers = self._program, self._ports, self._timers
-        for sender, frames, tick in inbox:
-            if timers and timers[0][0] < tick:
-                self._fire_before(tick)
+    def _hand_over(self, inbox: Inbox, on_frames: Callable[[Inbox], None]) -> None:
+        if not inbox:
+            return
+        ports, timers, tick = self._ports, self._timers, inbox[0][2]
+        # The usual case on the ideal channel: all at one instant, and no timer before it.
+        if tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
             ports.now = tick
-            if self._on_frames:
-                self._on_frames([(sender, frames, tick)])
-                continue
-            if (seconds := tick / ports.ticks_per_second) > ports.seconds:
-                ports.seconds = seconds
-            program.now = ports.seconds
-            self._heard += len(frames)
-            for frame in frames:
-                if type(frame) is Damaged:
-                    self._rejected += 1
-                elif sender in self._foreign:
-                    continue
-                elif type(program) is Stack:
-                    program.on_frame(sender, frame)
-                else:
-                    try:
-                        message = decode_message(frame)
-                    except FormatError:
-                        continue  # It is for a layer, and this program has none.
-                    program.on_message(sender, message)  # type: ignore[union-attr]
+            on_frames(inbox)
+            return
+        for arrival in inbox:
+            if timers and timers[0][0] < arrival[2]:
+                self._fire_before(arrival[2])
+            ports.now = arrival[2]
+            on_frames([arrival])
 
     def _fire_before(self, limit: int) -> None:
         """Also drops cancelled timers from the front, so that they wake nobody."""

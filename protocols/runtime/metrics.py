@@ -8,46 +8,55 @@ import numpy as np
 
 MAX_NAMES = 1000
 MAX_NAME_LENGTH = 200
+_NUMBERS = (float, int, Real, np.bool_)
 
 
 class Metrics:
+    __slots__ = ("tallies",)
+
     def __init__(self) -> None:
-        self._tallies: dict[str, list[float]] = {}
+        self.tallies: dict[str, list[float]] = {}
         """Count, sum, least and greatest."""
 
     def __bool__(self) -> bool:
-        return bool(self._tallies)
+        return bool(self.tallies)
 
     def record(self, name: str, value: Any) -> None:
+        # The usual case comes first and spelt out: it may run for every message heard.
+        if type(name) is str and (tally := self.tallies.get(name)):
+            number = float(value) if type(value) is int else value
+            if type(number) is float and isfinite(total := tally[1] + number):
+                tally[0] += 1
+                tally[1] = total
+                if number < tally[2]:
+                    tally[2] = number
+                elif number > tally[3]:
+                    tally[3] = number
+                return
         if not isinstance(name, str):
             raise TypeError(f"a metric's name is text, not {name!r}")
-        if not (isinstance(value, float | int | Real | np.bool_) and isfinite(value)):
+        if not (isinstance(value, _NUMBERS) and isfinite(value)):
             raise ValueError(f"the metric {name!r} takes a finite number, not {value!r}")
         number = float(value)
-        self._add(name, 1, number, number, number)
+        self.add(name, 1, number, number, number)
 
     def merge(self, other: "Metrics") -> None:
-        for name, tally in other._tallies.items():
-            self._add(name, *tally)
+        for name, tally in other.tallies.items():
+            self.add(name, *tally)
 
     def to_dict(self) -> dict[str, dict[str, float]]:
         return {
             name: {"count": count, "sum": total, "mean": total / count, "min": low, "max": high}
-            for name, (count, total, low, high) in sorted(self._tallies.items())
+            for name, (count, total, low, high) in sorted(self.tallies.items())
         }
 
-    def _add(self, name: str, count: float, total: float, low: float, high: float) -> None:
-        tally = self._tallies.get(name)
+    def add(self, name: str, count: float, total: float, low: float, high: float) -> None:
+        tally = self.tallies.get(name)
         if tally is None:
             self._check_new(name)
-            self._tallies[str.__str__(name)] = [count, total, low, high]
-            return
-        tally[0] += count
-        tally[1] += total
-        if low < tally[2]:
-            tally[2] = low
-        if high > tally[3]:
-            tally[3] = high
+            tally = self.tallies[str.__str__(name)] = [count, total, low, high]
+        else:
+            tally[:] = tally[0] + count, tally[1] + total, min(tally[2], low), max(tally[3], high)
         if not isfinite(tally[1]):
             raise ValueError(f"the sum of the metric {name!r} is too large for a float")
 
@@ -55,5 +64,5 @@ class Metrics:
         if not 0 < len(name) <= MAX_NAME_LENGTH:
             raise ValueError(f"a metric's name has 1 to {MAX_NAME_LENGTH} characters")
         name.encode()  # A lone surrogate could not be stored.
-        if len(self._tallies) == MAX_NAMES:
+        if len(self.tallies) == MAX_NAMES:
             raise ValueError(f"the metric {name!r} is past the limit of {MAX_NAMES:,} names")

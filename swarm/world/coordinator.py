@@ -5,12 +5,15 @@ import time
 from collections import Counter
 from typing import Protocol
 
+import numpy as np
+
 from protocols.runtime.points import View, pack_points, unpack_points
+from protocols.runtime.reports import Reports
 from swarm.collector import collector_paused
-from swarm.hosts.host import Host
 from swarm.scenario.preparation import Setup
 from swarm.world.bodies import Bodies
 from swarm.world.faults import Injector
+from swarm.world.host import Host
 from swarm.world.measures.ledger import Ledger
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.channels import open_radio
@@ -89,7 +92,7 @@ class Coordinator:
             truth=View(bodies.alive, pack_points(bodies.positions)),
             commanded=bodies.positions,
             moved_to=bodies.positions,
-            reports={},
+            reports=Reports(),
             sent={},
             events=events,
             outages=outages,
@@ -109,11 +112,12 @@ class Coordinator:
         radio.begin_step(bodies.alive, bodies.positions, list(step.outages))
         step.sensed = bodies.sense()
         packed = pack_points(step.sensed)
-        size = len(packed) // len(bodies.alive)
-        sensed = {r: packed[row * size : (row + 1) * size] for row, r in enumerate(bodies.alive)}
+        rows = np.frombuffer(packed, f"V{len(packed) // len(bodies.alive)}").tolist()
+        sensed = dict(zip(bodies.alive, rows, strict=True))
         step.reports = self._rounds.play(step.number, sensed, step.messages)
         step.sent, step.load = radio.sent_by, radio.end_step()
-        targets = b"".join([report.target or sensed[r] for r, report in step.reports.items()])
+        moves = step.reports.given("target")
+        targets = b"".join(map(moves.get, bodies.alive, rows)) if moves else packed
         if targets != packed:
             step.commanded = bodies.fly(
                 step.sensed, unpack_points(targets, len(sensed)), step.stuck

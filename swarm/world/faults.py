@@ -1,6 +1,6 @@
 """Striking the world with random failures and the scenario's faults."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import inf
 from numbers import Real
@@ -9,13 +9,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from protocols.runtime.kernel import Report
-from swarm.hosts.host import Host
+from protocols.runtime.reports import Reports
 from swarm.onboard.robot import Life
 from swarm.scenario.faults import Fault, Region
 from swarm.scenario.scenario import Scenario
 from swarm.streams import below, stream
 from swarm.world.bodies import Bodies
+from swarm.world.host import Host
 from swarm.world.radio.outages import Disc, Outage
 from swarm.world.radio.radio import Radio
 from swarm.world.records import Event
@@ -56,7 +56,7 @@ class Injector:
         ]
         self._robot_named = {name: robot for robot, name in enumerate(bodies.names)}
         self._lives = dict.fromkeys(bodies.alive, Life())
-        self._last_reports: Mapping[int, Report] = {}
+        self._last_reports = Reports()
         self._restart_at: dict[int, int] = {}
         self._stuck_until: dict[int, float] = {}
         self._outages: list[tuple[float, Outage]] = []
@@ -90,9 +90,9 @@ class Injector:
                 armed.struck |= struck
         return self._events
 
-    def remember(self, reports: Mapping[int, Report]) -> None:
+    def remember(self, reports: Reports) -> None:
         """Keep how each robot ended the step: its disk, and whether it claimed to lead."""
-        self._last_reports = dict(reports)
+        self._last_reports = reports
 
     def unstruck(self) -> list[int]:
         return [index for index, armed in enumerate(self._armed) if not armed.struck]
@@ -185,8 +185,9 @@ class Injector:
         self._note("restart", [robot])
 
     def _switch_off(self, robot: int) -> None:
-        if report := self._last_reports.get(robot):
-            self._lives[robot] = Life(self._lives[robot].restarts, report.packed_disk)
+        if robot in self._last_reports:
+            disk = self._last_reports.given("packed_disk").get(robot, b"")
+            self._lives[robot] = Life(self._lives[robot].restarts, disk)
         self._host.crash(robot)
         self._radio.reset(robot)
 
@@ -205,7 +206,7 @@ class Injector:
         self._events.append(Event(self._step, kind, names, detail))
 
 
-def _leader(reports: Mapping[int, Report]) -> int | None:
+def _leader(reports: Reports) -> int | None:
     """Of the robots whose `state` has `leading` true, the one with the highest `term`."""
     claims = []
     for robot, report in reports.items():

@@ -1,11 +1,11 @@
 """The first few frames that each robot sent and heard in a step, for traces."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from protocols.runtime.clock import Clock
-from protocols.runtime.frames import Inbox, Send
+from protocols.runtime.frames import Delivery, Send
 
 
 class LoggedFrame(NamedTuple):
@@ -22,19 +22,19 @@ class MessageLog:
         self._clock = clock
         self._most = most
 
-    def add(self, inboxes: Mapping[int, Inbox], sends: list[Send]) -> None:
-        for robot, inbox in inboxes.items():
-            for sender, frames, tick in inbox:
-                if not self._keep(self.heard[robot], frames, tick, sender):
-                    break
+    def add(self, mail: list[Delivery], sends: list[Send]) -> None:
+        heard, most = self.heard, self._most
+        for (sender, frames, tick), receivers in mail:
+            for robot in receivers:
+                if len(heard[robot]) < most:
+                    self._keep(heard[robot], frames, tick, sender)
         for sender, frames, tick, to in sends:
             self._keep(self.sent[sender], frames, tick, to)
 
     def _keep(
         self, kept: list[LoggedFrame], frames: Sequence[bytes], tick: int, other: int | None
-    ) -> bool:
+    ) -> None:
         room = self._most - len(kept)
         if room:
             seconds = self._clock.seconds(tick)
             kept += [LoggedFrame(seconds, other, frame) for frame in frames[:room]]
-        return room > 0

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from protocols.runtime.kernel import Report
 from protocols.runtime.points import Points, View
+from protocols.runtime.reports import Reports
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.outages import Outage
 
@@ -49,7 +49,7 @@ class Step:
     """The living after this step's faults, and where they were before moving."""
     commanded: Points
     moved_to: Points
-    reports: Mapping[int, Report]
+    reports: Reports
     sent: Mapping[int, Sequence[int]]
     """Each robot's frames and bytes."""
     events: list[Event]

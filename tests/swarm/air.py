@@ -34,9 +34,9 @@ class Air:
         now, end = self.steps * self.rounds, (self.steps + 1) * self.rounds
         due = sorted([*by_round, end], reverse=True)
         while now < end:
-            for robot, inbox in radio.collect(now).items():
-                assert robot in alive
-                for sender, [body], tick in inbox:
+            for (sender, [body], tick), receivers in radio.collect(now):
+                for robot in receivers:
+                    assert robot in alive
                     assert tick // TICKS_PER_ROUND == now
                     self.heard.append((tick / TICKS, robot, sender, body))
             if due[-1] == now:

@@ -21,7 +21,7 @@ def send(settings, distance=0.5, frames=FRAMES):
     radio.transmit([(0, frames, 0, None)])
     heard = []
     while (now := radio.next_round(1000)) < 1000:
-        heard += [(now, frame) for _, batch, _ in radio.collect(now)[1] for frame in batch]
+        heard += [(now, frame) for (_, batch, _), _ in radio.collect(now) for frame in batch]
     return radio, heard
 
 

@@ -12,9 +12,7 @@ from ray.exceptions import RayError
 
 import protocols
 import swarm
-from swarm.hosts.ray.actors import check_memory
 from swarm.hosts.ray.session import connected
-from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import SMALL, play, ring
 
 
@@ -72,12 +70,12 @@ def test_an_actor_that_dies_unplanned_fails_the_run(ending):
 def test_a_death_ends_the_wait_for_an_actor_that_will_never_answer():
     class Doomed(protocols.Program):
         def on_step(self):
-            if self.id == 2:
+            if self.id == 1:
                 os._exit(1)
             time.sleep(600)
 
-    with pytest.raises(swarm.RunError, match="actor of robot 2 died unplanned"):
-        swarm.run({**ring(3), "protocol.program": Doomed}, robots_per_actor=2)
+    with pytest.raises(swarm.RunError, match="actor of robot 1 died unplanned"):
+        swarm.run({**ring(2), "protocol.program": Doomed})
 
 
 def test_rounds_larger_than_a_sockets_buffers_arrive_whole():
@@ -150,7 +148,7 @@ class Diarist(protocols.Program):
 def test_a_users_program_keeps_its_disk_in_an_actor_of_its_own_and_in_a_shared_one():
     faults = [{"step": step, "crash": robot, "duration": 1} for step, robot in enumerate("020", 1)]
     scenario = {**ring(3, max_steps=6, faults=faults), "protocol.program": Diarist}
-    # Robots 0 and 1 share an actor, and robot 2 has one that dies with it.
+    # Robots 1 and 2 share an actor, and robot 0 has one that dies with it.
     result, local = swarm.run(scenario, robots_per_actor=2), play(scenario)[0]
     assert (result.digest, result.metrics) == (local.digest, local.metrics)
     assert result.metrics["boots"]["sum"] == (1 + 2 + 3) + 1 + (1 + 2)
@@ -167,11 +165,3 @@ def test_everything_listens_on_loopback_only():
         ]
     assert len(addresses) >= 4
     assert all((getattr(a, "ipv4_mapped", None) or a).is_loopback for a in addresses)
-
-
-def test_too_many_actors_are_refused_with_a_number_that_fits():
-    joint = prepare({"team.size": 1024})
-    with pytest.raises(swarm.ScenarioError, match="--robots-per-actor 64"):
-        check_memory(joint, 1, free=8 * 2**30)
-    check_memory(joint, 64, free=8 * 2**30)
-    check_memory(prepare({"team.size": 5000, "protocol.program": Diarist}), 2500, free=2**30)

@@ -4,13 +4,11 @@ import gc
 import pickle
 import signal
 from collections.abc import Mapping
-from typing import Any
 
 import ray
 
-from swarm.errors import RunError
 from swarm.hosts.connections import Address, accept, listen
-from swarm.hosts.process import ProcessHost
+from swarm.hosts.tile_server import TileServer
 
 # Ray spreads only actors that ask for some resource, so each asks for one byte.
 OPTIONS = {"num_cpus": 0, "memory": 1, "scheduling_strategy": "SPREAD", "enable_task_events": False}
@@ -20,7 +18,7 @@ class RobotActor:
     def __init__(self, robot_settings: bytes, names: Mapping[int, str]) -> None:
         # Ray's own handler raises SystemExit, which would pass for an error in robot code.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        self._robots = ProcessHost(pickle.loads(robot_settings), names)
+        self._server = TileServer(pickle.loads(robot_settings), names)
         gc.freeze()
 
     def listen(self) -> Address:
@@ -35,16 +33,6 @@ class RobotActor:
         line = accept(self._listener, key)
         try:
             while True:
-                line.send(self._answer(line.receive()))
+                line.send(self._server.answer(line.receive()))
         finally:
             line.close()
-
-    def _answer(self, request: bytes) -> bytes:
-        crashed, method, arguments = pickle.loads(request)
-        for robot in crashed:
-            self._robots.crash(robot)
-        try:
-            answer: Any = getattr(self._robots, method)(*arguments)
-        except RunError as error:
-            answer = error
-        return pickle.dumps(answer)

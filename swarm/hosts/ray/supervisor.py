@@ -1,7 +1,7 @@
 """Ray places, starts and watches the actors. Requests travel on a direct line to each."""
 
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, NoReturn
@@ -18,72 +18,88 @@ _VERDICT_SECONDS = 60
 
 
 class Supervisor:
-    def __init__(self, describe: Callable[[int], str]) -> None:
-        """`describe` gives the words for an actor, by its number."""
-        self._describe = describe
+    """The `Servers` of a `TiledHost`. An actor has its tile's number."""
+
+    def __init__(
+        self, robot_settings: bytes, names: Sequence[str], tiles: Sequence[Sequence[int]]
+    ) -> None:
+        self._robot_settings = robot_settings
+        self._names = [{robot: names[robot] for robot in robots} for robots in tiles]
         self._actor_class: Any = ray.remote(RobotActor).options(**OPTIONS)
         self._key = secrets.token_bytes(32)
-        self.actors: dict[int, Any] = {}
+        self._actors: dict[int, Any] = {}
         self._lines: dict[int, Line] = {}
         self._serving: dict[int, Any] = {}
         self._first_lost: int | None = None
 
-    def start(self, arguments: Mapping[int, tuple[Any, ...]]) -> None:
-        """Start these actors side by side."""
-        for number, given in arguments.items():
-            self.actors[number] = self._actor_class.remote(*given)
-        listening = {number: self.actors[number].listen.remote() for number in arguments}
-        for number, answer in listening.items():
+    def start(self, tiles: Iterable[int]) -> None:
+        listening = {}
+        for tile in tiles:
+            if tile not in self._actors:
+                actor = self._actor_class.remote(self._robot_settings, self._names[tile])
+                self._actors[tile], listening[tile] = actor, actor.listen.remote()
+        for tile, answer in listening.items():
             try:
                 address = ray.get(answer)
             except RayError as error:
-                raise self._died(number, error) from error
-            serving = self._serving[number] = self.actors[number].serve.remote(self._key)
+                raise self._died(tile, error) from error
+            serving = self._serving[tile] = self._actors[tile].serve.remote(self._key)
             try:
-                self._lines[number] = dial(address, self._key)
+                self._lines[tile] = dial(address, self._key)
             except OSError as error:
-                self._explain(number, f"at {address[0]}, port {address[1]}: {error}", seconds=5)
-            serving.future().add_done_callback(partial(self._on_end, number, serving))
+                self._explain(tile, f"at {address[0]}, port {address[1]}: {error}", seconds=5)
+            serving.future().add_done_callback(partial(self._on_end, tile, serving))
 
-    def carry(self, requests: Mapping[int, bytes]) -> list[bytes]:
-        """The actors work side by side. Their answers are in the order of the requests."""
+    def send(self, requests: Mapping[int, bytes]) -> None:
+        try:
+            for tile, request in requests.items():
+                self._lines[tile].send(request)
+        except OSError as error:
+            self._explain_break(tile, error)
+
+    def receive(self, tiles: Iterable[int]) -> list[bytes]:
         lines, answers = self._lines, []
         try:
-            for number, request in requests.items():
-                lines[number].send(request)
-            for number in requests:
-                answers.append(lines[number].receive())
+            for tile in tiles:
+                answers.append(lines[tile].receive())
         except (EOFError, OSError) as error:
-            lost = number if self._first_lost is None else self._first_lost
-            self._explain(lost, f"any more: {error!r}", _VERDICT_SECONDS)
+            self._explain_break(tile, error)
         return answers
 
-    def kill(self, number: int) -> None:
-        self._serving.pop(number, None)
-        ray.kill(self.actors.pop(number))
-        if line := self._lines.pop(number, None):
+    def kill(self, tile: int) -> None:
+        self._serving.pop(tile, None)
+        ray.kill(self._actors.pop(tile))
+        if line := self._lines.pop(tile, None):
             line.close()
 
     def close(self) -> None:
-        for number in list(self.actors):
-            self.kill(number)
+        for tile in list(self._actors):
+            self.kill(tile)
 
-    def _on_end(self, number: int, serving: Any, _: Future[None]) -> None:
+    def _on_end(self, tile: int, serving: Any, _: Future[None]) -> None:
         """On a thread of Ray's. A lost machine closes no line, so the wait must be ended here."""
-        if self._serving.get(number) is serving and self._first_lost is None:
-            self._first_lost = number
+        if self._serving.get(tile) is serving and self._first_lost is None:
+            self._first_lost = tile
             for line in list(self._lines.values()):
                 line.interrupt()
 
-    def _explain(self, number: int, trouble: str, seconds: float) -> NoReturn:
+    def _explain_break(self, tile: int, error: Exception) -> NoReturn:
+        lost = tile if self._first_lost is None else self._first_lost
+        self._explain(lost, f"any more: {error!r}", _VERDICT_SECONDS)
+
+    def _explain(self, tile: int, trouble: str, seconds: float) -> NoReturn:
         """Ray's error is the cause, by which a campaign knows to play the episode again."""
         try:
-            ray.get(self._serving[number], timeout=seconds)
+            ray.get(self._serving[tile], timeout=seconds)
         except GetTimeoutError as error:
-            raise RunError(f"{self._describe(number)} cannot be reached {trouble}") from error
+            raise RunError(f"{self._describe(tile)} cannot be reached {trouble}") from error
         except RayError as error:
-            raise self._died(number, error) from error
+            raise self._died(tile, error) from error
         raise AssertionError("an actor serves until it fails")
 
-    def _died(self, number: int, error: RayError) -> RunError:
-        return RunError(f"{self._describe(number)} died unplanned: {error}")
+    def _died(self, tile: int, error: RayError) -> RunError:
+        return RunError(f"{self._describe(tile)} died unplanned: {error}")
+
+    def _describe(self, tile: int) -> str:
+        first, *others = self._names[tile].values()
+        return f"the actor of robot {first}" + (f" and {len(others):,} more" if others else "")

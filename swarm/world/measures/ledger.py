@@ -34,7 +34,7 @@ class Ledger:
 
     def record(self, step: Step) -> None:
         self._outage_steps += bool(step.outages) and not step.split and self._radio.is_split()
-        self._rejected += sum([report.rejected for report in step.reports.values()])
+        self._rejected += sum(step.reports.given("rejected").values())
         self._cost.record(step)
         self._approach.record(step)
         self.repairs.record(step, self._bodies.intact)

@@ -15,11 +15,8 @@ class Observers:
         self._observers = [StepFunction.of("observer", choice) for choice in choices]
 
     def record(self, step: Step) -> None:
-        recorded = Metrics()
         try:
-            for report in step.reports.values():
-                if report.metrics:
-                    recorded.merge(report.metrics)
+            recorded = step.reports.metrics()
             step.metrics = recorded.to_dict()
             for observer in self._observers:
                 _take(recorded, observer, observer(step))

@@ -5,23 +5,27 @@ their way looked at again.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 from itertools import chain
 from operator import itemgetter
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
-from protocols.runtime.frames import Damaged, Inbox, Send
+from protocols.runtime.frames import Arrival, Damaged, Delivery, Send
 from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below
+from swarm.world.host import Coverage
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate
-from swarm.world.radio.radio import Inboxes, Radio
+from swarm.world.radio.radio import Radio
 from swarm.world.radio.traffic import UNFINISHED, KindOf, Traffic
 
 _frames_of = itemgetter(1)
-_tick_of = itemgetter(2)
+
+
+def _tick_of(delivery: Delivery) -> int:
+    return delivery[0][2]
 
 
 class IdealRadio(Radio):
@@ -29,38 +33,42 @@ class IdealRadio(Radio):
         super().__init__(settings, seed, clock, kind_of)
         self._disturbs = any((settings.jitter, settings.duplication, settings.corruption))
         self._hop = (1 + settings.delay) * TICKS_PER_ROUND
-        self._arrivals: dict[int, Inboxes] = {}
+        self._arrivals: dict[int, list[Delivery]] = {}
         self._rounds: list[int] = []
         """The keys of `_arrivals`, as a heap."""
-        self._needs_sorting = False
+        self._crashed: set[int] = set()
+        """Since the last step. A blast may take thousands, so their copies are stopped together."""
         self._intact: defaultdict[int, dict[int, bytes]] = defaultdict(dict)
         """By round of arrival and then by `id`: what each damaged copy was, as it is counted."""
 
     def begin_step(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
+        self._stop_copies_to_crashed()
         super().begin_step(robots, positions, outages)
         end = (self._steps + 1) * self._clock.rounds_per_step
         for outage in outages:
             for number in sorted(number for number in self._arrivals if number < end):
-                self._intercept(self._arrivals[number], outage)
+                self._intercept(self._arrivals[number], outage.cause, outage.stops)
 
-    def collect(self, number: int) -> Inboxes:
+    def coverage(self) -> Coverage | None:
+        limits = self._settings.max_frame_bytes or self._settings.bytes_per_round
+        if limits or self._disturbs or self.links.has_rules:
+            return None
+        return Coverage(self.links.hearers, self._hop, self._arrivals)
+
+    def collect(self, number: int) -> list[Delivery]:
         if self.packets:
             self.packets.flush()
         if number not in self._arrivals:
-            return {}
-        inboxes = self._arrivals.pop(heappop(self._rounds))
+            return []
+        mail = self._arrivals.pop(heappop(self._rounds))
         self._intact.pop(number, None)
-        if self._needs_sorting:
-            for inbox in inboxes.values():
-                inbox.sort(key=_tick_of)
+        mail.sort(key=_tick_of)
         if self.packets:
-            self.packets.add_arrivals(inboxes)
-        return inboxes
+            self.packets.add_arrivals(mail)
+        return mail
 
     def reset(self, robot: int) -> None:
-        for inboxes in self._arrivals.values():
-            if robot in inboxes:
-                self._log(self._recall(self.amendments, "crash", robot, inboxes.pop(robot)))
+        self._crashed.add(robot)
 
     def next_round(self, limit: int) -> int:
         return min(self._rounds[0], limit) if self._rounds else limit
@@ -74,27 +82,26 @@ class IdealRadio(Radio):
         lost: list[Fate] = []
         delivered: list[bytes] = []
         sent_by, sent_bytes, copies, copied_bytes = self.sent_by, 0, 0, 0
-        inboxes, sent_at, due = None, -1, 0
+        hop = self._hop
+        mail: list[Delivery] = []
         for sender, frames, tick, to in sends:
             count, size, sent = len(frames), len(b"".join(frames)), sent_by[sender]
             sent[0] += count
             sent[1] += size
             sent_bytes += size
-            hearers = in_range[sender]
+            hearers: Sequence[int] = in_range[sender]
             if to is not None or sender in silenced:
                 hearers = self._reached(sender, to, frames, tick, lost)
-            if tick != sent_at:
-                sent_at, due = tick, tick + self._hop
-                self._needs_sorting |= tick % TICKS_PER_ROUND > 0
-            arrival = (sender, frames, due)
             if link_by_link:
-                for receiver in hearers:
-                    delivered += self._carry(receiver, *arrival, lost)
-            elif hearers:
-                if inboxes is None:
-                    inboxes = self._inboxes_at(due)
-                for receiver in hearers:
-                    inboxes[receiver].append(arrival)
+                if count > 1 or self._disturbs:
+                    for receiver in hearers:
+                        delivered += self._carry(receiver, sender, frames, tick + hop, lost)
+                    continue
+                hearers = self.links.spared(sender, hearers, frames, tick, lost)
+            if hearers:
+                if not mail:
+                    mail = self._mail_at(tick + hop)
+                mail.append(((sender, frames, tick + hop), hearers))
                 if kind:
                     copies += count * len(hearers)
                     copied_bytes += size * len(hearers)
@@ -157,11 +164,11 @@ class IdealRadio(Radio):
             for frame in frames:
                 arriving = links.damaged(frame) if frame and links.corrupts() else frame
                 tick = due + below(links.random, self._settings.jitter + 1) * TICKS_PER_ROUND
-                self._inboxes_at(tick)[receiver].append((sender, [arriving], tick))
+                self._mail_at(tick).append(((sender, [arriving], tick), (receiver,)))
                 if arriving is not frame:
                     self._intact[tick // TICKS_PER_ROUND][id(arriving)] = frame
         elif frames:
-            self._inboxes_at(due)[receiver].append((sender, frames, due))
+            self._mail_at(due).append(((sender, frames, due), (receiver,)))
         return frames
 
     def _drop(self, lost: list[Fate]) -> None:
@@ -176,35 +183,44 @@ class IdealRadio(Radio):
         if self.packets:
             self.packets.add(fates)
 
-    def _intercept(self, inboxes: Inboxes, outage: Outage) -> None:
-        for robot, inbox in inboxes.items():
-            if stopped := [arrival for arrival in inbox if outage.stops(arrival[0], robot)]:
-                inbox[:] = [arrival for arrival in inbox if not outage.stops(arrival[0], robot)]
-                self._log(self._recall(self.amendments, outage.cause, robot, stopped))
+    def _stop_copies_to_crashed(self) -> None:
+        crashed, self._crashed = self._crashed, set()
+        for mail in self._arrivals.values() if crashed else ():
+            self._intercept(mail, "crash", lambda _, robot: robot in crashed)
+
+    def _intercept(
+        self, mail: list[Delivery], cause: str, stops: Callable[[int, int], bool]
+    ) -> None:
+        for index, (arrival, receivers) in enumerate(mail):
+            if stopped := [robot for robot in receivers if stops(arrival[0], robot)]:
+                mail[index] = arrival, [r for r in receivers if not stops(arrival[0], r)]
+                self._log(self._recall(self.amendments, cause, arrival, stopped))
 
     def _write_off(self, amendments: Traffic) -> list[Fate]:
+        self._stop_copies_to_crashed()
         return [
             fate
-            for inboxes in self._arrivals.values()
-            for robot, inbox in inboxes.items()
-            for fate in self._recall(amendments, UNFINISHED, robot, inbox)
+            for mail in self._arrivals.values()
+            for arrival, receivers in mail
+            if receivers
+            for fate in self._recall(amendments, UNFINISHED, arrival, receivers)
         ]
 
-    def _recall(self, amendments: Traffic, cause: str, robot: int, inbox: Inbox) -> list[Fate]:
+    def _recall(
+        self, amendments: Traffic, cause: str, arrival: Arrival, receivers: Sequence[int]
+    ) -> list[Fate]:
         """These copies counted as delivered when they left, and will not arrive."""
-        fates: list[Fate] = []
-        for sender, frames, tick in inbox:
-            if type(frames[0]) is Damaged:
-                frames = [self._intact[tick // TICKS_PER_ROUND][id(frames[0])]]
-                amendments.corrupted.count(frames, -1)
-            amendments.delivered.count(frames, -1)
-            amendments.dropped[cause].count(frames)
-            fates.append((cause, self._first_tick, sender, robot, frames))
-        return fates
+        sender, frames, tick = arrival
+        if type(frames[0]) is Damaged:
+            frames = [self._intact[tick // TICKS_PER_ROUND][id(frames[0])]]
+            amendments.corrupted.count(frames, -len(receivers))
+        amendments.delivered.count(frames, -len(receivers))
+        amendments.dropped[cause].count(frames, len(receivers))
+        return [(cause, self._first_tick, sender, robot, frames) for robot in receivers]
 
-    def _inboxes_at(self, tick: int) -> Inboxes:
+    def _mail_at(self, tick: int) -> list[Delivery]:
         number = tick // TICKS_PER_ROUND
         if number not in self._arrivals:
-            self._arrivals[number] = defaultdict(list)
+            self._arrivals[number] = []
             heappush(self._rounds, number)
         return self._arrivals[number]

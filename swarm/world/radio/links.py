@@ -49,12 +49,35 @@ class Links:
     ) -> Sequence[bytes]:
         """The frames that the loss rules let through. The others join `lost`."""
         share = self._share_of_radius(sender, receiver) if self._settings.edge_loss else 0.0
-        for cause, loses in self._rules:
+        for cause, loses, _ in self._rules:
             fates = loses((sender, receiver), share, len(frames))
             if True in fates:
                 lost.append((cause, tick, sender, receiver, list(compress(frames, fates))))
                 frames = list(compress(frames, map(not_, fates)))
         return frames
+
+    def spared(
+        self,
+        sender: int,
+        receivers: Sequence[int],
+        frames: Sequence[bytes],
+        tick: int,
+        lost: list[Fate],
+    ) -> Sequence[int]:
+        """As `survivors`, for one frame and all its receivers: those that it reaches."""
+        for rule in self._rules:
+            if rule.is_alike_on_every_link:
+                fates = rule.loses((sender, sender), 0.0, len(receivers))
+            else:
+                by_length = self._settings.edge_loss
+                fates = [
+                    rule.loses((sender, r), by_length and self._share_of_radius(sender, r), 1)[0]
+                    for r in receivers
+                ]
+            if True in fates:
+                lost += [(rule.cause, tick, sender, r, frames) for r in compress(receivers, fates)]
+                receivers = list(compress(receivers, map(not_, fates)))
+        return receivers
 
     def with_duplicates(self, frames: Sequence[bytes]) -> list[bytes]:
         twice = [frame for frame in frames if self.random.random() < self._settings.duplication]

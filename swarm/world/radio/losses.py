@@ -13,6 +13,7 @@ class LossRule(NamedTuple):
     cause: str
     loses: Callable[[Link, float, int], list[bool]]
     """Given a link, its length as a share of the radius, and a count: which frames are lost."""
+    is_alike_on_every_link: bool = False
 
 
 def loss_rules(radio: RadioSection, seed: int) -> list[LossRule]:
@@ -20,7 +21,8 @@ def loss_rules(radio: RadioSection, seed: int) -> list[LossRule]:
     if radio.burst:
         rules.append(_bursts(radio.burst, stream(seed, "radio", "burst").random))
     if radio.loss:
-        rules.append(_independent("loss", lambda _: radio.loss, seed))
+        rule = _independent("loss", lambda _: radio.loss, seed)
+        rules.append(rule._replace(is_alike_on_every_link=True))
     if radio.edge_loss:
 
         def chance(share: float) -> float:

@@ -1,11 +1,11 @@
 """The packet log: what became of each copy of each frame."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
 from protocols.runtime.clock import Clock
-from protocols.runtime.frames import Inbox
+from protocols.runtime.frames import Delivery
 
 DELIVERED = "delivered"
 
@@ -38,11 +38,11 @@ class PacketLog:
     def add(self, fates: Iterable[Fate]) -> None:
         self._fates += fates
 
-    def add_arrivals(self, inboxes: Mapping[int, Inbox]) -> None:
+    def add_arrivals(self, mail: list[Delivery]) -> None:
         self._fates += [
             (DELIVERED, tick, sender, robot, frames)
-            for robot, inbox in inboxes.items()
-            for sender, frames, tick in inbox
+            for (sender, frames, tick), receivers in mail
+            for robot in receivers
         ]
 
     def flush(self) -> None:

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from protocols.runtime.clock import Clock
-from protocols.runtime.frames import Arrival, Send
+from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
+from swarm.world.host import Coverage
 from swarm.world.radio.links import Links
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate, PacketLog
 from swarm.world.radio.traffic import KindOf, Traffic
-
-Inboxes = dict[int, list[Arrival]]
 
 
 class Radio(ABC):
@@ -26,6 +25,7 @@ class Radio(ABC):
         self._clock = clock
         self._layout: object = None
         self._steps = 0
+        self.rounds_on_the_way = 1 + settings.delay + settings.jitter
         self.traffic = Traffic(kind_of)
         """The counts that the digest covers. `counts` has those to report."""
         self.amendments = Traffic(kind_of)
@@ -43,8 +43,8 @@ class Radio(ABC):
             self._connect(robots, positions, outages)
 
     @abstractmethod
-    def collect(self, number: int) -> Inboxes:
-        """What arrives in this round, for each robot in order of time."""
+    def collect(self, number: int) -> list[Delivery]:
+        """What arrives in this round, in order of time. Nobody may change its lists of robots."""
 
     @abstractmethod
     def transmit(self, sends: list[Send]) -> None:
@@ -53,6 +53,10 @@ class Radio(ABC):
     @abstractmethod
     def next_round(self, limit: int) -> int:
         """The next round in which anything arrives, or `limit` if that is sooner."""
+
+    def coverage(self) -> Coverage | None:
+        """None unless every frame of this step reaches all in range, after one fixed time."""
+        return None
 
     def reset(self, robot: int) -> None:  # noqa: B027
         """The robot has crashed or restarted, and its radio forgets what it held."""

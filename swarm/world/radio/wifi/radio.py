@@ -1,17 +1,17 @@
 """The Wi-Fi channel, as the coordinator sees it: rounds and ticks outside, nanoseconds inside."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from protocols.runtime import frames
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Send
 from protocols.runtime.points import Points
 from swarm.scenario.radio import RadioSection
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate
-from swarm.world.radio.radio import Inboxes, Radio
+from swarm.world.radio.radio import Radio
 from swarm.world.radio.traffic import KindOf, Traffic
 from swarm.world.radio.wifi.delivery import Delivery
 from swarm.world.radio.wifi.engine import Engine
@@ -35,18 +35,15 @@ class WifiRadio(Radio):
         self._delivery.log = self.packets.add if self.packets else None
         super().begin_step(robots, positions, outages)
 
-    def collect(self, number: int) -> Inboxes:
+    def collect(self, number: int) -> list[frames.Delivery]:
         if self.packets:
             self.packets.flush()
         self._engine.run(self._time_of((number + 1) * TICKS_PER_ROUND))
-        inboxes: Inboxes = defaultdict(list)
-        for arrival, robots in self._delivery.arrivals:
-            for robot in robots:
-                inboxes[robot].append(arrival)
+        mail: list[frames.Delivery] = [*self._delivery.arrivals]
         self._delivery.arrivals.clear()
         if self.packets:
-            self.packets.add_arrivals(inboxes)
-        return inboxes
+            self.packets.add_arrivals(mail)
+        return mail
 
     def next_round(self, limit: int) -> int:
         self._engine.run(self._time_of(limit * TICKS_PER_ROUND), stop_at_delivery=True)

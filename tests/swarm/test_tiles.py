@@ -1,0 +1,179 @@
+"""Any packing gives what one process gives. test_ray_host.py plays tiles on real actors."""
+
+from random import Random
+
+import numpy as np
+import pytest
+
+import protocols
+import swarm
+from experiments.benchmarks.beacons import beacons
+from experiments.benchmarks.in_turn import InTurn
+from swarm.hosts.packing import choose_packing, regions
+from swarm.scenario.preparation import prepare
+from tests.swarm.scenes import SMALL, ring
+
+GB = 2**30
+
+
+class Echo(protocols.Program):
+    def on_message(self, sender, message):
+        self.record("echo", message)
+
+    def on_step(self):
+        self.after(self.step_seconds * (1 - self.random.random() / 500), self.speak)
+
+    def speak(self):
+        self.broadcast(self.random.random())
+
+
+class Wanderer(protocols.Program):
+    """Flies across the team, and says things that depend on the order of all that it has heard."""
+
+    echo = protocols.use(Echo)
+
+    def on_start(self):
+        self.disk["boots"] = self.disk.get("boots", 0) + 1
+        self.story = self.disk["boots"]
+        self.move_to([3 * self.random.random(), 3 * self.random.random()])
+
+    def on_step(self):
+        self.state["story"] = self.story
+        self.broadcast([2, self.story])
+        doomed = self.after(self.random.random(), lambda: self.broadcast([0, 0]))
+        self.after(self.random.random(), doomed.cancel)
+        self.after(self.random.randrange(8) / 4000, lambda: self.broadcast([1, self.story]))
+
+    def on_message(self, sender, message):
+        hops, story = message
+        self.story = (self.story * 31 + story + sender) % 1_000_003
+        self.record("story", self.story / 7)
+        if hops and self.story % 5 == 0:
+            to = (self.id + 1 + self.story % (self.team_size - 1)) % self.team_size
+            self.send(self.random.choice([sender, to]), [hops - 1, self.story])
+
+
+def wanderers(seed, **values):
+    random = Random(seed)
+    faults = [
+        {"step": random.randrange(1, 6), verb: "random", "duration": random.randrange(1, 3)}
+        for verb in ("crash", "crash", "mute", "deaf", "partition")
+    ]
+    faults += [{"step": 3, "restart": "4"}, {"step": 2, "crash": "random"}]
+    return {
+        "seed": seed,
+        "protocol.program": Wanderer,
+        "team": {"size": 18, "spread": 3.0, "speed": 0.6, "stop_at": 0},
+        "radio.radius": 1.3,
+        "repair.on_split": "rejoin",
+        "failures.probability": 0.0,
+        "faults": faults,
+        "max_steps": 7,
+        **values,
+    }
+
+
+def everything(episode):
+    episode.messages_kept = 5
+    with episode:
+        steps = [
+            (
+                [
+                    (robot, report._replace(metrics=report.metrics and report.metrics.to_dict()))
+                    for robot, report in step.reports.items()
+                    if not report.decision
+                ],
+                step.states,
+                step.sent,
+                step.metrics,
+                step.messages and (step.messages.sent, step.messages.heard),
+            )
+            for step in episode
+        ]
+        return steps, {**episode.result().to_dict(), "seconds": 0}
+
+
+CASES = {
+    "plain": {},
+    "late": {"radio.delay": 3},
+    "later than a step": {"radio.delay": 1400},
+    "one round a step": {"radio.rounds_per_step": 1},
+    "lossy": {"radio.loss": 0.2},
+    "disturbed": {"radio.jitter": 3, "radio.duplication": 0.1, "radio.corruption": 0.1},
+    "limited": {"radio.bytes_per_round": 12},
+    "wifi": {"radio.channel": "wifi", "max_steps": 4},
+}
+
+
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES)), ids=list(CASES))
+def test_packings_agree_in_every_report_message_and_count(seed, case):
+    scenario = wanderers(seed, **CASES[case])
+    alone = everything(swarm.Episode(scenario, backend="local"))
+    assert alone[1]["failures"] and alone[1]["metrics"]["story"]["count"] > 100
+    for size in (1, 7):
+        assert everything(InTurn(scenario, size).episode) == alone
+
+
+@pytest.mark.parametrize("program", ["joint", "local"])
+def test_packings_agree_on_a_repair(program):
+    faults = [{"step": 12, "crash": "2", "duration": 8}]
+    scenario = ring(faults=faults, max_steps=25) | {"protocol.program": program}
+    alone = everything(swarm.Episode(scenario, backend="local"))
+    assert alone[1]["repairs"]
+    assert everything(InTurn(scenario, 3).episode) == alone
+
+
+def test_only_frames_that_cross_an_edge_are_passed_to_a_tile():
+    class Wordy(protocols.Program):
+        def on_step(self):
+            self.broadcast(bytes(10_000))
+
+    line = [[x, 0] for x in Random(0).sample(range(40), 40)]
+    scenario = {"protocol.program": Wordy, "team.positions": line, "radio.radius": 1.0}
+    tiles = InTurn(scenario | {"max_steps": 1, "failures.probability": 0.0}, 10)
+    assert everything(tiles.episode)[1]["traffic"]["delivered"]["message"]["frames"] == 2 * 39
+    assert tiles.request_bytes // 10_000 == 2 * 3
+
+
+def test_the_error_of_the_first_robot_is_the_one_raised_and_the_episode_goes_no_further():
+    class Fragile(protocols.Program):
+        def on_step(self):
+            assert self.id < 3
+
+    with InTurn(SMALL | {"protocol.program": Fragile}, 2).episode as episode:
+        with pytest.raises(swarm.RunError, match="robot 3 raised"):
+            next(episode)
+        with pytest.raises(swarm.RunError, match="cannot go on"):
+            next(episode)
+
+
+@pytest.mark.parametrize(
+    ("count", "size", "axes"), [(100, 7, 2), (64, 16, 3), (5, 9, 2), (9, 1, 2)]
+)
+def test_regions_hold_that_many_robots_each_and_do_not_overlap(count, size, axes):
+    points = np.random.default_rng(count).random((count, axes))
+    tiles = regions(points, size)
+    assert sorted(robot for tile in tiles for robot in tile) == list(range(count))
+    assert sum(len(tile) != size for tile in tiles) == (count % size > 0)
+    for tile in tiles:
+        inside = (points >= points[tile].min(0)) & (points <= points[tile].max(0))
+        assert np.flatnonzero(inside.all(1)).tolist() == tile
+
+
+def test_by_default_a_small_team_has_an_actor_for_each_robot_and_a_large_one_for_each_core():
+    small, large = prepare({}), prepare(beacons(1000))
+    assert choose_packing(small, None, cpus=2, free=8 * GB) == 1
+    assert choose_packing(small, None, cpus=2, free=GB) == 16
+    assert choose_packing(large, None, cpus=2, free=8 * GB) == 500
+    assert choose_packing(large, None, cpus=64, free=8 * GB) == 250
+    assert choose_packing(large, 20, cpus=2, free=8 * GB) == 20
+
+
+def test_too_many_actors_are_refused_with_a_number_that_fits():
+    joint = prepare({"team.size": 1024})
+    with pytest.raises(swarm.ScenarioError, match="--robots-per-actor 64"):
+        choose_packing(joint, 1, cpus=2, free=8 * GB)
+    assert choose_packing(joint, 64, cpus=2, free=8 * GB) == 64
+    assert choose_packing(prepare(beacons(5000)), 2500, cpus=2, free=GB) == 2500
+    with pytest.raises(swarm.ScenarioError, match="no --robots-per-actor makes this team fit"):
+        choose_packing(joint, None, cpus=2, free=GB / 2)
