@@ -74,3 +74,7 @@ class Detection:
             "detection time": [step.time - down[r] for r in self.newly("dead", step) if r in down],
             "false suspicions a step": sum(r not in down for r in self.newly("suspect", step)),
         }
+
+
+def no_false_alarm(result):
+    return result.metrics["false suspicions a step"]["sum"] == 0

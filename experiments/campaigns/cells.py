@@ -60,9 +60,9 @@ def expand(campaign: Campaign, note: Note | None) -> list[tuple[Cell, Scenario]]
         except (InputError, ScenarioError) as error:
             where = f"in the cell {describe_cell(parameters)}: " if parameters else ""
             raise InputError(f"{where}{error}") from None
-        derived.append((parameters, setup.derived))
         remarks |= dict.fromkeys(setup.notes)
         data = scenario.to_dict()
+        derived.append((parameters, data, setup.derived))
         salt = uuid4().hex if any(map(_is_opaque, scenario.user_code())) else ""
         parts = {key: _hash_at(data, dict(leaves(c.patch)), salt) for key, c in chosen.items()}
         parts[_SHARED] = _hash_at(data, ["seed", *shared], salt)

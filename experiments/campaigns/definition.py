@@ -7,15 +7,18 @@ from math import prod
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from experiments.campaigns.labels import as_data, identity
 from experiments.campaigns.reference import Reference
 from experiments.errors import InputError
+from experiments.inputs.plugins import read_plugin
 from experiments.inputs.scenario_file import anchor_files, find_file, read_toml
-from swarm.scenario.fields import Positive, Section, suggestion
-from swarm.scenario.messages import explain
+from swarm import Plugin
+from swarm.scenario.fields import Positive, Section
+from swarm.scenario.messages import all_keys, explain, unknown_key
 from swarm.scenario.scenario import Scenario, merge, without_numpy
+from swarm.scenario.sections import UsersCode
 
 MAX_CELLS = 10_000
 MAX_EPISODES = 10_000_000
@@ -23,11 +26,27 @@ MAX_EPISODES = 10_000_000
 CampaignLike = str | Path | Mapping[str, Any]
 
 
+def _as_names(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
 class Options(Section):
+    """A campaign's own keys, beside `grid` and those of a scenario."""
+
     episodes: Positive = 100
+    """Episodes in each cell. Episode i of every cell has the seed `seed + i`."""
+    primary: Annotated[list[str], BeforeValidator(_as_names)] = Field(default=[], max_length=100)
+    """The measure or metric that the campaign asks about, or a list. The report answers it first,
+    and adjusts its comparisons only among themselves."""
+    success: UsersCode | None = None
+    """`FILE.py:NAME`, a function that takes an episode's `swarm.Result` and returns whether it
+    succeeded. By default an episode succeeds if its outcome is "success"."""
     step_timeout: Annotated[float, Field(gt=0)] = 300.0
+    """Seconds in which an episode must finish its next step, or count as hung."""
     robots_per_actor: Positive | None = None
+    """Run the robots in Ray actors, this many to each. By default one task holds them all."""
     reference: Reference | None = None
+    """Published figures to show beside the results."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +81,9 @@ def load_campaign(source: CampaignLike, values: Mapping[str, Any]) -> Campaign:
     _check_axes(axes | new_axes)
 
     base = merge(anchor_files(table, folder), settings)
+    base["success"] = _read_success(
+        base.get("success"), Path() if "success" in settings else folder
+    )
     options = _take_options(base)
     _check_size([len(axis) for axis in (axes | new_axes).values()], options.episodes)
     grid = {
@@ -126,11 +148,22 @@ def _check_axes(axes: Mapping[str, Any]) -> None:
             raise InputError(f"grid key {key!r} needs a list of one or more values")
 
 
+def _read_success(given: Any, folder: Path) -> Any:
+    """The `success` key as a plug-in or a function. A file is relative to `folder`."""
+    if isinstance(given, str):
+        try:
+            return read_plugin(given, folder)
+        except InputError as error:
+            raise InputError(f"success: {error}") from None
+    if given is None or isinstance(given, Plugin) or callable(given):
+        return given
+    raise InputError(f"success must be a function of the result, as FILE.py:NAME, not {given!r}")
+
+
 def _take_options(base: dict[str, Any]) -> Options:
     given = {key: base.pop(key) for key in Options.model_fields if key in base}
-    for key in sorted(base.keys() - Scenario.model_fields.keys()):
-        if hint := suggestion(key, [*Options.model_fields, "grid", *Scenario.model_fields]):
-            raise InputError(f"unknown key {key!r}{hint}")
+    if key := min(base.keys() - Scenario.model_fields.keys(), default=None):
+        raise InputError(unknown_key(key, key, [*all_keys(Options), "grid", *all_keys(Scenario)]))
     try:
         return Options.model_validate(without_numpy(given))
     except ValidationError as error:

@@ -28,6 +28,12 @@ class StoredEpisode:
     environment: int | None
     result: dict[str, Any]
     """The other fields of `swarm.Result`; empty after an error."""
+    verdict: bool | None = None
+    """That of the campaign's `success` function, if it has one."""
+
+    @property
+    def succeeded(self) -> bool:
+        return self.outcome == "success" if self.verdict is None else self.verdict
 
 
 class Results:
@@ -49,6 +55,13 @@ class Results:
             for cell, values, scenario, fingerprint, parts, planned, given in rows
         }
 
+    def question(self) -> tuple[list[str], Any]:
+        """The campaign's `primary` and `success`, as data."""
+        query = "SELECT primary_measures, success FROM question"
+        rows = self._db.execute(query).fetchall() if self._has_question() else []
+        primary, success = rows[0] if rows else ("[]", "null")
+        return json.loads(primary), json.loads(success)
+
     def environments(self) -> dict[int, dict[str, str]]:
         rows = self._db.execute("SELECT environment, versions FROM environments").fetchall()
         return {number: json.loads(versions) for number, versions in rows}
@@ -56,20 +69,31 @@ class Results:
     def episodes(self, cell: int, first_seed: int = 0) -> Iterator[StoredEpisode]:
         """In order of seed. Reading holds up a sweep, so it is done a page at a time."""
         after = first_seed - 1
+        verdicts = (
+            "succeeded FROM episodes LEFT JOIN verdicts USING (cell, seed)"
+            if self._has_question()
+            else "NULL FROM episodes"
+        )
         while rows := self._db.execute(
-            "SELECT seed, outcome, digest, error, seconds, environment, result FROM episodes "
+            f"SELECT seed, outcome, digest, error, seconds, environment, result, {verdicts} "
             "WHERE cell = ? AND seed > ? ORDER BY seed LIMIT ?",
             (cell, after, _PAGE_ROWS),
         ).fetchall():
-            for after, outcome, digest, error, seconds, environment, result in rows:
-                fields = json.loads(result or "{}")
-                yield StoredEpisode(after, outcome, digest, error, seconds, environment, fields)
+            for after, outcome, digest, error, seconds, environment, result, said in rows:
+                fields, verdict = json.loads(result or "{}"), None if said is None else bool(said)
+                yield StoredEpisode(
+                    after, outcome, digest, error, seconds, environment, fields, verdict
+                )
+
+    def _has_question(self) -> bool:
+        query = "SELECT 1 FROM sqlite_master WHERE name = 'question'"
+        return bool(self._db.execute(query).fetchall())
 
 
-def connect(path: Path, mode: str) -> sqlite3.Connection:
+def connect(path: Path) -> sqlite3.Connection:
     # The default journal, unlike WAL, keeps to one file and works on network file systems.
-    uri = f"{path.absolute().as_uri()}?mode={mode}"
-    return sqlite3.connect(uri, uri=True, timeout=_BUSY_SECONDS)
+    # A plain path, since SQLite refuses the URI of a Windows share, which names a host.
+    return sqlite3.connect(path.absolute(), timeout=_BUSY_SECONDS)
 
 
 def holds_results(connection: sqlite3.Connection, path: Path) -> bool:
@@ -102,7 +126,7 @@ def open_results(folder: str | Path) -> Iterator[Results]:
         raise missing
     try:
         # Not read-only, so that a commit which a killed sweep left half done is rolled back.
-        with closing(connect(path, "rw")) as connection:
+        with closing(connect(path)) as connection:
             if not holds_results(connection, path):
                 raise missing
             yield Results(connection)

@@ -10,8 +10,9 @@ from experiments.campaigns.cells import expand
 from experiments.campaigns.definition import CampaignLike, load_campaign
 from experiments.campaigns.results import StoredEpisode
 from experiments.campaigns.store import open_store
+from experiments.campaigns.success import judge_for
 from experiments.campaigns.upgrading import CORRECTIONS, check_still_plays
-from experiments.errors import InputError
+from experiments.errors import InputError, JobError
 from experiments.inputs.scenario_file import Note
 from swarm.scenario.fields import is_count
 
@@ -54,6 +55,7 @@ def sweep(
     loaded = load_campaign(campaign, values or {})
     cells, scenarios = zip(*expand(loaded, note), strict=True)
     options, seeds = loaded.options, cells[0].seeds
+    judge_for(options.success)  # Refused before anything is written.
 
     from swarm.hosts.ray.addresses import job_has_working_dir
     from swarm.hosts.ray.pickling import pack
@@ -77,6 +79,7 @@ def sweep(
 
     with open_store(Path(out)) as store:
         numbers = store.enrol(loaded.name, cells, Path(out), check_earlier)
+        store.ask(options)
         stored, errors = map(sum, zip(*(store.count(n, seeds) for n in numbers), strict=True))
         if retry_errors:
             stored, errors = stored - errors, 0
@@ -95,8 +98,14 @@ def sweep(
         packing, timeout = options.robots_per_actor, options.step_timeout
         with open_pool(address, workers, packing, timeout, note) as pool:
             for ended in pool.play(jobs):
-                for job, ending in ended:
-                    store.add(job.cell, job.seed, ending.result, ending.error, ending.versions)
+                if not status.ran:
+                    _note_misspelt(options.primary, [end.result for _, end in ended], note)
+                try:
+                    for job, ending in ended:
+                        store.add(job.cell, job.seed, ending.result, ending.error, ending.versions)
+                except JobError:  # The success function failed; the episodes before are whole.
+                    store.commit()
+                    raise
                 store.commit()
                 status = replace(
                     status,
@@ -108,3 +117,18 @@ def sweep(
                 if on_progress:
                     on_progress(status)
     return status
+
+
+def _note_misspelt(primary: list[str], results: list[dict[str, Any] | None], note: Note) -> None:
+    """Metrics are known only once episodes end, so this is the earliest that it can be said."""
+    from experiments.reports.primary import resolve
+    from experiments.reports.ranges import Span
+
+    if finished := list(filter(None, results)):
+        metrics = {name: Span(0, 0) for result in finished for name in result["metrics"]}
+        causes = {cause for result in finished for cause in result["traffic"]["dropped"]}
+        for name, nearest in resolve(primary, metrics, causes)[1].items():
+            note(
+                f"primary: {name!r} is no measure, and the first episode recorded no such metric; "
+                f"the nearest name is {nearest!r}"
+            )

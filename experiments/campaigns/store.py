@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from experiments.campaigns.cells import Cell, find_change
+from experiments.campaigns.definition import Options
 from experiments.campaigns.labels import shorten
 from experiments.campaigns.results import (
     APPLICATION_ID,
@@ -20,6 +21,7 @@ from experiments.campaigns.results import (
     holds_results,
     is_damage,
 )
+from experiments.campaigns.success import Judge, judge_for
 from experiments.campaigns.upgrading import RESUMABLE_RELEASES, upgraded
 from experiments.errors import InputError, JobError
 
@@ -32,6 +34,8 @@ OnEarlier = Callable[[int, StoredEpisode], object]
 
 
 class Store(Results):
+    _judge: Judge | None = None
+
     def enrol(
         self, name: str, cells: Sequence[Cell], folder: Path, on_earlier: OnEarlier | None = None
     ) -> list[int]:
@@ -45,6 +49,7 @@ class Store(Results):
             db.execute("DELETE FROM cells")
         asked, written = {cell.fingerprint for cell in cells}, self.cells()
         stored = {n: c if c.fingerprint in asked else upgraded(c) for n, c in written.items()}
+        theirs = ours
         if stored:
             [(theirs,)] = db.execute("SELECT swarm_fbr FROM campaign").fetchall()
             change = find_change(list(stored.values()), cells)
@@ -56,10 +61,11 @@ class Store(Results):
                     "Undo the change, or choose another --out"
                 )
         by_fingerprint = {cell.fingerprint: number for number, cell in stored.items()}
+        changed = {n for n, cell in stored.items() if cell.fingerprint != written[n].fingerprint}
         known = [by_fingerprint.get(cell.fingerprint) for cell in cells]
         if on_earlier and not all(map(self._is_complete, known, cells)):
             for index, number in enumerate(known):
-                if number and stored[number].fingerprint != written[number].fingerprint:
+                if number and (theirs != ours or number in changed):
                     played = (episode for episode in self.episodes(number) if episode.digest)
                     if first := next(played, None):
                         on_earlier(index, first)
@@ -68,6 +74,25 @@ class Store(Results):
         numbers = list(map(self._put_cell, known, cells))
         db.commit()
         return numbers
+
+    def ask(self, options: Options) -> None:
+        """Replace the question, and judge the stored episodes by it; or change nothing.
+
+        The question is no part of a cell, so it can change with no episode played again.
+        """
+        db, self._judge = self._db, judge_for(options.success)
+        asked = options.model_dump(mode="json")
+        with db:
+            db.executescript(
+                f"BEGIN;\n{_sql('question')}\nDELETE FROM question; DELETE FROM verdicts;"
+            )
+            db.execute(
+                "INSERT INTO question VALUES (?, ?)",
+                (json.dumps(asked["primary"]), json.dumps(asked["success"])),
+            )
+            for cell in self.cells() if self._judge else ():
+                for episode in self.episodes(cell):
+                    self._put_verdict(cell, episode)
 
     def has(self, cell: int, seed: int, *, counting_errors: bool) -> bool:
         query = "SELECT 1 FROM episodes WHERE cell = ? AND seed = ? AND (? OR outcome != 'error')"
@@ -96,23 +121,34 @@ class Store(Results):
             self._db.execute("INSERT OR IGNORE INTO environments VALUES (NULL, ?)", (environment,))
         fields = dict(result or {})
         fields.pop("seed", None)
+        outcome, digest = fields.pop("outcome", "error"), fields.pop("digest", None)
+        seconds, text = fields.pop("seconds", None), json.dumps(fields, separators=(",", ":"))
+        if self._judge:
+            # As it will be read back, so that judging it again gives the same verdict.
+            read = StoredEpisode(seed, outcome, digest, error, seconds, None, json.loads(text))
+            self._put_verdict(cell, read)
         self._db.execute(
             "INSERT OR REPLACE INTO episodes VALUES "
             "(?, ?, ?, ?, ?, ?, (SELECT environment FROM environments WHERE versions = ?), ?)",
             (
                 cell,
                 seed,
-                fields.pop("outcome", "error"),
-                fields.pop("digest", None),
+                outcome,
+                digest,
                 error and _storable(shorten(error, _LONGEST_ERROR)),
-                fields.pop("seconds", None),
+                seconds,
                 environment,
-                json.dumps(fields, separators=(",", ":")) if fields else None,
+                text if fields else None,
             ),
         )
 
     def commit(self) -> None:
         self._db.commit()
+
+    def _put_verdict(self, cell: int, episode: StoredEpisode) -> None:
+        if self._judge and episode.result:
+            verdict = cell, episode.seed, self._judge(cell, episode)
+            self._db.execute("INSERT OR REPLACE INTO verdicts VALUES (?, ?, ?)", verdict)
 
     def _is_complete(self, number: int | None, cell: Cell) -> bool:
         return number is not None and self.count(number, cell.seeds) == (cell.planned, 0)
@@ -135,6 +171,10 @@ class Store(Results):
         return cast(int, added.lastrowid)
 
 
+def _sql(name: str) -> str:
+    return Path(__file__).with_name(f"{name}.sql").read_text(encoding="utf-8")
+
+
 def _storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
 
@@ -147,12 +187,11 @@ def open_store(folder: Path) -> Iterator[Store]:
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"--out needs a folder, and a file is in the way of {folder}") from None
     try:
-        with _only_sweep(folder), closing(connect(path, "rwc")) as connection:
+        with _only_sweep(folder), closing(connect(path)) as connection:
             if not holds_results(connection, path):
-                schema = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")
                 connection.executescript(
                     f"BEGIN; PRAGMA application_id = {APPLICATION_ID}; "
-                    f"PRAGMA user_version = {VERSION};\n{schema}\nCOMMIT;"
+                    f"PRAGMA user_version = {VERSION};\n{_sql('schema')}\nCOMMIT;"
                 )
             yield Store(connection)
     except sqlite3.Error as error:

@@ -9,7 +9,7 @@ from experiments.errors import InputError
 from swarm import Episode, Scenario, ScenarioError
 from swarm.scenario.scenario import merge
 
-RESUMABLE_RELEASES = ("0.1.0",)
+RESUMABLE_RELEASES = ("0.1.0", "0.2.0")
 CORRECTIONS = "docs/corrections.md lists the settings whose results have been corrected"
 
 

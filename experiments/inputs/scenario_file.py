@@ -11,9 +11,11 @@ from experiments.errors import InputError
 from experiments.inputs.plugins import is_reference, read_plugin
 from experiments.inputs.text import read_text
 from experiments.positions import OPTIONS, Layout, read_positions
-from swarm import Scenario
+from swarm import Scenario, ScenarioError
 from swarm.scenario.fields import suggestion
+from swarm.scenario.messages import all_keys, unknown_key
 from swarm.scenario.scenario import CODE_KEYS, merge
+from swarm.scenario.sections import Team
 
 BUILT_IN = Path(__file__).parents[1] / "builtin"
 _LIMIT_BYTES = 4 << 20
@@ -41,7 +43,19 @@ def load_scenario(
     table = anchor_files(read_toml(path), path.parent) if path else {}
     if note and path and not table and not path.is_relative_to(BUILT_IN):
         note(f"{path} sets no key, so the defaults apply: the paper's case study")
-    return Scenario.parse(inline_files(merge(table, values or {}), note))
+    table = merge(table, values or {})
+    _refuse_campaign(table)
+    return Scenario.parse(inline_files(table, note))
+
+
+def _refuse_campaign(table: Mapping[str, Any]) -> None:
+    if others := table.keys() - Scenario.model_fields.keys():
+        from experiments.campaigns.definition import Options
+
+        if keys := [key for key in ("grid", *Options.model_fields) if key in others]:
+            raise ScenarioError(
+                f"unknown key {keys[0]!r}: it belongs to a campaign, which swarm sweep runs"
+            )
 
 
 def find_file(source: str | Path, kind: str) -> Path:
@@ -151,6 +165,10 @@ def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str
     if not isinstance(team, dict):
         return inlined
     options = {name: team.pop(name) for name in OPTIONS if name in team}
+    # The schema knows nothing of the options for reading a file, so it could not suggest one.
+    if key := min(team.keys() - Team.model_fields.keys(), default=None):
+        keys = [*all_keys(Scenario), *(f"team.{name}" for name in OPTIONS)]
+        raise ScenarioError(unknown_key(f"team.{key}", f"team.{key}", keys))
     if isinstance(team.get("positions"), str):
         for name, value in options.items():
             kinds, wanted = _OPTION_TYPES.get(name, (str, "text"))

@@ -1,6 +1,6 @@
 """Laying out figures as the text of a table."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import floor, log10
 from typing import Any
@@ -27,13 +27,13 @@ def visible(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
-def telling(columns: Columns, rows: list[Row], keep: Iterable[str] = ()) -> Columns:
+def telling(columns: Columns, rows: Sequence[Row]) -> Columns:
     """Without the columns that are empty or zero throughout."""
     empty = (NOTHING, "0", "0/0", "0 [0, 0]")
     return {
         title: show
         for title, show in columns.items()
-        if title in keep or any(str(show(row)) not in empty for row in rows)
+        if any(str(show(row)) not in empty for row in rows)
     }
 
 
@@ -79,11 +79,13 @@ def estimate_columns(keys: Iterable[Key], sign: str = "") -> Columns:
     return {title_of(key): estimate_column(key, sign) for key in keys}
 
 
-def estimate_column(key: Key, sign: str = "") -> Callable[[Row], object]:
+def estimate_column(key: Key, sign: str = "", mark: str = " *") -> Callable[[Row], object]:
     def show(row: Row) -> str:
+        if key[0] in row.get("inapplicable", ()):
+            return NOTHING
         interval = figure_at(row, key, "_interval")
         bounds = f" [{', '.join(show_number(end) for end in interval)}]" if interval else ""
-        star = " *" * bool(figure_at(row, key, "_significant"))
+        star = mark * bool(figure_at(row, key, "_significant"))
         return show_number(figure_at(row, key), sign) + bounds + star
 
     return show
@@ -94,8 +96,12 @@ def show_number(value: float | None, sign: str = "") -> str:
     if value is None:
         return NOTHING
     if not 1e-3 <= abs(value) < 1e15:
-        return f"{value:{sign}.2g}" if value else "0"
+        return f"{value:{sign}.3g}" if value else "0"
     return f"{value:{sign}.{max(0, 2 - floor(log10(abs(value))))}f}"
+
+
+def show_p(p_value: float | None) -> str:
+    return NOTHING if p_value is None else "< 0.001" if p_value < 0.001 else f"{p_value:.2g}"
 
 
 def show_percent(row: Row, sign: str) -> str:

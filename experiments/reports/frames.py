@@ -13,8 +13,8 @@ from experiments.reports.summary import Summary
 
 Rows = Iterator[list[Any]]
 
-_GROUPS = ("metrics", "losses", "derived")
-_NOT_IN_CSV = ("parameters", "labels", "survival", "rejoin_curve")
+_GROUPS = ("metrics", "losses", "derived", "excused")
+_NOT_IN_CSV = ("parameters", "labels", "survival", "rejoin_curve", "inapplicable")
 _NEVER_RECORDED = {"count": 0, "sum": 0.0, "mean": None, "min": None, "max": None}
 
 
@@ -36,10 +36,11 @@ def episode_rows(folder: str | Path) -> Rows:
         # The grid key `failures` shares its name with a measurement.
         ours = ["cell", *(f"grid.{k}" if k in EPISODE_COLUMNS else k for k in keys)]
         ours += EPISODE_COLUMNS
-        metrics, causes, derived = _names(results, cells)
+        metrics, causes, derived, excused = _names(results, cells)
         added = [f"metrics.{name}.{figure}" for name in metrics for figure in _NEVER_RECORDED]
         added += [f"losses.{cause}.share" for cause in causes]
         added += [f"derived.{name}" for name in derived]
+        added += [f"excused.{reason}" for reason in excused]
         taken = {*ours, *added, ""}
         bare = [name for name in metrics if name not in taken]
         yield [*ours, *bare, *added]
@@ -55,25 +56,31 @@ def episode_rows(folder: str | Path) -> Rows:
                 row += [recorded[name]["mean"] for name in bare]
                 row += [recorded[name][figure] for name in metrics for figure in _NEVER_RECORDED]
                 row += [lost.get(cause, 0) / copies if copies else None for cause in causes]
-                yield row + [result.get("derived", {}).get(name) for name in derived]
+                row += [result.get("derived", {}).get(name) for name in derived]
+                # Earlier releases did not count them.
+                counts = result.get("excused")
+                yield row + [None if counts is None else counts.get(each, 0) for each in excused]
 
 
 def _names(results: Results, cells: Iterable[int]) -> list[list[str]]:
-    """Of the metrics, causes of loss and derived values that any episode has."""
-    metrics, causes, derived = set[str](), set[str](), set[str]()
+    """Of the metrics, causes of loss, derived values and excuses that any episode has."""
+    metrics, causes, derived, excused = (set[str]() for _ in range(4))
     for number in cells:
         for episode in results.episodes(number):
             metrics.update(episode.result.get("metrics", ()))
-            causes.update(episode.result.get("traffic", {}).get("dropped", ()))
+            causes.update(losses({"traffic": {}} | episode.result)[0])
             derived.update(episode.result.get("derived", ()))
-    return [sorted(metrics), sorted(causes), sorted(derived)]
+            excused.update(episode.result.get("excused", ()))
+    return [sorted(metrics), sorted(causes), sorted(derived), sorted(excused)]
 
 
 def cell_rows(summary: Summary) -> Rows:
     def flat(cell: Mapping[str, Any]) -> dict[str, Any]:
         figures = {k: v for k, v in cell.items() if k not in _NOT_IN_CSV}
+        figures["excused"] = {reason: cell["excused"].get(reason, 0) for reason in reasons}
         return {"cell": cell["cell"], **cell["parameters"], **figures}
 
+    reasons = sorted({reason for cell in summary["cells"] for reason in cell["excused"]})
     return _rows("cell", map(flat, summary["cells"]))
 
 

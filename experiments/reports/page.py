@@ -4,10 +4,14 @@ from base64 import b64encode
 from collections.abc import Iterable, Iterator
 from html import escape
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from experiments.reports import tables
+from experiments.reports import differences, sentences, tables
 from experiments.reports.columns import Table, visible
-from experiments.reports.summary import Summary
+from experiments.reports.summary import Summary, primary_keys
+
+if TYPE_CHECKING:
+    from experiments.reports.plots import Plot
 
 OPENING = '<!doctype html>\n<html lang="en">\n<meta name="generator" content="swarm report">\n'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -26,30 +30,40 @@ def as_html(summary: Summary) -> Iterator[str]:
         f"<title>{name}</title>\n<style>\n{style}</style>\n"
         f"<h1>{name}</h1>\n<p>{tables.headline(summary)}</p>\n"
     )
-    yield f"<p>{escape(tables.scenario_line(summary))}</p>\n"
+    answer, plots = draw_plots(summary)
+    yield '<section id="answer">\n<div>\n'
+    yield from (f"<p>{escape(sentence)}</p>\n" for sentence in sentences.answers(summary))
     for caution in tables.cautions(summary):
         yield f'<p class="caution">{escape(caution)}</p>\n'
-    if findings := tables.findings(summary):
+    yield "</div>\n"
+    if answer:
+        yield f"<figure>{_image(answer)}<figcaption>{escape(answer.remark)}</figcaption></figure>\n"
+    yield "</section>\n"
+    yield from (_table(tables.estimates(summary, key)) for key in primary_keys(summary))
+    yield _table(differences.of_primary(summary))
+    if findings := sentences.exploratory(summary):
         items = "".join(f"<li>{escape(finding)}</li>\n" for finding in findings)
-        yield f"<h2>Findings</h2>\n<ul>\n{items}</ul>\n"
+        yield f"<h2>Exploratory findings</h2>\n<p>{sentences.EXPLORATORY}</p>\n<ul>\n{items}</ul>\n"
+    yield f"<p>{escape(tables.scenario_line(summary))}</p>\n"
     yield from map(_table, tables.outcome_tables(summary))
-    for plot in draw_plots(summary):
-        yield (
-            f"<h2>{escape(plot.title)}</h2>\n<p>{escape(plot.remark)}</p>\n"
-            f'<img alt="{escape(plot.title)}" src="data:image/svg+xml;base64,'
-            f'{b64encode(plot.svg).decode()}">\n'
-        )
+    for plot in plots:
+        yield f"<h2>{escape(plot.title)}</h2>\n<p>{escape(plot.remark)}</p>\n{_image(plot)}\n"
     yield from map(_table, tables.measure_tables(summary))
-    if summary["comparisons"]:
-        yield _table(tables.success_differences(summary))
-        yield _table(tables.measure_differences(summary))
+    yield from map(_table, (differences.of_success(summary), differences.of_means(summary)))
     yield "<h2>Software</h2>\n"
     for versions in summary["versions"]:
         yield f"<p>{escape(', '.join(f'{k} {v}' for k, v in versions.items()))}</p>\n"
     yield "</html>\n"
 
 
+def _image(plot: "Plot") -> str:
+    source = f"data:image/svg+xml;base64,{b64encode(plot.svg).decode()}"
+    return f'<img alt="{escape(plot.title)}" src="{source}">'
+
+
 def _table(table: Table) -> str:
+    if not table.rows:
+        return ""
     body = "".join(_row("td", row) for row in table.rows)
     return (
         f"<h2>{escape(table.title)}</h2>\n<p>{escape(table.remark)}</p>\n"

@@ -4,7 +4,7 @@ import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 from io import BytesIO
-from math import ceil, nan
+from math import ceil, floor, log10, nan
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -12,12 +12,15 @@ from matplotlib.figure import Figure
 
 from experiments.campaigns.labels import shorten
 from experiments.reports.columns import Row, visible
-from experiments.reports.measures import Key, figure_at, title_of
-from experiments.reports.summary import Summary
-from experiments.reports.tables import cell_name, measure_keys
+from experiments.reports.measures import SUCCESS, Key, figure_at, title_of
+from experiments.reports.summary import Summary, applies, measure_keys, primary_keys
+from experiments.reports.tables import cell_name
 
 _MOST_CELLS = 72
 _MOST_PANELS = 24
+_MOST_PRIMARY = 4
+_LARGEST_DRAWN = 1e100
+"""Past this, matplotlib's own arithmetic may overflow."""
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
 
@@ -29,12 +32,14 @@ class Plot:
     svg: bytes
 
 
-def draw_plots(summary: Summary) -> list[Plot]:
+def draw_plots(summary: Summary) -> tuple[Plot | None, list[Plot]]:
+    """That of the primary measures, and the others."""
     finished = [cell for cell in summary["cells"] if cell["finished"]]
     if not finished:
-        return []
+        return None, []
     cells, panels = finished[:_MOST_CELLS], _panels(finished)
-    keys = [key for key in measure_keys(summary) if _is_worth_drawing(key, cells)]
+    primary = [key for key in primary_keys(summary) if _values(key, cells)][:_MOST_PRIMARY]
+    keys = [k for k in measure_keys(summary) if k not in primary and _is_worth_drawing(k, cells)]
     metrics = [key for key in keys if key[0] == "metrics"]
     measures = [key for key in keys if key[0] != "metrics"]
     dots = "Bars are 95% intervals."
@@ -60,17 +65,20 @@ def draw_plots(summary: Summary) -> list[Plot]:
         ),
         warnings.catch_warnings(action="ignore", category=UserWarning),
     ):
-        plots = []
+        answer, plots = None, []
+        if primary:
+            title = ", ".join(map(_title, primary))
+            answer = Plot(title[0].upper() + title[1:], dots, _svg(_estimates(cells, primary, 2)))
         if metrics:
             remark = dots + _only_first(_MOST_PANELS, len(metrics), "panels")
             plots.append(Plot("Metrics", remark, _svg(_estimates(cells, metrics[:_MOST_PANELS]))))
-        if any(cell["successes"] or cell["reference"] or cell["disconnections"] for cell in cells):
-            plots.append(Plot("Success rate", dots, _svg(_estimates(cells, [("success_rate",)]))))
+        if summary["question"]["success_applies"] and SUCCESS not in primary:
+            plots.append(Plot("Success rate", dots, _svg(_estimates(cells, [SUCCESS]))))
         if any(cell["disconnections"] for cell in cells):
             plots.append(Plot("Survival", curves, _svg(_survival(panels[:_MOST_PANELS]))))
         if measures:
             plots.append(Plot("Means", dots, _svg(_estimates(cells, measures))))
-    return plots
+    return answer, plots
 
 
 def _only_first(shown: int, total: int, things: str) -> str:
@@ -83,16 +91,35 @@ def _svg(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
+def _values(key: Key, cells: list[Row]) -> set[float]:
+    return {figure_at(cell, key) for cell in cells if applies(cell, key)} - {None}
+
+
+def _points(key: Key, cells: list[Row]) -> tuple[dict[int, list[float]], str]:
+    """By cell, the estimate and the ends of its interval; and a title that gives their unit."""
+    points = {
+        cell["cell"]: [figure_at(cell, key), *(figure_at(cell, key, "_interval") or ())]
+        for cell in cells
+        if applies(cell, key) and figure_at(cell, key) is not None
+    }
+    largest = max((abs(value) for point in points.values() for value in point), default=0)
+    if largest < _LARGEST_DRAWN:
+        return points, _title(key)
+    unit = 10.0 ** floor(log10(largest))
+    scaled = {cell: [value / unit for value in point] for cell, point in points.items()}
+    return scaled, f"{_title(key)} (in units of {unit:g})"
+
+
 def _is_worth_drawing(key: Key, cells: list[Row]) -> bool:
-    values = {figure_at(cell, key) for cell in cells}
+    values = _values(key, cells)
     if key[0] != "metrics":
-        return bool(values - {None, 0})
+        return bool(values - {0})
     counts = {figure_at(cell, (*key[:2], "count")) for cell in cells}
-    is_counter = values <= {None, 1} and len(counts) > 1
+    is_counter = values <= {1} and len(counts) > 1
     return len(counts) > 1 if key[2] == "count" else key[2] == "mean" and not is_counter
 
 
-def _estimates(cells: list[Row], keys: list[Key]) -> Figure:
+def _estimates(cells: list[Row], keys: list[Key], across: int = 4) -> Figure:
     """Lines along the numeric grid key with most values, or dots if there is none."""
     numeric = {
         name: len({cell["labels"][name] for cell in cells})
@@ -101,34 +128,35 @@ def _estimates(cells: list[Row], keys: list[Key]) -> Figure:
     }
     axis = max(numeric, key=numeric.__getitem__, default="")
     if numeric.get(axis, 0) < 2 or any(cell["reference"] for cell in cells):
-        return _dots(cells, keys)
-    return _lines(cells, keys, axis)
+        return _dots(cells, keys, across)
+    return _lines(cells, keys, axis, min(across, 3))
 
 
-def _lines(cells: list[Row], keys: list[Key], axis: str) -> Figure:
+def _lines(cells: list[Row], keys: list[Key], axis: str, across: int) -> Figure:
     others = [
         k for k in cells[0]["labels"] if k != axis and len({c["labels"][k] for c in cells}) > 1
     ]
     lines: dict[str, list[Row]] = defaultdict(list)
     for cell in cells:
         lines[visible(", ".join(cell["labels"][key] for key in others))].append(cell)
-    columns = min(len(keys), 3)
+    columns = min(len(keys), across)
     rows = ceil(len(keys) / columns)
-    height = 2.8 * rows + 0.6 + 0.1 * len(lines)
+    height = (2.8 * rows if len(keys) > 1 else 3.6) + 0.6 + 0.1 * len(lines)
     figure = Figure((4 * columns if columns > 1 else 7, height), layout="constrained")
     for index, key in enumerate(keys):
         axes = figure.add_subplot(rows, columns, index + 1, sharex=next(iter(figure.axes), None))
+        points, title = _points(key, cells)
         for style, line in enumerate(lines.values()):
             line.sort(key=lambda cell: cell["parameters"][axis])
             places = [cell["parameters"][axis] for cell in line]
-            values = [nan if (v := figure_at(cell, key)) is None else v for cell in line]
+            values = [points.get(cell["cell"], [nan])[0] for cell in line]
             colour, dashes = _COLOURS[style % len(_COLOURS)], _DASHES[style % len(_DASHES)]
             axes.plot(places, values, color=colour, linestyle=dashes, marker="o", markersize=4)
             for place, cell in zip(places, line, strict=True):
-                if interval := figure_at(cell, key, "_interval"):
-                    axes.vlines(place, *interval, color=colour, alpha=0.5)
+                if ends := points.get(cell["cell"], [])[1:]:
+                    axes.vlines(place, ends[0], ends[1], color=colour, alpha=0.5)
         axes.set(xlabel=visible(axis))
-        axes.set_title(_title(key), fontsize=9)
+        axes.set_title(title, fontsize=9)
         axes.ticklabel_format(useOffset=False)
     if others:
         title = visible(", ".join(others))
@@ -140,31 +168,32 @@ def _title(key: Key) -> str:
     return shorten(visible(title_of(key)), 60)
 
 
-def _dots(cells: list[Row], keys: list[Key]) -> Figure:
+def _dots(cells: list[Row], keys: list[Key], across: int) -> Figure:
     """A dot for each cell, in a panel for each measure."""
     names = [cell_name(cell) for cell in cells]
-    columns = min(len(keys), 4)
+    columns = min(len(keys), across)
     rows = ceil(len(keys) / columns)
     width = 0.07 * max(map(len, names)) + (2.6 * columns if columns > 1 else 6)
     figure = Figure((width, rows * (0.7 + 0.21 * len(cells))), layout="constrained")
     for index, key in enumerate(keys):
         axes = figure.add_subplot(rows, columns, index + 1)
-        known = [(y, cell) for y, cell in enumerate(cells) if figure_at(cell, key) is not None]
+        points, title = _points(key, cells)
+        known = [(y, cell) for y, cell in enumerate(cells) if cell["cell"] in points]
         for y, cell in known:
-            if interval := figure_at(cell, key, "_interval"):
+            if interval := points[cell["cell"]][1:]:
                 axes.plot(interval, [y, y], color=_COLOURS[0])
             if (published := _published(cell, key[0])) is not None:
                 axes.plot(published, y, "x", color=_COLOURS[1])
-        values, places = [figure_at(cell, key) for _, cell in known], [y for y, _ in known]
+        values, places = [points[cell["cell"]][0] for _, cell in known], [y for y, _ in known]
         axes.plot(values, places, "o", color=_COLOURS[0], markersize=4)
-        axes.set(xlabel=_title(key), ylim=(len(cells) - 0.5, -0.5), yticks=[])
+        axes.set(xlabel=title, ylim=(len(cells) - 0.5, -0.5), yticks=[])
         if index % columns == 0:
             axes.set_yticks(range(len(cells)), names)
         for y in range(0, len(cells), 2):
             axes.axhspan(y - 0.5, y + 0.5, color="#f4f6f8", zorder=0)
         axes.locator_params("x", nbins=4 if columns > 1 else 6)
         axes.ticklabel_format(axis="x", useOffset=False)
-        if key == ("success_rate",):
+        if key == SUCCESS:
             axes.set_xlim(-0.02, 1.02)
     return figure
 

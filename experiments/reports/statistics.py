@@ -1,8 +1,9 @@
 """Estimates with 95% intervals. docs/campaigns.md gives the methods."""
 
+import sys
 import warnings
 from collections.abc import Sequence
-from math import isfinite, sqrt
+from math import frexp, isfinite, ldexp, sqrt
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,9 @@ def pooled_mean(samples: Floats) -> Estimate:
     episodes = np.count_nonzero(samples[:, 1])
     if not episodes:
         return None, None
-    mean, influence = _linearise(samples)
-    return (mean, _interval(mean, influence, int(episodes))) if isfinite(mean) else (None, None)
+    unit = _unit(samples)
+    mean, influence = _linearise(samples / (unit, 1))
+    return _scaled(mean, _interval(mean, influence, int(episodes)), unit)
 
 
 def paired_difference(first: Floats, second: Floats) -> Estimate:
@@ -42,14 +44,19 @@ def paired_difference(first: Floats, second: Floats) -> Estimate:
     fewest = min(np.count_nonzero(first[:, 1]), np.count_nonzero(second[:, 1]))
     if not fewest:
         return None, None
-    (before, pull_before), (after, pull_after) = _linearise(first), _linearise(second)
+    unit = max(_unit(first), _unit(second))
+    (before, pull_before), (after, pull_after) = (
+        _linearise(samples / (unit, 1)) for samples in (first, second)
+    )
     seeds = int(np.count_nonzero(first[:, 1] + second[:, 1]))
     interval = _interval(after - before, pull_after - pull_before, seeds, int(fewest))
-    return (after - before, interval) if isfinite(after - before) else (None, None)
+    return _scaled(after - before, interval, unit)
 
 
 def paired_p_value(first: Floats, second: Floats) -> float | None:
     """The test that goes with `paired_difference`; None if there is nothing to test."""
+    unit = max(_unit(first), _unit(second))
+    first, second = first / (unit, 1), second / (unit, 1)
     difference, interval = paired_difference(first, second)
     if difference is None or interval is None:
         return None
@@ -60,6 +67,24 @@ def paired_p_value(first: Floats, second: Floats) -> float | None:
         # With no spread, t would call any two seeds conclusive. The sign test does not.
         return mcnemar(fewest, 0) if abs(difference) > rounding else None
     return 2 * float(special.stdtr(fewest - 1, -abs(difference) / error))
+
+
+def within(interval: Interval, least: float, most: float) -> Interval:
+    """Without the values that the truth cannot take, which costs an interval no coverage."""
+    return interval and [min(max(end, least), most) for end in interval]
+
+
+def _unit(samples: Floats) -> float:
+    """A power of two near the largest total. Dividing by it is exact, and keeps squares finite."""
+    largest = float(np.abs(samples[:, 0]).max(initial=0))
+    return ldexp(1.0, frexp(largest)[1] - 1) if largest else sys.float_info.min
+
+
+def _scaled(value: float, interval: Interval, unit: float) -> Estimate:
+    ends = [end * unit for end in interval or ()]
+    if not isfinite(value * unit):
+        return None, None
+    return value * unit, ends if ends and all(map(isfinite, ends)) else None
 
 
 def _linearise(samples: Floats) -> tuple[float, Floats]:
@@ -75,7 +100,7 @@ def _interval(value: float, influence: Floats, units: int, fewest: int | None = 
         return None
     error = sqrt(float(influence @ influence) * units / (units - 1))
     reach = float(special.stdtrit(freedom, 0.975)) * error
-    return [value - reach, value + reach] if isfinite(abs(value) + reach) else None
+    return [value - reach, value + reach]
 
 
 def tango(gained: int, lost: int, pairs: int) -> list[float]:

@@ -11,8 +11,6 @@ from experiments.reports.columns import (
     Row,
     Table,
     by_cell,
-    by_pair,
-    describe_pair,
     estimate_column,
     estimate_columns,
     make_table,
@@ -23,11 +21,14 @@ from experiments.reports.columns import (
     telling,
     visible,
 )
-from experiments.reports.measures import MEASURES, Key, keys_for, title_of
-from experiments.reports.summary import Summary
+from experiments.reports.measures import MEASURES, SUCCESS, Key, title_of
+from experiments.reports.summary import Summary, applies
 
 _CAUSES_PER_CELL = 5
-_MOST_FINDINGS = 12
+_SUCCESSES: Columns = {
+    "successes": lambda c: f"{c['successes']}/{c['finished']}",
+    "rate (%)": lambda c: show_percent(c, ""),
+}
 
 
 def headline(summary: Summary) -> str:
@@ -62,49 +63,29 @@ def scenario_line(summary: Summary) -> str:
     return visible(f"Scenario: {shared}." + f" The grid varies {varied}." * bool(varied))
 
 
-def findings(summary: Summary) -> list[str]:
-    """The surest significant difference of each measure along each grid key, in words."""
-    if not summary["comparisons"]:
-        return []
-    cells = {cell["cell"]: cell for cell in summary["cells"]}
-    groups: dict[tuple[Key, str], list[Row]] = {}
-    for found in summary["findings"]:
-        groups.setdefault((tuple(found["measure"]), found["key"]), []).append(found)
-    lines = []
-    for (key, varied), (found, *others) in list(groups.items())[:_MOST_FINDINGS]:
-        low, high = map(show_number, found["interval"])
-        lines.append(
-            f"{title_of(key)}: {show_number(found['difference'], '+')} [{low}, {high}] for "
-            f"{varied} {describe_pair(found, cells)} "
-            f"(adjusted p = {found['adjusted_p_value']:.2g})"
-            + f"; significant in {len(others):,} more pairs"
-            * bool(others)
-        )
-    if len(groups) > _MOST_FINDINGS:
-        lines.append("More are marked * on the page, and are in report-differences.csv.")
-    return list(map(visible, lines)) or [
-        "No difference is significant at 0.05, after adjusting for the number of tests."
-    ]
-
-
-def measure_keys(summary: Summary) -> list[Key]:
-    cell = summary["cells"][0]
-    return list(keys_for(cell["metrics"], cell["losses"]))
+def estimates(summary: Summary, key: Key) -> Table:
+    """Of one primary measure."""
+    title = title_of(key)
+    columns = _SUCCESSES if key == SUCCESS else {"estimate": estimate_column(key)}
+    return by_cell(f"Primary: {title}", "Brackets hold 95% intervals.", summary["cells"], columns)
 
 
 def outcome_tables(summary: Summary) -> list[Table]:
     cells = summary["cells"]
+    question = summary["question"]
     outcomes: Columns = {
-        "successes": lambda c: f"{c['successes']}/{c['finished']}",
-        "rate (%)": lambda c: show_percent(c, ""),
         "disconnected": lambda c: c["disconnections"],
         "max-steps": lambda c: c["max_steps_reached"],
         "errors": lambda c: c["errors"],
     }
-    outcomes = telling(outcomes, cells, keep=("successes", "rate (%)"))
+    outcomes = (_SUCCESSES if question["success_applies"] else {}) | telling(outcomes, cells)
     if summary["pending"]:
         outcomes["to run"] = lambda c: c["pending"]
-    remark = "Brackets hold 95% intervals; Wilson's for the rate."
+    remark = "Episodes by how they ended."
+    if question["success_applies"]:
+        judged = question["success"] and f"{question['success']} is true"
+        judged = judged or "the team is still connected when team.stop_at robots are left"
+        remark = f"Success means that {judged}. Brackets hold Wilson's 95% intervals."
     tables = [by_cell("Outcomes", remark, cells, outcomes), _published(cells), _errors(cells)]
     tables += [_metric(name, cells) for name in cells[0]["metrics"]]
     return [table for table in tables if table.rows]
@@ -112,10 +93,16 @@ def outcome_tables(summary: Summary) -> list[Table]:
 
 def measure_tables(summary: Summary) -> list[Table]:
     cells = summary["cells"]
-    health = _totals("steps", "held_steps", "disagreements", "false_suspicions")
+    health = _totals("steps", "held_steps", "overridden_steps", "disagreements", "false_suspicions")
     health["episodes with violations"] = lambda c: show_counts(c["violations"])
+    health["breaches excused"] = lambda c: show_counts(c["excused"])
     causes: Columns = {"causes": lambda c: show_counts(c["disconnection_causes"])}
-    repairs: Columns = {"repairs done": lambda c: f"{c['completed_repairs']}/{c['repairs'] or 0}"}
+    repairs: Columns = {
+        "repairs done": lambda c: (
+            f"{c['completed_repairs']}/{c['repairs'] or 0}" if applies(c, ("repairs",)) else NOTHING
+        )
+    }
+    planned = mean_columns("mean_max_move", "mean_repair_steps")
     rejoins: Columns = {
         "rejoined": lambda c: f"{c['rejoined']}/{c['splits']}" if c["splits"] else NOTHING,
         "median time to rejoin (steps)": lambda c: show_number(c["median_rejoin_steps"]),
@@ -139,18 +126,24 @@ def measure_tables(summary: Summary) -> list[Table]:
             ),
         ),
         (
-            "Repairs and latency",
+            "Repairs",
             "Largest move is a mean over repairs with a plan; repair time, over completed ones.",
-            repairs | mean_columns("mean_max_move", "mean_repair_steps", "mean_latency"),
+            repairs | planned,
         ),
+        ("Task", "A mean over episodes.", mean_columns("mean_latency")),
         (
             "Motion",
             "A team moves at most once in a cycle, which may take several steps.",
-            mean_columns("held_share", "moving_share", "mean_closest_approach")
+            mean_columns("held_share", "moving_share", "overridden_share"),
+        ),
+        (
+            "Separation",
+            "The least distance between two robots, in flight too.",
+            mean_columns("mean_closest_approach")
             | {"closest of all (m)": lambda c: show_number(c["closest_approach"])},
         ),
         (
-            "Traffic and planning",
+            "Cost",
             "For the whole team.",
             mean_columns("frames_per_step", "bytes_per_step", "plans_per_step")
             | {"seconds per episode": lambda c: show_number(c["mean_seconds"])},
@@ -174,7 +167,7 @@ def measure_tables(summary: Summary) -> list[Table]:
         if (shown := telling(columns, cells))
     ]
     notes = [[c["cell"], n["episodes"], n["note"]] for c in cells for n in c["notes"]]
-    remark = "Notes that differ only in their numbers are counted together."
+    remark = "Notes that differ only in their numbers are counted together, with their ranges."
     return tables + [make_table("Notes", remark, ["cell", "episodes", "note"], notes)] * bool(notes)
 
 
@@ -203,25 +196,6 @@ def _totals(*names: str) -> Columns:
 
 def _derived(name: str) -> Callable[[Row], object]:
     return lambda c: c["derived"].get(name, NOTHING)
-
-
-def success_differences(summary: Summary) -> Table:
-    columns: Columns = {
-        "seeds": lambda c: c["pairs"],
-        "won": lambda c: c["only_second_succeeded"],
-        "lost": lambda c: c["only_first_succeeded"],
-        "rate (points)": lambda c: show_percent(c, "+"),
-        "p": lambda c: f"{c['p_value']:.2g}",
-        "adjusted p": lambda c: f"{c['adjusted_p_value']:.2g}" + " *" * c["significant"],
-    }
-    remark = "On shared seeds. McNemar's exact test, adjusted by Holm's method; * is below 0.05."
-    return by_pair("Paired differences in success", remark, summary, columns)
-
-
-def measure_differences(summary: Summary) -> Table:
-    remark = "On shared seeds. * is significant by Holm's method; the intervals are not adjusted."
-    columns = telling(estimate_columns(measure_keys(summary), "+"), summary["comparisons"])
-    return by_pair("Paired differences in means", remark, summary, columns)
 
 
 def cell_name(cell: Row) -> str:

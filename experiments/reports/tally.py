@@ -1,9 +1,8 @@
 """One cell's episodes, reduced to what the statistics need."""
 
-import re
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from math import inf
 from typing import Any
 
@@ -11,28 +10,49 @@ import numpy as np
 
 from experiments.campaigns.cells import Cell
 from experiments.campaigns.results import StoredEpisode
-from experiments.reports.measures import MEASURES, TOTALS, Key, completed, losses, put_figures
-from experiments.reports.statistics import Floats, pooled_mean, survival, time_to_rejoin, wilson
+from experiments.reports.measures import (
+    COUNTS,
+    MEASURES,
+    SUCCESS,
+    TOTALS,
+    Key,
+    completed,
+    losses,
+    put_figures,
+)
+from experiments.reports.notes import Notes
+from experiments.reports.ranges import Span, range_of
+from experiments.reports.scope import inapplicable
+from experiments.reports.statistics import (
+    Floats,
+    pooled_mean,
+    survival,
+    time_to_rejoin,
+    wilson,
+    within,
+)
 
 _SEEDS_SHOWN = 10
-_MOST_NOTES = 20
-_OTHER_NOTES = "other notes, which are in results.sqlite"
-# Not an index, as in faults[2], which tells one note from another.
-_AMOUNT = re.compile(r"(?<![\[\w])\d[\d,.]*")
 
 
 class Tally:
     """`seeds`, `succeeded` and `samples` have one row for each episode without an error."""
 
-    def __init__(self, episodes: Iterable[StoredEpisode], cell: Cell) -> None:
-        planned, self._scenario = cell.seeds, cell.scenario
+    def __init__(
+        self, episodes: Iterable[StoredEpisode], cell: Cell, asked: Collection[str]
+    ) -> None:
+        """`asked` are the primary measures, which are followed whatever the program."""
+        planned, self.scenario = cell.seeds, cell.scenario
+        measures = MEASURES | {name: COUNTS[name] for name in asked if name in COUNTS}
+        self._asked, self._inapplicable = asked, frozenset[str]()
         self.pending = len(planned)
         self.metrics: dict[str, array[float]] = defaultdict(lambda: array("d"))
         """Row, count, sum, least and greatest, of each episode that recorded it."""
         self.losses: dict[str, array[int]] = defaultdict(lambda: array("q"))
         """Row and copies, of each episode that lost any in this way."""
         self._derived: dict[str, Any] = {}
-        self._notes: dict[str, dict[str, Any]] = {}
+        self._notes = Notes()
+        self._excused: Counter[str] = Counter()
         self._rejoined, self._unfinished = array("q"), array("q")
         self.environments: set[int | None] = set()
         self._outcomes: Counter[str] = Counter()
@@ -49,20 +69,30 @@ class Tally:
             if episode.outcome == "error":
                 self._count_error(episode)
                 continue
-            result = completed(episode.result, self._scenario)
+            result = completed(episode.result, self.scenario)
             self._count(episode, result)
             self._collect(len(seeds), result)
             seeds.append(episode.seed)
-            succeeded.append(episode.outcome == "success")
-            for measure in MEASURES.values():
+            succeeded.append(episode.succeeded)
+            for measure in measures.values():
                 shares.extend(measure.share(result))
         self.seeds = np.asarray(seeds)
         self.succeeded = np.asarray(succeeded, bool)
-        by_measure = np.asarray(shares).reshape(-1, len(MEASURES), 2).swapaxes(0, 1)
-        self._samples = dict(zip(MEASURES, by_measure, strict=True))
+        by_measure = np.asarray(shares).reshape(-1, len(measures), 2).swapaxes(0, 1)
+        self._samples = dict(zip(measures, by_measure, strict=True))
+
+    def has(self, key: Key) -> bool:
+        """Whether the measure means something for the cell's programs."""
+        return key[0] not in self._inapplicable
+
+    def spans(self) -> dict[str, Span]:
+        recorded = {name: self._recorded(name) for name in self.metrics}
+        return {name: Span(float(r[3].min()), float(r[4].max())) for name, r in recorded.items()}
 
     def samples(self, key: Key) -> Floats:
         """A (total, count) row for each episode."""
+        if key == SUCCESS:
+            return np.column_stack([self.succeeded, np.ones(len(self.seeds))])
         if len(key) == 1:
             return np.asarray(self._samples[key[0]])
         group, name, figure = key
@@ -82,8 +112,8 @@ class Tally:
     def _recorded(self, name: str) -> Floats:
         return np.asarray(self.metrics.get(name, []), float).reshape(-1, 5).T
 
-    def figures(self, keys: Iterable[Key]) -> dict[str, Any]:
-        finished, successes = len(self.seeds), self._outcomes["success"]
+    def figures(self, keys: Iterable[Key], metrics: Mapping[str, Span]) -> dict[str, Any]:
+        finished, successes = len(self.seeds), int(self.succeeded.sum())
         figures: dict[str, Any] = {
             "episodes": self._outcomes.total(),
             "pending": self.pending,
@@ -98,6 +128,7 @@ class Tally:
         named: dict[str, Any] = {"metrics": {}, "losses": {}}
         for key in keys:
             mean, interval = pooled_mean(self.samples(key))
+            interval = within(interval, *range_of(key, self.scenario, metrics))
             put_figures(named if key[1:] else figures, key, {"": mean, "_interval": interval})
         for name, metric in named["metrics"].items():
             *_, least, greatest = self._recorded(name).tolist()
@@ -105,7 +136,7 @@ class Tally:
             metric["episodes"] = len(least)
         approaches = self._samples["mean_closest_approach"]
         closest = float(approaches[approaches[:, 1] > 0, 0].min(initial=inf))
-        step_seconds = self._scenario.get("step_seconds", 1.0)
+        step_seconds = self.scenario.get("step_seconds", 1.0)
         rejoining = time_to_rejoin(self._rejoined, self._unfinished, step_seconds)
         if not self._samples["mean_disconnected_steps"][:, 1].any():
             rejoining |= {"splits": None, "rejoined": None}
@@ -121,7 +152,9 @@ class Tally:
             "closest_approach": closest if closest < inf else None,
             **rejoining,
             "derived": self._derived,
-            "notes": list(self._notes.values()),
+            "notes": self._notes.to_list(),
+            "excused": dict(self._excused.most_common()),
+            "inapplicable": sorted(self._inapplicable),
             **named,
         }
 
@@ -133,14 +166,10 @@ class Tally:
             self.losses[cause].extend([row, copies])
         for split in result["splits"] if result["rejoins"] else ():
             (self._rejoined if split["rejoined"] else self._unfinished).append(split["steps"])
-        kinds = {}
-        for note in result["notes"]:
-            kind = _AMOUNT.sub("#", note)
-            if kind not in self._notes and len(self._notes) >= _MOST_NOTES:
-                kind = note = _OTHER_NOTES
-            kinds[kind] = self._notes.setdefault(kind, {"note": note, "episodes": 0})
-        for group in kinds.values():
-            group["episodes"] += 1
+        self._notes.add(result["notes"])
+        self._excused.update(result["excused"])
+        if not row:
+            self._inapplicable = inapplicable(result, self.scenario).difference(self._asked)
 
     def _count(self, episode: StoredEpisode, result: Mapping[str, Any]) -> None:
         self.environments.add(episode.environment)

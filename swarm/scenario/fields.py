@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Collection
 from dataclasses import asdict
-from difflib import get_close_matches
 from hashlib import sha256
 from numbers import Integral
 from typing import Annotated, Any
@@ -11,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
 from swarm.plugins import Plugin
+from swarm.spelling import nearest
 
 
 class Section(BaseModel):
@@ -33,8 +33,8 @@ def is_count(value: object) -> bool:
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
-    nearest = get_close_matches(word, choices, n=1, cutoff=0.5)
-    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+    found = nearest(word, choices, cutoff=0.6)
+    return f"; did you mean {found!r}?" if found else ""
 
 
 def code_choice(built_in: Collection[str]) -> BeforeValidator:

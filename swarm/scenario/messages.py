@@ -1,13 +1,15 @@
 """Turning the validator's findings into sentences about scenario keys."""
 
 import reprlib
-from collections.abc import Iterator
-from difflib import get_close_matches
+from collections.abc import Iterator, Sequence
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from swarm.spelling import mistyped, nearest, sharing_a_part
+
 _MOST_PROBLEMS = 5
+_LISTS = ("robots.", "faults.")
 
 
 def all_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
@@ -24,15 +26,35 @@ def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _tables_in(argument)
 
 
-def nearest_key(key: str, keys: list[str]) -> str:
-    """The right key for one that is misspelt, or in the wrong table."""
+def likely_keys(key: str, keys: Sequence[str]) -> list[str]:
+    """What a key that is misspelt, or in the wrong table, may stand for; the likeliest first."""
     table, _, leaf = key.rpartition(".")
     siblings = {k.rpartition(".")[2]: k for k in keys if k.rpartition(".")[0] == table}
-    anywhere = {k.rpartition(".")[2]: k for k in reversed(keys)}
-    for candidates, cutoff in ((siblings, 1), (anywhere, 1), (siblings, 0.7), (anywhere, 0.75)):
-        for match in get_close_matches(leaf.lower(), candidates, n=1, cutoff=cutoff):
-            return candidates[match]
-    return get_close_matches(key.lower(), keys, n=1, cutoff=0)[0]
+    # Of keys with one last name, the shallowest stands for it, and then the first.
+    by_depth = sorted(keys, key=lambda k: (k.startswith(_LISTS), k.count(".")))
+    anywhere = {k.rpartition(".")[2]: k for k in reversed(by_depth)}
+    part = sharing_a_part(leaf, siblings)
+    if moved := anywhere.get(leaf.lower()):
+        own = siblings.get(mistyped(leaf, siblings, 1) or part or "", moved)
+        return list(dict.fromkeys([own, moved] if table or part else [moved, own]))
+    found = (
+        siblings.get(mistyped(leaf, siblings) or "")
+        or mistyped(key, keys, 1)
+        or siblings.get(part or "")
+        or anywhere.get(mistyped(leaf, anywhere) or sharing_a_part(leaf, anywhere) or "")
+        or siblings.get(nearest(leaf, siblings, 0.7) or "")
+    )
+    return [found] if found else []
+
+
+def unknown_key(shown: str, key: str, keys: Sequence[str]) -> str:
+    """`shown` is `key` with the indices of any lists."""
+    if likely := likely_keys(key, keys):
+        others = "".join(f" There is also {other!r}." for other in likely[1:])
+        return f"unknown key {shown!r}; did you mean {likely[0]!r}?{others}"
+    table = key.rpartition(".")[0]
+    names = ", ".join(k.rpartition(".")[2] for k in keys if k.rpartition(".")[0] == table)
+    return f"unknown key {shown!r}; the keys{f' of {table}' * bool(table)} are {names}"
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
@@ -48,7 +70,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
             elif unknown or f"{key}.{part}".lstrip(".") in keys:
                 key, shown = f"{key}.{part}".lstrip("."), f"{shown}.{part}".lstrip(".")
         if unknown:
-            problem = f"unknown key {shown!r}; did you mean {nearest_key(key, keys)!r}?"
+            problem = unknown_key(shown, key, keys)
         elif finding["type"] == "value_error":
             problem = f"{shown}: {finding['ctx']['error']}".removeprefix(": ")
         elif finding["type"] == "missing":

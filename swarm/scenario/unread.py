@@ -87,6 +87,14 @@ def _robots_notes(scenario: Scenario, definitions: Sequence[Definition]) -> Iter
     team = scenario.team
     if team.positions and team.spread != scenario.defaults()["team.spread"]:
         yield "nothing reads team.spread, since team.positions says where the robots start"
+    if (
+        not team.positions
+        and team.spread == scenario.defaults()["team.spread"] != scenario.task.side
+    ):
+        yield (
+            "team.spread follows radio.radius and team.size, so that a robot has about as many "
+            "neighbours whatever they are: set team.spread to make them change the density"
+        )
     if timed := [entry.id for entry in scenario.robots if entry.planning_seconds]:
         names = scenario.robot_names()
         planning = [d.use.roles for d in definitions if "protocol.planning_seconds" in d.reads]

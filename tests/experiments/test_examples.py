@@ -24,7 +24,7 @@ def ray():
 
 def example(name, values):
     table = anchor_files(read_toml(EXAMPLES / f"{name}.toml"), EXAMPLES)
-    scenario = {key: value for key, value in table.items() if key not in ("grid", "episodes")}
+    scenario = {key: value for key, value in table.items() if key in swarm.Scenario.model_fields}
     return swarm.Scenario.parse(inline_files(scenario)).with_values(values)
 
 
@@ -93,6 +93,12 @@ def test_the_tutorial(ray, swarm_cli, tmp_path):
         command, *arguments = shlex.split(line)
         printed[command] = swarm_cli(command, *arguments, status=command == "check").out
     assert "'reached'" in printed["run"] and "shrunk to 1 fault" in printed["check"]
+    first_screen = "\n".join(printed["report"].splitlines()[:16])
+    assert re.search(
+        r"'reached' is 0.\d+ with protocol.options.copies = 1 .* is settled", first_screen
+    )
+    assert "-o-" in first_screen and "repair" not in (printed["run"] + printed["report"]).lower()
     cells = json.loads(swarm_cli("report", "runs/study", "--json").out)["cells"]
+    assert cells[0]["successes"] == 10 > cells[4]["successes"]
     reached = [cell["metrics"]["reached"]["mean"] for cell in cells]
     assert reached[0] == 1 and reached[4] < reached[5]

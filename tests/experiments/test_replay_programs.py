@@ -77,9 +77,8 @@ def test_a_programs_state_and_messages_are_shown_as_text(page, chatty):
 
 def test_robots_are_coloured_by_a_field_or_by_their_piece(page, chatty):
     open_replay(page, chatty, chatty)
-    press(page, "l", "v", "v", "ArrowRight")
+    press(page, "Home", "l", "v", "v", "ArrowRight")
     page.select_option("#colouring", "state.side")
-    press(page, "Home")
     assert page.locator("#key li").all_text_contents() == ["left (1)", "right (3)", "not set (1)"]
     top = picture(page, "#top")
     [unset], [left], right = (blobs(top, ink) for ink in (ABSENT, *CATEGORIES[:2]))

@@ -35,7 +35,9 @@ def test_metrics_keep_their_names_and_absence_counts_zero(tmp_path):
     assert summary["cells"][0]["held_steps"] is summary["cells"][0]["held_share"] is None
     difference = summary["comparisons"][0]["metrics"]["delay"]
     assert difference["mean_p_value"] == approx(stats.ttest_rel(after, before).pvalue)
-    assert "delay: +10.2" in as_text(summary)
+    assert "'delay' is 2.75 with radio.delay = 0 and 12.9 with 1: a difference of +10.2" in as_text(
+        summary
+    )
     assert "<img src=x" not in (tmp_path / "report.html").read_text()
     header, *rows = episode_rows(tmp_path)
     assert len(set(header)) == len(header)
@@ -58,7 +60,7 @@ def test_splits_losses_and_cycles_by_hand(tmp_path):
     assert (cell["median_rejoin_seconds"], cell["mean_disconnected_seconds"]) == (3, 10)
     assert (cell["held_share"], cell["moving_share"]) == (1 / 40, 9 / 40)
     assert cell["losses"]["loss"]["share"] == 0.25
-    assert cell["notes"] == [{"note": "3 frames were late", "episodes": 2}]
+    assert cell["notes"] == [{"note": "3 to 14 frames were late", "episodes": 2}]
 
 
 @pytest.mark.parametrize("pinned", [{}, {"protocol.timeout": 3, "protocol.retries": 2}])
