@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Protocol
 
 from swarm.programs.local.onboard.messages import LINKS
-from swarm.programs.local.onboard.mission.links import SLACK, Links
+from swarm.programs.local.onboard.mission.intents import SLACK
+from swarm.programs.local.onboard.mission.links import Links
 from swarm.programs.local.onboard.sender import Sender
 from swarm.programs.local.onboard.settings import Settings
 

@@ -14,6 +14,7 @@ from swarm.programs.local.onboard.vectors import Vector, along, dot, length, min
 # Shares of the move that a robot wanted.
 _NEGLIGIBLE = 0.005
 _BLOCKED = 0.3
+_SLOWED = 0.6
 _HEADWAY = 0.25
 """In radii: by how much a robot must come nearer, or its wish must change, to count as news."""
 _MOST_DETOURS = 8
@@ -30,7 +31,7 @@ class MissionFlight(Flight):
         """This beat's move, if nothing held it."""
         self.held = False
         self.blocked_for = 0
-        """The beats in a row in which it tried to fly its wish, and got almost nowhere."""
+        """The beats in a row in which it tried to fly its wish, and lost much of its move."""
         self.taut: list[int] = []
         """The robots whose links cut its last move short."""
         self.headway = 0
@@ -88,7 +89,7 @@ class MissionFlight(Flight):
             move, share = scaled(move, 0), 0.0
         if not self.on_mission:
             return self._commit(move, share)
-        self.held, self.blocked_for = share < 1, (self.blocked_for + 1) * (share < _BLOCKED)
+        self.held, self.blocked_for = share < 1, (self.blocked_for + 1) * (share < _SLOWED)
         self.taut = []
         if self.held:
             onward = along(move, self.move, 0.5)

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from swarm.programs.local.onboard.guard import Ball, Plane, allowance, share_within
 from swarm.programs.local.onboard.vectors import Vector, along, dot, length, minus, scaled
 
+SLACK = -1.0
+"""The least weight of a link."""
 _NEARLY = 1 - 1e-3
 
 
@@ -42,6 +44,15 @@ def is_strained(own: Intent, other: Intent, radius: float, beats: int) -> bool:
         return False
     ends = other.futures(beats)
     return any(length(minus(one, end)) > limit for one in own.futures(beats) for end in ends)
+
+
+def weight_of(own: Intent, other: Intent, radius: float, strained: bool) -> float:
+    """A strained link weighs the distance between the goals, and so the useless go first.
+
+    A link that will be in range at the goals is never given up for one that will not.
+    """
+    apart = length(minus(own.goal, other.goal))
+    return apart if strained else SLACK if apart <= radius else radius
 
 
 def ball_of_link(own: Intent, other: Intent, radius: float) -> Ball:

@@ -16,9 +16,6 @@ from swarm.programs.local.onboard.messages import NeighbourList
 from swarm.programs.local.onboard.neighbours import Neighbours
 from swarm.programs.local.onboard.settings import Settings
 
-SLACK = -1.0
-"""The weight of a link that nobody strains. Any other weighs the distance between the goals."""
-
 
 class Lease(NamedTuple):
     """A robot's word that it will not rely on a link."""

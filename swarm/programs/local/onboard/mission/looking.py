@@ -11,14 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fbr.augmentation import drop_spare
-from fbr.geometry import Floats, Ints, Link, as_links, as_pairs, lengths, norms, pairs_within
-from fbr.graph import blocks_of, graph_of
-from fbr.problem import Layout, time_for
-from swarm.programs.local.onboard.guard import allowance
+from fbr.geometry import Link, as_links
 from swarm.programs.local.onboard.messages import Incarnation, Verdict
+from swarm.programs.local.onboard.mission.knots import Knot
 from swarm.programs.local.onboard.mission.links import has_two_routes
-from swarm.programs.local.onboard.moves import MoveSolver
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings
 
@@ -26,7 +22,6 @@ MOST_UNTANGLINGS = 4
 """For one wish, unless it makes headway. So wishes that cannot be met end at rest."""
 _WIDEST_UNTANGLING = 250
 """In robots."""
-_STILL_HOPS = 3
 _MOST_WORK = 200_000
 """Requests times links. The leader's own come first, and the rest can ask again."""
 
@@ -51,7 +46,7 @@ class Answer(NamedTuple):
     untanglings: int = 0
     """To add to its count."""
     flies_on: bool = False
-    """Whether the mission goes on during the verdict's pause, since no repair can be made."""
+    """Whether the mission goes on during the verdict's pause."""
 
 
 class Look:
@@ -86,9 +81,9 @@ class Look:
                 if granted or needed is not None:
                     answers[row] = granted
                     refused += [(row, other) for other in needed or ()]
-        if any(answers.values()) or not self._is_stuck(own):
+        if answers[own] or self._status[own].untanglings >= MOST_UNTANGLINGS:
             return self._answered(answers)
-        return self._untangle(refused, answers)
+        return self._untangle([link for link in refused if not answers[link[0]]], answers)
 
     def _rank(self, row: int, other: int) -> Rank | None:
         """As one end sees the link. None if it does not promise to keep it."""
@@ -121,63 +116,33 @@ class Look:
         told = range(len(names)) if untanglings else granted
         answers = {
             names[row]: Answer(
-                [names[other] for other in granted[row]] if row in granted else None, untanglings
+                [names[other] for other in granted[row]] if row in granted else None,
+                untanglings,
+                self._status[row].moving,
             )
             for row in told
         }
         return Verdict([], mission=answers)
 
-    def _is_stuck(self, leader: int) -> bool:
-        near = (record.hops <= _STILL_HOPS for record in self._region.records)
-        moving = any(s.moving and is_near for s, is_near in zip(self._status, near, strict=True))
-        return not moving and self._status[leader].untanglings < MOST_UNTANGLINGS
-
     def _untangle(self, refused: list[Link], answers: dict[int, list[int]]) -> Verdict | None:
-        """Robots can hold each other in a knot, although their goals are biconnected.
-
-        Then they first make the links that they will have at their goals, as in a repair.
-        """
         region, settings = self._region, self._settings
-        error = max(record.error for record in region.records)
-        unsure = allowance(error, error)
-        speeds = np.array([record.speed for record in region.records])
-        speeds[[*region.frontier, *(r for r, s in enumerate(self._status) if s.wish is None)]] = 0
-        added, targets = self._missing_links(refused, self._radius - unsure), None
-        if len(added) and speeds.any():
-            layout = Layout(region.places, self._radius, speeds=speeds / speeds.max())
-            targets = MoveSolver(layout, region.links, [], unsure, settings).targets(added)
-            self.planned = True
-        if targets is None:
+        wishes = [status.wish for status in self._status]
+        moving = np.array([status.moving for status in self._status])
+        knot = Knot(region, wishes, self._radius, settings)
+        if not (useless := [k for k in knot.useless(refused) if not moving[list(k)].any()]):
+            return self._answered(answers)
+        added = knot.missing_links(useless)
+        if added is not None and (not len(added) or moving[added].any()):
+            return self._answered(answers)  # it may yet come loose by itself
+        self.planned = added is not None
+        if added is None or (found := knot.plan(added)) is None:
             if region.frontier and len(region) < _WIDEST_UNTANGLING:
                 return None
             return self._answered(answers, MOST_UNTANGLINGS // 2)
-        moves = norms(targets - region.places)
-        movers, beats = np.flatnonzero(moves).tolist(), ceil(time_for(moves, speeds).max())
-        self.metrics["untangling_move"] = float(moves.max())
-        lag = min(len(movers), 2 * max(record.hops for record in region.records))
+        self.metrics["untangling_move"], beats = found.largest_move, ceil(found.steps)
         return self._answered(answers, 1)._replace(
-            targets={region.records[row].incarnation: targets[row].tolist() for row in movers},
+            targets={region.records[row].incarnation: to for row, to in found.targets.items()},
             flight_beats=beats,
-            lag=lag,
-            pause=beats + beats // 2 + settings.maturity + 4,
+            lag=min(len(found.targets), 2 * max(record.hops for record in region.records)),
+            pause=beats + beats // 4 + settings.maturity + 2,
         )
-
-    def _missing_links(self, refused: list[Link], reach: float) -> Ints:
-        """Few links, all in range at the goals, that would make a refused link spare."""
-        region = self._region
-        ends = zip(self._status, region.records, strict=True)
-        goals: Floats = np.array([s.wish if s.wish and r.speed else r.place for s, r in ends])
-        desired = pairs_within(goals, reach)
-        blocks = blocks_of(graph_of(len(goals), desired)).members
-        for link in refused:
-            block = next((block for block in blocks if set(link) <= set(block)), None)
-            if block and lengths(goals, as_pairs([link]))[0] > reach:
-                rows = np.array(sorted(block))
-                within = np.searchsorted(rows, desired[np.isin(desired, rows).all(axis=1)])
-                linked = set(as_links(region.links))
-                missing = within[[pair not in linked for pair in as_links(rows[within])]]
-                spans = lengths(region.places[rows], missing)
-                longest_first = as_links(missing[np.argsort(-spans, kind="stable")])
-                spare = set(drop_spare(graph_of(len(rows), within), longest_first, 2))
-                return rows[as_pairs([pair for pair in longest_first if pair not in spare])]
-        return as_pairs([])

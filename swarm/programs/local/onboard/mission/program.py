@@ -7,8 +7,8 @@ from swarm.programs.local.onboard.messages import LINKS, Record, Verdict
 from swarm.programs.local.onboard.mission.defaults import default_settings
 from swarm.programs.local.onboard.mission.exchange import Exchange
 from swarm.programs.local.onboard.mission.flight import MissionFlight
-from swarm.programs.local.onboard.mission.intents import Intent, is_strained
-from swarm.programs.local.onboard.mission.links import SLACK, Lease, Links, Request
+from swarm.programs.local.onboard.mission.intents import Intent, is_strained, weight_of
+from swarm.programs.local.onboard.mission.links import Lease, Links, Request
 from swarm.programs.local.onboard.mission.looking import Answer, Look, Status
 from swarm.programs.local.onboard.neighbours import Neighbour
 from swarm.programs.local.onboard.program import Local
@@ -21,7 +21,7 @@ from swarm.programs.local.onboard.vectors import Vector, length, minus, scaled
 _FORESIGHT = 3
 _LEASE = 2
 """One for the other end to hear of it, and one for it to say so."""
-_LONG_HELD = 4
+_LONG_HELD = 12
 _LONGEST_WAIT = 64
 SURVEYED_LEASE = 6
 
@@ -100,6 +100,7 @@ class StayConnected(Local):
         offered = {robot: self._lease_from(other) for robot, other in heard.items()}
         links.begin_beat(self.beat, {robot: lease for robot, lease in offered.items() if lease})
         self._intents, self._spare, self._intent = {}, set(), flight.intent()
+        self._strained: set[int] = set()
         self._show_mission()
         if not (flight.move or flight.error or links.leases):
             return None
@@ -123,7 +124,9 @@ class StayConnected(Local):
                 else:
                     intent = Intent(place, error, scaled(place, 0), place, False)
                 strained = is_strained(own, intent, self.radius, foresight)
-                intents[robot] = intent, length(minus(own.goal, intent.goal)) if strained else SLACK
+                intents[robot] = intent, weight_of(own, intent, self.radius, strained)
+                if strained:
+                    self._strained.add(robot)
         return intents
 
     def firm_weights(self) -> tuple[dict[int, float], bool]:
@@ -148,9 +151,9 @@ class StayConnected(Local):
     def _get_ready_to_fly(self) -> None:
         ready, links = super()._get_ready_to_fly, self._links
         self._has_moved = True
-        strained = {r: weight for r, (_, weight) in self._heard().items() if weight != SLACK}
+        strained = {r: weight for r, (_, weight) in self._heard().items() if r in self._strained}
         # One that stays held need not ask in every beat.
-        resting = self._flight.blocked_for > 2 * _LONG_HELD and self.beat % _LONG_HELD
+        resting = self._flight.blocked_for > _LONG_HELD and self.beat % 4
         if not strained or (resting and not links.leases):
             ready()
             return
@@ -218,21 +221,18 @@ class StayConnected(Local):
         flight, links = self._flight, self._links
         if flight.headway != self._headway:
             self._headway, self._refusals, self._untanglings = flight.headway, 0, 0
-            self._next_look = min(self._next_look, self.beat + _LONG_HELD)
+            self._next_look = 0
         if links.requests:
             oldest = min(request.beat for request in links.requests.values())
             if not (self._surveys.busy or flight.taut) or self.beat > oldest + _LONGEST_WAIT:
                 links.requests = {}
-        elif (
-            flight.blocked_for >= _LONG_HELD
-            and self.beat >= self._next_look
-            and not self.beat % _LONG_HELD  # all ask together, so that one survey serves them all
-        ):
+        elif flight.taut and self.beat >= self._next_look:
             # A link may be spare only thanks to a heavier one, so after a refusal it asks for some.
             links.requests = {
                 robot: Request(self.beat, self._intents[robot][1])
                 for robot in flight.taut
                 if robot in self._intents and self._neighbours.heard[robot].mature
+                if flight.blocked_for >= _LONG_HELD or self._intents[robot][1] > self.radius
                 if robot not in links.leases and (not self._refusals or self.random.random() < 0.7)
             }
 
@@ -292,6 +292,8 @@ class StayConnected(Local):
         self._untanglings += answer.untanglings
         if answer.granted is not None and survey.own and survey.own.mission:
             self._close_requests(Status(*survey.own.mission), answer.granted)
+        if verdict.flight_beats:
+            self._next_look = self._refusals = 0
         super().on_verdict(survey, verdict)
 
     def _close_requests(self, told: Status, granted: list[int]) -> None:
@@ -303,5 +305,6 @@ class StayConnected(Local):
                 if heard[robot].incarnation in granted:
                     links.lease(robot, Lease(self.beat + SURVEYED_LEASE, surveyed=True))
         self._refusals = 0 if granted else min(self._refusals + 1, 8)
-        wait = min(_LONG_HELD << self._refusals, _LONGEST_WAIT)
-        self._next_look = self.beat + int(wait * (1 + self.random.random()) / 2)
+        # Robots that have waited alike ask in the same beat, so that one survey serves them all.
+        wait = min(1 << self._refusals, _LONGEST_WAIT)
+        self._next_look = (self.beat // wait + 1) * wait
