@@ -13,6 +13,7 @@ from typing import NamedTuple
 import swarm
 from experiments.benchmarks import wifi_ns3
 from experiments.benchmarks.measure import Figure
+from experiments.benchmarks.wifi_chain import chain_figures
 from experiments.benchmarks.wifi_flood import DATA, Case, play
 from experiments.errors import InputError
 from experiments.inputs.text import read_text
@@ -100,13 +101,15 @@ def wifi(data: Path | None = None) -> Iterator[Figure]:
             )
         measured = f"{fmean(gaps):.4f} on average, {max(gaps):.3f} at worst"
         yield Figure(f"{path.name}: error in delivered", measured, "0.02", fmean(gaps) <= 0.02)
+    if not data:
+        yield from chain_figures()
 
 
 def wifi_speed() -> Iterator[Figure]:
     """CPU time of a flood with 100 ms of jitter beside ns-3's, and of a frame as the team grows."""
     with wifi_ns3.compiled() as ns3:
         play(Case(DATA / "flood_16.csv", 100, 100), 0)  # Imports are no part of a flood.
-        for count, turns, goal in ((64, 9, 5), (256, 1, 8)):
+        for count, turns, goal in ((64, 9, 25), (256, 1, 60)):
             case = Case(DATA / f"flood_{count}.csv", 100, 100)
             ours, theirs = [_cpu_seconds(case, 0)], []
             for seed in range(1, turns + 1):

@@ -3,6 +3,7 @@
 import pytest
 
 from experiments.benchmarks.wifi import REFERENCES, measure, read_reference, times_agree, wifi
+from experiments.benchmarks.wifi_chain import play_chain
 from experiments.errors import InputError
 
 ROWS = {row.case.label: row for path in REFERENCES for row in read_reference(path)}
@@ -27,6 +28,12 @@ def test_the_flood_agrees_with_ns3(label, seeds):
     assert ours.delivered.mean == pytest.approx(theirs.delivered.mean, abs=0.05)
     assert ours.frames.mean == pytest.approx(theirs.frames.mean, rel=0.07)
     assert times_agree(ours.last_ms, theirs.last_ms)
+
+
+def test_five_hops_with_short_rounds_carry_as_much_as_on_ns3_and_as_quickly():
+    """A relay that set its own NAV gave 1.22 Mbit/s, and over 40 ms."""
+    assert play_chain(400, 0)["mbit_s"] == pytest.approx(1.56, rel=0.03)
+    assert play_chain(150, 0)["delay_ms"] == pytest.approx(15, rel=0.15)
 
 
 def test_another_table_finds_its_layouts_beside_it_and_can_miss(tmp_path):
