@@ -8,6 +8,7 @@ from typing import Any, Self
 from swarm.checking.checker import Checker
 from swarm.errors import RunError
 from swarm.hosts.host import open_host
+from swarm.recording.packets import check_packets, write_packets
 from swarm.recording.writer import TraceWriter, check_folder, write_trace
 from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import ScenarioLike
@@ -18,6 +19,9 @@ from swarm.world.threads import OnStep, in_thread
 
 class Episode:
     """An episode to step through by hand.
+
+    With `out`, its trace goes into that folder, and with `packets` so does `packets.csv`, which has
+    a row for each copy of each frame.
 
     >>> with Episode({"max_steps": 3}, backend="local") as episode:
     ...     [step.number for step in episode], episode.result().outcome
@@ -32,12 +36,16 @@ class Episode:
         robots_per_actor: int | None = None,
         address: str | None = None,
         out: str | Path | None = None,
+        packets: bool = False,
     ) -> None:
         self.setup = prepare(scenario)
         self.out = None if out is None else Path(out)
         """The folder that its trace goes to, if any."""
         if self.out:
             check_folder(self.out)
+        if packets:
+            check_packets(self.out)
+        self._logs_packets = packets
         self._trace: TraceWriter | None = None
         self._host = open_host(self.setup, backend, robots_per_actor, address)
         self._resources = ExitStack()
@@ -51,6 +59,9 @@ class Episode:
             self._coordinator = Coordinator(self.setup, host, checker)
             if self.out:
                 self._trace = resources.enter_context(write_trace(self.out, self.setup))
+            if self.out and self._logs_packets:
+                write = resources.enter_context(write_packets(self.out, self.setup))
+                self._coordinator.log_packets(write)
             self._resources = resources.pop_all()
         return self
 
@@ -98,10 +109,16 @@ def run(
     address: str | None = None,
     on_step: OnStep | None = None,
     out: str | Path | None = None,
+    packets: bool = False,
 ) -> Result:
     """Play one episode to its end. Raises ScenarioError for bad input, and RunError."""
     with Episode(
-        scenario, backend=backend, robots_per_actor=robots_per_actor, address=address, out=out
+        scenario,
+        backend=backend,
+        robots_per_actor=robots_per_actor,
+        address=address,
+        out=out,
+        packets=packets,
     ) as episode:
         for step in episode:
             if on_step:
@@ -117,6 +134,7 @@ async def run_async(
     address: str | None = None,
     on_step: OnStep | None = None,
     out: str | Path | None = None,
+    packets: bool = False,
 ) -> Result:
     """`run`, on a thread of its own, where `on_step` is called too. Cancelling it cleans up."""
     return await in_thread(
@@ -127,6 +145,7 @@ async def run_async(
             address=address,
             on_step=each_step,
             out=out,
+            packets=packets,
         ),
         on_step,
     )

@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from experiments.cli.terminal import err, out, printable
 from swarm import Episode, Result
+from swarm.world.radio.traffic import UNFINISHED
 
 
 def play(episode: Episode) -> Result:
@@ -76,6 +77,7 @@ def _losses(result: Result) -> str:
     return ", ".join(
         f"{cause} {sum(tally['frames'] for tally in kinds.values()):,}"
         for cause, kinds in result.traffic["dropped"].items()
+        if cause != UNFINISHED
     )
 
 

@@ -41,6 +41,9 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a trace into this folder.")
     ] = None,
+    packets: Annotated[
+        bool, typer.Option("--packets", help="With --out, log each copy of each frame as CSV.")
+    ] = False,
     as_json: AsJson = False,
     columns: Columns = None,
     decimal: Decimal = None,
@@ -74,6 +77,7 @@ def run(
         robots_per_actor=robots_per_actor,
         address=address,
         out=out,
+        packets=packets,
     )
     result = play(episode)
     if as_json:
