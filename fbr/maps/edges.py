@@ -82,10 +82,15 @@ class Edges:
 
     def within(self, low: Floats, high: Floats) -> Ints:
         """The edges that may enter a box, given by two corners of shape (2,)."""
-        (left, right), (bottom, top) = self._cell_of(np.column_stack([low, high])).tolist()
-        rows = np.arange(bottom, top + 1) * self._columns
-        first = self._before[rows + left]
-        return np.unique(self._filed[spread(first, self._before[rows + right + 1] - first)[1]])
+        return np.unique(self.in_boxes(low[:, None], high[:, None])[1])
+
+    def in_boxes(self, lows: Floats, highs: Floats) -> tuple[Ints, Ints]:
+        """Each (box, edge) that share a cell. A pair may repeat."""
+        (left, bottom), (right, top) = self._cell_of(lows), self._cell_of(highs)
+        boxes, rows = spread(bottom, top + 1 - bottom)
+        first = self._before[rows * self._columns + left[boxes]]
+        runs, places = spread(first, self._before[rows * self._columns + right[boxes] + 1] - first)
+        return boxes[runs], self._filed[places]
 
     def crossed(self, starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
         """Each (segment, edge) that cross. A pair may repeat."""

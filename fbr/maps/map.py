@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from fbr.arguments import as_points
 from fbr.errors import InputError
-from fbr.geometry import Floats, Ints, Mask, norms
+from fbr.geometry import Floats, Ints, Mask
 from fbr.maps.convex import half_planes
-from fbr.maps.edges import closest_on, cross, dot
+from fbr.maps.edges import cross, dot
+from fbr.maps.nearest import nearest_on
 from fbr.maps.outline import OPEN_GROUND, Outline
 from fbr.maps.polygons import as_polygons, as_ring
-from fbr.maps.routes import Routes
+from fbr.maps.routes import Routes, through
 
 # In tolerances: two stretches of wall with less than this between them are one wall.
 _LEAST_GAP = 4096
@@ -69,17 +70,23 @@ class Map:
 
     def path(self, a: ArrayLike, b: ArrayLike) -> Floats | None:
         """The shortest way from a to b, as rows: a, each turn, and b. None if there is no way."""
-        start, goal = _paired(_one(a), _one(b))
-        if start.shape != goal.shape:
+        return self.paths(_one(a), _one(b))[0]
+
+    def paths(self, starts: ArrayLike, goals: ArrayLike) -> list[Floats | None]:
+        """`path`, for each pair of rows."""
+        starts, goals = _paired(starts, goals)
+        if starts.shape != goals.shape:
             raise InputError("both ends of a path must have the same number of coordinates")
-        ends = np.concatenate([start, goal])
-        if self.sees_each(start, goal)[0]:
-            return ends
-        region, other = self.regions(ends).tolist()
-        if region != other or region < 0:
-            return None
-        turns = self.routes_in(region).turns(ends[0, :2], ends[1, :2])
-        return None if turns is None else self._through(ends, turns)
+        ends = np.stack([starts, goals], axis=1)
+        found: list[Floats | None] = list(ends)
+        if len(blocked := np.flatnonzero(~self.sees_each(starts, goals))):
+            regions = self.regions(np.concatenate(ends[blocked])).reshape(-1, 2).tolist()
+            for row, (region, other) in zip(blocked.tolist(), regions, strict=True):
+                turns = None
+                if region == other >= 0:
+                    turns = self.routes_in(region).turns(*ends[row, :, :2])
+                found[row] = None if turns is None else through(ends[row], turns)
+        return found
 
     def free_each(self, points: ArrayLike) -> Mask:
         """`free`, for each row."""
@@ -132,16 +139,18 @@ class Map:
 
     def nearest(self, point: ArrayLike, reached_from: ArrayLike | None = None) -> Floats:
         """The free point that is closest to `point`, among those with a path to `reached_from`."""
-        found: Floats = _one(point)[0].copy()
-        own = int(self.regions([found])[0])
-        region = own if reached_from is None else int(self.regions(_one(reached_from))[0])
-        if own == region >= 0:
-            return found
-        outline, at = self.outline, found[:2, None]
-        edges = np.flatnonzero((outline.regions == region) | (region < 0))
-        starts = outline.points[:, edges]
-        closest = closest_on(starts, outline.points[:, outline.following[edges]] - starts, at)
-        found[:2] = closest[:, dot(closest - at, closest - at).argmin()]
+        sources = None if reached_from is None else _one(reached_from)
+        found: Floats = self.nearest_each(_one(point), sources)[0]
+        return found
+
+    def nearest_each(self, points: ArrayLike, reached_from: ArrayLike | None = None) -> Floats:
+        """`nearest`, for each row or pair of rows."""
+        found, sources = _paired(points, points if reached_from is None else reached_from)
+        own = self.regions(found)
+        wanted = own if reached_from is None else self.regions(sources)
+        found = found.copy()
+        if len(astray := np.flatnonzero((own != wanted) | (own < 0))):
+            found[astray, :2] = nearest_on(self.outline, _columns(found[astray]), wanted[astray]).T
         return found
 
     def convex_region(self, a: ArrayLike, b: ArrayLike, margin: float) -> tuple[Floats, Floats]:
@@ -228,20 +237,6 @@ class Map:
         if not self._is_open:
             clear[self.outline.cores.crossed(*_in_order(starts, ends))[0]] = False
         return clear
-
-    def _through(self, ends: Floats, turns: Floats) -> Floats:
-        """The path by these corners, less those that it only passes. It climbs evenly."""
-        flat: Floats = np.concatenate([ends[:1, :2], turns.T, ends[1:, :2]])
-        legs = np.diff(flat, axis=0).T
-        bends = cross(legs[:, :-1], legs[:, 1:]) != 0
-        flat = flat.compress(np.concatenate([[True], bends, [True]]), axis=0)
-        if ends.shape[1] == 2:
-            return flat
-        flown = np.concatenate([[0], norms(np.diff(flat, axis=0)).cumsum()])
-        heights = ends[0, 2] + (ends[1, 2] - ends[0, 2]) * (flown / flown[-1])
-        heights[-1] = ends[1, 2]
-        path: Floats = np.column_stack([flat, heights])
-        return path
 
 
 def as_map(walls: Map | Iterable[Any]) -> Map:

@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from fbr.geometry import Floats, Ints, Mask
+from fbr.geometry import Floats, Ints, Mask, norms
 from fbr.maps.edges import cross, dot, spread
 from fbr.maps.outline import Outline
 
@@ -100,6 +100,21 @@ class Routes:
         clear = np.ones(count, bool)
         clear[tried[hidden]] = False
         return clear
+
+
+def through(ends: Floats, turns: Floats) -> Floats:
+    """The path by these corners, less those that it only passes. It climbs evenly."""
+    flat: Floats = np.concatenate([ends[:1, :2], turns.T, ends[1:, :2]])
+    legs = np.diff(flat, axis=0).T
+    bends = cross(legs[:, :-1], legs[:, 1:]) != 0
+    flat = flat.compress(np.concatenate([[True], bends, [True]]), axis=0)
+    if ends.shape[1] == 2:
+        return flat
+    flown = np.concatenate([[0], norms(np.diff(flat, axis=0)).cumsum()])
+    heights = ends[0, 2] + (ends[1, 2] - ends[0, 2]) * (flown / flown[-1])
+    heights[-1] = ends[1, 2]
+    path: Floats = np.column_stack([flat, heights])
+    return path
 
 
 def _bearings(ways: Floats) -> Floats:
