@@ -117,25 +117,40 @@ class Edges:
 
     def enclose(self, points: Floats) -> Mask:
         """Whether each point is inside an odd number of rings."""
-        cells = self._cell_of(points)
-        index = cells[1] * self._columns + cells[0]
-        inside: Mask = self._probes_inside[index]
-        unsure = (self._before[index + 1] > self._before[index]).nonzero()[0]
+        index, unsure, probes = self._probed(points)
+        inside: Mask = self._at_probes[0][index]
         if len(unsure):
-            inside[unsure] ^= self._odd(self._probes(cells[:, unsure]), points[:, unsure])
+            inside[unsure] ^= self._odd(probes, points[:, unsure])
         return inside
 
+    def last_crossed(self, points: Floats) -> Ints:
+        """The last edge on a way from outside to each point, or -1."""
+        index, unsure, probes = self._probed(points)
+        last: Ints = self._at_probes[1][index]
+        if len(unsure):
+            ways, edges, _ = self.crossings(probes, points[:, unsure])
+            final = np.diff(ways, append=-1) != 0
+            last[unsure[ways[final]]] = edges[final]
+        return last
+
+    def _probed(self, points: Floats) -> tuple[Ints, Ints, Floats]:
+        """Each point's cell, the points that share theirs with an edge, and those cells' probes."""
+        cells = self._cell_of(points)
+        index = cells[1] * self._columns + cells[0]
+        unsure = (self._before[index + 1] > self._before[index]).nonzero()[0]
+        return index, unsure, self._probes(cells[:, unsure])
+
     @cached_property
-    def _probes_inside(self) -> Mask:
-        """Found by walking along each row of cells, from outside."""
+    def _at_probes(self) -> tuple[Mask, Ints]:
+        """`enclose` and `last_crossed`, found by walking along each row of cells from outside."""
         rows = np.arange(self._rows)
         starts = self._probes(np.array([0 * rows, rows]))
         ends = self._probes(np.array([0 * rows + self._columns, rows]))
-        crossed, _, shares = self.crossings(starts, ends)
-        passed = crossed * (self._columns + 1) + np.ceil(shares * self._columns).astype(np.intp)
-        counts = np.bincount(passed, minlength=self._rows * (self._columns + 1))
-        odd: Mask = counts.reshape(self._rows, -1).cumsum(axis=1)[:, :-1] % 2 == 1
-        return odd.ravel()
+        crossed, edges, shares = self.crossings(starts, ends)
+        cells = crossed * self._columns + np.ceil(shares * self._columns).astype(np.intp)
+        # Each row ends outside, so the next begins as it should.
+        passed = np.bincount(cells, minlength=self._rows * self._columns + 1).cumsum()[:-1]
+        return passed % 2 == 1, np.append(-1, edges)[passed]
 
     def _probes(self, cells: Ints) -> Floats:
         probes: Floats = self._low + (cells + _PROBE) * self.cell

@@ -80,12 +80,16 @@ class Map:
         ends = np.stack([starts, goals], axis=1)
         found: list[Floats | None] = list(ends)
         if len(blocked := np.flatnonzero(~self.sees_each(starts, goals))):
-            regions = self.regions(np.concatenate(ends[blocked])).reshape(-1, 2).tolist()
-            for row, (region, other) in zip(blocked.tolist(), regions, strict=True):
-                turns = None
-                if region == other >= 0:
-                    turns = self.routes_in(region).turns(*ends[row, :, :2])
-                found[row] = None if turns is None else through(ends[row], turns)
+            regions, others = (
+                self.regions(ends[blocked].reshape(2 * len(blocked), -1)).reshape(-1, 2).T
+            )
+            for row in blocked.tolist():
+                found[row] = None
+            for region in set(regions.tolist()) - {-1}:
+                rows = blocked[(regions == region) & (others == region)]
+                ways = self.routes_in(region).turns(_columns(starts[rows]), _columns(goals[rows]))
+                for row, turns in zip(rows.tolist(), ways, strict=True):
+                    found[row] = None if turns is None else through(ends[row], turns)
         return found
 
     def free_each(self, points: ArrayLike) -> Mask:
@@ -126,16 +130,11 @@ class Map:
 
     def regions(self, points: ArrayLike) -> Ints:
         """A label for each row, equal for points that a path joins, and -1 inside a wall."""
-        starts = _columns(as_points(points, "points"))
-        labels = np.full(starts.shape[1], OPEN_GROUND)
+        free = self.free_each(points)
         if self._is_open:
-            return labels
-        ends = starts.copy()
-        ends[0] = self.bounds[0] - self.outline.cores.cell
-        rays, edges, _ = self.outline.cores.crossings(starts, ends)
-        first = np.diff(rays, prepend=-1) > 0
-        labels[rays[first]] = self.outline.regions[edges[first]]
-        return np.where(self.free_each(starts.T), labels, -1)
+            return np.full(len(free), OPEN_GROUND)
+        edges = self.outline.cores.last_crossed(_columns(as_points(points)))
+        return np.where(free, np.where(edges < 0, OPEN_GROUND, self.outline.regions[edges]), -1)
 
     def nearest(self, point: ArrayLike, reached_from: ArrayLike | None = None) -> Floats:
         """The free point that is closest to `point`, among those with a path to `reached_from`."""

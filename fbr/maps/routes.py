@@ -3,13 +3,23 @@
 A shortest path turns only at corners that jut into free space, and only grazes them.
 """
 
+from collections.abc import Iterator
 from heapq import heappop, heappush
+from math import inf, sqrt
 
 import numpy as np
 
 from fbr.geometry import Floats, Ints, Mask, norms
-from fbr.maps.edges import cross, dot, spread
+from fbr.maps.edges import cross, dot
+from fbr.maps.horizon import Horizon
 from fbr.maps.outline import Outline
+
+Sighting = tuple[int, float, float, float]
+"""A passage, and the length and direction of the line to it. A passage is a corner and the hand on
+which its wall is passed: 2 i for corner i on the left, and 2 i + 1 on the right."""
+
+_NEARBY_CELLS = 12
+_STRAIGHT = 1e-6
 
 
 class Routes:
@@ -17,46 +27,116 @@ class Routes:
 
     def __init__(self, outline: Outline, region: int) -> None:
         own = np.flatnonzero(outline.regions == region)
-        self._starts, self._spans = outline.cores.starts[:, own], outline.cores.spans[:, own]
-        self._following = own.searchsorted(outline.following[own])
+        self._edges = own
+        self._horizon = Horizon(outline.cores.starts.take(own, 1), outline.cores.ends.take(own, 1))
         arriving, leaving = outline.leaving[:, outline.preceding[own]], outline.leaving[:, own]
         juts = cross(arriving, leaving) > 0
         self.corners = np.ascontiguousarray(outline.points[:, own[juts]])
         self.arriving = np.ascontiguousarray(arriving[:, juts])
         self.leaving = np.ascontiguousarray(leaving[:, juts])
+        self._cores, self._inward = outline.cores, outline.inward[:, own[juts]]
+        self._corner_at = np.full(len(outline.regions), -1)
+        self._corner_at[own[juts]] = self._every = np.arange(self.corners.shape[1])
+        self._places: list[list[float]] = self.corners.T.tolist()
+        self._onward: dict[int, list[Sighting]] = {}
         self._slack = 4 * outline.tolerance
         self._neighbours: dict[int, tuple[Ints, Floats]] = {}
 
-    def turns(self, start: Floats, goal: Floats) -> Floats | None:
-        """The corners between two points of the region that are out of each other's sight."""
-        count = self.corners.shape[1]
-        to_goal = self.corners - goal[:, None]
-        hopes = np.sqrt(dot(to_goal, to_goal))
-        last = set(self.grazed_from(goal)[0].tolist())
-        flown, parents = np.full(count, np.inf), np.full(count, -1)
-        queue: list[tuple[float, int]] = []
-        corner, so_far, done = -1, 0.0, {-1}
-        seen, lengths = self.grazed_from(start)
+    def turns(self, starts: Floats, goals: Floats) -> list[Floats | None]:
+        """The corners between pairs of points of the region that are out of each other's sight.
+
+        Most short ways only round a corner nearby, and all such corners are looked for at once.
+        """
+        count, apart = starts.shape[1], np.sqrt(dot(goals - starts, goals - starts))
+        longest = 1.5 * apart + self._cores.cell
+        nearby: list[list[Sighting]] = [[] for _ in range(2 * count)]
+        if len(short := np.flatnonzero(longest < _NEARBY_CELLS * self._cores.cell)):
+            a, b = starts[:, short], goals[:, short]
+            for end, sighting in self._grazed_between(a, b, longest[short]):
+                nearby[2 * short[end // 2] + end % 2].append(sighting)
+        found = []
+        for row in range(count):
+            start, goal = starts[:, row], goals[:, row]
+            chain = self._search(*nearby[2 * row : 2 * row + 2], goal, float(longest[row]))
+            if chain is None:
+                ends = [self._sightings(point, *self.grazed_from(point)) for point in (start, goal)]
+                chain = self._search(ends[0], ends[1], goal, inf)
+            found.append(None if chain is None else self.corners[:, chain])
+        return found
+
+    def _search(
+        self, first: list[Sighting], last: list[Sighting], goal: Floats, longest: float
+    ) -> list[int] | None:
+        """A* from the corners seen from the start to those seen from the goal."""
+        if not (first and last):
+            return None
+        (goal_x, goal_y), places, onward = goal.tolist(), self._places, self._onward
+        # Seen from the goal, a wall is on the other hand.
+        ends = {passage ^ 1 for passage, *_ in last}
+        flown: dict[int, float] = {}
+        parents: dict[int, int] = {}
+        queue: list[tuple[float, int, int, float, float]] = []
+        passage, so_far, ahead, left_x, left_y = -1, 0.0, first, 0.0, 0.0
         while True:
-            totals = lengths + so_far
-            better = totals < flown[seen]
-            seen, totals = seen[better], totals[better]
-            flown[seen], parents[seen] = totals, corner
-            for entry in zip((totals + hopes[seen]).tolist(), seen.tolist(), strict=True):
-                heappush(queue, entry)
-            while corner in done:
+            for following, length, x, y in ahead:
+                # A taut path turns only toward the wall that it is passing.
+                if x * left_x + y * left_y < -_STRAIGHT:
+                    continue
+                if (total := so_far + length) < flown.get(following, inf):
+                    flown[following], (dx, dy) = total, places[following >> 1]
+                    dx, dy = dx - goal_x, dy - goal_y
+                    if (hope := total + sqrt(dx * dx + dy * dy)) <= longest:
+                        heappush(queue, (hope, following, passage, x, y))
+            while passage < 0 or passage in parents:
                 if not queue:
                     return None
-                corner = heappop(queue)[1]
-            if corner in last:
+                _, passage, parent, x, y = heappop(queue)
+            parents[passage] = parent
+            if passage in ends:
                 break
-            done.add(corner)
-            so_far, flown[corner] = flown[corner], -np.inf
-            seen, lengths = self.neighbours_of(corner)
-        chain = [corner]
+            so_far, (left_x, left_y) = flown[passage], (y, -x) if passage & 1 else (-y, x)
+            ahead = onward[passage] if passage in onward else self._find_onward(passage)
+        chain = [passage]
         while parents[chain[-1]] >= 0:
             chain.append(parents[chain[-1]])
-        return self.corners[:, chain[::-1]]
+        return [passage >> 1 for passage in reversed(chain)]
+
+    def _find_onward(self, passage: int) -> list[Sighting]:
+        corner = passage >> 1
+        seen = self._sightings(self.corners[:, corner], *self.neighbours_of(corner))
+        wall_x, wall_y = self._inward[:, corner].tolist()
+        for hand in (0, 1):
+            self._onward[2 * corner + hand] = [
+                each for each in seen if (each[2] * wall_y - each[3] * wall_x < 0) == hand
+            ]
+        return self._onward[passage]
+
+    def _sightings(self, points: Floats, corners: Ints, lengths: Floats) -> list[Sighting]:
+        ways = (self.corners.take(corners, 1) - points.reshape(2, -1)) / lengths
+        passages = 2 * corners + (cross(ways, self._inward.take(corners, 1)) < 0)
+        return list(zip(passages.tolist(), lengths.tolist(), *ways.tolist(), strict=True))
+
+    def _grazed_between(
+        self, starts: Floats, goals: Floats, longest: Floats
+    ) -> Iterator[tuple[int, Sighting]]:
+        """What ways of at most these lengths could graze first or last. Pair i has the ends 2 i
+        and 2 i + 1."""
+        middles, count = (starts + goals) / 2, len(self._corner_at)
+        pairs, edges = self._cores.in_boxes(middles - longest / 2, middles + longest / 2)
+        pairs, edges = np.divmod(np.unique(pairs * count + edges), count)
+        corners = self._corner_at[edges]
+        pairs, corners = pairs[corners >= 0], corners[corners >= 0].repeat(2)
+        ends = (2 * pairs[:, None] + (0, 1)).ravel()
+        points = np.stack([starts, goals], axis=-1).reshape(2, -1)[:, ends]
+        ways = self.corners[:, corners] - points
+        lengths = np.sqrt(dot(ways, ways))
+        useful = (lengths[::2] + lengths[1::2] <= longest[pairs]).repeat(2) & (lengths > 0)
+        useful &= self._grazes(ways, self.arriving[:, corners], self.leaving[:, corners])
+        kept = np.flatnonzero(useful)
+        hidden = self._cores.crossed(points[:, kept], self.corners[:, corners[kept]])[0]
+        kept = np.delete(kept, hidden)
+        seen = self._sightings(points[:, kept], corners[kept], lengths[kept])
+        return zip(ends[kept].tolist(), seen, strict=True)
 
     def neighbours_of(self, corner: int) -> tuple[Ints, Floats]:
         if corner not in self._neighbours:
@@ -65,41 +145,26 @@ class Routes:
 
     def grazed_from(self, point: Floats, corner: int | None = None) -> tuple[Ints, Floats]:
         """The corners in sight that a line from the point only grazes, and how far they are."""
-        ways = self.corners - point[:, None]
-        useful = self._grazes(ways, self.arriving, self.leaving) & ways.any(axis=0)
+        edges = self._horizon.edges_in_view(point)
+        corners, places, arriving, leaving = self._every, self.corners, self.arriving, self.leaving
+        if edges is not None:
+            corners = self._corner_at[self._edges[edges]]
+            corners = corners[corners >= 0]
+            places, arriving, leaving = (x.take(corners, 1) for x in (places, arriving, leaving))
+        ways = places - point[:, None]
+        useful = self._grazes(ways, arriving, leaving) & ways.any(axis=0)
         if corner is not None:
             useful &= self._grazes(ways, self.arriving[:, corner], self.leaving[:, corner])
-        corners = useful.nonzero()[0]
-        corners = corners[self._in_sight(point, ways.take(corners, 1))]
-        ways = ways.take(corners, 1)
-        return corners, np.sqrt(dot(ways, ways))
+        kept = useful.nonzero()[0]
+        kept = kept[self._horizon.in_sight(point, ways.take(kept, 1), edges)]
+        ways = ways.take(kept, 1)
+        return corners[kept], np.sqrt(dot(ways, ways))
 
     def _grazes(self, ways: Floats, arriving: Floats, leaving: Floats) -> Mask:
         before, after = cross(arriving, ways), cross(leaving, ways)
         return (np.minimum(before, after) <= self._slack) & (
             np.maximum(before, after) >= -self._slack
         )
-
-    def _in_sight(self, point: Floats, ways: Floats) -> Mask:
-        """Each edge that faces the point is tried only on the ways that lie in its directions."""
-        count = ways.shape[1]
-        bearings = _bearings(ways)
-        order = bearings.argsort()
-        bearings = bearings[order]
-        offsets = self._starts - point[:, None]
-        heights = cross(self._spans, offsets)
-        facing = (heights > 0).nonzero()[0]
-        around = _bearings(offsets)
-        low, high = around[self._following[facing]], around[facing]
-        first = bearings.searchsorted(low)
-        # An edge spans under half a turn, so a small step back is only rounding.
-        counts = bearings.searchsorted(high) - first + count * (low > high + 1)
-        edges, places = spread(first, np.maximum(counts, 0))
-        edges, tried = facing[edges], order.take(places, mode="wrap")
-        hidden = cross(self._spans.take(edges, 1), ways.take(tried, 1)) > heights[edges]
-        clear = np.ones(count, bool)
-        clear[tried[hidden]] = False
-        return clear
 
 
 def through(ends: Floats, turns: Floats) -> Floats:
@@ -115,10 +180,3 @@ def through(ends: Floats, turns: Floats) -> Floats:
     heights[-1] = ends[1, 2]
     path: Floats = np.column_stack([flat, heights])
     return path
-
-
-def _bearings(ways: Floats) -> Floats:
-    """From -2 to 2, rising with the angle. Unlike an arctangent, it rounds alike on every host."""
-    x, y = ways
-    bearings: Floats = np.copysign(1 - x / (abs(x) + abs(y) + 1e-300), y)
-    return bearings

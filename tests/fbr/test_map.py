@@ -96,6 +96,18 @@ def test_a_convex_region_holds_its_segment_and_no_wall(polygons, merged, points)
         assert site.sees_each([a], inside).all()
 
 
+def test_ruling_out_hidden_tiles_changes_no_path(monkeypatch):
+    random = np.random.default_rng(7)
+    cells = [box(x, y, x + 1, y + 1) for x, y in np.argwhere(random.random((30, 30)) < 0.25)]
+    starts, goals = random.uniform(0, 30, (2, 40, 2))
+    plain = fbr.Map(cells).paths(starts, goals)
+    monkeypatch.setattr(fbr.maps.horizon, "_FEW_EDGES", 0)
+    monkeypatch.setattr(fbr.maps.horizon, "_EDGES_PER_TILE", 4)
+    for path, other in zip(plain, fbr.Map(cells).paths(starts, goals), strict=True):
+        assert np.array_equal(path, other)
+    assert sum(path is not None and len(path) > 4 for path in plain) > 8
+
+
 def test_a_convex_region_fills_a_corridor():
     site = fbr.Map([box(-9, 1, 9, 2), box(-9, -2, 9, -1)])
     normals, offsets = site.convex_region([0, 0.5], [2, -0.5], 3)
