@@ -46,6 +46,8 @@ class Program:
     radius: float
     speed: float
     """The longest move in one step."""
+    map: Any = None
+    """The world's walls, as an `fbr.Map`, or None if there are none."""
     random: Random
     options: dict[str, Any]
     state: dict[Any, Any]
@@ -87,7 +89,11 @@ class Program:
         return self.__ports.after(seconds, action)
 
     def move_to(self, point: ArrayLike | None) -> None:
-        """Head there at full speed until told otherwise. None stops the robot."""
+        """Head there at full speed until told otherwise. None stops the robot.
+
+        Among walls it takes the shortest way round. If there is no way, it goes as near as it can,
+        and the result has a note.
+        """
         self.__ports.head_for(point)
 
     def record(self, name: str, value: float = 1) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from swarm.definition import Definition, Excused, Overlay
 from swarm.errors import RunError, ScenarioError
+from swarm.network import Network
 from swarm.onboard.tasks import Monitoring, Task
 from swarm.plugins import Plugin
 from swarm.registry import LAYERS
@@ -23,6 +24,7 @@ __all__ = [
     "Episode",
     "Excused",
     "Monitoring",
+    "Network",
     "Overlay",
     "Plugin",
     "Result",

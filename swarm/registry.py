@@ -22,6 +22,7 @@ _DEFINITIONS = {
 INVARIANT_NAMES = (
     "speed-limit",
     "separation",
+    "no-wall-crossed",
     "agreement",
     "one-leader-a-term",
     "fencing",

@@ -1,4 +1,4 @@
-"""Scenario files, `--set` values, and the position and plug-in files that they name."""
+"""Scenario files, `--set` values, and the position, map and plug-in files that they name."""
 
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
@@ -7,6 +7,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import fbr
 from experiments.errors import InputError
 from experiments.inputs.plugins import is_reference, read_plugin
 from experiments.inputs.text import read_text
@@ -16,10 +17,12 @@ from swarm.scenario.fields import suggestion
 from swarm.scenario.messages import all_keys, unknown_key
 from swarm.scenario.scenario import CODE_KEYS, merge
 from swarm.scenario.sections import Team
+from swarm.scenario.world import NamedMap
 
 BUILT_IN = Path(__file__).parents[1] / "builtin"
 _LIMIT_BYTES = 4 << 20
 _DEEPEST = 16
+_DATA_FILES = ("team.positions", "world.map")
 _OPTION_TYPES: dict[str, tuple[Any, str]] = {
     "at": (str | Real | date | time, "first, last or a time"),
     "skip_unplaced": (bool, "true or false"),
@@ -132,12 +135,12 @@ def _map_files(table: Mapping[str, Any], change: Callable[[str, str], Any]) -> d
         return change(key, value) if is_reference(value) else value
 
     nested, changes = merge({}, table), {}
-    for key in ("team.positions", "check.invariants", "observers", *CODE_KEYS):
+    for key in (*_DATA_FILES, "check.invariants", "observers", *CODE_KEYS):
         section, _, name = key.rpartition(".")
         holder = nested.get(section) if section else nested
         if not isinstance(holder, dict) or (value := holder.get(name)) is None:
             continue
-        if key != "team.positions":
+        if key not in _DATA_FILES:
             changes[key] = code(key, value)
         elif isinstance(value, str | Path):
             changes[key] = change(key, str(value))
@@ -159,8 +162,9 @@ def anchor_files(table: Mapping[str, Any], base: Path) -> dict[str, Any]:
 def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str, Any]:
     """Replace the names of files by what they hold, so that the scenario can travel."""
     inlined = _map_files(
-        table, lambda key, text: text if key == "team.positions" else read_plugin(text, Path())
+        table, lambda key, text: text if key in _DATA_FILES else read_plugin(text, Path())
     )
+    site = _inline_map(inlined, note)
     team = inlined.get("team")
     if not isinstance(team, dict):
         return inlined
@@ -174,7 +178,7 @@ def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str
             kinds, wanted = _OPTION_TYPES.get(name, (str, "text"))
             if not isinstance(value, kinds):
                 raise InputError(f"team.{name} must be {wanted}, not {value!r}")
-        layout = read_positions(Path(team["positions"]), **options)
+        layout = read_positions(Path(team["positions"]), map=site, **options)
         remarks = list(layout.notes)
         if any(layout.own_speeds.values()):
             remarks.append(
@@ -191,6 +195,20 @@ def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str
     elif options:
         raise InputError(f"team.{min(options)} needs a file in team.positions")
     return inlined
+
+
+def _inline_map(table: dict[str, Any], note: Note | None) -> fbr.Map | None:
+    """Read `world.map` into the table, and return it."""
+    world = table.get("world")
+    if not isinstance(world, dict):
+        return None
+    if isinstance(file := world.get("map"), str):
+        from experiments.maps import read_map
+
+        site = read_map(file, cell=world.pop("cell", None), note=note)
+        world["map"] = NamedMap(Path(file).name, site)
+    found = world.get("map")
+    return found.site if isinstance(found, NamedMap) else found if type(found) is fbr.Map else None
 
 
 def _with_speeds(entries: Any, names: Any, layout: Layout) -> Any:

@@ -21,8 +21,9 @@ def nearest_on(outline: Outline, points: Floats, regions: Ints) -> Floats:
         squares = dot(closest - at, closest - at)
         order = np.lexsort((edges, squares, owners))
         best = order[(np.diff(owners[order], prepend=-1) > 0) & (squares[order] <= within**2)]
-        found[:, owners[best]] = closest[:, best]
-        return owners[best]
+        settled: Ints = owners[best]
+        found[:, settled] = closest[:, best]
+        return settled
 
     for cells in _SEARCHED_CELLS:
         if len(left):

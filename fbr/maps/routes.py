@@ -57,7 +57,7 @@ class Routes:
         found = []
         for row in range(count):
             start, goal = starts[:, row], goals[:, row]
-            chain = self._search(*nearby[2 * row : 2 * row + 2], goal, float(longest[row]))
+            chain = self._search(nearby[2 * row], nearby[2 * row + 1], goal, float(longest[row]))
             if chain is None:
                 ends = [self._sightings(point, *self.grazed_from(point)) for point in (start, goal)]
                 chain = self._search(ends[0], ends[1], goal, inf)

@@ -4,10 +4,14 @@ An invariant is a function of a `Step`, or a class whose instances are; it retur
 is violated, `Excused` if a stated exception covers the breach, and None otherwise.
 """
 
+from functools import partial
+
 import numpy as np
 
+import fbr
 from swarm.definition import Excused, Invariant
 from swarm.motion import NOISE_BOUND, allowance, distances
+from swarm.scenario.layout_among_walls import written
 from swarm.scenario.preparation import Setup
 from swarm.world.measures.approach import pairs_in_flight
 from swarm.world.records import Step
@@ -18,6 +22,8 @@ def invariants_of_any_robot(setup: Setup) -> dict[str, Invariant]:
     invariants: dict[str, Invariant] = {"speed-limit": SpeedLimit(setup)}
     if team.separation:
         invariants["separation"] = Separation(setup)
+    if site := setup.scenario.world.site:
+        invariants["no-wall-crossed"] = partial(no_wall_crossed, site)
     return invariants
 
 
@@ -32,13 +38,29 @@ def blindsided(step: Step, cycle_steps: int) -> Excused | None:
     return None
 
 
+def no_wall_crossed(site: fbr.Map, step: Step) -> str | None:
+    """Judges each straight stretch of each true flight."""
+    flights = step.flights
+    straight = np.setdiff1d(flights.movers, list(flights.turns), assume_unique=True)
+    paths = [flights.path(row) for row in flights.turns]
+    starts = np.concatenate([flights.points[straight], *(path[:-1] for path in paths)])
+    ends = np.concatenate([flights.targets[straight], *(path[1:] for path in paths)])
+    if (clear := site.sees_each(starts, ends)).all():
+        return None
+    rows = np.append(straight, np.repeat(list(flights.turns), [len(p) - 1 for p in paths] or 0))
+    leg = clear.argmin()
+    name = step.names[step.truth.ids[int(rows[leg])]]
+    return f"robot {name} flew through a wall, from {written(starts[leg])} to {written(ends[leg])}"
+
+
 class SpeedLimit:
     def __init__(self, setup: Setup) -> None:
         self._speeds = setup.speeds
         self._slowest = float(setup.speeds.min())
 
     def __call__(self, step: Step) -> str | None:
-        lengths = distances(step.truth.positions, step.commanded)
+        start = step.truth.positions
+        lengths = step.flights.lengths if step.turns else distances(start, step.commanded)
         if lengths.max() <= self._slowest * (1 + 1e-9):
             return None
         speeds = self._speeds[list(step.truth.ids)]
@@ -68,7 +90,7 @@ class Separation:
         start = step.truth.positions
         if (step.moved_to == start).all():
             return None
-        pairs, before, nearest = pairs_in_flight(start, step.moved_to, self._separation)
+        pairs, before, nearest = pairs_in_flight(step, self._separation)
         shortfall = np.minimum(before, self._separation) - self._rounding - nearest
         if not (shortfall > 0).any():
             return None

@@ -1,6 +1,7 @@
 """Switching a robot on."""
 
 from copy import deepcopy
+from math import inf
 from typing import NamedTuple
 
 from protocols import Program
@@ -49,7 +50,11 @@ def switch_on(
             "state": {},
             "disk": restore(life.disk),
         }
+        if robot_settings.site:
+            given["map"] = robot_settings.site
         arguments = (ports,) if issubclass(kind, FrameProgram) else ()
         return kind._wired(ports, given, *arguments)
 
-    return Kernel(ports, robot_settings.clock, role.speed, build, robot_settings.own_wire)
+    # Among walls the motor is given the goal itself, and finds the way there.
+    reach = inf if robot_settings.site and role.speed else role.speed
+    return Kernel(ports, robot_settings.clock, reach, build, robot_settings.own_wire)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import fbr
 from protocols.runtime.clock import Clock
 
 
@@ -28,6 +29,7 @@ class RobotSettings:
     exceptions: Mapping[int, Role]
     own_wire: frozenset[int] = frozenset()
     """The robots whose programs have a wire format of their own."""
+    site: fbr.Map | None = None
 
     def role(self, robot: int) -> Role:
         return self.exceptions.get(robot, self.usual)

@@ -1,15 +1,19 @@
 """Where the robots start."""
 
 from math import floor, log10
-from random import Random
 
 import numpy as np
 
 import fbr
 from fbr.geometry import MATRIX_ROBOTS, kd_tree
-from fbr.graph import blocks_of, graph_of
 from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
+from swarm.scenario.layout_among_walls import (
+    check_given,
+    outside_largest_block,
+    random_among_walls,
+    uniform,
+)
 from swarm.scenario.scenario import Scenario
 from swarm.streams import stream
 
@@ -23,6 +27,8 @@ def starting_positions(scenario: Scenario, names: list[str]) -> Points:
     try:
         if scenario.team.positions:
             return _given_layout(scenario, names)
+        if site := scenario.world.site:
+            return random_among_walls(scenario, site)
         return _random_layout(scenario)
     except fbr.InputError as error:
         raise ScenarioError(f"the team's start: {error}") from None
@@ -32,7 +38,9 @@ def _given_layout(scenario: Scenario, names: list[str]) -> Points:
     team, radius = scenario.team, scenario.radio.radius
     by_name = dict(zip(team.ids or names, team.positions or (), strict=True))
     positions = np.array([by_name[name] for name in names], float)
-    if not fbr.is_connected(positions, radius):
+    if site := scenario.world.site:
+        check_given(scenario, site, names, positions)
+    elif not scenario.link_rule().among(positions).is_connected():
         needed = _rounded_up(fbr.connecting_radius(positions))
         raise ScenarioError(
             f"the team is not connected at the start with radius {radius:g}; "
@@ -44,32 +52,28 @@ def _given_layout(scenario: Scenario, names: list[str]) -> Points:
 def _random_layout(scenario: Scenario) -> Points:
     """Uniform in a square or cube, and drawn again until biconnected: whole, and then in part."""
     team, radius = scenario.team, scenario.radio.radius
-    random = stream(scenario.seed, "layout")
+    random, rule = stream(scenario.seed, "layout"), scenario.link_rule()
     assert team.spread is not None
     tries = min(_MOST_POINTS_DRAWN // team.count, 100_000) if team.count <= _LARGEST_REDRAWN else 1
     for _ in range(tries):
-        positions = _draw(random, team.count, team.axes) * team.spread
-        if not _has_stray(positions, radius) and fbr.is_connected(positions, radius, k=2):
+        positions = uniform(random, team.count, team.axes) * team.spread
+        if not _has_stray(positions, radius) and rule.among(positions).is_connected(2):
             return positions
     last_whole = positions.copy()
     # A large team nearly always has a few strays, however often it is drawn.
     for _ in range(_MOST_REDRAWS):
-        strays = _outside_largest_block(positions, radius)
+        strays = outside_largest_block(rule.among(positions))
         if not len(strays):
             return positions
         if len(strays) > team.count // 2:
             break
-        positions[strays] = _draw(random, len(strays), team.axes) * team.spread
+        positions[strays] = uniform(random, len(strays), team.axes) * team.spread
     needed = _rounded_up(fbr.connecting_radius(last_whole, k=2))
     raise ScenarioError(
         f"no random start of {team.count:,} robots over {team.spread:g} m was "
         f"biconnected with radius {radius:g}; a radius of {needed} would do for one of them. "
         "Raise radio.radius or lower team.spread"
     )
-
-
-def _draw(random: Random, count: int, axes: int) -> Points:
-    return np.fromiter(iter(random.random, None), float, count * axes).reshape(count, axes)
 
 
 def _has_stray(positions: Points, radius: float) -> bool:
@@ -80,12 +84,6 @@ def _has_stray(positions: Points, radius: float) -> bool:
     edge = positions[np.argpartition(-outward, _EDGE_ROBOTS)[:_EDGE_ROBOTS]]
     third_nearest = np.asarray(kd_tree(positions).query(edge, 3)[0])[:, 2]  # the first is itself
     return bool(third_nearest.max() > radius * (1 + 1e-6))
-
-
-def _outside_largest_block(positions: Points, radius: float) -> list[int]:
-    blocks = blocks_of(graph_of(len(positions), fbr.links(positions, radius)))
-    inside = max(blocks.members, key=len, default=())
-    return sorted(set(range(len(positions))).difference(inside))
 
 
 def _rounded_up(radius: float) -> str:

@@ -141,6 +141,7 @@ def prepare(given: ScenarioLike) -> Setup:
         team_size=len(names),
         dimension=scenario.team.axes,
         radius=scenario.radio.radius,
+        site=scenario.world.site,
         clock=Clock(scenario.step_seconds, next(filter(None, rounds))),
         usual=informed(usual, ordinary, definitions),
         exceptions={r: informed(role, r, definitions) for r, role in exceptions.items()},

@@ -27,6 +27,8 @@ class Burst(Section):
 class RadioSection(Section):
     channel: Literal["ideal", "wifi"] = "ideal"
     radius: Length = 10.0
+    wall_loss_db: Annotated[float, Field(ge=0, le=1000)] | None = None
+    """What each wall that it crosses takes from a signal. Without it, a wall blocks."""
     loss: Share = 0.0
     burst: Burst | None = None
     edge_loss: Share = 0.0
@@ -60,7 +62,8 @@ class RadioSection(Section):
     def _check_channel(self) -> Self:
         if self.channel == "ideal":
             for key in _WIFI_KEYS:
-                if getattr(self, key) is not None:
+                weighs_walls = key == "path_loss_exponent" and self.wall_loss_db is not None
+                if getattr(self, key) is not None and not weighs_walls:
                     raise ValueError(
                         f'{key} needs radio.channel = "wifi": the ideal channel has no air time, '
                         "signal strength or queue"

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from protocols.runtime.composition import walk
 from swarm.errors import ScenarioError
+from swarm.network import LinkRule
 from swarm.plugins import resolve
 from swarm.registry import PROGRAMS, definition_of
 from swarm.scenario.faults import SELECTORS, Fault, Region
@@ -28,6 +29,8 @@ from swarm.scenario.sections import (
     Team,
     UsersCode,
 )
+from swarm.scenario.wifi import Wifi
+from swarm.scenario.world import WorldSection
 
 _MOST_NEIGHBOURS = 20
 
@@ -38,6 +41,7 @@ class Scenario(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     max_steps: Positive = 10_000
     step_seconds: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
+    world: WorldSection = Field(default_factory=WorldSection)
     team: Team = Field(default_factory=Team)
     robots: list[RobotEntry] = Field(default=[], max_length=MAX_ROBOTS)
     task: TaskSection = Field(default_factory=TaskSection)
@@ -90,6 +94,14 @@ class Scenario(Section):
     def to_dict(self) -> dict[str, Any]:
         """The whole scenario as JSON or TOML data, with positions and plug-in source inline."""
         return self.resolved().model_dump(mode="json", exclude_none=True)
+
+    def link_rule(self) -> LinkRule:
+        """What decides whether two robots are linked."""
+        radio, site = self.radio, self.world.site
+        if site is None:
+            return LinkRule(radio.radius)
+        exponent = radio.path_loss_exponent or Wifi.path_loss_exponent
+        return LinkRule(radio.radius, site, radio.wall_loss_db, exponent)
 
     def user_code(self) -> list[Any]:
         """The plug-ins and Python objects that it names."""

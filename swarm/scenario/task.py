@@ -37,11 +37,17 @@ def task_settings(scenario: Scenario) -> TaskSettings:
         task.options,
         tuple(names),
         tuple(speeds),
+        scenario.world.site,
     )
 
 
 def check_monitoring(scenario: Scenario, positions: Points) -> None:
     side = scenario.task.side
+    if scenario.world.site:
+        raise ScenarioError(
+            "monitoring flies over obstacles of its own, and does not steer round walls: "
+            'with world.map or world.walls, set task.name to "hold" or a task of your own'
+        )
     if positions.shape[1] != 2:
         raise ScenarioError("monitoring flies at a fixed altitude, so it needs 2D positions")
     if positions.min() < 0 or positions.max() > side:

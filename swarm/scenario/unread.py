@@ -78,6 +78,7 @@ def _conditions(scenario: Scenario, read: set[str]) -> list[tuple[Sequence[str],
             and spreading != "gossip",
             f"protocol.dissemination is {spreading}",
         ),
+        (["radio.wall_loss_db"], scenario.world.site is None, "the world has no walls"),
         (["radio.edge_exponent"], not scenario.radio.edge_loss, "radio.edge_loss is 0"),
         (["failures.during"], not scenario.failures.probability, "failures.probability is 0"),
     ]

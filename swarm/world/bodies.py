@@ -5,22 +5,23 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-import fbr
 from protocols.runtime.points import Points
-from swarm.motion import is_connected, toward
+from swarm.motion import NOISE_BOUND, toward
+from swarm.network import Network
 from swarm.scenario.preparation import Setup
 from swarm.streams import stream
+from swarm.world.steering import Steering
 
 # Noise is rounded this finely, which hides the last bits of each host's logarithm and cosine.
 _NOISE_GRAIN = 2.0**20
-_FOLLOW_FROM_PLACES = ("alive", "_rows", "positions", "intact", "connected")
+_FOLLOW_FROM_PLACES = ("alive", "_rows", "positions", "network", "intact", "connected")
 
 
 class Bodies:
     def __init__(self, setup: Setup) -> None:
         scenario = setup.scenario
         self.names = setup.names
-        self.radius = scenario.radio.radius
+        self._rule = scenario.link_rule()
         self.places = setup.positions.copy()
         """Every robot's position; the dead stay where they fell."""
         self.living = set(range(len(self.names)))
@@ -28,6 +29,8 @@ class Bodies:
         self._speeds = setup.speeds if scenario.robots else scenario.team.speed
         self._noise = scenario.team.position_noise
         self._gauss = stream(scenario.seed, "position-noise").gauss
+        site, doubt = scenario.world.site, self._noise * NOISE_BOUND
+        self.steering = site and Steering(site, setup.speeds, self.places.shape[1], doubt)
 
     @cached_property
     def alive(self) -> tuple[int, ...]:
@@ -43,13 +46,17 @@ class Bodies:
         return _frozen(self.places[self._rows])
 
     @cached_property
+    def network(self) -> Network:
+        return self._rule.network(self.alive, self.positions)
+
+    @cached_property
     def intact(self) -> bool:
         """Whether the team is k-connected, and so needs no repair."""
-        return bool(self.alive) and is_connected(self.positions, self.radius, self._k)
+        return self.network.is_connected(self._k)
 
     @cached_property
     def connected(self) -> bool:
-        return self.intact or (bool(self.alive) and fbr.is_connected(self.positions, self.radius))
+        return self.intact or self.network.is_connected()
 
     def set_alive(self, robot: int, alive: bool) -> None:
         (self.living.add if alive else self.living.discard)(robot)
@@ -68,23 +75,27 @@ class Bodies:
         """Move each robot as far as its motor can. Return where they were told to go.
 
         A motor is told how far to go and which way, so an error in sensing moves its goal too.
+        Among walls the motor sets its own course, so what it was told is what it flew.
         """
         start = self.positions
         commanded = goals = _frozen(start + (targets - sensed)) if self._noise else targets
-        if stuck:
-            held = [robot in stuck for robot in self.alive]
-            goals = np.where(np.array(held)[:, None], start, goals)
         speeds, rows = self._speeds, self._rows
-        moved = toward(start, goals, speeds if isinstance(speeds, float) else speeds[rows])
+        if self.steering:
+            held = np.isin(rows, list(stuck))
+            commanded = moved = _frozen(self.steering.fly(rows, start, targets, goals, held))
+        else:
+            if stuck:
+                goals = np.where(np.isin(rows, list(stuck))[:, None], start, goals)
+            moved = toward(start, goals, speeds if isinstance(speeds, float) else speeds[rows])
         self.places[rows] = moved
-        self._forget(("intact", "connected"))
+        self._forget(("network", "intact", "connected"))
         self.positions = _frozen(moved)
         return commanded
 
     def cut_vertices(self) -> list[int]:
         if not self.alive or (self.intact and self._k > 1):
             return []
-        return [self.alive[index] for index in fbr.cut_vertices(self.positions, self.radius)]
+        return self.network.cut_vertices()
 
     def _forget(self, names: tuple[str, ...]) -> None:
         for name in names:

@@ -104,12 +104,14 @@ class Coordinator:
             time=self._clock.seconds(self._steps * self._clock.ticks_per_step),
             split=not bodies.connected,
             sensed=bodies.positions,
+            network=bodies.network,
+            network_after=bodies.network,
         )
 
     def _play(self, step: Step) -> None:
         """Robots sense, talk and fly."""
         bodies, radio = self._bodies, self._radio
-        radio.begin_step(bodies.alive, bodies.positions, list(step.outages))
+        radio.begin_step(bodies.network, list(step.outages))
         step.sensed = bodies.sense()
         packed = pack_points(step.sensed)
         rows = np.frombuffer(packed, f"V{len(packed) // len(bodies.alive)}").tolist()
@@ -123,6 +125,9 @@ class Coordinator:
                 step.sensed, unpack_points(targets, len(sensed)), step.stuck
             )
             step.moved_to, step.connected = bodies.positions, bodies.connected
+            step.network_after = bodies.network
+            if bodies.steering:
+                bodies.steering.report(step)
 
     def _judge(self, step: Step, moved: bool) -> None:
         """Note a split or its end, and whether the episode is over."""

@@ -1,5 +1,6 @@
 """What the coordinator writes down: events, steps, repairs and the result."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -7,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from fbr.flights import Flights
 from protocols.runtime.points import Points, View
 from protocols.runtime.reports import Reports
+from swarm.network import Network
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.outages import Outage
 
@@ -73,6 +76,19 @@ class Step:
     load: Mapping[int, float] | None = None
     """The share of the step in which each robot found the channel busy; None if it is ideal."""
     messages: MessageLog | None = None
+    network: Network = field(kw_only=True)
+    """Who was linked to whom before moving, and so while the robots talked."""
+    network_after: Network = field(kw_only=True)
+    """The same after moving."""
+    turns: Mapping[int, Points] = field(default_factory=dict)
+    """For each robot that flew round a wall in this step, the corners that it turned at."""
+
+    @cached_property
+    def flights(self) -> Flights:
+        """How the living flew, by their rows in `truth`."""
+        ids = self.truth.ids
+        turns = {bisect_left(ids, robot): corners[:, :2] for robot, corners in self.turns.items()}
+        return Flights(self.truth.positions, self.moved_to, turns)
 
     @cached_property
     def states(self) -> dict[int, dict[Any, Any]]:

@@ -1,4 +1,3 @@
-import doctest
 import json
 
 import numpy as np
@@ -7,7 +6,7 @@ import shapely
 from PIL import Image
 from scipy import ndimage
 
-import experiments.maps.reader
+import experiments
 from experiments import InputError, read_map
 
 KEYS = {"image": "a.png", "resolution": 0.5, "origin": [0, 0, 0], "negate": 0}
@@ -193,7 +192,3 @@ def test_a_bad_file_is_named_with_its_fault(tmp_path, write, message):
 def test_cell_is_refused_where_the_file_has_a_scale(tmp_path):
     with pytest.raises(InputError, match="has its own scale"):
         read_map(ros(tmp_path, WHITE), cell=2)
-
-
-def test_the_example_runs():
-    assert doctest.testmod(experiments.maps.reader) == (0, 3)

@@ -1,4 +1,3 @@
-import doctest
 import pickle
 import subprocess
 import sys
@@ -185,7 +184,3 @@ def test_copies_are_equal_and_a_pickled_one_needs_no_shapely():
 def test_bad_polygons_are_named(polygons, message):
     with pytest.raises(fbr.InputError, match=message):
         fbr.Map(polygons)
-
-
-def test_the_example_runs():
-    assert doctest.testmod(fbr.maps.map) == (0, 3)

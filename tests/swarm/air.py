@@ -4,6 +4,7 @@ import numpy as np
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from swarm import Scenario
+from swarm.network import LinkRule
 from swarm.world.radio.channels import message_kind
 from swarm.world.radio.wifi.radio import WifiRadio
 
@@ -26,7 +27,7 @@ class Air:
         """A send is the time at which it reaches the radio, the sender, the size or the bytes, and
         perhaps the addressee."""
         radio, alive = self.radio, alive or tuple(range(len(self.places)))
-        radio.begin_step(alive, self.places[list(alive)], list(outages))
+        radio.begin_step(LinkRule(1.0).network(alive, self.places[list(alive)]), list(outages))
         by_round = {}
         for time, sender, body, *to in sends:
             send = (sender, [bytes(body)], (time - ROUND) * TICKS, to[0] if to else None)

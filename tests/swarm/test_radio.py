@@ -6,6 +6,7 @@ import pytest
 from protocols import Kind, decode, encode
 from protocols.runtime.clock import Clock
 from swarm import Scenario
+from swarm.network import LinkRule
 from swarm.programs.joint.frames import wire_kind
 from swarm.world.radio.ideal import IdealRadio
 from tests.swarm.scenes import CALM, SMALL, graph_of, play, ring
@@ -17,7 +18,7 @@ def send(settings, distance=0.5, frames=FRAMES):
     """Robot 0 sends in round 0. Returns the radio, and what robot 1 hears as (round, frame)."""
     section = Scenario.parse({"radio": {"radius": 1.0, **settings}}).radio
     radio = IdealRadio(section, 0, Clock(1.0, 1000), wire_kind)
-    radio.begin_step((0, 1), np.array([[0, 0], [distance, 0.0]]), [])
+    radio.begin_step(LinkRule(section.radius).among(np.array([[0, 0], [distance, 0.0]])), [])
     radio.transmit([(0, frames, 0, None)])
     heard = []
     while (now := radio.next_round(1000)) < 1000:

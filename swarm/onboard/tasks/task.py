@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+import fbr
 from protocols.runtime.points import Points
 from swarm.motion import in_turn, toward
 from swarm.onboard.tasks.terrain import Area
@@ -25,6 +26,8 @@ class TaskSettings:
     names: tuple[str, ...] = ()
     speeds: tuple[float, ...] = ()
     """Each robot's own, where `speed` is the team's."""
+    map: fbr.Map | None = None
+    """The world's walls, if it has any."""
 
     def own_copy(self) -> "TaskSettings":
         return replace(self, options=deepcopy(self.options))

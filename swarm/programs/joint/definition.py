@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import fbr
 from protocols.runtime.clock import Clock
 from protocols.runtime.points import Points
 from swarm.definition import Definition, Invariant, Overlay, Planned
@@ -65,8 +64,8 @@ class JointDefinition(Definition):
         self.memory_bytes = scenario.team.count**2 * _BYTES_PER_PAIR
 
     def check_start(self, positions: Points) -> None:
-        radius = self.scenario.radio.radius
-        if self.scenario.repair.planner == "cr" and not fbr.is_connected(positions, radius, k=2):
+        network = self.scenario.link_rule().among(positions)
+        if self.scenario.repair.planner == "cr" and not network.is_connected(2):
             raise ScenarioError(
                 "the team starts in need of repair, and repair.planner 'cr' needs failed_at, the "
                 "place of a robot that failed: choose another planner"

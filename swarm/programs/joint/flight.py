@@ -18,7 +18,18 @@ def check_flight(settings: JointSettings, speeds: list[float]) -> None:
             f"team.separation ({envelope.separation:g}) must be below radio.radius{unused} "
             f"({envelope.tight:g}), or no new link could be made"
         )
+    if envelope.site and envelope.noise:
+        raise ScenarioError(
+            "joint cannot fly among walls with team.position_noise: its links may graze corners, "
+            "and repair.margin guards a link's length but not its line of sight"
+        )
+    if envelope.site and settings.rules.rejoin:
+        raise ScenarioError(
+            'joint cannot rejoin among walls (repair.on_split = "rejoin"): its search flies '
+            "straight to a meeting place, where it counts on hearing all within the radius"
+        )
     asked = {
+        "walls": envelope.site,
         "the speeds in [[robots]]": len(set(speeds)) > 1 or 0 in speeds,
         "team.separation": envelope.separation,
         "repair.k": envelope.k != 2,
@@ -31,6 +42,7 @@ def check_flight(settings: JointSettings, speeds: list[float]) -> None:
                 k=envelope.k,
                 speeds=speeds,
                 separation=envelope.separation,
+                walls=envelope.site,
             )
         except (fbr.InputError, fbr.PlannerError) as error:
             raise ScenarioError(f"repair.planner with {' and '.join(keys)}: {error}") from None
@@ -48,6 +60,11 @@ def flight_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
         notes.append(
             f"team.position_noise can hide up to {envelope.doubt:.3g} of a distance, so "
             f"team.separation ({envelope.separation:g}) does not rule out a collision"
+        )
+    if envelope.site and scenario.radio.wall_loss_db is not None:
+        notes.append(
+            "joint counts links through walls, but plans repairs that need none of them, "
+            "so a repair may move robots farther than it has to"
         )
     if settings.rules.rejoin and timing.phase < timing.flood:
         notes.append("a beacon that comes late can call off a search, so pieces may not rejoin")

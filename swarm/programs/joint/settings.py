@@ -24,7 +24,7 @@ def joint_defaults(scenario: Scenario) -> dict[str, Any]:
     retries = _RETRIES_ON_WIFI if radio.wifi else _RETRIES_UNDER_LOSS
     return {
         "team.spread": scenario.task.side,
-        "task.name": "hold" if scenario.team.positions else "monitoring",
+        "task.name": "hold" if scenario.team.positions or scenario.world.site else "monitoring",
         "protocol.retries": 0 if reliable else retries,
         "protocol.timeout": _TIMEOUT_UNDER_LOSS if radio.loses_frames else 1,
     }
@@ -56,6 +56,7 @@ def joint_settings(scenario: Scenario, rounds: int | None) -> JointSettings:
             team.position_noise,
             repair.on_split == "rejoin",
             timing.plan_cycles,
+            scenario.link_rule() if scenario.world.site else None,
         ),
         frame_bytes=frame_bytes(scenario),
     )

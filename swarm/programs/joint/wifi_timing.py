@@ -7,7 +7,6 @@ from math import ceil, pi
 
 import numpy as np
 
-import fbr
 from protocols.lockstep.node import Timing
 from protocols.lockstep.relays import HELLO_HOPS
 from protocols.runtime.clock import Clock
@@ -86,11 +85,13 @@ def _shape(scenario: Scenario) -> tuple[float, int]:
     if team.positions:
         import networkx
 
-        graph = networkx.Graph(fbr.links(np.array(team.positions), radius).tolist())
+        graph = networkx.Graph(scenario.link_rule().among(np.array(team.positions)).links)
         connected = len(graph) == team.count and networkx.is_connected(graph)
         hops = networkx.approximation.diameter(graph, seed=0) + 1 if connected else team.count
         return 2 * graph.number_of_edges() / team.count, hops
     assert team.spread is not None
     reach = radius / team.spread
     share = pi * reach * reach * (1 if team.axes == 2 else 4 * reach / 3)
-    return (team.count - 1) * min(1, share), min(team.count, max(2, ceil(2 / reach)))
+    # A way round walls may be as long as the team.
+    hops = team.count if scenario.world.site else min(team.count, max(2, ceil(2 / reach)))
+    return (team.count - 1) * min(1, share), hops

@@ -10,9 +10,11 @@ from protocols.runtime.points import Points
 from swarm.world.records import Step
 
 
-def _most_closing(start: Points, end: Points) -> float:
+def _most_closing(step: Step) -> float:
     """No pair's distance shrinks by more than this in flight."""
-    moves = end - start
+    if step.turns:
+        return 2 * float(step.flights.lengths.max())
+    moves = step.moved_to - step.truth.positions
     return 2 * float(norms(moves - moves[0]).max())
 
 
@@ -24,10 +26,14 @@ def _least_gap(points: Points) -> float:
     return float(gaps.min())
 
 
-def pairs_in_flight(start: Points, end: Points, within: float) -> tuple[Ints, Points, Points]:
+def pairs_in_flight(step: Step, within: float) -> tuple[Ints, Points, Points]:
     """The pairs that may come that near, how far apart they start, and how near they come."""
-    pairs = pairs_within(start, (within + _most_closing(start, end)) * (1 + 1e-9))
-    return pairs, lengths(start, pairs), norms(nearest_offsets(start, end, pairs))
+    start = step.truth.positions
+    pairs = pairs_within(start, (within + _most_closing(step)) * (1 + 1e-9))
+    nearest = norms(nearest_offsets(start, step.moved_to, pairs))
+    if step.turns and (bent := np.isin(pairs, list(step.flights.turns)).any(axis=1)).any():
+        nearest[bent] = step.flights.nearest(pairs[bent])[0]
+    return pairs, lengths(start, pairs), nearest
 
 
 class ClosestApproach:
@@ -47,18 +53,16 @@ class ClosestApproach:
         last, self._flight = self._flight, (step.truth.packed, step.moved_to.tobytes())
         if self._flight == last:
             return
-        start, end = step.truth.positions, step.moved_to
+        start = step.truth.positions
         if self._least == inf:
             self._least = _least_gap(start) * 1.001
         if step.truth.packed != last[1]:
             self._clearance = 0.0
-        closing = _most_closing(start, end)
+        closing = _most_closing(step)
         needed = (self._least + closing) * 1.001
         # For a large team, finding the least gap costs more than it can spare.
         if self._clearance <= needed and len(start) <= MATRIX_ROBOTS:
             self._clearance = _least_gap(start)
         if self._clearance <= needed:
-            self._least = float(
-                pairs_in_flight(start, end, self._least)[2].min(initial=self._least)
-            )
+            self._least = float(pairs_in_flight(step, self._least)[2].min(initial=self._least))
         self._clearance -= closing

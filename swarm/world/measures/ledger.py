@@ -77,6 +77,8 @@ class Ledger:
 
     def _notes(self, unstruck: list[int]) -> list[str]:
         scenario, notes = self._setup.scenario, list(self.repairs.notes)
+        if self._bodies.steering:
+            notes += self._bodies.steering.notes(self._setup.names)
         for index in unstruck:
             fault = scenario.faults[index]
             if fault.probability is None and (fault.step or 0) < scenario.max_steps:

@@ -12,7 +12,7 @@ from operator import itemgetter
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Arrival, Damaged, Delivery, Send
-from protocols.runtime.points import Points
+from swarm.network import Network
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below
 from swarm.world.host import Coverage
@@ -41,9 +41,9 @@ class IdealRadio(Radio):
         self._intact: defaultdict[int, dict[int, bytes]] = defaultdict(dict)
         """By round of arrival and then by `id`: what each damaged copy was, as it is counted."""
 
-    def begin_step(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
+    def begin_step(self, network: Network, outages: list[Outage]) -> None:
         self._stop_copies_to_crashed()
-        super().begin_step(robots, positions, outages)
+        super().begin_step(network, outages)
         end = (self._steps + 1) * self._clock.rounds_per_step
         for outage in outages:
             for number in sorted(number for number in self._arrivals if number < end):

@@ -3,12 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import compress
-from math import sqrt
 from operator import not_
 
-import fbr
 from protocols.runtime.frames import Damaged
-from protocols.runtime.points import Points
+from swarm.network import Network
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below, stream
 from swarm.world.radio.losses import loss_rules
@@ -18,25 +16,22 @@ from swarm.world.radio.traffic import Traffic
 
 
 class Links:
+    network: Network
+
     def __init__(self, settings: RadioSection, seed: int, traffic: Traffic) -> None:
         self._settings = settings
         self._traffic = traffic
         self._rules = loss_rules(settings, seed)
-        self._places: dict[int, list[float]] = {}
         self.has_rules = bool(self._rules)
         self.random = stream(seed, "radio", "channel")
         self.hearers: dict[int, list[int]] = {}
         self.silenced: dict[int, dict[int, str]] = {}
         """By sender: those in range who cannot hear it, with the cause."""
 
-    def connect(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
-        self._places = dict(zip(robots, positions.tolist(), strict=True))
-        self.hearers = {robot: [] for robot in robots}
-        hearers = self.hearers
+    def connect(self, network: Network, outages: list[Outage]) -> None:
+        self.network = network
+        self.hearers = hearers = network.hearers()
         self.silenced = defaultdict(dict)
-        for i, j in fbr.links(positions, self._settings.radius).tolist():
-            hearers[robots[i]].append(robots[j])
-            hearers[robots[j]].append(robots[i])
         for outage in outages:
             for sender, in_range in hearers.items():
                 if blocked := [r for r in in_range if outage.blocks(sender, r)]:
@@ -48,7 +43,7 @@ class Links:
         self, sender: int, receiver: int, frames: Sequence[bytes], tick: int, lost: list[Fate]
     ) -> Sequence[bytes]:
         """The frames that the loss rules let through. The others join `lost`."""
-        share = self._share_of_radius(sender, receiver) if self._settings.edge_loss else 0.0
+        share = self.network.share_of_range(sender, receiver) if self._settings.edge_loss else 0.0
         for cause, loses, _ in self._rules:
             fates = loses((sender, receiver), share, len(frames))
             if True in fates:
@@ -71,7 +66,9 @@ class Links:
             else:
                 by_length = self._settings.edge_loss
                 fates = [
-                    rule.loses((sender, r), by_length and self._share_of_radius(sender, r), 1)[0]
+                    rule.loses(
+                        (sender, r), by_length and self.network.share_of_range(sender, r), 1
+                    )[0]
                     for r in receivers
                 ]
             if True in fates:
@@ -92,9 +89,3 @@ class Links:
         damaged, bit = bytearray(frame), below(self.random, 8 * len(frame))
         damaged[bit // 8] ^= 1 << bit % 8
         return Damaged(damaged)
-
-    def _share_of_radius(self, sender: int, receiver: int) -> float:
-        total = 0.0
-        for a, b in zip(self._places[sender], self._places[receiver], strict=True):
-            total += (a - b) * (a - b)
-        return sqrt(total) / self._settings.radius

@@ -6,7 +6,7 @@ from typing import Any
 
 from protocols.runtime.clock import Clock
 from protocols.runtime.frames import Delivery, Send
-from protocols.runtime.points import Points
+from swarm.network import Network
 from swarm.scenario.radio import RadioSection
 from swarm.world.host import Coverage
 from swarm.world.radio.links import Links
@@ -23,7 +23,7 @@ class Radio(ABC):
     def __init__(self, settings: RadioSection, seed: int, clock: Clock, kind_of: KindOf) -> None:
         self._settings = settings
         self._clock = clock
-        self._layout: object = None
+        self._outages: list[Outage] | None = None
         self._steps = 0
         self.rounds_on_the_way = 1 + settings.delay + settings.jitter
         self.traffic = Traffic(kind_of)
@@ -35,12 +35,11 @@ class Radio(ABC):
         self.sent_by: dict[int, list[int]] = {}
         """Each robot's frames and bytes in this step."""
 
-    def begin_step(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
-        self.sent_by = {robot: [0, 0] for robot in robots}
-        layout = (robots, positions.tobytes(), outages)
-        if layout != self._layout:
-            self._layout = layout
-            self._connect(robots, positions, outages)
+    def begin_step(self, network: Network, outages: list[Outage]) -> None:
+        self.sent_by = {robot: [0, 0] for robot in network.robots}
+        if outages != self._outages or not network.is_like(self.links.network):
+            self._outages = outages
+            self._connect(network, outages)
 
     @abstractmethod
     def collect(self, number: int) -> list[Delivery]:
@@ -98,5 +97,5 @@ class Radio(ABC):
     def _write_off(self, amendments: Traffic) -> list[Fate]:
         """Count the copies that are on their way as unfinished, and leave them on their way."""
 
-    def _connect(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
-        self.links.connect(robots, positions, outages)
+    def _connect(self, network: Network, outages: list[Outage]) -> None:
+        self.links.connect(network, outages)

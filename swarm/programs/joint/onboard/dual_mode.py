@@ -15,6 +15,7 @@ from swarm.motion import in_turn, toward
 from swarm.onboard.choices import PLANNERS
 from swarm.onboard.tasks import TASKS, Task, TaskSettings
 from swarm.plugins import own_copy, resolve
+from swarm.programs.joint.onboard.among_walls import step_toward
 from swarm.programs.joint.onboard.envelope import Envelope
 from swarm.programs.joint.onboard.rejoining import at_home
 from swarm.programs.joint.onboard.repairing import Repairing, RepairPlan
@@ -116,7 +117,9 @@ class DualMode:
             targets = self._flyable(view, home, self._task.fall_back(positions, targets, is_safe))
             if not is_safe(targets):
                 # Waiting at home is our demand and not the task's, and must not stop its work.
-                targets = positions if home is None else in_turn(positions, wanted, is_safe)
+                # Nor must walls, which seldom leave a common direction open to all.
+                hindered = home is not None or self._envelope.site is not None
+                targets = in_turn(positions, wanted, is_safe) if hindered else positions
         self._known_intact = pack_points(targets)
         return self._known_intact
 
@@ -130,6 +133,8 @@ class DualMode:
         positions, goals = view.positions, np.asarray(wanted, float)
         if goals.shape != positions.shape:
             raise ValueError(f"a task must return positions of shape {positions.shape}")
+        if site := self._envelope.site:
+            return step_toward(site, positions, goals, self._envelope.speeds_of(view.ids))
         targets = toward(positions, goals, self._envelope.speed_of(view.ids))
         if home is not None and not at_home(targets, home, self._envelope.radius).any():
             keeper = at_home(positions, home, self._envelope.radius).argmax()

@@ -1,16 +1,19 @@
 """What a team may fly: its speeds, its connectivity with a margin, and its separation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 import fbr
-from fbr.geometry import Ints, lengths, reach
+from fbr.flights import Flights
+from fbr.geometry import Ints, as_pairs, lengths, reach
 from fbr.graph import graph_of
 from fbr.problem import Layout
 from fbr.separators import is_k_connected
-from protocols.runtime.points import Points
+from protocols.runtime.points import Points, unpack_points
 from swarm.motion import NOISE_BOUND, is_connected
+from swarm.network import LinkRule
 from swarm.programs.joint.onboard.settings import FlightRules
 
 
@@ -24,6 +27,7 @@ class Envelope:
     margin: float = 0.0
     separation: float = 0.0
     noise: float = 0.0
+    walls: LinkRule | None = None
 
     @classmethod
     def of(
@@ -31,8 +35,19 @@ class Envelope:
     ) -> "Envelope":
         own = speeds if speeds.count(speed) < len(speeds) else ()
         return cls(
-            radius, speed, own, rules.k, rules.margin, rules.separation, rules.position_noise
+            radius,
+            speed,
+            own,
+            rules.k,
+            rules.margin,
+            rules.separation,
+            rules.position_noise,
+            rules.walls,
         )
+
+    @property
+    def site(self) -> fbr.Map | None:
+        return self.walls.site if self.walls else None
 
     @property
     def tight(self) -> float:
@@ -53,11 +68,15 @@ class Envelope:
             return np.array([self.speeds[robot] for robot in ids])
         return np.full(len(ids), self.speed)
 
+    def is_connected(self, positions: Points) -> bool:
+        """As far as sensed positions can tell."""
+        return self._has(positions, self.radius + self.doubt, 1)
+
     def is_intact(self, positions: Points) -> bool:
-        return is_connected(positions, self.radius, self.k)
+        return self._has(positions, self.radius, self.k)
 
     def has_margin(self, positions: Points) -> bool:
-        return is_connected(positions, self.tight, self.k)
+        return self._has(positions, self.tight, self.k)
 
     def is_safe(self, start: Points, end: Points) -> bool:
         """Whether an intact team may fly this step."""
@@ -67,11 +86,28 @@ class Envelope:
     def crowded(self, start: Points, end: Points) -> Ints:
         """The pairs that would come nearer than the separation, and than they are."""
         layout = Layout(start, self.radius, separation=self.separation)
-        return layout.crowded(np.asarray(end, float))
+        end = np.asarray(end, float)
+        if self.site is None:
+            return layout.crowded(end)
+        flights = Flights.shortest(self.site, start, end)
+        pairs = np.concatenate([as_pairs([]), *flights.passing(self.separation)])
+        return pairs[flights.nearest(pairs)[0] < layout.least_apart(pairs)] if len(pairs) else pairs
+
+    def _has(self, positions: Points, radius: float, k: int) -> bool:
+        if self.walls is None:
+            return is_connected(positions, radius, k)
+        packed = np.asarray(positions, float).tobytes()
+        return _is_connected(replace(self.walls, radius=radius), packed, len(positions), k)
 
     def _loses_no_margin(self, start: Points, end: Points) -> bool:
         """A link that is in the margin already counts unless it grows, or the team would freeze."""
-        links = fbr.links(end, self.radius)
+        links = (self.walls or LinkRule(self.radius)).among(np.asarray(end, float)).pairs
         longest = reach(1) * np.maximum(lengths(start, links), self.tight)
         kept = links[lengths(np.asarray(end, float), links) <= longest]
         return is_k_connected(graph_of(len(start), kept), self.k)
+
+
+# Robots in one process ask about the same layouts, in the same order.
+@lru_cache(maxsize=256)
+def _is_connected(rule: LinkRule, packed: bytes, count: int, k: int) -> bool:
+    return rule.among(unpack_points(packed, count)).is_connected(k)

@@ -7,6 +7,7 @@ import numpy as np
 import fbr
 from protocols.runtime.points import Points, View, pack_points
 from swarm.motion import distances, duration, together, toward
+from swarm.programs.joint.onboard.among_walls import Flight, repair_among_walls
 from swarm.programs.joint.onboard.envelope import Envelope
 from swarm.programs.joint.onboard.rejoining import at_home
 from swarm.programs.joint.onboard.settings import FlightRules
@@ -43,6 +44,8 @@ class Course(NamedTuple):
     """Cycles in a row in which it did not."""
     stalls: int = 0
     """Agreed steps in a row after which nobody had moved."""
+    moves: int = 0
+    """Those that have brought the team to `at`."""
 
 
 class Repairing:
@@ -57,6 +60,8 @@ class Repairing:
         self._votes = False
         self.failed_at: Points | None = None
         self.course: Course | None = None
+        self._flight: Flight | None = None
+        """Among walls, the paths of the last plan."""
         # Sets of rows of the view.
         self._lagged: frozenset[int] = frozenset()
         self._stuck: frozenset[int] = frozenset()
@@ -79,7 +84,7 @@ class Repairing:
     def step(self, view: View, home: Points | None) -> tuple[bytes, RepairPlan | None]:
         """The next targets, empty if the team holds, and the plan if it is new."""
         envelope, course, plan = self._envelope, self.course, None
-        if not fbr.is_connected(view.positions, envelope.radius + envelope.doubt):
+        if not envelope.is_connected(view.positions):
             # Everyone in view was heard, so only stale positions can look like a split team.
             return b"", None
         at = course and self._progress(course, view)
@@ -89,12 +94,16 @@ class Repairing:
         else:
             holds = 0 if course.flown else course.holds + 1
             stalls = course.stalls if at == course.at else 0
-            course = course._replace(at=at, flown=False, holds=holds, stalls=stalls)
+            moves = course.moves + (at != course.at)
+            course = course._replace(at=at, flown=False, holds=holds, stalls=stalls, moves=moves)
         if course.blocked:
             self.course = course
             return b"", plan
         start = course.at.positions
-        end = self._advance(start, course.goals.positions, envelope.speed_of(view.ids))
+        if self._flight:
+            end = self._flight.after(course.moves + 1)
+        else:
+            end = self._advance(start, course.goals.positions, envelope.speed_of(view.ids))
         self.course = course._replace(next=View(view.ids, pack_points(end)))
         return pack_points(view.positions + (end - start) if envelope.noise else end), plan
 
@@ -138,13 +147,16 @@ class Repairing:
             targets = self._around_stuck(view)
             if targets is None:
                 targets = self._ask(positions, speeds if self._envelope.speeds else None)
-                if newly_stuck and speeds.all():
+                if newly_stuck and speeds.all() and not self._flight:
                     targets = shifted(positions, targets, min(newly_stuck))
         except NoRepair as error:
             return RepairPlan(view, 0.0, False, False, obstacle=self._explain(error, view))
         if home is not None and speeds.all() and not (newly_stuck or self._stuck):
             targets = self._staying_home(positions, targets, home)
-        moves = duration(positions, targets.goals, speeds)
+        flight = self._flight
+        moves = (
+            float(flight.durations.max()) if flight else duration(positions, targets.goals, speeds)
+        )
         return RepairPlan(View(view.ids, pack_points(targets.goals)), *targets[1:], moves)
 
     def _find_stuck(self, view: View) -> frozenset[int]:
@@ -175,6 +187,18 @@ class Repairing:
 
     def _ask(self, positions: Points, speeds: Points | None, **options: Any) -> Targets:
         failed_at = positions.mean(axis=0) if self.failed_at is None else self.failed_at
+        if self._envelope.site:
+            speeds = np.full(len(positions), self._envelope.speed) if speeds is None else speeds
+            targets, self._flight = repair_among_walls(
+                positions,
+                self._planner,
+                self._envelope,
+                speeds,
+                self._full_speed,
+                failed_at=failed_at,
+                **options,
+            )
+            return targets
         return repair_targets(
             positions, self._planner, self._envelope, speeds, failed_at=failed_at, **options
         )

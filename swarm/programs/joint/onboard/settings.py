@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from protocols.lockstep.node import Timing
+from swarm.network import LinkRule
 from swarm.onboard.tasks import TaskSettings
 
 # Its keys in `options`, which no scenario's dotted key can clash with.
@@ -22,6 +23,8 @@ class FlightRules:
     rejoin: bool = False
     cycles_per_move: int = 1
     """More than one if planning takes that long."""
+    walls: LinkRule | None = None
+    """What links robots, if there are walls."""
 
 
 @dataclass(frozen=True)

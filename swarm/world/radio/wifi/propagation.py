@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fbr.geometry import reach
+from swarm.network import NEAR_FIELD
 from swarm.scenario.wifi import SENSITIVITY_DBM, Wifi
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.wifi.arithmetic import EXPONENT_UNITS, Floats, Ints, from_db, log, power
@@ -27,8 +28,6 @@ def level(dbm: float) -> int:
 NOISE = level(-93.97)
 _IGNORED_DBM = -101
 IGNORED = level(_IGNORED_DBM)
-_NEAR_FIELD = 1 / 51.455
-"""Within this share of the radius, the power stops rising."""
 _FADES = 1 << 17
 _FADING_SIGMAS = 3
 
@@ -155,7 +154,7 @@ def _survey(grid: _Grid, senders: Ints, signals: Table[Signal], counts: Ints) ->
                 if square > grid.horizon * grid.horizon:
                     continue
                 share = sqrt(square) / grid.radius
-                share = share if share > _NEAR_FIELD else _NEAR_FIELD
+                share = share if share > NEAR_FIELD else NEAR_FIELD
                 strength = grid.sensitivity / _power(share, grid.exponent)
                 signal = signals[used]
                 signal.robot = grid.robots[other]

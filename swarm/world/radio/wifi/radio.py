@@ -7,7 +7,7 @@ from typing import Any
 from protocols.runtime import frames
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Send
-from protocols.runtime.points import Points
+from swarm.network import Network
 from swarm.scenario.radio import RadioSection
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate
@@ -31,9 +31,9 @@ class WifiRadio(Radio):
         self._usage = Usage()
         self._serials = 0
 
-    def begin_step(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
+    def begin_step(self, network: Network, outages: list[Outage]) -> None:
         self._delivery.log = self.packets.add if self.packets else None
-        super().begin_step(robots, positions, outages)
+        super().begin_step(network, outages)
 
     def collect(self, number: int) -> list[frames.Delivery]:
         if self.packets:
@@ -96,12 +96,13 @@ class WifiRadio(Radio):
     def _write_off(self, amendments: Traffic) -> list[Fate]:
         return self._delivery.write_off(amendments, self._first_tick)
 
-    def _connect(self, robots: Sequence[int], positions: Points, outages: list[Outage]) -> None:
+    def _connect(self, network: Network, outages: list[Outage]) -> None:
         begun = self._engine.air.stations["begun"]
         for serial in begun[begun != NONE].tolist():
             self._delivery.follow(serial)
-        super()._connect(robots, positions, outages)
-        self._engine.connect(robots, positions, outages, None)
+        super()._connect(network, outages)
+        gains = network.gains if network.rule.site else None
+        self._engine.connect(network.robots, network.positions, outages, gains)
 
     def _time_of(self, tick: int) -> int:
         """Rounded up, and an arrival's tick down, so that no event strays into another round."""

@@ -1,0 +1,134 @@
+"""Where the robots start when there are walls."""
+
+from random import Random
+
+import numpy as np
+
+import fbr
+from fbr.graph import blocks_of, components
+from protocols.runtime.points import Points
+from swarm.errors import ScenarioError
+from swarm.network import LinkRule, Network
+from swarm.scenario.scenario import Scenario
+from swarm.streams import below, stream
+
+_PROBES_A_SIDE = 96
+_UNIFORM_ROUNDS = 30
+_MOST_ROUNDS = 300
+_MOST_DRAWS = 2_000_000
+_MOST_NAMED = 8
+
+
+def check_given(scenario: Scenario, site: fbr.Map, names: list[str], positions: Points) -> None:
+    if len(inside := np.flatnonzero(~site.free_each(positions))):
+        left, bottom, right, top = site.bounds
+        places = [f"{names[row]} at {written(positions[row])}" for row in inside[:_MOST_NAMED]]
+        outside = f" or outside the map, which spans {written([left, bottom])} to "
+        where = "" if site.boundary is None else outside + written([right, top])
+        verb = "starts" if len(inside) == 1 else "start"
+        raise ScenarioError(f"{_robots(places, len(inside))} {verb} inside a wall{where}")
+    radius, network = scenario.radio.radius, scenario.link_rule().among(positions)
+    if not network.is_connected():
+        smallest: list[int] = min(components(network.graph), key=len)
+        piece = sorted(smallest)
+        cause = "walls cut" if fbr.is_connected(positions, radius) else "walls or distance cut"
+        raise ScenarioError(
+            f"the team is not connected at the start with radius {radius:g}: {cause} off "
+            + _robots([names[row] for row in piece[:_MOST_NAMED]], len(piece))
+        )
+
+
+def written(point: Points | list[float]) -> str:
+    return f"({', '.join(f'{value:.10g}' for value in point)})"
+
+
+def _robots(named: list[str], count: int) -> str:
+    more = f" and {count - len(named):,} more" if count > len(named) else ""
+    return f"robot{'s' * (count > 1)} {', '.join(named)}{more}"
+
+
+def random_among_walls(scenario: Scenario, site: fbr.Map) -> Points:
+    """Uniform in the free part of a square, with those outside the largest block drawn again.
+
+    Doors and aisles can make that hopeless, so later draws fall within a radius of the block.
+    Links count only if they are in sight, so that `radio.wall_loss_db` changes no start.
+    """
+    team, radius = scenario.team, scenario.radio.radius
+    ground, rule = _Ground(scenario, site), LinkRule(radius, site)
+    positions = ground.draw(team.count)
+    for round_number in range(_MOST_ROUNDS):
+        strays = outside_largest_block(rule.among(positions))
+        if not strays:
+            return positions
+        strays = strays[len(strays) == team.count :]
+        near = np.delete(positions, strays, 0) if round_number >= _UNIFORM_ROUNDS else None
+        positions[strays] = ground.draw(len(strays), near)
+    raise ScenarioError(
+        f"no random start of {team.count:,} robots among these walls was biconnected with radius "
+        f"{radius:g}; raise radio.radius, or give team.positions"
+    )
+
+
+class _Ground:
+    """The largest free region, within a square of side `team.spread`.
+
+    On a map the square lies around the middle. Otherwise it begins at the origin, as in the open.
+    """
+
+    def __init__(self, scenario: Scenario, site: fbr.Map) -> None:
+        assert scenario.team.spread is not None
+        self._site, self._radius = site, scenario.radio.radius
+        self._random = stream(scenario.seed, "layout")
+        side = scenario.team.spread
+        self._low, self._high = np.zeros(scenario.team.axes), np.full(scenario.team.axes, side)
+        low, high = self._low[:2], self._high[:2]
+        if on_map := scenario.world.map is not None and len(site.outline.sizes):
+            low, high = site.outline.points.min(axis=1), site.outline.points.max(axis=1)
+        lattice = np.indices((_PROBES_A_SIDE, _PROBES_A_SIDE)).reshape(2, -1).T + 0.5
+        probes = low + lattice * ((high - low) / _PROBES_A_SIDE)
+        regions = site.regions(probes)
+        if regions.max() < 0:
+            raise self._too_little()
+        self._region = np.bincount(regions[regions >= 0]).argmax()
+        if on_map:
+            probes = probes[regions == self._region]
+            middle = probes[((probes - (low + high) / 2) ** 2).sum(axis=1).argmin()]
+            corner = middle - side / 2
+            if site.boundary is not None:
+                corner = np.maximum(np.minimum(corner, high - side), low)
+            self._low[:2] = corner
+            self._high[:2] = corner + side
+            if site.boundary is not None:
+                self._high[:2] = np.minimum(corner + side, high)
+
+    def draw(self, count: int, near: Points | None = None) -> Points:
+        found, drawn, batch = np.empty((0, len(self._low))), 0, count
+        while len(found) < count:
+            if (drawn := drawn + batch) > _MOST_DRAWS + 10 * count:
+                raise self._too_little()
+            shares = uniform(self._random, batch, len(self._low))
+            if near is None:
+                points = self._low + shares * (self._high - self._low)
+            else:
+                centres = near[[below(self._random, len(near)) for _ in range(batch)]]
+                low = np.maximum(centres - self._radius, self._low)
+                points = low + shares * (np.minimum(centres + self._radius, self._high) - low)
+                points = points[self._site.sees_each(centres, points)]
+            found = np.concatenate([found, points[self._site.regions(points) == self._region]])
+            batch *= 2
+        return found[:count]
+
+    def _too_little(self) -> ScenarioError:
+        return ScenarioError(
+            "the walls leave too little free space for a random start; "
+            "raise team.spread, or give team.positions"
+        )
+
+
+def outside_largest_block(network: Network) -> list[int]:
+    inside = max(blocks_of(network.graph).members, key=len, default=())
+    return sorted(set(network.robots).difference(inside))
+
+
+def uniform(random: Random, count: int, axes: int) -> Points:
+    return np.fromiter(iter(random.random, None), float, count * axes).reshape(count, axes)
