@@ -9,6 +9,7 @@ from typing import Any
 import networkx as nx
 
 import swarm
+from experiments.benchmarks.local_cases import tendrils
 from experiments.benchmarks.measure import Figure
 from swarm.checking.trials import trial
 from swarm.scenario.sections import SETTING_KINDS
@@ -20,7 +21,9 @@ LOCAL_WAYS = [
         "repair": {"on_split": "rejoin", "motion": motion},
         "check.steps": 60,
         "check.faults": 5,
+        **layout,
     }
+    for layout in ({}, {"team": tendrils}, {"team": tendrils, "team.separation": 0.5})
     for motion in ("synchronised", "full-speed")
     for start in ("global", "regional")
 ]
@@ -66,13 +69,19 @@ def hunt(
 
 
 def drawn_episode(programs: Sequence[dict[str, Any]], seed: int) -> tuple[swarm.Scenario, Any]:
-    """A small team in which most losses need a repair: a ring, or a sparse random layout."""
+    """A small team in which most losses need a repair: a ring, or a sparse random layout.
+
+    An entry of `programs` may instead give, as `team`, a function from the seed to positions.
+    """
     size = 5 + seed // 7 % 4
     team: dict[str, Any] = {"size": size, "spread": 0.75 * math.sqrt(size)}
     if seed % 3 == 0:
         scale, turn = 0.45 / math.sin(math.pi / size), 2 * math.pi / size
         ring = [(math.cos(turn * robot), math.sin(turn * robot)) for robot in range(size)]
         team = {"positions": [[round(scale * x, 6), round(scale * y, 6)] for x, y in ring]}
+    way = dict(programs[seed // 3 % len(programs)])
+    if "team" in way:
+        team = {"positions": way.pop("team")(seed)}
     base = swarm.Scenario.parse(
         {
             "team": {**team, "speed": 0.08, "stop_at": 1},
@@ -81,7 +90,7 @@ def drawn_episode(programs: Sequence[dict[str, Any]], seed: int) -> tuple[swarm.
             "failures.probability": 0.0,
             "check.draw": list(SETTING_KINDS),
             "check.kinds": ["crash", "restart", "restart", "mute", "deaf", "stuck", "partition"],
-            **programs[seed // 3 % len(programs)],
+            **way,
         }
     )
     return trial(base, seed)

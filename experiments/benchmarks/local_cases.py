@@ -1,7 +1,7 @@
 """Teams and radios on which to try `local`."""
 
 from collections.abc import Iterator
-from math import cos, inf, pi, sin, sqrt
+from math import cos, dist, inf, pi, sin, sqrt
 from random import Random
 from typing import Any
 
@@ -28,6 +28,17 @@ def scattered(count: int, mean_degree: float) -> Values:
     for _ in range(10):
         side = sqrt((count - 1) * (pi - 8 / (3 * side) + 1 / (2 * side * side)) / mean_degree)
     return {**CALM, "team.size": count, "team.spread": round(side, 3)}
+
+
+def tendrils(seed: int) -> list[list[float]]:
+    """6 to 12 robots in branching chains, which take a long and crowded flight to repair."""
+    random, points = Random(seed), [[0.0, 0.0]]
+    while len(points) < 6 + seed % 7:
+        x, y = random.choice(points[-3:] if random.random() < 0.9 else points)
+        point = [round(x + random.uniform(-1, 1), 3), round(y + random.uniform(-1, 1), 3)]
+        if 0.55 < min(dist(point, other) for other in points) < 0.98:
+            points.append(point)
+    return points
 
 
 def victims(positions: Points, most: int, *, harmful: bool, seed: int) -> list[int]:

@@ -127,5 +127,5 @@ class FallsQuiet:
         )
 
     def _restless(self, step: Step) -> int | None:
-        reports = step.reports.items()
-        return next((r for r, each in reports if each.packed_state and "role" in each.state), None)
+        with_state = step.reports.given("packed_state")
+        return next((robot for robot in with_state if "role" in step.reports[robot].state), None)

@@ -6,24 +6,39 @@ moves up to those. A robot makes the least share that its neighbours allow, and 
 heard them all. So a lost frame, a stuck motor or a rival plan can delay a flight, and no more.
 
 A neighbour that has been given up may be alive. For a while both ends stay within half a radius of
-the middle of their link, which keeps it with no word between them.
+the middle of their link, which keeps it with no word between them. Among walls, they also stay in
+one convex region that no wall enters.
 """
 
 from collections.abc import Callable, Sequence
 from math import sqrt
+from typing import Any, NamedTuple
 
 from fbr.geometry import reach
 from swarm.programs.local.onboard.guard import Ball, Limits, Offer, allowance, share_allowed
 from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
+from swarm.programs.local.onboard.sight import first_leg, planes_in_sight, share_in_sight
 from swarm.programs.local.onboard.vectors import Vector, dot, length, minus
 
 _READINGS_KEPT = 16
+_DUST = 1e-9
+"""In radii: a move too short to make."""
 _EASING = 0.1
 """In radii: the room that a jammed robot tries to make."""
 _JAMMED_BEATS, _JAMMED_SHARE = 3, 0.25
 """A robot may be jammed once it has flown less than this share of its offer so often in a row."""
 _SLOWEST = 2
 """An order lapses once it has taken this many times its planned beats, waiting its turn aside."""
+
+
+class Anchor(NamedTuple):
+    link: tuple[Vector, Vector]
+    """Where both ends were when it was lost."""
+    beats_left: int
+
+    @property
+    def middle(self) -> list[float]:
+        return [(a + b) / 2 for a, b in zip(*self.link, strict=True)]
 
 
 def roomier(place: Vector, others: Sequence[Vector], radius: float, separation: float) -> Vector:
@@ -64,8 +79,8 @@ class Flight:
         self.target: Vector | None = None
         self.move: Vector | None = None
         """What it offers in this beat."""
-        self.anchors: dict[int, tuple[list[float], int]] = {}
-        """For each neighbour lately lost: the middle of the link, and the beats left."""
+        self.anchors: dict[int, Anchor] = {}
+        """For each neighbour lately lost."""
         self._readings = self._beats_left = self._stalled = self._patience = self._stuck_beats = 0
         self._beats_allowed = 0.0
         self._held_beats = 0
@@ -83,7 +98,7 @@ class Flight:
         """Arrive after so many beats. Give up if held for over `lag` in a row, or far behind."""
         self.target, self._beats_left, self._stalled, self._held_beats = target, beats, 0, 0
         self._patience = lag + self._settings.timeout + 1
-        needed = length(minus(target, self.place)) / self._stride if self._stride else 0.0
+        needed = self._way_to(target)[1] / self._stride if self._stride else 0.0
         self._beats_allowed = self._patience + _SLOWEST * max(beats, needed)
 
     def hold(self) -> None:
@@ -102,15 +117,19 @@ class Flight:
 
     def anchor(self, robot: int, place: Vector) -> None:
         if self._settings.grace and robot not in self.anchors:
-            middle = [(a + b) / 2 for a, b in zip(self.place, place, strict=True)]
-            self.anchors[robot] = middle, self._settings.grace
+            self.anchors[robot] = Anchor((self.place, place), self._settings.grace)
 
     def age_anchors(self, is_linked: Callable[[int], bool]) -> None:
         self.anchors = {
-            robot: (middle, beats - 1)
-            for robot, (middle, beats) in self.anchors.items()
+            robot: Anchor(link, beats - 1)
+            for robot, (link, beats) in self.anchors.items()
             if beats and not is_linked(robot)
         }
+
+    def listed_anchors(self) -> list[list[Any]]:
+        among_walls = self._settings.site is not None
+        anchors = self.anchors.values()
+        return [[a.middle, a.beats_left, *(a.link if among_walls else ())] for a in anchors]
 
     def begin_beat(self, sensed: Vector) -> None:
         self._last_place = self.place
@@ -132,18 +151,24 @@ class Flight:
         self._others = [other.place for other in neighbours]
         shares = (share_allowed(own, other, self._radius, separation) for other in neighbours)
         share = min(min(shares, default=1.0), self._limits().share(self.move))
+        if (site := self._settings.site) is not None and share:
+            share = min([share, *(share_in_sight(site, own, other) for other in neighbours)])
         return self._commit([x * share for x in self.move], share)
 
     def _limits(self) -> Limits:
         """Those that hold whatever its neighbours offer."""
         half, unsure = self._radius / 2, allowance(self.error, self.error) / 2
-        middles = (middle for middle, _ in self.anchors.values())
-        return Limits([Ball(minus(self.place, middle), half, unsure) for middle in middles])
+        limits = Limits()
+        for anchor in self.anchors.values():
+            limits.balls.append(Ball(minus(self.place, anchor.middle), half, unsure))
+            if (site := self._settings.site) is not None:
+                limits.planes += planes_in_sight(site, anchor.link, self._radius, self.place)
+        return limits
 
     def _commit(self, move: Vector, share: float) -> Vector | None:
         """`share` is how much of its offer that move achieves."""
         self._held_beats = self._held_beats + 1 if share < _JAMMED_SHARE else 0
-        if length(move) <= 1e-9 * self._radius:
+        if length(move) <= _DUST * self._radius:
             return None
         if share > 0.01 and not self._easing:
             self._stalled = 0
@@ -152,9 +177,15 @@ class Flight:
         self._flown = move
         return move
 
+    def _way_to(self, target: Vector) -> tuple[Vector, float]:
+        """The straight way to the next turn or the target, and the whole distance left."""
+        way, site = minus(target, self.place), self._settings.site
+        if site is None:
+            return way, length(way)
+        return first_leg(site, self.place, target, _DUST * self._radius) or (way, 0.0)
+
     def _offer(self, target: Vector) -> None:
-        way = minus(target, self.place)
-        distance = length(way)
+        way, distance = self._way_to(target)
         self._stalled += 1
         self._beats_allowed -= 1
         if self._stalled > self._patience or self._beats_allowed < 0 or not distance:
@@ -162,7 +193,9 @@ class Flight:
             return
         share = min(1 / max(self._beats_left, 1), self._stride / distance)
         self._beats_left -= 1
-        self.move, self._arrives = [x * share for x in way], share == 1
+        leg = length(way)
+        share = min(1.0, share * (distance / leg))
+        self.move, self._arrives = [x * share for x in way], share == 1 and leg == distance
         if self._held_beats >= _JAMMED_BEATS:
             self._make_room()
 

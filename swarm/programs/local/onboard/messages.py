@@ -74,8 +74,11 @@ class Record(NamedTuple):
     """The links that its other neighbours may not know of yet."""
     unverified_losses: dict[Incarnation, list[Incarnation]]
     """Each neighbour that it has lost, with that one's own neighbours."""
-    anchors: list[tuple[list[float], int]]
-    """Each point that it must stay within half a radius of, and for how many beats more."""
+    anchors: list[list[Any]]
+    """Each point that it must stay within half a radius of, and for how many beats more.
+
+    Among walls, the two ends of the lost link follow.
+    """
     expecting: bool = False
     """Whether a neighbour has just restarted, and would be taken for dead."""
     mission: list[Any] | None = None

@@ -1,6 +1,7 @@
 """The least moves that add some links to a region and give up none: a cone program."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,20 @@ from fbr.separation import SeparatingPlanes
 from swarm.programs.local.onboard.settings import Settings
 
 # Shares of the radius. No robot can count on another's move, so each needs play in its links.
-_SLACK = 2e-3
-_NEGLIGIBLE = 1e-4
+SLACK = 2e-3
+NEGLIGIBLE = 1e-4
 # Estimates of positions wander between the survey and the flight.
 _WANDER = 1.5
 _ADDED, _KEPT, _ANCHOR = range(3)
+
+
+class Plan(NamedTuple):
+    targets: dict[int, list[float]]
+    """Of those that move. There are none if the links needed are in range, and only unheard."""
+    largest_move: float = 0.0
+    steps: float = 0.0
+    wait: int = 0
+    """If only anchors stand in the way, the beats until the first of them ends."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +51,9 @@ class MoveSolver:
         links = np.vstack([added, self.links, tied])
         kinds = np.repeat([_ADDED, _KEPT, _ANCHOR], [len(added), len(self.links), len(tied)])
         allowance = _WANDER * self.unsure
-        kept = radius * (1 - _SLACK) - allowance
+        kept = radius * (1 - SLACK) - allowance
         aims = np.array(
-            [min(kept, radius * (1 - self.settings.margin - _NEGLIGIBLE)), kept, kept / 2]
+            [min(kept, radius * (1 - self.settings.margin - NEGLIGIBLE)), kept, kept / 2]
         )
         aims, before = aims[kinds], lengths(start, links)
         gap = self.settings.separation + radius - kept
@@ -56,7 +66,7 @@ class MoveSolver:
             if solved is None:
                 return None
             moves = np.zeros_like(start)
-            moves[pull.robots] = solved * (norms(solved) > _NEGLIGIBLE)[:, None] * radius
+            moves[pull.robots] = solved * (norms(solved) > NEGLIGIBLE)[:, None] * radius
             after, both_move = lengths(start + moves, links), (norms(moves) > 0)[links].all(axis=1)
             # Rather than fail, the solver gives a link the whole radius.
             if (after[taken & (kinds == _ANCHOR)] > radius / 2).any():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +23,8 @@ from fbr.graph import graph_of
 from fbr.problem import Layout, time_for
 from swarm.plugins import resolve
 from swarm.programs.local.onboard.guard import allowance
-from swarm.programs.local.onboard.moves import MoveSolver
+from swarm.programs.local.onboard.moves import MoveSolver, Plan
+from swarm.programs.local.onboard.planning_among_walls import plan_among_walls
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings
 
@@ -33,27 +34,22 @@ _FARTHEST_CANDIDATE = 3
 """In radii."""
 
 
-class Plan(NamedTuple):
-    targets: dict[int, list[float]]
-    """Of those that move. There are none if the links needed are in range, and only unheard."""
-    largest_move: float = 0.0
-    steps: float = 0.0
-    wait: int = 0
-    """If only anchors stand in the way, the beats until the first of them ends."""
-
-
 def plan(region: Region, core: list[int], radius: float, settings: Settings) -> Plan | None:
     """None if fixed robots, the frontier among them, leave no plan to be found."""
     speeds = np.array([record.speed for record in region.records])
     speeds[region.frontier] = 0
     if not speeds.any():
         return None
+    if settings.site is not None:
+        return plan_among_walls(region, core, speeds, radius, settings)
     error = max(record.error for record in region.records)
-    anchors = [(row, *anchor) for row, r in enumerate(region.records) for anchor in r.anchors]
+    anchors: list[tuple[Any, ...]] = [
+        (row, *a) for row, record in enumerate(region.records) for a in record.anchors
+    ]
     solver = MoveSolver(
         Layout(region.places, radius, speeds=speeds / speeds.max()),
         region.links,
-        [anchor[:2] for anchor in anchors],
+        [(row, middle) for row, middle, _ in anchors],
         allowance(error, error),
         settings,
     )

@@ -34,7 +34,7 @@ class Local(Program):
     """Keeps station, and keeps the team biconnected from what robots nearby can tell it."""
 
     def on_start(self) -> None:
-        self._settings = settings = self._read_settings()
+        self._settings = settings = self._read_settings()._replace(site=getattr(self, "map", None))
         self._step = step = round(self.now / self.step_seconds)
         self.beat = step // settings.beat_steps
         self._incarnation = incarnation_of(self.id, step, self.team_size)
@@ -263,7 +263,7 @@ class Local(Program):
             [other.incarnation for other in links],
             [other.incarnation for other in links if other.since > grown],
             dict(neighbours.unverified_losses),
-            list(flight.anchors.values()),
+            flight.listed_anchors(),
             neighbours.expects_back(grown),
         )
 

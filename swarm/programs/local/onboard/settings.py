@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from fbr import Map
+
 LONGEST_PAUSE = 16
 """In beats: before a repair that could not be planned, or a motor that stuck, is tried again."""
 
@@ -36,6 +38,8 @@ class Settings(NamedTuple):
     noise: float
     regional: bool = False
     """Whether the start is regional, and not one survey of everybody."""
+    site: Map | None = None
+    """The walls, which each robot fills in from its own `map`."""
 
     @property
     def maturity(self) -> int:
