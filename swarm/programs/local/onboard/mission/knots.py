@@ -12,8 +12,7 @@ from fbr.geometry import Ints, Link, as_links, as_pairs, lengths, norms, pairs_w
 from fbr.graph import Graph, blocks_of, graph_of, join, part
 from fbr.problem import Layout, time_for
 from swarm.programs.local.onboard.guard import allowance
-from swarm.programs.local.onboard.moves import MoveSolver
-from swarm.programs.local.onboard.planning import Plan
+from swarm.programs.local.onboard.moves import MoveSolver, Plan
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.onboard.vectors import Vector
