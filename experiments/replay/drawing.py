@@ -35,6 +35,8 @@ MARKS: dict[str, dict[str, Any]] = {
     "leader": _marker("*", 9, "leader", mec="black"),
     "failed": _marker("X", 8, "failed", mec="black"),
     "target": _marker("D", 4.5, "target", mec="black"),
+    "wish": {"lw": 0.8, "color": COLOURS["wish"]},
+    "link kept against a wish": {"lw": 2.2, "color": COLOURS["kept"]},
     "silenced link": {"ls": (0, (2, 2)), "lw": 1.0, "color": COLOURS["outage"]},
     "radio or motor fault": _marker("s", 13, "outage", mfc="none", mew=1.8),
 }
@@ -103,6 +105,7 @@ class Drawing:
             self._lines(at[network.links], color="black", lw=1.9 * self._scale, alpha=0.55)
         self._lines(at[network.links], "link", color=ink, lw=0.9 * self._scale)
         self._lines(at[network.silenced], "silenced link")
+        self._draw_wishes(scene, at)
         faulty = [robot for cause in ("mute", "deaf", "jam") for robot in scene.robots_hit(cause)]
         self._dots(at[faulty + scene.stuck], "radio or motor fault")
         self._dots(at[network.cut_vertices], "cut vertex")
@@ -124,6 +127,18 @@ class Drawing:
         if len(scene.alive) <= _MOST_LABELS and not self._perspective:
             for robot in scene.alive:
                 self._label(at[robot], self._header.ids[robot])
+
+    def _draw_wishes(self, scene: Scene, at: Points) -> None:
+        """A wish may lie far outside the picture, so its line is cut short."""
+        if not scene.wishes:
+            return
+        robots = list(scene.wishes)
+        starts = self._lift(scene.places[robots])
+        ways = self._lift(list(scene.wishes.values())) - starts
+        longest = np.linalg.norm(np.subtract(self._stage.high, self._stage.low))
+        ways *= longest / np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), longest)
+        self._lines(np.stack([at[robots], self._project(starts + ways)], axis=1), "wish")
+        self._lines(at[np.array(scene.kept, int).reshape(-1, 2)], "link kept against a wish")
 
     def _lift(self, points: ArrayLike) -> Points:
         given = np.asarray(points, float)

@@ -134,6 +134,8 @@ def _fields(scene: Scene, decimals: int) -> dict[str, Any]:
         "jams": [asdict(outage.region) for outage in scene.outages if outage.region],
         "leaders": scene.leaders,
         "targets": list(scene.targets.items()),
+        "wishes": [[r, [round(x, decimals) for x in wish]] for r, wish in scene.wishes.items()],
+        "kept": scene.kept,
         "mistaken": scene.mistaken,
         "views": [_view(view, decimals) for view in line.views] if line else [],
         # As text, which the page parses only for the step that it shows.

@@ -34,6 +34,9 @@ class Scene:
     stuck: list[int]
     leaders: list[int]
     targets: Places
+    wishes: Places
+    kept: list[tuple[int, int]]
+    """The links that held a robot back from its wish."""
     mistaken: bool
     """Whether the targets were planned for another team than the true one."""
     states: dict[int, Fields]
@@ -108,6 +111,8 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
             stuck=step.stuck,
             leaders=[robot for robot, row in rows if row.leading],
             targets={robot: row.target for robot, row in rows if row.target} | plan.targets,
+            wishes={robot: row.wish for robot, row in rows if row.wish},
+            kept=sorted({(min(a, b), max(a, b)) for a, row in rows for b in row.kept}),
             mistaken=plan.mistaken,
             states=states,
             line=step,

@@ -16,6 +16,8 @@ COLOURS = {
     "leader": "#ffe14d",
     "failed": "#ff5fc8",
     "target": "#3fe0ff",
+    "wish": "#19b87a",
+    "kept": "#ff5a2e",
     "outage": "#c9a2ff",
     # Obstacles are scenery, so they are grey and leave the colours to the robots.
     "roof": "#4d5663",

@@ -147,6 +147,9 @@ class RobotRow(BaseModel):
     rejected: Whole = 0
     leading: StrictBool = False
     target: Point | None = None
+    wish: Point | None = None
+    kept: list[Whole] = []
+    """The robots whose links held it back from its wish."""
     mode: Literal["working", "repair", "waiting"] | None = None
     """None unless it runs `joint`."""
     held: StrictBool = False

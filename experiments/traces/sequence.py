@@ -57,7 +57,8 @@ class StepSequence:
             raise Contradiction("sensed and load must each have one entry for each of alive")
         placed = list(step.repair_targets or ())
         named = step.stuck + [robot for robot, _ in step.states]
-        points = step.sensed + [row.target for row in step.robots if row.target]
+        points = step.sensed + [p for row in step.robots for p in (row.target, row.wish) if p]
+        named += [robot for row in step.robots for robot in row.kept]
         for outage in step.outages:
             named += outage.robots
         for view in step.views:

@@ -78,6 +78,8 @@ class Pen {
 
 const LINES = {
   link: { stroke: "text", width: 1.2, alpha: 0.75 },
+  wish: { stroke: "wish", width: 1.2 },
+  kept: { stroke: "kept", width: 3 },
   silenced: { stroke: "outage", width: 1.4, dash: [3, 4] },
 };
 
@@ -129,6 +131,8 @@ function buildLegend(episode) {
     ["leader", "leader", ever((s) => s.leaders.length)],
     ["failed", "failed", ever((s) => s.aliveCount < episode.ids.length)],
     ["target", episode.repairs ? "repair target" : "target", ever((s) => s.targets.length)],
+    ["wish", "wish", ever((s) => s.wishes.length)],
+    ["kept", "link kept against a wish", ever((s) => s.kept.length)],
     ["silenced", "silenced link", ever((s) => s.changes.silenced)],
     ["fault", "radio or motor fault", ever((s) => Object.values(s.faults).flat().length)],
     ["unknown", "unknown to the chosen robot", ever((s) => s.views.some(omits))],

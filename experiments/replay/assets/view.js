@@ -82,6 +82,7 @@ class View {
       return alive.has(robot) ? this.at(place) : this.under(place);
     });
     this.drawRadio(scene, state.robot);
+    this.drawWishes(scene);
     const mind = episode.mind(scene, state.robot);
     this.drawRobots(scene, inks, new Set(mind?.unaware));
     this.drawFlashes(state.step);
@@ -169,6 +170,21 @@ class View {
       const width = (style.width * (this.size + 3)) / 10;
       pen.lines(lines.filter(([a, b]) => this.shows(a, b)), { ...style, ...faint, width });
     }
+  }
+
+  // A wish may lie far outside the picture, so its line is cut short.
+  drawWishes(scene) {
+    const { pen, spots, size, episode, camera } = this;
+    const lines = scene.wishes.map(([robot, wish]) => {
+      const place = episode.place(scene, robot);
+      const way = wish.map((x, axis) => x - place[axis]);
+      const share = Math.min(1, camera.diagonal / Math.hypot(...way));
+      return [spots[robot], this.at(way.map((dx, axis) => place[axis] + dx * share))];
+    });
+    const scaled = (style) => ({ ...style, width: (style.width * (size + 3)) / 10 });
+    pen.lines(lines, scaled(LINES.wish));
+    if (size >= 2) for (const [, end] of lines) pen.circle(end, size / 3, { fill: "wish" });
+    pen.lines(scene.kept.map((link) => link.map((robot) => spots[robot])), scaled(LINES.kept));
   }
 
   drawFlashes(step) {

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from swarm.definition import Invariant
+from swarm.definition import Invariant, Overlay
 from swarm.errors import ScenarioError
 from swarm.programs.local.definition import LocalDefinition
 from swarm.programs.local.mission.wishes import Wishes
@@ -10,7 +10,9 @@ from swarm.programs.local.onboard.mission.defaults import DEFAULTS
 from swarm.programs.local.onboard.mission.exchange import ASKS_UNDER_LOSS
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.settings import checked_grace, shared_settings
+from swarm.world.records import Step
 
+_DRAWN = ("wish", "kept", "target", "leading")
 _KEYS = {
     "timeout": "protocol.timeout",
     "retries": "protocol.retries",
@@ -41,6 +43,12 @@ class MissionDefinition(LocalDefinition):
 
     def invariants(self) -> dict[str, Invariant]:
         return {}
+
+    def overlay(self, step: Step) -> Overlay:
+        states = self.use.states(step).items()
+        return Overlay(
+            marks={r: {k: state[k] for k in _DRAWN if k in state} for r, state in states}
+        )
 
     def observers(self) -> list[Any]:
         return [Wishes(self.scenario, self.use)]
