@@ -1,6 +1,5 @@
 """The invariants of `local`. docs/explanation/local.md states each one and its exceptions."""
 
-import fbr
 from swarm.definition import Excused, Invariant, Use
 from swarm.programs.local.kept_links import KeepsLinks, has_moved
 from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
@@ -24,21 +23,20 @@ def patience_of(scenario: Scenario, settings: Settings, use: Use) -> int:
 
 
 def invariants_of_local(scenario: Scenario, settings: Settings, use: Use) -> dict[str, Invariant]:
-    patience, radius = patience_of(scenario, settings, use), scenario.radio.radius
-    may_be_impossible = bool(settings.separation) or not all(r.speed for r in use.roles.values())
+    patience = patience_of(scenario, settings, use)
+    has_fixed = not all(role.speed for role in use.roles.values())
+    may_be_impossible = has_fixed or bool(settings.separation) or scenario.world.site is not None
     return {
         "keeps-links": KeepsLinks(scenario, settings),
-        "no-needless-move": NoNeedlessMove(patience, use, radius),
-        "repairs-finish": RepairsFinish(patience, may_be_impossible, use, radius),
-        "falls-quiet": FallsQuiet(patience, use, radius),
+        "no-needless-move": NoNeedlessMove(patience, use),
+        "repairs-finish": RepairsFinish(patience, may_be_impossible, use),
+        "falls-quiet": FallsQuiet(patience, use),
     }
 
 
-def _has_cut(step: Step, radius: float) -> bool:
+def _has_cut(step: Step) -> bool:
     """In a team that has split, each piece counts by itself."""
-    return (
-        bool(len(fbr.cut_vertices(step.truth.positions, radius))) if step.split else step.repairing
-    )
+    return bool(step.network.cut_vertices()) if step.split else step.repairing
 
 
 def _recorded(use: Use, step: Step, metric: str) -> float | None:
@@ -50,12 +48,12 @@ def _recorded(use: Use, step: Step, metric: str) -> float | None:
 class NoNeedlessMove:
     """A plan needs a true cut, or else something that looked like one to its survey."""
 
-    def __init__(self, patience: int, use: Use, radius: float) -> None:
-        self._use, self._memory, self._radius = use, patience, radius
+    def __init__(self, patience: int, use: Use) -> None:
+        self._use, self._memory = use, patience
         self._last_cause = -patience - 1, ""
 
     def __call__(self, step: Step) -> str | Excused | None:
-        if _has_cut(step, self._radius):
+        if _has_cut(step):
             self._last_cause = step.number, "the cut closed during the survey"
             return None
         if step.outages:
@@ -70,15 +68,15 @@ class NoNeedlessMove:
 
 
 class RepairsFinish:
-    def __init__(self, patience: int, may_be_impossible: bool, use: Use, radius: float) -> None:
-        self._use, self._radius = use, radius
+    def __init__(self, patience: int, may_be_impossible: bool, use: Use) -> None:
+        self._use = use
         self.patience = patience
         self._may_be_impossible = may_be_impossible
         self._spent = self._since_no_plan = 0
         self._planned = 0.0
 
     def __call__(self, step: Step) -> str | Excused | None:
-        if not _has_cut(step, self._radius):
+        if not _has_cut(step):
             self._spent, self._since_no_plan, self._planned = 0, 0, 0.0
             return None
         self._spent, self._since_no_plan = self._spent + 1, self._since_no_plan + 1
@@ -99,15 +97,15 @@ class RepairsFinish:
 class FallsQuiet:
     """Robots may first finish their flights."""
 
-    def __init__(self, patience: int, use: Use, radius: float) -> None:
-        self.patience, self._use, self._radius = patience, use, radius
+    def __init__(self, patience: int, use: Use) -> None:
+        self.patience, self._use = patience, use
         self._restless_for = 0
         self._flying_left = 0.0
 
     def __call__(self, step: Step) -> str | Excused | None:
         planned = _recorded(self._use, step, "planned_steps") or 0
         self._flying_left = max(self._flying_left, _FLIGHTS * planned)
-        if _has_cut(step, self._radius):
+        if _has_cut(step):
             self._restless_for = 0
             return None
         if (restless := self._restless(step)) is None:

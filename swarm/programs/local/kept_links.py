@@ -6,8 +6,6 @@ from math import inf
 
 import numpy as np
 
-import fbr
-from fbr.geometry import lengths, reach
 from swarm.definition import Excused
 from swarm.programs.local.onboard.settings import Settings
 from swarm.scenario.scenario import Scenario
@@ -26,7 +24,7 @@ class KeepsLinks:
     """This is stronger than staying connected, and needs no allowance for crashes."""
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
-        self._radius, self._noisy = scenario.radio.radius, bool(settings.noise)
+        self._noisy = bool(settings.noise)
         self._beat = settings.beat_steps
         self._notice = (settings.timeout + 2) * self._beat
         self._grace = settings.grace * self._beat
@@ -43,8 +41,8 @@ class KeepsLinks:
         if not has_moved(step):
             return None
         ids, start, excuse = step.truth.ids, step.truth.positions, None
-        links = fbr.links(start, self._radius)
-        for rows in links[lengths(step.moved_to, links) > reach(self._radius)]:
+        links, key = step.network.pairs, [len(ids), 1]
+        for rows in links[~np.isin(links @ key, step.network_after.pairs @ key)]:
             one, other = (ids[row] for row in rows)
             if not (excuse := self._excuse(step.number, one, other)):
                 return f"a move broke the link of robots {step.names[one]} and {step.names[other]}"

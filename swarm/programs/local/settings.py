@@ -162,6 +162,8 @@ def _check(scenario: Scenario, use: Use, name: str) -> None:
             raise ScenarioError(
                 f"{name} keeps the outermost robots of a plan fixed, and {error}"
             ) from None
+    if scenario.world.site is not None:
+        _check_walls(scenario, name)
     resolve(repair.planner, dict.fromkeys(fbr.PLANNERS))
     if team.position_noise > _MOST_NOISE * radio.radius:
         raise ScenarioError(
@@ -185,3 +187,24 @@ def _check(scenario: Scenario, use: Use, name: str) -> None:
                 f"{name} needs radio.{key} of at least {_LEAST_FRAME_BYTES}, since a "
                 "hello names all of a robot's neighbours"
             )
+
+
+def _check_walls(scenario: Scenario, name: str) -> None:
+    reasons = {
+        "radio.wall_loss_db": "it keeps a link by keeping it in sight, and so could not keep one "
+        "that passes through a wall",
+        "team.position_noise": "its repairs end with links that graze corners, and an unsure "
+        "position cannot show that such a link stays in sight",
+        "team.separation": "two robots on either side of a corner cannot hear each other, and so "
+        "cannot keep apart",
+    }
+    radio, team, planner = scenario.radio, scenario.team, scenario.repair.planner
+    given = (radio.wall_loss_db is not None, team.position_noise, team.separation)
+    for (key, reason), is_given in zip(reasons.items(), given, strict=True):
+        if is_given:
+            raise ScenarioError(f"{name} takes no {key} among walls: {reason}")
+    if isinstance(planner, str):
+        try:
+            fbr.check_planner(planner, radio.radius, walls=scenario.world.site)
+        except (fbr.InputError, fbr.PlannerError) as error:
+            raise ScenarioError(f"{name} plans round the walls, and {error}") from None

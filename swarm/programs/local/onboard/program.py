@@ -3,6 +3,7 @@
 from struct import Struct
 from typing import Any
 
+from fbr import Map
 from protocols import Program
 from swarm.programs.local.onboard.admission import Admission, GlobalAdmission, RegionalAdmission
 from swarm.programs.local.onboard.flight import Flight
@@ -34,7 +35,8 @@ class Local(Program):
     """Keeps station, and keeps the team biconnected from what robots nearby can tell it."""
 
     def on_start(self) -> None:
-        self._settings = settings = self._read_settings()._replace(site=getattr(self, "map", None))
+        site = self.map if isinstance(self.map, Map) else None  # a subclass may have its own `map`
+        self._settings = settings = self._read_settings()._replace(site=site)
         self._step = step = round(self.now / self.step_seconds)
         self.beat = step // settings.beat_steps
         self._incarnation = incarnation_of(self.id, step, self.team_size)
