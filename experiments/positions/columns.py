@@ -7,7 +7,7 @@ import numpy as np
 from experiments.errors import InputError
 from experiments.positions import headings, values
 from experiments.positions.request import AXES, Choices
-from experiments.positions.table import Note, Table, listed, shown
+from experiments.positions.table import Note, Table, listed
 
 # The column of each coordinate, in the order x, y, z or lat, lon, alt.
 Axes = dict[str, int]
@@ -47,6 +47,8 @@ def plane_flag(table: Table, choices: Choices, **plane: int) -> str:
     rest = [i for i in choices.open if i not in plane.values() and (table.names or i)]
     given = [i for role, i in choices.roles.items() if role in ("z", "alt") and i is not None]
     named = [i for i in rest if headings.role_of(table.name(i)) == third and any(table.column(i))]
+    # Of several heights, the one that is named like the plane.
+    named.sort(key=lambda i: _owner(table, i) != _owner(table, min(plane.values())))
     heights = given or named or possible_heights(table, rest)
     if not table.names and not given:
         heights = [index for index in heights if index > max(plane.values())]
@@ -55,6 +57,11 @@ def plane_flag(table: Table, choices: Choices, **plane: int) -> str:
     flag = choices.columns_flag(**plane, **{third: heights[0]})
     is_sure = given or headings.role_of(table.name(heights[0]))
     return flag if is_sure else f"{flag} (without {third} if that column is no height)"
+
+
+def _owner(table: Table, index: int) -> list[str]:
+    """What is left of a name such as "home_x" without its coordinate."""
+    return [word for word in headings.words(table.name(index)) if not headings.role_of(word)]
 
 
 def degrees_advice(table: Table, choices: Choices, first: int, second: int) -> str:
@@ -108,6 +115,14 @@ def _by_name(table: Table, choices: Choices) -> Axes:
     if len(planes) > 1:
         rivals = [found[role] for system in systems for role in system[:2]]
         rivals = [columns for columns in rivals if len(columns) > 1 or len(systems) > 1]
+        if any(len(set(map(table.name, columns))) < len(columns) for columns in rivals):
+            # They may be several robots, or rotations: nothing here says which is a position.
+            raise InputError(
+                f"several columns have one name: {table.samples(choices.open)}; number those of "
+                "one position in --columns x=N,y=N,z=N, or write a row for each robot"
+            )
+        alike = [p for p in planes if len({tuple(_owner(table, i)) for i in p.values()}) == 1]
+        planes = alike or planes
         # Columns that stand together belong together.
         planes.sort(key=lambda plane: np.ptp(list(plane.values())))
         raise InputError(
@@ -130,6 +145,11 @@ def _by_content(table: Table, choices: Choices, note: Note) -> Axes:
     is_point = table.triples_are_points and table.width == len(numeric) <= 3
     if not is_point and len(numeric) > 2:
         _refuse_degrees(table, choices, numeric)
+    if not is_point and _is_matrix(table, numeric):
+        raise InputError(
+            "this looks like a matrix of distances, which holds no coordinates: "
+            f"{table.samples(numeric)}; if it is not, number them in --columns x=N,y=N,z=N"
+        )
     first = values.numbers(table.column(numeric[0]))
     is_whole, rises = (first % 1 == 0).all() and first.min() >= 0, (np.diff(first) > 0).all()
     is_fourth = _numeric(table, list(range(table.width))) == [0, 1, 2, 3] and numeric[0] == 0
@@ -141,8 +161,14 @@ def _by_content(table: Table, choices: Choices, note: Note) -> Axes:
             note(f"no header, so the columns are read as {reading}; --columns overrides this")
         return dict(zip("xyz", numeric, strict=False))
 
-    row = shown(" ".join(table.column(index)[0] for index in range(table.width)))
-    problem = f"{len(numeric)} numeric columns have no names, as in {row}; add a header, or"
+    problem = (
+        f"{len(numeric)} numeric columns have no names ({table.samples(numeric)}); add a header, or"
+    )
+    last = values.numbers(table.column(numeric[-1]))
+    if len(numeric) == 4 and has_id and values.look_like_headings(last):
+        raise InputError(
+            f"{problem}, if the last is a heading, pass {choices.ignore_flag(numeric[-1])}"
+        )
     if len(numeric) > 3:
         raise InputError(
             f"{problem} number them from 1 in --columns id=N,time=N,x=N,y=N,z=N, "
@@ -155,6 +181,13 @@ def _by_content(table: Table, choices: Choices, note: Note) -> Axes:
         f"if it is a time, pass {choices.columns_flag(time=a, x=b, y=c)}",
     ]
     raise InputError(f"{problem}, {'; '.join(filter(None, ways))}")
+
+
+def _is_matrix(table: Table, numeric: list[int]) -> bool:
+    if not 3 <= len(numeric) == table.height:
+        return False
+    square = np.array([values.numbers(table.column(index)) for index in numeric])
+    return bool((square == square.T).all() and ((square > 0) != np.eye(len(square))).all())
 
 
 def choose_id(table: Table, choices: Choices, free: list[int]) -> int | None:

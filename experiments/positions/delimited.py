@@ -8,10 +8,12 @@ from itertools import islice
 from experiments.errors import InputError
 from experiments.outputs.spreadsheet import unguard
 from experiments.positions import headings
+from experiments.positions.labelled import refuse_spaced_labels, split_labels
 from experiments.positions.numerals import is_number, parse_number
 from experiments.positions.request import Request
 from experiments.positions.rows import BLANKS, DELIMITERS, Row, split_rows
 from experiments.positions.table import MAX_ROBOTS, Note, Table, check_size, listed, shown
+from experiments.positions.wide import as_long
 
 _SAMPLE = 200
 _MAX_OTHER_ROWS = 100_000
@@ -34,6 +36,8 @@ def read_delimited(text: str, request: Request, note: Note) -> Table:
     if not rows:
         raise InputError("no robots: every line is a comment; put ids that begin with # in quotes")
 
+    labelled = split_labels(rows, delimiter, request)
+    rows = labelled or rows
     if len(rows) > 1 and _END.fullmatch("".join(rows[-1].cells)):
         note(f"skipped line {rows.pop().line}, which marks the end")
     header, first = _find_header(rows, comments, delimiter, request)
@@ -46,19 +50,42 @@ def read_delimited(text: str, request: Request, note: Note) -> Table:
         raise InputError("no robots below the header")
     check_size(len(rows))
     width = _check_widths(rows, names, delimiter, note)
-    _skip_titles(titles, rows[0], names is not None, note)
-    _report_doubtful_rows(rows, comments, note)
+    # The labels go last, so that the other columns keep the numbers that the separator gives them.
+    shift = bool(labelled) and not names and request.in_order[:1] != ("id",)
+    if labelled:
+        note(f"{shown(rows[0].cells[0])} and the other labels before = or : are read as ids")
+        _check_numbering(request, shift)
+    elif not names:
+        refuse_spaced_labels(rows, request)
 
     def column(index: int) -> list[str]:
+        index = (index + shift) % width
         return [unguard(row.cells[index]) if index < len(row.cells) else "" for row in rows]
 
-    return Table(
+    table = Table(
         names=names and (names + [""] * width)[:width],
         width=width,
         column=column,
         place=lambda index: f"line {rows[index].line}",
         usual_decimal="," if delimiter == ";" else None,
+        labels=width - 1 if shift else None,
     )
+    if long := as_long(table, titles, request, note):
+        return long
+    _skip_titles(titles, rows[0], names is not None, note)
+    _report_doubtful_rows(rows, comments, note)
+    return table
+
+
+def _check_numbering(request: Request, labels_are_last: bool) -> None:
+    """A user who counts the label as column 1 would have y read as x."""
+    roles = request.by_role
+    is_placed = "1" in (*(name for role, name in roles.items() if role != "id"), *request.ignore)
+    if labels_are_last and roles.keys() & {"x", "lat"} and not is_placed:
+        raise InputError(
+            "the label before = or : is the id, and column 1 is the number after it; give that "
+            "column a role, as in --columns x=1,y=2, or --ignore it"
+        )
 
 
 def _fitness(text: str, delimiter: str, request: Request) -> tuple[bool, int, int]:
@@ -69,6 +96,7 @@ def _fitness(text: str, delimiter: str, request: Request) -> tuple[bool, int, in
     except InputError:
         # Too many columns. That is worth reporting only if no other separator finds a robot.
         return False, 0, 1
+    sample = split_labels(sample, delimiter, request) or sample
     points = sum(row.holds_a_point() for row in sample)
     stuck = sum(
         not is_number(cell) for row in sample for cell in row.cells if _SPLIT_BADLY.fullmatch(cell)

@@ -12,7 +12,7 @@ from experiments.errors import InputError
 from experiments.positions import headings, values
 from experiments.positions.frames import Array
 from experiments.positions.request import Choices
-from experiments.positions.table import Note, Table, shown
+from experiments.positions.table import JUDGED_ROWS, Note, Table, shown
 
 # Each pair of columns costs a pass over the table.
 _MOST_GUESSES = 8
@@ -85,6 +85,8 @@ def find_log(
             samples = _samples(table.column(robot)).values()
             steps = np.concatenate([np.diff(instants[rows]) for rows in samples])
             is_known = robot == identity or rank(robot) < headings.BINDING_ID_RANKS
+            if not is_known and not _tells_robots_apart(table.column(robot), instants, plane):
+                continue
             if (named and (is_known or (steps < 0).all())) or (steps > 0).all():
                 return Log(time, robot, bool(named))
         steps = np.diff(instants)
@@ -98,6 +100,24 @@ def find_log(
 
 def _may_be_times(cells: Sequence[str]) -> bool:
     return values.varies(cells) and (values.holds_numbers(cells) or values.holds_dates(cells))
+
+
+def _tells_robots_apart(cells: Sequence[str], instants: Array, plane: Array) -> bool:
+    """Whether there is more to a column than values that happen to repeat."""
+    if (values.numbers(cells) % 1 > 0).any():
+        return False
+    steps = np.diff(instants)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return True  # No one robot is logged twice at once, or goes back in time.
+    if len(plane) != min(len(cells), JUDGED_ROWS):
+        return False
+
+    def length(rows: Sequence[int]) -> float:
+        return float(np.linalg.norm(np.diff(plane[list(rows)], axis=0), axis=1).sum())
+
+    # Rows that take turns among robots jump about, until they are sorted by robot.
+    apart = sum(map(length, _samples(cells[: len(plane)]).values()))
+    return 2 * len(set(cells)) <= len(cells) and apart < length(range(len(plane))) / 2
 
 
 def _is_clock(cells: Sequence[str]) -> bool:

@@ -32,7 +32,7 @@ _YAML = re.compile(r"^(?:crazyflies|robots):[ \t]*+(?:#.*)?\n", re.IGNORECASE | 
 
 
 def read_positions(
-    path: Path,
+    path: str | Path,
     *,
     columns: str | None = None,
     decimal: str | None = None,
@@ -46,8 +46,16 @@ def read_positions(
     """Read a position file of any supported format; see docs/positions.md.
 
     The keywords take the values of the flags of the same names. With a `map` from GeoJSON,
-    latitudes and longitudes are projected as its walls were. Raises `InputError`.
+    latitudes and longitudes are projected as its walls were. Returns the robots' `ids`, their
+    `positions` in metres, any `speeds`, and `notes` on what was skipped or assumed. Raises
+    `InputError` if the file is wrong or ambiguous.
+
+    >>> _ = Path("team.csv").write_text("id,x_cm,y_cm\\nleft,0,0\\nright,150,0\\n")
+    >>> layout = read_positions("team.csv")
+    >>> layout.ids, layout.positions.tolist()
+    (('left', 'right'), [[0.0, 0.0], [1.5, 0.0]])
     """
+    path = Path(path)
     instant = None if at is None else str(at).strip()
     request = Request.parse(columns, ignore, only, instant, skip_unplaced)
     mark = decimal_option(decimal)
@@ -86,7 +94,7 @@ def read_table(text: str, suffix: str, request: Request, note: Note) -> Table:
         return read_document(parse_json(text), request, note)
     if is_ns2(text):
         return read_ns2(text, note)
-    if tsplib.SECTION.search(text):
+    if tsplib.ANY_SECTION.search(text):
         return tsplib.read_tsplib(text, note)
     return read_delimited(text, request, note)
 

@@ -66,6 +66,8 @@ class Choices:
         self.request = request
         self.roles = _roles(table, request)
         self.ignored = [_find(table, name, "--ignore") for name in request.ignore]
+        if table.labels is not None and table.labels not in (*self.roles.values(), *self.ignored):
+            self.roles.setdefault("id", table.labels)
         self.only = {_find(table, name, "--only"): kept for name, kept in request.only.items()}
         is_whole = len(request.in_order) == table.width
         self.skipped = {i for i, role in enumerate(request.in_order) if is_whole and not role}

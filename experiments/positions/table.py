@@ -11,6 +11,8 @@ MAX_LINES = 3_000_000
 MAX_ROBOTS = 500_000
 MAX_COLUMNS = 1_000
 MAX_DEPTH = 32
+JUDGED_ROWS = 2000
+"""How many rows' coordinates a judgement looks at."""
 
 Note = Callable[[str], None]
 
@@ -32,6 +34,8 @@ class Table:
     usual_decimal: str | None = None
     # Whether three unnamed numbers are a point, as they are in JSON.
     triples_are_points: bool = False
+    # The column of ids that were split off the front of each row, if any were.
+    labels: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "column", cache(self.column))
@@ -45,6 +49,13 @@ class Table:
 
     def label(self, index: int) -> str:
         return shown(name) if (name := self.name(index)) else f"column {index + 1}"
+
+    def samples(self, indices: Sequence[int]) -> str:
+        """Columns by number, with their first values, for the user to choose among."""
+        firsts = ((i, ", ".join(c[:12] for c in self.column(i)[:3])) for i in indices[:12])
+        shown_columns = [f"{i + 1} {self.name(i)[:20]!r} = {cells!r}" for i, cells in firsts]
+        more = f" and {len(indices) - 12:,} more" * (len(indices) > 12)
+        return "; ".join(shown_columns).replace(" '' = ", " = ") + more
 
     def rows(self, kept: Sequence[int]) -> "Table":
         return replace(

@@ -13,7 +13,7 @@ from experiments.positions.columns import (
 )
 from experiments.positions.frames import Array
 from experiments.positions.request import Choices
-from experiments.positions.table import Note, Table, listed, shown
+from experiments.positions.table import JUDGED_ROWS, Note, Table, listed, shown
 
 
 class Team:
@@ -73,7 +73,7 @@ class Team:
 
     def plane(self) -> Array:
         """The first two coordinates of some rows, to judge by."""
-        columns = (self.table.column(index)[:2000] for index in list(self.axes.values())[:2])
+        columns = (self.table.column(index)[:JUDGED_ROWS] for index in list(self.axes.values())[:2])
         plane = np.column_stack(list(map(values.numbers, columns)))
         return plane[np.isfinite(plane).all(axis=1)]
 

@@ -5,11 +5,24 @@ import re
 from experiments.errors import InputError
 from experiments.positions.table import Note, Table, check_size, shown
 
-SECTION = re.compile(r"^[ \t]*+NODE_COORD_SECTION[ \t:]*+\n", re.MULTILINE)
+ANY_SECTION = re.compile(
+    r"^[ \t]*+(?:NODE_COORD|DISPLAY_DATA|EDGE_WEIGHT|EDGE_DATA|TOUR)_SECTION\b", re.MULTILINE
+)
 
 
 def read_tsplib(text: str, note: Note) -> Table:
-    above, below = SECTION.split(text, maxsplit=1)
+    for section in ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"):
+        parts = re.split(rf"^[ \t]*+{section}[ \t:]*+\n", text, maxsplit=1, flags=re.MULTILINE)
+        if len(parts) == 2:
+            break
+    else:
+        raise InputError(
+            "this is a TSPLIB file with distances, links or a tour, but no coordinates; write a "
+            "table with a row for each robot under the header id,x,y"
+        )
+    above, below = parts
+    if section == "DISPLAY_DATA_SECTION":
+        note("read TSPLIB's display coordinates, whose distances need not be the file's weights")
     start = above.count("\n") + 1
     note(f"skipped the TSPLIB preamble, lines 1 to {start}")
     rows: dict[int, list[str]] = {}
@@ -23,7 +36,7 @@ def read_tsplib(text: str, note: Note) -> Table:
     lines, cells = list(rows), list(rows.values())
     stated = re.search(r"^\s*DIMENSION\s*:\s*([0-9]{1,9})\b", above, re.MULTILINE)
     if not rows or (stated and int(stated[1]) != len(rows)):
-        raise InputError(f"NODE_COORD_SECTION has {len(rows)} nodes, not as DIMENSION says")
+        raise InputError(f"{section} has {len(rows)} nodes, not as DIMENSION says")
     names = ["id", "x", "y", "z"][: max(3, len(cells[0]))]
     for number, row in rows.items():
         if len(row) != len(names):
