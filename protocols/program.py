@@ -14,6 +14,13 @@ from protocols.runtime.stack import LayerPorts, Stack
 from protocols.runtime.values import encode_message
 
 
+class _Reading:
+    """Not a property, so that a program may still set an attribute of this name for itself."""
+
+    def __get__(self, program: Any, kind: type | None = None) -> Any:
+        return self if program is None else program._Program__ports.reading
+
+
 class Program:
     """Subclass this, and override `on_start`, `on_message` and `on_step`.
 
@@ -40,6 +47,8 @@ class Program:
     team_size: int
     position: Points
     """As sensed at the start of this step."""
+    reading: Any = _Reading()
+    """What the scenario's environment gave this robot to read in this step, or None."""
     now: float
     """In seconds."""
     step_seconds: float

@@ -5,6 +5,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from swarm.definition import Definition, Excused, Overlay
+from swarm.environment import Environment
 from swarm.errors import RunError, ScenarioError
 from swarm.network import Network
 from swarm.onboard.tasks import Monitoring, Task
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CheckResult",
     "Definition",
+    "Environment",
     "Episode",
     "Excused",
     "Monitoring",

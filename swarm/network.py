@@ -33,6 +33,10 @@ class LinkRule:
     wall_loss_db: float | None = None
     path_loss_exponent: float = 3.0
 
+    def at(self, now: float) -> "LinkRule":
+        """The rule in force at a time: itself, for as long as nothing changes."""
+        return self
+
     def network(self, robots: Sequence[int], positions: Points) -> "Network":
         return Network(self, robots, positions)
 
@@ -131,6 +135,10 @@ class Network:
         """For each pair of robots, however far apart, the share of the power that walls leave."""
         rows = np.searchsorted(self._robots, [senders, receivers])
         return self.rule.gains.take(self._walls_between(*rows), mode="clip")
+
+    def chance(self, sender: int, receiver: int) -> float:
+        """That a frame gets to one of its sender's `hearers`, before the radio's own losses."""
+        return 1.0
 
     def share_of_range(self, sender: int, receiver: int) -> float:
         """How near a link is to breaking, from 0 to 1."""

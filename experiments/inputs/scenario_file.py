@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, time
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from swarm.scenario.world import NamedMap
 BUILT_IN = Path(__file__).parents[1] / "builtin"
 _LIMIT_BYTES = 4 << 20
 _DEEPEST = 16
-_DATA_FILES = ("team.positions", "world.map")
+_DATA_FILES = ("team.positions", "team.trajectories", "world.map", "radio.links")
 _OPTION_TYPES: dict[str, tuple[Any, str]] = {
     "at": (str | Real | date | time, "first, last or a time"),
     "skip_unplaced": (bool, "true or false"),
@@ -135,7 +135,7 @@ def _map_files(table: Mapping[str, Any], change: Callable[[str, str], Any]) -> d
         return change(key, value) if is_reference(value) else value
 
     nested, changes = merge({}, table), {}
-    for key in (*_DATA_FILES, "check.invariants", "observers", *CODE_KEYS):
+    for key in dict.fromkeys((*_DATA_FILES, "check.invariants", "observers", *CODE_KEYS)):
         section, _, name = key.rpartition(".")
         holder = nested.get(section) if section else nested
         if not isinstance(holder, dict) or (value := holder.get(name)) is None:
@@ -165,6 +165,7 @@ def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str
         table, lambda key, text: text if key in _DATA_FILES else read_plugin(text, Path())
     )
     site = _inline_map(inlined, note)
+    _inline_links(inlined.get("radio"), note or (lambda _: None))
     team = inlined.get("team")
     if not isinstance(team, dict):
         return inlined
@@ -173,11 +174,16 @@ def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str
     if key := min(team.keys() - Team.model_fields.keys(), default=None):
         keys = [*all_keys(Scenario), *(f"team.{name}" for name in OPTIONS)]
         raise ScenarioError(unknown_key(f"team.{key}", f"team.{key}", keys))
-    if isinstance(team.get("positions"), str):
-        for name, value in options.items():
-            kinds, wanted = _OPTION_TYPES.get(name, (str, "text"))
-            if not isinstance(value, kinds):
-                raise InputError(f"team.{name} must be {wanted}, not {value!r}")
+    for name, value in options.items():
+        kinds, wanted = _OPTION_TYPES.get(name, (str, "text"))
+        if not isinstance(value, kinds):
+            raise InputError(f"team.{name} must be {wanted}, not {value!r}")
+    if isinstance(file := team.get("trajectories"), str):
+        from experiments.trajectories import read_trajectories
+
+        options["map"] = site
+        team["trajectories"] = read_trajectories(Path(file), options, note or (lambda _: None))
+    elif isinstance(team.get("positions"), str):
         layout = read_positions(Path(team["positions"]), map=site, **options)
         remarks = list(layout.notes)
         if any(layout.own_speeds.values()):
@@ -193,8 +199,21 @@ def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str
                 inlined.get("robots", []), inlined["team"]["ids"], layout
             )
     elif options:
-        raise InputError(f"team.{min(options)} needs a file in team.positions")
+        raise InputError(f"team.{min(options)} needs a file in team.positions or team.trajectories")
     return inlined
+
+
+def _inline_links(radio: Any, note: Note) -> None:
+    if not (isinstance(radio, dict) and isinstance(file := radio.get("links"), str)):
+        return
+    if is_reference(Path(file).name):
+        radio["links"] = read_plugin(file, Path())
+        return
+    from experiments.links import read_links
+
+    if not isinstance(channel := radio.get("links_channel"), Integral | None):
+        raise InputError(f"radio.links_channel must be a whole number, not {channel!r}")
+    radio["links"] = read_links(Path(file), None if channel is None else int(channel), note)
 
 
 def _inline_map(table: dict[str, Any], note: Note | None) -> fbr.Map | None:

@@ -1,5 +1,6 @@
 """Files of measured links: K7 traces, and tables of sender, receiver and chance."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,11 +8,11 @@ from experiments.errors import InputError
 from experiments.inputs.text import read_text
 from experiments.links.k7 import is_k7, read_k7
 from experiments.links.table import read_table
-from experiments.positions.table import MAX_BYTES, Note
+from experiments.positions.table import MAX_BYTES
 from swarm.scenario.recorded import MAX_CHANGES
 
 
-def read_links(path: Path, channel: int | None, note: Note) -> dict[str, Any]:
+def read_links(path: Path, channel: int | None, note: Callable[[str], object]) -> dict[str, Any]:
     """The file as the data of `radio.links`. `channel` picks one of a K7 trace's."""
 
     def remark(text: str) -> None:

@@ -1,5 +1,6 @@
 """Files of recorded motion: ns-2 and BonnMotion traces, and logs with a column of times."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +8,15 @@ from experiments.errors import InputError
 from experiments.inputs.text import read_text
 from experiments.positions.foreign import is_bonnmotion
 from experiments.positions.ns2 import is_ns2
-from experiments.positions.table import MAX_BYTES, Note
+from experiments.positions.table import MAX_BYTES
 from experiments.trajectories.logs import read_log
 from experiments.trajectories.traces import read_bonnmotion, read_ns2_movements
 from swarm.scenario.recorded import MAX_WAYPOINTS
 
 
-def read_trajectories(path: Path, options: dict[str, Any], note: Note) -> dict[str, Any]:
+def read_trajectories(
+    path: Path, options: dict[str, Any], note: Callable[[str], object]
+) -> dict[str, Any]:
     """The file as the data of `team.trajectories`. `options` are those of `read_positions`."""
 
     def remark(text: str) -> None:

@@ -66,6 +66,7 @@ class Kernel:
         sensed, inbox = given
         first_round = step * self._clock.rounds_per_step
         self._ports.begin_step(step, first_round * TICKS_PER_ROUND, sensed)
+        sensed = self._ports.sensed
         if self._build:
             program = self._build(np.frombuffer(sensed, COORDINATE).copy())
             self._program: Program | Stack = program._driven()

@@ -12,7 +12,8 @@ from protocols.runtime.allowance import Allowance
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Send
 from protocols.runtime.metrics import Metrics
-from protocols.runtime.points import Points
+from protocols.runtime.points import COORDINATE, Points
+from protocols.runtime.values import decode_message
 
 MAX_SENDS = 100_000
 MAX_SENT_BYTES = 16 << 20
@@ -78,6 +79,7 @@ class Ports:
         self.step = 0
         self.sensed = b""
         """The position, packed."""
+        self.reading: Any = None
         self.sends: list[Send] = []
         self.timers: list[tuple[int, int, Timer]] = []
         """A heap, by tick and then by the order of setting."""
@@ -95,7 +97,13 @@ class Ports:
         self._timers_set = self._set_before_round = self._round_ends = 0
 
     def begin_step(self, step: int, now: int, sensed: bytes) -> None:
-        """A robot that is switched on in mid-step has its `now` set already."""
+        """A robot that is switched on in mid-step has its `now` set already.
+
+        `sensed` is the position, followed by the reading if there is one.
+        """
+        self.reading, size = None, self._dimension * COORDINATE.itemsize
+        if len(sensed) > size:
+            sensed, self.reading = sensed[:size], decode_message(sensed[size:])
         self.step, self.now, self.sensed = step, max(self.now, now), sensed
         self.seconds = max(self.seconds, self.now / self.ticks_per_second)
         self._sent = self._sent_bytes = 0

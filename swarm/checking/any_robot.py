@@ -19,7 +19,9 @@ from swarm.world.records import Step
 
 def invariants_of_any_robot(setup: Setup) -> dict[str, Invariant]:
     team = setup.scenario.team
-    invariants: dict[str, Invariant] = {"speed-limit": SpeedLimit(setup)}
+    invariants: dict[str, Invariant] = (
+        {} if team.trajectories else {"speed-limit": SpeedLimit(setup)}
+    )
     if team.separation:
         invariants["separation"] = Separation(setup)
     if site := setup.scenario.world.site:

@@ -48,9 +48,10 @@ def trial(base: Scenario, seed: int) -> Trial:
 def _faults(scenario: Scenario, steps: int, beat: int) -> list[Values]:
     """They strike in the first half, which leaves time to see the team recover."""
     random, names, settings = stream(scenario.seed, "check"), scenario.robot_names(), scenario.check
+    kinds = [kind for kind in settings.kinds if kind not in scenario.impossible_faults()]
     faults: list[Values] = []
-    for _ in range(1 + below(random, settings.faults) if settings.faults else 0):
-        kind, robot = _pick(random, settings.kinds), _pick(random, names)
+    for _ in range(1 + below(random, settings.faults) if settings.faults and kinds else 0):
+        kind, robot = _pick(random, kinds), _pick(random, names)
         fault: Values = {"step": below(random, max(1, steps // 2))}
         if kind not in ("crash", "blast"):
             fault["duration"] = 1 + below(random, _LONGEST_FAULT * beat)

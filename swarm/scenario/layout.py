@@ -6,14 +6,21 @@ import numpy as np
 
 import fbr
 from fbr.geometry import MATRIX_ROBOTS, kd_tree
+from fbr.graph import components
 from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
+from swarm.measured_network import MeasuredRule
+from swarm.network import LinkRule
 from swarm.scenario.layout_among_walls import (
-    check_given,
+    IN_PIECES,
+    MOST_NAMED,
+    check_free,
+    named_robots,
     outside_largest_block,
     random_among_walls,
     uniform,
 )
+from swarm.scenario.recorded import place_on
 from swarm.scenario.scenario import Scenario
 from swarm.streams import stream
 
@@ -25,34 +32,57 @@ _EDGE_ROBOTS = 100
 
 def starting_positions(scenario: Scenario, names: list[str]) -> Points:
     try:
-        if scenario.team.positions:
+        if not scenario.starts_at_random:
             return _given_layout(scenario, names)
         if site := scenario.world.site:
-            return random_among_walls(scenario, site)
-        return _random_layout(scenario)
+            positions = random_among_walls(scenario, site)
+        else:
+            positions = _random_layout(scenario)
+        if scenario.radio.links is not None:
+            _check_connected(scenario, names, positions)
+        return positions
     except fbr.InputError as error:
         raise ScenarioError(f"the team's start: {error}") from None
 
 
 def _given_layout(scenario: Scenario, names: list[str]) -> Points:
-    team, radius = scenario.team, scenario.radio.radius
-    by_name = dict(zip(team.ids or names, team.positions or (), strict=True))
-    positions = np.array([by_name[name] for name in names], float)
+    team = scenario.team
+    if team.trajectories:
+        positions = np.array([place_on(route, 0) for route in team.trajectories.routes(names)])
+    elif team.positions:
+        by_name = dict(zip(team.ids or names, team.positions, strict=True))
+        positions = np.array([by_name[name] for name in names], float)
+    else:
+        positions = np.zeros((len(names), team.axes))
     if site := scenario.world.site:
-        check_given(scenario, site, names, positions)
-    elif not scenario.link_rule().among(positions).is_connected():
-        needed = _rounded_up(fbr.connecting_radius(positions))
-        raise ScenarioError(
-            f"the team is not connected at the start with radius {radius:g}; "
-            f"a radius of {needed} would connect it"
-        )
+        check_free(site, names, positions)
+    _check_connected(scenario, names, positions)
     return positions
+
+
+def _check_connected(scenario: Scenario, names: list[str], positions: Points) -> None:
+    radio, network = scenario.radio, scenario.link_rule().among(positions)
+    if scenario.repair.on_split == "rejoin" or network.is_connected():
+        return
+    smallest: list[int] = min(components(network.graph), key=len)
+    piece = sorted(smallest)
+    cut_off = named_robots([names[row] for row in piece[:MOST_NAMED]], len(piece))
+    if radio.links is not None:
+        least = radio.link_threshold or MeasuredRule.threshold
+        why = f"with radio.link_threshold at {least:g}, which cuts off {cut_off}"
+    elif scenario.world.site:
+        cause = "walls" if fbr.is_connected(positions, radio.radius) else "walls or distance"
+        why = f"with radius {radio.radius:g}: {cause} cut off {cut_off}"
+    else:
+        needed = _rounded_up(fbr.connecting_radius(positions))
+        why = f"with radius {radio.radius:g}; a radius of {needed} would connect it"
+    raise ScenarioError(f"the team is not connected at the start {why}. {IN_PIECES}")
 
 
 def _random_layout(scenario: Scenario) -> Points:
     """Uniform in a square or cube, and drawn again until biconnected: whole, and then in part."""
     team, radius = scenario.team, scenario.radio.radius
-    random, rule = stream(scenario.seed, "layout"), scenario.link_rule()
+    random, rule = stream(scenario.seed, "layout"), LinkRule(radius)
     assert team.spread is not None
     tries = min(_MOST_POINTS_DRAWN // team.count, 100_000) if team.count <= _LARGEST_REDRAWN else 1
     for _ in range(tries):
@@ -68,11 +98,13 @@ def _random_layout(scenario: Scenario) -> Points:
         if len(strays) > team.count // 2:
             break
         positions[strays] = uniform(random, len(strays), team.axes) * team.spread
+    if scenario.repair.on_split == "rejoin" or scenario.radio.links is not None:
+        return last_whole
     needed = _rounded_up(fbr.connecting_radius(last_whole, k=2))
     raise ScenarioError(
         f"no random start of {team.count:,} robots over {team.spread:g} m was "
         f"biconnected with radius {radius:g}; a radius of {needed} would do for one of them. "
-        "Raise radio.radius or lower team.spread"
+        f"Raise radio.radius or lower team.spread. {IN_PIECES}"
     )
 
 

@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 
 import fbr
-from fbr.graph import blocks_of, components
+from fbr.graph import blocks_of
 from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
 from swarm.network import LinkRule, Network
@@ -16,33 +16,25 @@ _PROBES_A_SIDE = 96
 _UNIFORM_ROUNDS = 30
 _MOST_ROUNDS = 300
 _MOST_DRAWS = 2_000_000
-_MOST_NAMED = 8
+MOST_NAMED = 8
+IN_PIECES = 'A team may start in pieces if repair.on_split is "rejoin"'
 
 
-def check_given(scenario: Scenario, site: fbr.Map, names: list[str], positions: Points) -> None:
+def check_free(site: fbr.Map, names: list[str], positions: Points) -> None:
     if len(inside := np.flatnonzero(~site.free_each(positions))):
         left, bottom, right, top = site.bounds
-        places = [f"{names[row]} at {written(positions[row])}" for row in inside[:_MOST_NAMED]]
+        places = [f"{names[row]} at {written(positions[row])}" for row in inside[:MOST_NAMED]]
         outside = f" or outside the map, which spans {written([left, bottom])} to "
         where = "" if site.boundary is None else outside + written([right, top])
         verb = "starts" if len(inside) == 1 else "start"
-        raise ScenarioError(f"{_robots(places, len(inside))} {verb} inside a wall{where}")
-    radius, network = scenario.radio.radius, scenario.link_rule().among(positions)
-    if not network.is_connected():
-        smallest: list[int] = min(components(network.graph), key=len)
-        piece = sorted(smallest)
-        cause = "walls cut" if fbr.is_connected(positions, radius) else "walls or distance cut"
-        raise ScenarioError(
-            f"the team is not connected at the start with radius {radius:g}: {cause} off "
-            + _robots([names[row] for row in piece[:_MOST_NAMED]], len(piece))
-        )
+        raise ScenarioError(f"{named_robots(places, len(inside))} {verb} inside a wall{where}")
 
 
 def written(point: Points | list[float]) -> str:
     return f"({', '.join(f'{value:.10g}' for value in point)})"
 
 
-def _robots(named: list[str], count: int) -> str:
+def named_robots(named: list[str], count: int) -> str:
     more = f" and {count - len(named):,} more" if count > len(named) else ""
     return f"robot{'s' * (count > 1)} {', '.join(named)}{more}"
 
@@ -63,9 +55,11 @@ def random_among_walls(scenario: Scenario, site: fbr.Map) -> Points:
         strays = strays[len(strays) == team.count :]
         near = np.delete(positions, strays, 0) if round_number >= _UNIFORM_ROUNDS else None
         positions[strays] = ground.draw(len(strays), near)
+    if scenario.repair.on_split == "rejoin":
+        return ground.draw(team.count)
     raise ScenarioError(
         f"no random start of {team.count:,} robots among these walls was biconnected with radius "
-        f"{radius:g}; raise radio.radius, or give team.positions"
+        f"{radius:g}; raise radio.radius, or give team.positions. {IN_PIECES}"
     )
 
 

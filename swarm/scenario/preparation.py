@@ -22,6 +22,7 @@ from swarm.registry import INVARIANT_NAMES
 from swarm.scenario.fields import suggestion
 from swarm.scenario.hooks import check_hooks, uncalled_hooks
 from swarm.scenario.layout import starting_positions
+from swarm.scenario.own_world import check_own_world, own_world_notes
 from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.scenario.task import check_monitoring, task_class, task_settings
@@ -74,7 +75,7 @@ class Setup:
         }
         values["rounds_per_step"] = self.robot_settings.clock.rounds_per_step
         values["stop_at"] = team.stop_at
-        if not team.positions:
+        if self.scenario.starts_at_random:
             values["spread"] = team.spread
         return values
 
@@ -84,6 +85,7 @@ class Setup:
         scenario = self.scenario
         notes = [note for definition in self.definitions for note in definition.notes()]
         notes += unread_notes(scenario, self.definitions)
+        notes += own_world_notes(scenario, self.definitions)
         notes += uncalled_hooks([kind for each in self.definitions for kind in each.use.programs])
         for index, fault in enumerate(scenario.faults):
             if (fault.step or 0) >= scenario.max_steps:
@@ -125,6 +127,7 @@ def prepare(given: ScenarioLike) -> Setup:
     names = scenario.robot_names()
     usual, exceptions = roles(scenario, names)
     definitions = define(scenario, usual, exceptions)
+    check_own_world(scenario, definitions)
     for definition in definitions:
         for program in definition.use.programs:
             check_hooks(program)

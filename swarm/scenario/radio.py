@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from swarm.scenario.fields import Length, Positive, Section, Share
+from swarm.scenario.recorded import LinkSource
 from swarm.scenario.wifi import LARGEST_FRAME_BYTES, Wifi
 
 ROUNDS_PER_STEP = 1000
@@ -29,6 +30,13 @@ class RadioSection(Section):
     radius: Length = 10.0
     wall_loss_db: Annotated[float, Field(ge=0, le=1000)] | None = None
     """What each wall that it crosses takes from a signal. Without it, a wall blocks."""
+    links: LinkSource | None = None
+    """Measured links in place of the radius: a K7 trace, a table of sender, receiver and chance,
+    or a function as FILE.py:NAME."""
+    links_channel: int | None = None
+    """The channel of a K7 trace. By default each link has its mean over all channels."""
+    link_threshold: Annotated[float, Field(gt=0, le=1)] | None = None
+    """With `links`, the chance each way from which a pair counts as linked. By default 0.5."""
     loss: Share = 0.0
     burst: Burst | None = None
     edge_loss: Share = 0.0
@@ -48,7 +56,7 @@ class RadioSection(Section):
     @property
     def loses_frames(self) -> bool:
         rules = (self.loss, self.burst, self.edge_loss, self.corruption, self.bytes_per_round)
-        return self.channel == "wifi" or any(rules)
+        return self.channel == "wifi" or any(rules) or self.links is not None
 
     @property
     def wifi(self) -> Wifi | None:
@@ -57,6 +65,23 @@ class RadioSection(Section):
             return None
         given = {key: getattr(self, key) for key in (*_WIFI_KEYS, "max_frame_bytes")}
         return Wifi(**{key: value for key, value in given.items() if value is not None})
+
+    @model_validator(mode="after")
+    def _check_links(self) -> Self:
+        if self.links_channel != getattr(self.links, "channel", None):
+            raise ValueError("links_channel must be given with the name of a K7 file in links")
+        if self.links is None:
+            if self.link_threshold is not None:
+                raise ValueError("link_threshold needs radio.links")
+        elif self.channel == "wifi":
+            raise ValueError(
+                "links cannot be used on Wi-Fi, where collisions follow from signal strengths "
+                "that a chance of delivery does not give"
+            )
+        elif self.edge_loss or self.wall_loss_db is not None:
+            key = "edge_loss" if self.edge_loss else "wall_loss_db"
+            raise ValueError(f"{key} weakens links by the radius, which links replaces")
+        return self
 
     @model_validator(mode="after")
     def _check_channel(self) -> Self:

@@ -1,6 +1,9 @@
 """The schemas of measured links and of trajectories, as a scenario carries them."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
 from itertools import pairwise
+from os import PathLike
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
@@ -11,7 +14,11 @@ MAX_CHANGES = 2_000_000
 MAX_WAYPOINTS = 2_000_000
 
 
-class LinkTable(Section):
+class Recording(Section):
+    """One value of a scenario, which is replaced whole and checked only once."""
+
+
+class LinkTable(Recording):
     """Directed links. Each entry sets one link's chance from its time on, and 0 ends the link."""
 
     ids: list[RobotName]
@@ -32,16 +39,15 @@ class LinkTable(Section):
             raise ValueError("needs the different ids of at least two robots")
         if any(later < earlier for earlier, later in pairwise(self.times)):
             raise ValueError("times must not fall")
+        if max([0, *self.senders, *self.receivers]) >= len(self.ids):
+            raise ValueError("senders and receivers are places in ids")
         given: dict[tuple[float, int, int], float] = {}
-        for *key, chance in zip(
+        for time, sender, receiver, chance in zip(
             self.times, self.senders, self.receivers, self.chances, strict=True
         ):
-            time, sender, receiver = key
-            if max(sender, receiver) >= len(self.ids):
-                raise ValueError("senders and receivers are places in ids")
-            if sender == receiver or given.setdefault(tuple(key), chance) != chance:  # type: ignore[arg-type]
+            if sender == receiver or given.setdefault((time, sender, receiver), chance) != chance:
                 problem = "joins a robot to itself" if sender == receiver else "has two chances"
-                ends = f"from {self.ids[int(sender)]!r} to {self.ids[int(receiver)]!r}"
+                ends = f"from {self.ids[sender]!r} to {self.ids[receiver]!r}"
                 raise ValueError(f"the link {ends} {problem} at time {time:g}")
         return self
 
@@ -66,9 +72,13 @@ def table_of(rows: list[Any], ids: tuple[str, ...] = ()) -> dict[str, Any]:
     }
 
 
-def _as_links(value: Any) -> Any:
-    if isinstance(value, str):
+def _refuse_files(value: Any) -> None:
+    if isinstance(value, str | PathLike):
         raise ValueError("names a file, which only experiments.load_scenario and the command read")
+
+
+def as_links(value: Any) -> Any:
+    _refuse_files(value)
     if isinstance(value, list):
         value = table_of(value)
     if isinstance(value, dict) and "ids" in value:
@@ -82,25 +92,16 @@ def _as_data(value: Any) -> Any:
     )
 
 
-LinkSource = Annotated[Any, BeforeValidator(_as_links), PlainSerializer(_as_data, when_used="json")]
+LinkSource = Annotated[Any, BeforeValidator(as_links), PlainSerializer(_as_data, when_used="json")]
 """A `LinkTable`, or the user's function."""
 
 
-class Trajectories(Section):
+class Trajectories(Recording):
     """Recorded motion. A robot flies straight from each waypoint to the next."""
 
     ids: list[RobotName]
     waypoints: list[list[list[Coordinate]]]
     """For each id, rows of a time in seconds and a position. Two at one time are a jump."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_files(cls, value: Any) -> Any:
-        if isinstance(value, str):
-            raise ValueError(
-                "names a file, which only experiments.load_scenario and the command read"
-            )
-        return value
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -119,3 +120,27 @@ class Trajectories(Section):
     @property
     def axes(self) -> int:
         return len(self.waypoints[0][0]) - 1
+
+    def routes(self, names: Sequence[str]) -> list[list[list[float]]]:
+        by_name = dict(zip(self.ids, self.waypoints, strict=True))
+        return [by_name[name] for name in names]
+
+
+def place_on(route: list[list[float]], now: float) -> list[float]:
+    """A robot waits at its first waypoint until its time, and stays at its last."""
+    later = bisect_right(route, now, key=lambda row: row[0])
+    if later in (0, len(route)):
+        return route[max(later - 1, 0)][1:]
+    (began, *start), (ends, *goal) = route[later - 1], route[later]
+    share = (now - began) / (ends - began)
+    return [a + (b - a) * share for a, b in zip(start, goal, strict=True)]
+
+
+def as_trajectories(value: Any) -> Trajectories:
+    _refuse_files(value)
+    return value if isinstance(value, Trajectories) else Trajectories.model_validate(value)
+
+
+RecordedMotion = Annotated[
+    Any, BeforeValidator(as_trajectories), PlainSerializer(_as_data, when_used="json")
+]

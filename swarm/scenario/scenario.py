@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from math import pi
 from operator import attrgetter
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeGuard
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from protocols.runtime.composition import walk
 from swarm.errors import ScenarioError
+from swarm.measured_network import Changes, MeasuredRule, Source, UsersFunction
 from swarm.network import LinkRule
 from swarm.plugins import resolve
 from swarm.registry import PROGRAMS, definition_of
@@ -18,6 +20,7 @@ from swarm.scenario.faults import SELECTORS, Fault, Region
 from swarm.scenario.fields import Positive, Section, suggestion
 from swarm.scenario.messages import explain
 from swarm.scenario.radio import RadioSection
+from swarm.scenario.recorded import LinkTable, Recording, as_links, as_trajectories
 from swarm.scenario.sections import (
     MAX_ROBOTS,
     CheckSection,
@@ -95,9 +98,24 @@ class Scenario(Section):
         """The whole scenario as JSON or TOML data, with positions and plug-in source inline."""
         return self.resolved().model_dump(mode="json", exclude_none=True)
 
+    @property
+    def has_positions(self) -> bool:
+        """False for the team of a table of links, unless it is given some."""
+        is_placed = self.team.positions or self.team.trajectories
+        return bool(is_placed) or not isinstance(self.radio.links, LinkTable)
+
+    @property
+    def starts_at_random(self) -> bool:
+        return self.has_positions and not (self.team.positions or self.team.trajectories)
+
     def link_rule(self) -> LinkRule:
         """What decides whether two robots are linked."""
         radio, site = self.radio, self.world.site
+        if radio.links is not None:
+            source = _source(radio.links, self.robot_names())
+            return MeasuredRule(
+                radio.radius, source=source, threshold=radio.link_threshold or 0.5
+            ).at(0)
         if site is None:
             return LinkRule(radio.radius)
         exponent = radio.path_loss_exponent or Wifi.path_loss_exponent
@@ -107,7 +125,7 @@ class Scenario(Section):
         """The plug-ins and Python objects that it names."""
         choices = *map(self.value, CODE_KEYS), *(entry.program for entry in self.robots)
         named = (*choices, *self.check.invariants, *self.observers)
-        return [choice for choice in named if not isinstance(choice, str | None)]
+        return [choice for choice in named if not isinstance(choice, str | LinkTable | None)]
 
     def programs(self) -> list[Any]:
         """The programs that some robot runs, each once."""
@@ -132,6 +150,39 @@ class Scenario(Section):
     def value(self, key: str) -> Any:
         return attrgetter(key)(self)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _take_team_from_recordings(cls, values: Any) -> Any:
+        team, radio = (values.get(name, {}) for name in ("team", "radio"))
+        if not (isinstance(team, dict) and isinstance(radio, dict)):
+            return values
+        team, radio = dict(team), dict(radio)
+        for table, key, read in (
+            (team, "trajectories", as_trajectories),
+            (radio, "links", as_links),
+        ):
+            # What is wrong with one is reported when its key is checked.
+            with suppress(ValueError):
+                if table.get(key) is not None:
+                    table[key] = read(table[key])
+            if (ids := getattr(table.get(key), "ids", None)) and team.get("positions") is None:
+                if team.get("size") not in (None, len(ids)):
+                    raise ValueError(
+                        f"team.size is {team['size']}, but {key} has {len(ids)} robots"
+                    )
+                team = {**team, "size": len(ids), "ids": team.get("ids") or ids}
+        return {**values, "team": team, "radio": radio}
+
+    @model_validator(mode="after")
+    def _check_recordings(self) -> Self:
+        for key in ("team.trajectories", "radio.links"):
+            if ids := getattr(self.value(key), "ids", None):
+                names = set(self.robot_names())
+                if odd := sorted(names.symmetric_difference(ids), key=_natural_order):
+                    has, lacks = ("the team", key) if odd[0] in names else (key, "the team")
+                    raise ValueError(f"{has} has robot {odd[0]!r}, and {lacks} does not")
+        return self
+
     @model_validator(mode="after")
     def _check_robots(self) -> Self:
         known, seen = set(self.robot_names() if self.robots else ()), set()
@@ -146,16 +197,37 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _check_faults(self) -> Self:
-        known = {*self.robot_names(), *SELECTORS} if self.faults else set()
+        known = set(self.robot_names() if self.faults else ())
         for index, fault in enumerate(self.faults):
-            for name in fault.robot_names:
-                if name not in known:
-                    hint = suggestion(name, sorted(known))
-                    raise ValueError(f"faults[{index}]: there is no robot {name!r}{hint}")
-            centre = fault.target.centre if isinstance(fault.target, Region) else ""
-            if isinstance(centre, list) and len(centre) != self.team.axes:
-                raise ValueError(f"faults[{index}]: centre needs {self.team.axes} coordinates")
+            try:
+                self.check_fault(fault, known)
+            except ValueError as error:
+                raise ValueError(f"faults[{index}]: {error}") from None
         return self
+
+    def check_fault(self, fault: Fault, names: set[str]) -> None:
+        """Raise ValueError if it cannot strike the robots that have these ids."""
+        for name in fault.robot_names:
+            if name not in names and name not in SELECTORS:
+                hint = suggestion(name, sorted([*names, *SELECTORS]))
+                raise ValueError(f"there is no robot {name!r}{hint}")
+        centre = fault.target.centre if isinstance(fault.target, Region) else ""
+        if isinstance(centre, list) and len(centre) != self.team.axes:
+            raise ValueError(f"centre needs {self.team.axes} coordinates")
+        if reason := self.impossible_faults().get(fault.verb):
+            raise ValueError(f"{fault.verb} {reason}")
+        if fault.partition == "random" and not self.has_positions:
+            raise ValueError("a random partition goes by positions, so here it needs a list of ids")
+
+    def impossible_faults(self) -> dict[str, str]:
+        """The verbs that mean nothing in this world, each with the reason."""
+        if not self.has_positions:
+            return dict.fromkeys(
+                ("jam", "blast", "stuck"), "needs positions, and radio.links has none"
+            )
+        if self.team.trajectories:
+            return {"stuck": "needs a motor, and the bodies follow team.trajectories"}
+        return {}
 
 
 CODE_KEYS = (
@@ -164,6 +236,8 @@ CODE_KEYS = (
     "protocol.dissemination",
     "protocol.planning",
     "repair.planner",
+    "radio.links",
+    "world.environment",
 )
 ScenarioLike = Scenario | Mapping[str, Any] | None
 
@@ -195,7 +269,21 @@ def without_numpy(value: Any) -> Any:
 
 def _given(section: Section) -> dict[str, Any]:
     values = {name: getattr(section, name) for name in sorted(section.model_fields_set)}
-    return {name: _given(v) if isinstance(v, Section) else v for name, v in values.items()}
+    return {name: _given(v) if _is_table(v) else v for name, v in values.items()}
+
+
+def _is_table(value: object) -> TypeGuard[Section]:
+    return isinstance(value, Section) and not isinstance(value, Recording)
+
+
+def _source(links: Any, names: list[str]) -> Source:
+    if not isinstance(links, LinkTable):
+        return UsersFunction(resolve(links, {}), names)
+    index = {name: robot for robot, name in enumerate(names)}
+    senders, receivers = (
+        [index[links.ids[i]] for i in ends] for ends in (links.senders, links.receivers)
+    )
+    return Changes(links.times, list(zip(senders, receivers, links.chances, strict=True)))
 
 
 def _natural_order(name: str) -> tuple[list[tuple[int, str]], str]:

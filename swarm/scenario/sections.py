@@ -19,6 +19,7 @@ from swarm.scenario.fields import (
     Share,
     code_choice,
 )
+from swarm.scenario.recorded import RecordedMotion
 
 MAX_ROBOTS = 50_000
 _MAX_FOOTPRINT_CELLS = 48
@@ -44,6 +45,8 @@ def _as_lists(rows: Any) -> Any:
 class Team(Section):
     size: Annotated[int, Field(ge=2, le=MAX_ROBOTS)] | None = None
     positions: Annotated[list[Point], Field(min_length=2), BeforeValidator(_as_lists)] | None = None
+    trajectories: RecordedMotion | None = None
+    """An ns-2 or BonnMotion trace, or a log with a column of times, for the bodies to follow."""
     ids: list[RobotName] | None = None
     stop_at: Count | None = None
     speed: Length = 0.2
@@ -54,6 +57,10 @@ class Team(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.trajectories and self.positions:
+            raise ValueError("trajectories says where the robots start, so it takes no positions")
+        if self.trajectories and self.axes != self.trajectories.axes:
+            raise ValueError(f"dimension is {self.axes}, but trajectories are {5 - self.axes}D")
         if self.positions is not None:
             if self.size not in (None, len(self.positions)):
                 raise ValueError(f"size is {self.size} but positions has {len(self.positions)}")
@@ -71,6 +78,8 @@ class Team(Section):
 
     @property
     def axes(self) -> int:
+        if self.trajectories and not self.dimension:
+            return int(self.trajectories.axes)
         return self.dimension or (len(self.positions[0]) if self.positions else 2)
 
 

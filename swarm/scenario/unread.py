@@ -68,7 +68,7 @@ def _conditions(scenario: Scenario, read: set[str]) -> list[tuple[Sequence[str],
     task, spreading = scenario.task.name, scenario.protocol.dissemination
     return [
         (_AREA_KEYS, task == "hold", "the task is hold"),
-        (["task.side"], task == "hold" and bool(scenario.team.positions), "the task is hold"),
+        (["task.side"], task == "hold" and not scenario.starts_at_random, "the task is hold"),
         (["task.maintenance"], task == "hold" and "task.maintenance" in read, "the task is hold"),
         (["task.options"], isinstance(task, str), f"the task {task} has no options"),
         (
@@ -86,10 +86,10 @@ def _conditions(scenario: Scenario, read: set[str]) -> list[tuple[Sequence[str],
 
 def _robots_notes(scenario: Scenario, definitions: Sequence[Definition]) -> Iterator[str]:
     team = scenario.team
-    if team.positions and team.spread != scenario.defaults()["team.spread"]:
-        yield "nothing reads team.spread, since team.positions says where the robots start"
+    if not scenario.starts_at_random and team.spread != scenario.defaults()["team.spread"]:
+        yield "nothing reads team.spread, since the robots do not start at random"
     if (
-        not team.positions
+        scenario.starts_at_random
         and team.spread == scenario.defaults()["team.spread"] != scenario.task.side
     ):
         yield (
@@ -117,6 +117,8 @@ def _option_notes(scenario: Scenario, definitions: Sequence[Definition]) -> Iter
     }
     if not isinstance(scenario.task.name, str):
         given |= {f"task.options.{key}": key for key in scenario.task.options}
+    if scenario.world.environment is not None:
+        given |= {f"world.options.{key}": key for key in scenario.world.options or ()}
     if not given:
         return
     classes = [kind for d in definitions for kind in (type(d), *d.use.programs)]

@@ -8,11 +8,11 @@ from functools import cached_property, lru_cache
 from os import PathLike
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, PlainSerializer, model_validator
+from pydantic import BeforeValidator, JsonValue, PlainSerializer, model_validator
 
 import fbr
 from fbr.maps.polygons import as_polygons
-from swarm.scenario.fields import Length, Section
+from swarm.scenario.fields import AS_DATA, Length, Section, code_choice
 
 _MOST_UNPACKED_BYTES = 64 << 20
 
@@ -81,6 +81,10 @@ class WorldSection(Section):
     """Metres to a cell of a `.map` file. By default 1."""
     walls: Annotated[list[Any], BeforeValidator(_as_walls)] | None = None
     """Polygons, beside or instead of a map. Each is a list of [x, y] points, in metres."""
+    environment: Annotated[Any, code_choice(()), AS_DATA] | None = None
+    """A subclass of `swarm.Environment`, as FILE.py:NAME: what robots sense and suffer."""
+    options: dict[str, JsonValue] | None = None
+    """For the environment, as its `options`."""
 
     @property
     def site(self) -> fbr.Map | None:

@@ -10,6 +10,7 @@ from swarm.motion import NOISE_BOUND, toward
 from swarm.network import Network
 from swarm.scenario.preparation import Setup
 from swarm.streams import stream
+from swarm.world.playback import Playback
 from swarm.world.steering import Steering
 
 # Noise is rounded this finely, which hides the last bits of each host's logarithm and cosine.
@@ -30,7 +31,11 @@ class Bodies:
         self._noise = scenario.team.position_noise
         self._gauss = stream(scenario.seed, "position-noise").gauss
         site, doubt = scenario.world.site, self._noise * NOISE_BOUND
-        self.steering = site and Steering(site, setup.speeds, self.places.shape[1], doubt)
+        recorded = scenario.team.trajectories
+        self.playback = Playback(recorded, self.names) if recorded else None
+        self.steering = (
+            None if recorded else site and Steering(site, setup.speeds, self.places.shape[1], doubt)
+        )
 
     @cached_property
     def alive(self) -> tuple[int, ...]:
@@ -61,6 +66,17 @@ class Bodies:
     def set_alive(self, robot: int, alive: bool) -> None:
         (self.living.add if alive else self.living.discard)(robot)
         self._forget(_FOLLOW_FROM_PLACES)
+
+    def set_time(self, now: float) -> None:
+        """Measured links may change as a step begins."""
+        if (rule := self._rule.at(now)) is not self._rule:
+            self._rule = rule
+            self._forget(("network", "intact", "connected"))
+
+    def follow(self, playback: Playback, now: float) -> None:
+        """The dead are carried along too, and restart where the recording has them."""
+        self.places = playback.places(now)
+        self._forget(("positions", "network", "intact", "connected"))
 
     def sense(self) -> Points:
         """Where the living believe that they are."""

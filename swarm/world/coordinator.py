@@ -10,6 +10,7 @@ import numpy as np
 from protocols.runtime.points import View, pack_points, unpack_points
 from protocols.runtime.reports import Reports
 from swarm.collector import collector_paused
+from swarm.errors import RunError
 from swarm.scenario.preparation import Setup
 from swarm.world.bodies import Bodies
 from swarm.world.faults import Injector
@@ -20,6 +21,7 @@ from swarm.world.radio.channels import open_radio
 from swarm.world.radio.packets import OnPackets, PacketLog
 from swarm.world.records import Result, Step, Violation
 from swarm.world.rounds import Rounds
+from swarm.world.surroundings import Surroundings
 
 
 class Checker(Protocol):
@@ -37,7 +39,8 @@ class Coordinator:
         self._radio = open_radio(setup)
         self._rounds = Rounds(host, self._radio, self._clock.rounds_per_step)
         self._injector = Injector(setup.scenario, self._bodies, host, self._radio)
-        self._ledger = Ledger(setup, self._bodies, self._radio)
+        self._surroundings = Surroundings(setup) if setup.scenario.world.environment else None
+        self._ledger = Ledger(setup, self._bodies, self._radio, self._surroundings)
         self.checker = checker
         self._steps = self._quiet_for = 0
         self._seconds = 0.0
@@ -81,7 +84,10 @@ class Coordinator:
         """Apply the faults, and begin the step's record."""
         bodies, injector = self._bodies, self._injector
         self._ledger.splits.before_faults(bodies.intact)
-        events = injector.strike(self._steps, self._ledger.repairs.age)
+        now = self._time_of(self._steps)
+        bodies.set_time(now)
+        more = self._surroundings.faults if self._surroundings else ()
+        events = injector.strike(self._steps, self._ledger.repairs.age, more)
         outages, stuck = injector.outages, injector.stuck
         if events:
             self._ledger.count_faults(events)
@@ -101,7 +107,7 @@ class Coordinator:
             repairing=not bodies.intact,
             connected=bodies.connected,
             latency=None,
-            time=self._clock.seconds(self._steps * self._clock.ticks_per_step),
+            time=now,
             split=not bodies.connected,
             sensed=bodies.positions,
             network=bodies.network,
@@ -116,18 +122,38 @@ class Coordinator:
         packed = pack_points(step.sensed)
         rows = np.frombuffer(packed, f"V{len(packed) // len(bodies.alive)}").tolist()
         sensed = dict(zip(bodies.alive, rows, strict=True))
+        if self._surroundings:
+            readings = self._surroundings.readings(bodies.alive, bodies.positions, step.time)
+            step.packed_readings = readings
+            sensed |= {robot: sensed[robot] + reading for robot, reading in readings.items()}
         step.reports = self._rounds.play(step.number, sensed, step.messages)
         step.sent, step.load = radio.sent_by, radio.end_step()
         moves = step.reports.given("target")
         targets = b"".join(map(moves.get, bodies.alive, rows)) if moves else packed
-        if targets != packed:
+        if playback := bodies.playback:
+            playback.overridden_steps += bool(moves)
+            ends = self._time_of(step.number + 1)
+            bodies.follow(playback, ends)
+            if self._scenario.world.site:
+                step.turns = playback.turns(bodies.alive, step.time, ends)
+        elif targets == packed:
+            return
+        elif not self._scenario.has_positions:
+            raise RunError(
+                f"robot {step.names[min(moves)]} called move_to, and the team of radio.links has "
+                "no positions"
+            )
+        else:
             step.commanded = bodies.fly(
                 step.sensed, unpack_points(targets, len(sensed)), step.stuck
             )
-            step.moved_to, step.connected = bodies.positions, bodies.connected
-            step.network_after = bodies.network
-            if bodies.steering:
-                bodies.steering.report(step)
+        step.moved_to, step.connected = bodies.positions, bodies.connected
+        step.network_after = bodies.network
+        if bodies.steering:
+            bodies.steering.report(step)
+
+    def _time_of(self, step: int) -> float:
+        return self._clock.seconds(step * self._clock.ticks_per_step)
 
     def _judge(self, step: Step, moved: bool) -> None:
         """Note a split or its end, and whether the episode is over."""

@@ -45,6 +45,7 @@ class Injector:
         self._host = host
         self._radio = radio
         self._draw = stream(scenario.seed, "failures").random
+        self._aim = stream(scenario.seed, "environment", "aim")
         self._armed = [
             _Armed(
                 fault,
@@ -78,8 +79,11 @@ class Injector:
             for _, outage in self._outages
         ]
 
-    def strike(self, step: int, repair_age: int | None) -> list[Event]:
-        """Apply this step's faults. `repair_age` counts the steps of the repair under way."""
+    def strike(self, step: int, repair_age: int | None, more: Iterable[Fault]) -> list[Event]:
+        """Apply this step's faults. `repair_age` counts the steps of the repair under way.
+
+        `more` are the environment's, which strike now or not at all.
+        """
         self._step, self._events = step, []
         self._fail_at_random()
         self._expire()
@@ -88,6 +92,9 @@ class Injector:
                 struck = self._apply(armed.fault, armed.aim)
                 armed.strikes_left -= struck
                 armed.struck |= struck
+        for fault in more:
+            if self._bodies.living and not self._apply(fault, self._aim):
+                self._note("missed", [], f"{fault.verb}: there is no such robot now")
         return self._events
 
     def remember(self, reports: Reports) -> None:

@@ -7,7 +7,8 @@ from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.reports import Reports
 
 Sensed = bytes
-"""What one robot senses as a step begins. Hosts pass it on unread."""
+"""What one robot senses as a step begins: its position, and then its reading if it has one.
+Hosts pass it on unread."""
 
 
 class Coverage(NamedTuple):

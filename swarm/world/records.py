@@ -11,6 +11,7 @@ import numpy as np
 from fbr.flights import Flights
 from protocols.runtime.points import Points, View
 from protocols.runtime.reports import Reports
+from protocols.runtime.values import decode_message
 from swarm.network import Network
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.outages import Outage
@@ -82,6 +83,12 @@ class Step:
     """The same after moving."""
     turns: Mapping[int, Points] = field(default_factory=dict)
     """For each robot that flew round a wall in this step, the corners that it turned at."""
+    packed_readings: Mapping[int, bytes] = field(default_factory=dict)
+
+    @cached_property
+    def readings(self) -> dict[int, Any]:
+        """What the environment gave each robot to read, for those that got anything."""
+        return {robot: decode_message(packed) for robot, packed in self.packed_readings.items()}
 
     @cached_property
     def flights(self) -> Flights:

@@ -13,10 +13,13 @@ from swarm.world.measures.splits import SplitLog
 from swarm.world.measures.task_cost import TaskCost
 from swarm.world.radio.radio import Radio
 from swarm.world.records import PROGRAM_COUNTS, Event, Result, Step
+from swarm.world.surroundings import Surroundings
 
 
 class Ledger:
-    def __init__(self, setup: Setup, bodies: Bodies, radio: Radio) -> None:
+    def __init__(
+        self, setup: Setup, bodies: Bodies, radio: Radio, surroundings: Surroundings | None
+    ) -> None:
         self._setup = setup
         self._bodies = bodies
         self._radio = radio
@@ -25,7 +28,7 @@ class Ledger:
         self._cost = TaskCost(setup)
         self._approach = ClosestApproach()
         self._own = [each for definition in setup.definitions for each in definition.observers()]
-        self._observers = Observers([*self._own, *setup.scenario.observers])
+        self._observers = Observers([*self._own, *setup.scenario.observers], surroundings)
         self._faults: Counter[str] = Counter()
         self._outage_steps = self._rejected = 0
 
@@ -36,7 +39,8 @@ class Ledger:
         self._outage_steps += bool(step.outages) and not step.split and self._radio.is_split()
         self._rejected += sum(step.reports.given("rejected").values())
         self._cost.record(step)
-        self._approach.record(step)
+        if self._setup.scenario.has_positions:
+            self._approach.record(step)
         self.repairs.record(step, self._bodies.intact)
         self._observers.record(step)
 
@@ -51,6 +55,8 @@ class Ledger:
         for observer in self._own:
             for name, count in getattr(observer, "fields", {}).items():
                 counts[name] = (counts[name] or 0) + count
+        if playback := self._bodies.playback:
+            counts["overridden_steps"] = playback.overridden_steps
         return Result(
             outcome=outcome,
             survivors=len(self._bodies.alive),
@@ -79,6 +85,11 @@ class Ledger:
         scenario, notes = self._setup.scenario, list(self.repairs.notes)
         if self._bodies.steering:
             notes += self._bodies.steering.notes(self._setup.names)
+        if (playback := self._bodies.playback) and playback.overridden_steps:
+            notes.append(
+                f"robots asked to move in {playback.overridden_steps:,} steps, to no effect: "
+                "the bodies follow team.trajectories"
+            )
         for index in unstruck:
             fault = scenario.faults[index]
             if fault.probability is None and (fault.step or 0) < scenario.max_steps:

@@ -7,10 +7,12 @@ from protocols.runtime.metrics import Metrics
 from swarm.errors import RunError, describe
 from swarm.plugins import StepFunction
 from swarm.world.records import Step
+from swarm.world.surroundings import Surroundings
 
 
 class Observers:
-    def __init__(self, choices: Iterable[Any]) -> None:
+    def __init__(self, choices: Iterable[Any], surroundings: Surroundings | None) -> None:
+        self._surroundings = surroundings
         self.metrics = Metrics()
         self._observers = [StepFunction.of("observer", choice) for choice in choices]
 
@@ -20,10 +22,12 @@ class Observers:
             step.metrics = recorded.to_dict()
             for observer in self._observers:
                 _take(recorded, observer, observer(step))
+            if self._surroundings:
+                recorded.merge(self._surroundings.after_step(step))
             self.metrics.merge(recorded)
         except ValueError as error:
             raise RunError(str(error)) from None
-        if self._observers:
+        if self._observers or self._surroundings:
             step.metrics = recorded.to_dict()
 
     def finish(self) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from protocols.runtime.points import View
 from swarm.definition import Definition
+from swarm.measured_network import MeasuredNetwork
 from swarm.motion import distances
 from swarm.world.records import Event, Repair, Step
 
@@ -75,4 +76,8 @@ def _cause_of_repair(step: Step, after_split: bool) -> str:
     kinds = {event.kind for event in step.events}
     if "crash" in kinds:
         return "failure"
-    return "restart" if "restart" in kinds else "move" if step.number else "start"
+    if "restart" in kinds:
+        return "restart"
+    if not step.number:
+        return "start"
+    return "links" if isinstance(step.network, MeasuredNetwork) else "move"

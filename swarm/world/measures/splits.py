@@ -21,7 +21,8 @@ class SplitLog:
         if self._open and connected:
             split = self.splits[-1]
             # Crashes join nobody: they end a split only by leaving one piece.
-            split.rejoined = moved or any(event.kind == "restart" for event in step.events)
+            kinds = {event.kind for event in step.events}
+            split.rejoined = moved or "restart" in kinds or "crash" not in kinds
             detail = f"{split.steps} step{'s' * (split.steps != 1)}"
             kind = "rejoined" if split.rejoined else "one-piece-left"
             step.events.append(Event(step.number, kind, detail=detail))
@@ -40,6 +41,8 @@ class SplitLog:
             return "no-survivors"
         kinds = [event.kind for event in step.events]
         crashes = kinds.count("crash")
+        if not crashes and "restart" not in kinds:
+            return "links" if step.number else "start"
         if crashes and not self._was_intact:
             return "failure-during-repair"
         if crashes > 1:

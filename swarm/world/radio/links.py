@@ -9,7 +9,7 @@ from protocols.runtime.frames import Damaged
 from swarm.network import Network
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below, stream
-from swarm.world.radio.losses import loss_rules
+from swarm.world.radio.losses import loss_rules, measured_rule
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate
 from swarm.world.radio.traffic import Traffic
@@ -22,6 +22,8 @@ class Links:
         self._settings = settings
         self._traffic = traffic
         self._rules = loss_rules(settings, seed)
+        if settings.links is not None:
+            self._rules.insert(0, measured_rule(lambda *link: self.network.chance(*link), seed))
         self.has_rules = bool(self._rules)
         self.random = stream(seed, "radio", "channel")
         self.hearers: dict[int, list[int]] = {}

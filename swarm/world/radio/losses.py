@@ -36,6 +36,16 @@ def loss_rules(radio: RadioSection, seed: int) -> list[LossRule]:
     return rules
 
 
+def measured_rule(chance: Callable[[int, int], float], seed: int) -> LossRule:
+    draw = stream(seed, "radio", "link").random
+
+    def loses(link: Link, share: float, count: int) -> list[bool]:
+        through = chance(*link)
+        return [draw() >= through for _ in range(count)]
+
+    return LossRule("link", loses)
+
+
 def _independent(cause: str, chance: Callable[[float], float], seed: int) -> LossRule:
     draw = stream(seed, "radio", cause).random
 
