@@ -5,14 +5,17 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import shapely
 from scipy.optimize import linear_sum_assignment
 
+import fbr
 import protocols
 import swarm
-from fbr.geometry import Floats
+from fbr.geometry import Floats, norms
 
 SPEED = 0.05
 MISSIONS = ("convoy", "shuffle", "ladder", "grid", "ring")
+MISSIONS_AMONG_WALLS = ("door", "corner", "pillars", "aisles")
 RADIOS: dict[str, dict[str, Any]] = {
     "ideal": {},
     "20% loss": {"radio.loss": 0.2},
@@ -29,11 +32,19 @@ class Errand(protocols.Program):
         self.move_to(self.options["goal"])
 
 
-def graph(points: Floats) -> "nx.Graph[int]":
+def graph(points: Floats, walls: Any = None) -> "nx.Graph[int]":
     found: nx.Graph[int] = nx.empty_graph(len(points))
     spans = np.linalg.norm(points[:, None] - points[None], axis=2)
-    found.add_edges_from(np.argwhere(np.triu(spans <= 1 + 1e-9, 1)).tolist())
+    pairs = np.argwhere(np.triu(spans <= 1 + 1e-9, 1))
+    if walls is not None and len(pairs):
+        pairs = pairs[~shapely.intersects(walls, shapely.linestrings(points[pairs][..., :2]))]
+    found.add_edges_from(pairs.tolist())
     return found
+
+
+def solid(polygons: list[Any]) -> Any:
+    """Walls for `graph`, a hair thinner, since a link may graze one."""
+    return shapely.union_all([shapely.Polygon(ring) for ring in polygons]).buffer(-1e-9)
 
 
 def start(robots: int, seed: int, axes: int = 2) -> Floats:
@@ -63,6 +74,33 @@ def goals(mission: str, points: Floats, seed: int, matched: bool = True) -> Floa
     squares = ((points[:, None] - places[None]) ** 2).sum(axis=2)
     chosen: Floats = places[linear_sum_assignment(squares)[1] if matched else index]
     return chosen
+
+
+def _box(west: float, south: float, east: float, north: float) -> list[list[float]]:
+    return [[west, south], [east, south], [east, north], [west, north]]
+
+
+def among_walls(mission: str, robots: int, seed: int) -> tuple[Floats, Floats, list[Any]]:
+    """The start, the goals and the walls. The team begins to the west of them."""
+    points = start(robots, seed)
+    points -= [points[:, 0].max() + 0.3, points[:, 1].mean()]
+    beyond = points + np.array([1.5 - points[:, 0].min(), 0])
+    if mission == "door":
+        return points, beyond, [_box(0, 0.2, 0.2, 20), _box(0, -20, 0.2, -0.2)]
+    if mission == "corner":
+        return points, np.array(beyond + np.array([0, 4])), [_box(0, -1, 1, 20)]
+    if mission == "pillars":
+        return points, beyond, [_box(0.2, y, 0.7, y + 0.5) for y in np.arange(-4, 4, 1.1).tolist()]
+    # Aisles between shelves, which the team fills in loops: along each aisle, and across both ends.
+    aisles = max(2, robots // 7)
+    lanes = 1.4 * (np.arange(aisles) - (aisles - 1) / 2)
+    shelves = [_box(0, y + 0.3, 2, y + 1.1) for y in lanes[:-1].tolist()]
+    places = [[x, y] for y in lanes for x in (-0.3, 0.55, 1.45, 2.3)]
+    places += [[x, y + 0.7] for y in lanes[:-1] for x in (-0.3, 2.3)]
+    more = np.random.default_rng(seed).integers(0, len(places), robots - len(places))
+    spots = np.array(places)[[*range(len(places)), *more]]
+    squares = ((points[:, None] - spots[None]) ** 2).sum(axis=2)
+    return points, spots[linear_sum_assignment(squares)[1]], shelves
 
 
 def scenario(points: Floats, ends: Floats, seed: int, **keys: Any) -> dict[str, Any]:
@@ -97,10 +135,15 @@ def fly(given: dict[str, Any], near: float = 1e-6) -> Flown:
     ends = np.array([entry["options"]["goal"] for entry in given["robots"]])
     speeds = [entry.get("speed", given["team.speed"]) or np.inf for entry in given["robots"]]
     ways = np.linalg.norm(ends - given["team.positions"], axis=1)
+    walls = None
+    if polygons := given.get("world.walls"):
+        walls, site = solid(polygons), fbr.Map(polygons)
+        paths = (site.path(*both) for both in zip(given["team.positions"], ends, strict=True))
+        ways = np.array([norms(np.diff(p, axis=0)).sum() for p in paths if p is not None])
     with swarm.Episode(given, backend="local") as episode:
         flown = Flown(episode.result(), int(np.ceil((ways / speeds).max() - 1e-9)))
         for step in episode:
-            if not nx.is_biconnected(links := graph(step.moved_to)):
+            if not nx.is_biconnected(links := graph(step.moved_to, walls)):
                 flown.fragile.append(step.number)
                 flown.split |= not nx.is_connected(links)
             if np.linalg.norm(step.moved_to - ends[list(step.truth.ids)], axis=1).max() <= near:

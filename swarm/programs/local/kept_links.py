@@ -12,7 +12,7 @@ from swarm.scenario.scenario import Scenario
 from swarm.world.radio.outages import Outage
 from swarm.world.records import Step
 
-_BEATS_TO_FORGET = 80
+BEATS_TO_FORGET = 80
 """After this many readings, under 1% is left of an error in a robot's averaged position."""
 
 
@@ -71,7 +71,7 @@ class KeepsLinks:
         )
         if now + 1 - restarted < self._hello_steps:
             return "a robot restarted too shortly before the move to be heard"
-        if self._noisy and now - stuck < _BEATS_TO_FORGET * self._beat:
+        if self._noisy and now - stuck < BEATS_TO_FORGET * self._beat:
             return "position noise hid a stuck motor"
         silenced = [
             number

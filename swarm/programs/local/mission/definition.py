@@ -5,6 +5,7 @@ from typing import Any
 from swarm.definition import Invariant, Overlay
 from swarm.errors import ScenarioError
 from swarm.programs.local.definition import LocalDefinition
+from swarm.programs.local.mission.invariants import StaysBiconnected
 from swarm.programs.local.mission.wishes import Wishes
 from swarm.programs.local.onboard.mission.defaults import DEFAULTS
 from swarm.programs.local.onboard.mission.exchange import ASKS_UNDER_LOSS
@@ -42,7 +43,11 @@ class MissionDefinition(LocalDefinition):
         return settings._replace(grace=graces.pop(), regional=True)
 
     def invariants(self) -> dict[str, Invariant]:
-        return {}
+        shared = super().invariants()
+        return {
+            "stays-biconnected": StaysBiconnected(self.scenario, self.settings, self.use),
+            **{name: shared[name] for name in ("no-needless-move", "repairs-finish")},
+        }
 
     def overlay(self, step: Step) -> Overlay:
         states = self.use.states(step).items()

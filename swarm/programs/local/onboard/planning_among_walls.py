@@ -29,26 +29,41 @@ def plan_among_walls(
     region: Region, core: list[int], speeds: Floats, radius: float, settings: Settings
 ) -> Plan | None:
     """None if no plan was found."""
-    site, links = settings.site, region.links
-    assert site is not None
+    whole = _keeping_links(region, speeds, radius, settings)
+    whole = replace(whole, k=2, core=np.array(core))
+    plans = (_plan(demand, region, speeds, radius) for demand in _demands(whole, region, settings))
+    return next(filter(None, plans), None)
+
+
+def plan_links_among_walls(
+    region: Region, added: Ints, speeds: Floats, radius: float, settings: Settings
+) -> Plan | None:
+    """Flights that make these links. None if no plan was found."""
+    demand = _keeping_links(region, speeds, radius, settings)
+    kept = {**dict.fromkeys(as_links(added), demand.start.radius), **demand.kept}
+    return _plan(replace(demand, kept=kept), region, speeds, radius)
+
+
+def _keeping_links(region: Region, speeds: Floats, radius: float, settings: Settings) -> Demand:
     new_range = radius * (1 - max(SLACK, settings.margin + NEGLIGIBLE))
-    ranges = np.maximum(lengths(region.places, links), radius * (1 - SLACK))
-    whole = Demand(
-        Layout(region.places, new_range, speeds=speeds / speeds.max(), walls=site),
-        k=2,
-        kept=dict(zip(as_links(links), ranges.tolist(), strict=True)),
+    ranges = np.maximum(lengths(region.places, region.links), radius * (1 - SLACK))
+    return Demand(
+        Layout(region.places, new_range, speeds=speeds / speeds.max(), walls=settings.site),
+        k=0,
+        kept=dict(zip(as_links(region.links), ranges.tolist(), strict=True)),
         all_the_way=True,
-        core=np.array(core),
     )
-    for demand in _demands(whole, region, settings):
-        if (flights := best_flights(demand, _WORK_LIMIT)[0]) is None:
-            continue
-        if wait := _beats_anchored(region, flights, site, radius):
-            return Plan({}, wait=wait)
-        moves = flights.lengths
-        movers = {row: flights.targets[row].tolist() for row in flights.movers.tolist()}
-        return Plan(movers, float(moves.max()), float(time_for(moves, speeds).max()))
-    return None
+
+
+def _plan(demand: Demand, region: Region, speeds: Floats, radius: float) -> Plan | None:
+    if (flights := best_flights(demand, _WORK_LIMIT)[0]) is None:
+        return None
+    assert demand.start.walls is not None
+    if wait := _beats_anchored(region, flights, demand.start.walls, radius):
+        return Plan({}, wait=wait)
+    moves = flights.lengths
+    movers = {row: flights.targets[row].tolist() for row in flights.movers.tolist()}
+    return Plan(movers, float(moves.max()), float(time_for(moves, speeds).max()))
 
 
 def _demands(whole: Demand, region: Region, settings: Settings) -> Iterator[Demand]:

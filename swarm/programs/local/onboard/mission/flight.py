@@ -1,14 +1,17 @@
 """Flying a wish whenever there is no repair to fly, as far as the kept links allow."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from math import ceil, inf
 from random import Random
 
 from swarm.programs.local.onboard.flight import Flight
 from swarm.programs.local.onboard.guard import Limits
-from swarm.programs.local.onboard.mission.intents import Intent, ball_of_link, plane_between
+from swarm.programs.local.onboard.mission.intents import Intent, plane_between
+from swarm.programs.local.onboard.mission.neighbourhood import Neighbourhood
+from swarm.programs.local.onboard.mission.route import Route
 from swarm.programs.local.onboard.mission.sliding import slide
 from swarm.programs.local.onboard.settings import Settings
+from swarm.programs.local.onboard.sight import planes_in_sight
 from swarm.programs.local.onboard.vectors import Vector, along, dot, length, minus, scaled
 
 # Shares of the move that a robot wanted.
@@ -18,6 +21,7 @@ _SLOWED = 0.6
 _HEADWAY = 0.25
 """In radii: by how much a robot must come nearer, or its wish must change, to count as news."""
 _MOST_DETOURS = 8
+_REROUTING_BEATS = 8
 
 
 class MissionFlight(Flight):
@@ -39,23 +43,35 @@ class MissionFlight(Flight):
         self._mark: tuple[Vector, float] = ((), inf)
         self._detours = self._detour_beats = 0
         self._side = 1.0
+        self._route = None if settings.site is None else Route(settings.site, radius)
+        self._beats = 0
+        self.goal: Vector | None = None
+        """The wish, or among walls the nearest point to it that can be reached."""
 
     @property
     def on_mission(self) -> bool:
         return self.move is not None and self.move is self.wanted
 
     @property
+    def is_under_way(self) -> bool:
+        """Whether it has somewhere to go, and its links are letting it."""
+        return self.wanted is not None and bool(self._stride) and not self.blocked_for
+
+    @property
     def next_place(self) -> Vector:
         return along(self.place, self._flown) if self._flown else self.place
 
     def intent(self) -> Intent:
-        goal = self.wish if self.on_mission else self.target
+        goal = self.goal if self.on_mission else self.target
         move, held = self.move or scaled(self.place, 0), self.held or bool(self._stuck_beats)
         return Intent(self.place, self.error, move, goal or self.place, held)
 
     def begin_beat(self, sensed: Vector) -> None:
         super().begin_beat(sensed)
-        self.wanted = None if self.wish is None else self._step_towards(self.wish)
+        self._beats += 1
+        self.wanted = self.goal = None
+        if self.wish is not None:
+            self.wanted = self._step_towards(self.wish)
         # A neighbour that was lost may be alive, and cannot follow what it does not hear.
         if self.move is None and not (self.paused or self.anchors):
             self.move = self.wanted if self._stride else None
@@ -66,14 +82,13 @@ class MissionFlight(Flight):
         super().hold()
         self.held = self.wanted is not None
 
-    def fly_among(
-        self, own: Intent, others: Mapping[int, Intent], kept: Collection[int]
-    ) -> Vector | None:
+    def fly_among(self, nearby: Neighbourhood, kept: Collection[int]) -> Vector | None:
         """The move to make, given every neighbour's hello for this beat."""
         assert self.move is not None
+        own, others = nearby.own, nearby.intents
         self._others = [other.place for other in others.values()]
         limits, separation = self._limits(), self._settings.separation
-        links = {robot: self._limits_of_link(own, others[robot]) for robot in kept}
+        links = {robot: nearby.limits_of_link(robot) for robot in kept}
         for link in links.values():
             limits.balls += link.balls
             limits.planes += link.planes
@@ -82,7 +97,7 @@ class MissionFlight(Flight):
             planes = (plane_between(own, other, separation) for other in others.values())
             crowd.planes += filter(None, planes)
             limits.planes += crowd.planes
-        move = slide(self.move, limits)
+        move = self._slide(self.move, limits)
         share = 1.0 if move is self.move else dot(move, self.move) / dot(self.move, self.move)
         # Under noise, a robot at the end of its links would otherwise twitch for ever.
         if share < 1 and share < max(_NEGLIGIBLE, min(self.error / length(self.move), 0.2)):
@@ -98,29 +113,39 @@ class MissionFlight(Flight):
             move, self.held = slide(aside, limits), True
         return self._commit(move, 0.0)
 
-    def _limits_of_link(self, own: Intent, other: Intent) -> Limits:
-        reach = 2 * (length(own.move) + length(other.move))
-        if not own.error and length(minus(own.place, other.place)) + reach < self._radius:
-            return Limits()
-        return Limits([ball_of_link(own, other, self._radius)])
+    def _slide(self, wanted: Vector, limits: Limits) -> Vector:
+        """Sliding along a link may lead into a wall, and then the wall is a limit too."""
+        move, site, here = slide(wanted, limits), self._settings.site, self.place
+        if site is None or not any(move) or site.sees(here, along(here, move)):
+            return move
+        limits.planes += planes_in_sight(site, (here, here), length(wanted), here)
+        return slide(wanted, limits)
+
+    def _way_to(self, target: Vector) -> tuple[Vector, float]:
+        if self._route is None:
+            return super()._way_to(target)
+        # Links may have led it so far astray that another way is now shorter.
+        strayed = self.held and not self.blocked_for and not self._beats % _REROUTING_BEATS
+        return self._route.way(self.place, target, strayed)
 
     def _step_towards(self, wish: Vector) -> Vector | None:
-        way = minus(wish, self.place)
-        distance = length(way)
+        if self.target is not None:  # the route serves the repair
+            self.goal = wish
+            return minus(wish, self.place) if wish != self.place else None
+        way, distance = self._way_to(wish)
+        self.goal = self._route.end if self._route else wish
         self._note_headway(wish, distance)
         # Under noise it cannot tell that it has arrived, so a wish that stays put is near enough.
         near_enough = 1e-9 * self._radius + 3 * self.error * (wish == self._mark[0])
         if distance <= near_enough:
             return None
-        return scaled(way, min(1.0, self._stride / distance)) if self._stride else way
+        return scaled(way, min(1.0, self._stride / length(way))) if self._stride else way
 
     def _note_headway(self, wish: Vector, distance: float) -> None:
         (marked, then), much = self._mark, _HEADWAY * self._radius
         if distance < then - much or length(minus(wish, marked)) > much:
             self._mark, self._detours = (wish, distance), 0
             self.headway += 1
-        elif wish != marked:
-            self._mark = marked, then
 
     def _detour(self, wanted: Vector, crowded: bool) -> Vector | None:
         """Robots that meet head on step aside, for a random time so as not to mirror each other."""

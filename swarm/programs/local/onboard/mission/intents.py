@@ -23,12 +23,14 @@ class Intent(NamedTuple):
     held: bool
     """Whether its last move was cut short, so that it may well stay where it is."""
 
+    def steps_within(self, beats: int) -> float:
+        """How many such moves it may make in so many beats."""
+        stride = length(self.move)
+        return max(1.0, min(beats, length(minus(self.goal, self.place)) / stride)) if stride else 0
+
     def futures(self, beats: int) -> list[Vector]:
         """Where it may be after so many beats."""
-        if not (stride := length(self.move)):
-            return [self.place]
-        steps = max(1.0, min(beats, length(minus(self.goal, self.place)) / stride))
-        ahead = along(self.place, self.move, steps)
+        ahead = along(self.place, self.move, self.steps_within(beats))
         return [ahead, self.place] if self.held else [ahead]
 
 
@@ -46,12 +48,13 @@ def is_strained(own: Intent, other: Intent, radius: float, beats: int) -> bool:
     return any(length(minus(one, end)) > limit for one in own.futures(beats) for end in ends)
 
 
-def weight_of(own: Intent, other: Intent, radius: float, strained: bool) -> float:
+def weight_of(own: Intent, other: Intent, radius: float, strained: bool, hidden: bool) -> float:
     """A strained link weighs the distance between the goals, and so the useless go first.
 
-    A link that will be in range at the goals is never given up for one that will not.
+    A link that will be in range at the goals is never given up for one that will not. A wall
+    between the goals, which makes one `hidden` from the other, counts as one more radius.
     """
-    apart = length(minus(own.goal, other.goal))
+    apart = length(minus(own.goal, other.goal)) + radius * hidden
     return apart if strained else SLACK if apart <= radius else radius
 
 

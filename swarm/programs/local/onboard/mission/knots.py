@@ -8,11 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fbr.geometry import Ints, Link, as_links, as_pairs, lengths, norms, pairs_within
+import fbr
+from fbr.geometry import Ints, Link, as_links, as_pairs, lengths, norms
 from fbr.graph import Graph, blocks_of, graph_of, join, part
 from fbr.problem import Layout, time_for
 from swarm.programs.local.onboard.guard import allowance
 from swarm.programs.local.onboard.moves import MoveSolver, Plan
+from swarm.programs.local.onboard.planning_among_walls import plan_links_among_walls
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.onboard.vectors import Vector
@@ -30,7 +32,7 @@ class Knot:
         self._speeds = np.array([record.speed if wish else 0.0 for wish, record in pairs])
         goals = np.array([wish if wish and r.speed else r.place for wish, r in pairs])
         self._speeds[region.frontier] = 0
-        self._desired = pairs_within(goals, radius - self._unsure)
+        self._desired = fbr.links(goals, radius - self._unsure, walls=settings.site)
 
     def useless(self, links: list[Link]) -> list[Link]:
         """Those of them that cannot last until the goals."""
@@ -57,6 +59,8 @@ class Knot:
         region, speeds = self._region, self._speeds
         if not speeds.any():
             return None
+        if self._settings.site is not None:
+            return plan_links_among_walls(region, added, speeds, self._radius, self._settings)
         layout = Layout(region.places, self._radius, speeds=speeds / speeds.max())
         solver = MoveSolver(layout, region.links, [], self._unsure, self._settings)
         if (targets := solver.targets(added)) is None:

@@ -135,7 +135,7 @@ class Look:
         if added is not None and (not len(added) or moving[added].any()):
             return self._answered(answers)  # it may yet come loose by itself
         self.planned = added is not None
-        if added is None or (found := knot.plan(added)) is None:
+        if added is None or not (found := knot.plan(added)) or not found.targets:
             if region.frontier and len(region) < _WIDEST_UNTANGLING:
                 return None
             return self._answered(answers, MOST_UNTANGLINGS // 2)

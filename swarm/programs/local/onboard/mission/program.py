@@ -7,23 +7,21 @@ from swarm.programs.local.onboard.messages import LINKS, Record, Verdict
 from swarm.programs.local.onboard.mission.defaults import default_settings
 from swarm.programs.local.onboard.mission.exchange import Exchange
 from swarm.programs.local.onboard.mission.flight import MissionFlight
-from swarm.programs.local.onboard.mission.intents import Intent, is_strained, weight_of
-from swarm.programs.local.onboard.mission.links import Lease, Links, Request
+from swarm.programs.local.onboard.mission.links import Lease, Links
 from swarm.programs.local.onboard.mission.looking import Answer, Look, Status
+from swarm.programs.local.onboard.mission.neighbourhood import Neighbourhood, lease_from, offer_of
+from swarm.programs.local.onboard.mission.requests import LONG_HELD, Requests
 from swarm.programs.local.onboard.neighbours import Neighbour
 from swarm.programs.local.onboard.program import Local
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import LONGEST_PAUSE, Settings
 from swarm.programs.local.onboard.surveys import Survey
-from swarm.programs.local.onboard.vectors import Vector, length, minus, scaled
+from swarm.programs.local.onboard.vectors import Vector, length, minus
 
-# In beats.
-_FORESIGHT = 3
 _LEASE = 2
-"""One for the other end to hear of it, and one for it to say so."""
-_LONG_HELD = 12
-_LONGEST_WAIT = 64
-SURVEYED_LEASE = 6
+"""In beats: one for the other end to hear of it, and one for it to say so."""
+_RESTING_ASKS = 4
+"""A robot that stays held asks its neighbours for their links once in this many beats."""
 
 
 class StayConnected(Local):
@@ -64,13 +62,12 @@ class StayConnected(Local):
         super().on_start()
         self._links = Links(self.id, self._neighbours, self._settings)
         self._exchange = Exchange(self, self._links, self._sender, self._settings)
-        self._intents: dict[int, tuple[Intent, float]] = {}
-        """Those heard in this beat, each with the weight of its link."""
-        self._spare: set[int] = set()
+        self._requests = Requests(self._flight, self._links, self._neighbours, self.random)
+        self._nearby = Neighbourhood(self._flight.intent(), self.beat, self.radius, self._settings)
         self._paused_until = -1
         self._has_moved = False
         self._look_began: int | None = None
-        self._next_look = self._headway = self._refusals = self._untanglings = 0
+        """Of the survey that it leads, if that is a look."""
 
     def _read_settings(self) -> Settings:
         if "local" in self.options:
@@ -95,44 +92,19 @@ class StayConnected(Local):
 
     def _offer(self) -> list[Any] | None:
         """A beat begins, and this is what its hello says beyond `local`'s."""
-        flight, links, heard = self._flight, self._links, self._neighbours.heard
-        self._request_links()
-        offered = {robot: self._lease_from(other) for robot, other in heard.items()}
+        links, heard, own = self._links, self._neighbours.heard, self._flight.intent()
+        self._requests.begin_beat(self.beat, self._nearby.weights, self.radius, self._surveys.busy)
+        offered = {robot: lease_from(other, self.id) for robot, other in heard.items()}
         links.begin_beat(self.beat, {robot: lease for robot, lease in offered.items() if lease})
-        self._intents, self._spare, self._intent = {}, set(), flight.intent()
-        self._strained: set[int] = set()
+        self._nearby = Neighbourhood(own, self.beat, self.radius, self._settings)
         self._show_mission()
-        if not (flight.move or flight.error or links.leases):
-            return None
-        _, error, move, goal, held = self._intent
-        way = [self._vector.pack(*move), self._vector.pack(*goal), held] if flight.move else None
-        return [way, error or 0, dict(links.leases)]
-
-    def _lease_from(self, other: Neighbour) -> Lease | None:
-        lease = other.offer and other.offer[2].get(self.id)
-        return Lease(*lease) if lease else None
-
-    def _heard(self) -> dict[int, tuple[Intent, float]]:
-        intents, own, unpack = self._intents, self._intent, self._vector.unpack
-        foresight = _FORESIGHT + bool(self._settings.retries)
-        for robot, beat in self._neighbours.last_beats.items():
-            if beat == self.beat and robot not in intents:
-                other = self._neighbours.heard[robot]
-                place, (way, error, _) = unpack(other.place), other.offer or (None, 0.0, None)
-                if way:
-                    intent = Intent(place, error, unpack(way[0]), unpack(way[1]), way[2])
-                else:
-                    intent = Intent(place, error, scaled(place, 0), place, False)
-                strained = is_strained(own, intent, self.radius, foresight)
-                intents[robot] = intent, weight_of(own, intent, self.radius, strained)
-                if strained:
-                    self._strained.add(robot)
-        return intents
+        return offer_of(own, links.leases, self._vector)
 
     def firm_weights(self) -> tuple[dict[int, float], bool]:
-        heard, links = self._heard(), self._links
-        firm = {robot: weight for robot, (_, weight) in heard.items() if links.is_firm(robot)}
-        return firm, links.vouched <= heard.keys()
+        self._nearby.read(self._neighbours, self._vector)
+        weights, links = self._nearby.weights, self._links
+        firm = {robot: weight for robot, weight in weights.items() if links.is_firm(robot)}
+        return firm, links.vouched <= weights.keys()
 
     def _overdue(self) -> list[int]:
         """A robot that was free to leave is called at once, since nobody moves without knowing."""
@@ -149,37 +121,36 @@ class StayConnected(Local):
         )
 
     def _get_ready_to_fly(self) -> None:
-        ready, links = super()._get_ready_to_fly, self._links
+        """First find which of the links that its move strains are spare."""
+        ready, links, nearby = super()._get_ready_to_fly, self._links, self._nearby
         self._has_moved = True
-        strained = {r: weight for r, (_, weight) in self._heard().items() if r in self._strained}
-        # One that stays held need not ask in every beat.
-        resting = self._flight.blocked_for > _LONG_HELD and self.beat % 4
-        if not strained or (resting and not links.leases):
+        nearby.read(self._neighbours, self._vector)
+        resting = self._flight.blocked_for > LONG_HELD and self.beat % _RESTING_ASKS
+        if not nearby.strained or (resting and not links.leases):
             ready()
             return
 
         def is_enough() -> bool:
-            for robot, weight in strained.items():
-                if robot not in self._spare and links.is_spare(robot, weight):
-                    self._spare.add(robot)
-            return len(self._spare) >= len(strained)
+            unproved = nearby.strained - nearby.spare
+            nearby.spare.update(r for r in unproved if links.is_spare(r, nearby.weights[r]))
+            return nearby.spare >= nearby.strained
 
         def lease() -> None:
-            for robot in sorted(self._spare.intersection(self._intents)):
+            for robot in sorted(nearby.spare):
                 links.lease(robot, Lease(self.beat + _LEASE + bool(self._settings.retries)))
             ready()
 
-        self._exchange.ask(list(self._intents), is_enough, lease)
+        self._exchange.ask(list(nearby.intents), is_enough, lease)
 
     def _may_give_up(self, robot: int) -> bool:
         """Only if the link is spare, and its other end will not take the silence for a failure."""
         other = self._neighbours.heard[robot]
-        lease = self._lease_from(other)
+        lease = lease_from(other, self.id)
         if other.relied_on:
             return False
         if lease and lease.until >= self.beat:
-            return lease.surveyed or robot in self._spare
-        return robot in self._spare and other.since == self.beat
+            return lease.surveyed or robot in self._nearby.spare
+        return robot in self._nearby.spare and other.since == self.beat
 
     def _fly(self) -> None:
         flight = self._flight
@@ -189,9 +160,9 @@ class StayConnected(Local):
         if self._neighbours.silent_since(self.beat) or (flight.on_mission and waits):
             flight.hold()
         else:
-            others = {robot: intent for robot, (intent, _) in self._heard().items()}
-            kept = [robot for robot in others if not self._may_give_up(robot)]
-            if move := flight.fly_among(self._intent, others, kept):
+            self._nearby.read(self._neighbours, self._vector)
+            kept = [robot for robot in self._nearby.intents if not self._may_give_up(robot)]
+            if move := flight.fly_among(self._nearby, kept):
                 self._moved = True
                 self.move_to(self._end_of(move))
         self._show_mission()
@@ -203,38 +174,17 @@ class StayConnected(Local):
 
     def on_loss(self, robot: int, other: Neighbour) -> None:
         self._links.forget(robot)
-        self._intents.pop(robot, None)
-        self._spare.discard(robot)
+        self._nearby.forget(robot)
         super().on_loss(robot, other)
 
     def _show_mission(self) -> None:
         flight, state = self._flight, self.state
-        shown = {"wish": flight.wish, "held": flight.held, "kept": flight.taut}
-        for key, value in shown.items():
-            if value:
-                state[key] = value
-            else:
-                state.pop(key, None)
-
-    def _request_links(self) -> None:
-        """A robot that is held for long asks about the links that hold it, ever more seldom."""
-        flight, links = self._flight, self._links
-        if flight.headway != self._headway:
-            self._headway, self._refusals, self._untanglings = flight.headway, 0, 0
-            self._next_look = 0
-        if links.requests:
-            oldest = min(request.beat for request in links.requests.values())
-            if not (self._surveys.busy or flight.taut) or self.beat > oldest + _LONGEST_WAIT:
-                links.requests = {}
-        elif flight.taut and self.beat >= self._next_look:
-            # A link may be spare only thanks to a heavier one, so after a refusal it asks for some.
-            links.requests = {
-                robot: Request(self.beat, self._intents[robot][1])
-                for robot in flight.taut
-                if robot in self._intents and self._neighbours.heard[robot].mature
-                if flight.blocked_for >= _LONG_HELD or self._intents[robot][1] > self.radius
-                if robot not in links.leases and (not self._refusals or self.random.random() < 0.7)
-            }
+        for key in ("held", "wish", "kept"):
+            state.pop(key, None)
+        if flight.wish:
+            state.update(held=flight.held, wish=flight.wish)
+        if flight.taut:
+            state["kept"] = flight.taut
 
     def _consider(self) -> None:
         super()._consider()
@@ -257,8 +207,6 @@ class StayConnected(Local):
     def describe(self, hops: int) -> Record:
         flight, links, heard = self._flight, self._links, self._neighbours.heard
         kept = {r: o.incarnation for r, o in heard.items() if o.linked and r not in links.leases}
-        requests = {heard[robot].incarnation: ask for robot, ask in links.requests.items()}
-        moving = flight.move is not None and not flight.blocked_for
         return (
             super()
             .describe(hops)
@@ -267,7 +215,7 @@ class StayConnected(Local):
                 flying=flight.target is not None or (self._moved and not flight.on_mission),
                 links=list(kept.values()),
                 young=[name for robot, name in kept.items() if robot not in links.vouched],
-                mission=list(Status(flight.wish, moving, self._untanglings, requests)),
+                mission=list(self._requests.status()),
             )
         )
 
@@ -289,22 +237,10 @@ class StayConnected(Local):
         answer = Answer(*(verdict.mission or {}).get(self._incarnation, ()))
         if verdict.pause > 1 and not answer.flies_on:
             self._paused_until = max(self._paused_until, self.beat + verdict.pause)
-        self._untanglings += answer.untanglings
-        if answer.granted is not None and survey.own and survey.own.mission:
-            self._close_requests(Status(*survey.own.mission), answer.granted)
+        if survey.own and survey.own.mission:
+            self._requests.on_answer(self.beat, Status(*survey.own.mission), answer)
+        if answer.granted:
+            self.record("links_granted", len(answer.granted))
         if verdict.flight_beats:
-            self._next_look = self._refusals = 0
+            self._requests.on_flight()
         super().on_verdict(survey, verdict)
-
-    def _close_requests(self, told: Status, granted: list[int]) -> None:
-        """A grant counts only for a request that has stood ever since the survey was told of it."""
-        links, heard = self._links, self._neighbours.heard
-        for robot, request in list(links.requests.items()):
-            if told.requests.get(heard[robot].incarnation) is request:
-                del links.requests[robot]
-                if heard[robot].incarnation in granted:
-                    links.lease(robot, Lease(self.beat + SURVEYED_LEASE, surveyed=True))
-        self._refusals = 0 if granted else min(self._refusals + 1, 8)
-        # Robots that have waited alike ask in the same beat, so that one survey serves them all.
-        wait = min(1 << self._refusals, _LONGEST_WAIT)
-        self._next_look = (self.beat // wait + 1) * wait
