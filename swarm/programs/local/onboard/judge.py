@@ -1,6 +1,6 @@
 """The leader's side of a repair: from a survey's records to a verdict, or to a wider survey."""
 
-from math import ceil
+from math import ceil, inf
 
 from swarm.programs.local.onboard.admission import NO_CUT_HERE
 from swarm.programs.local.onboard.messages import NO_CERTIFICATE, Incarnation, Verdict
@@ -102,7 +102,9 @@ class Judge:
         if any(region.records[row].expecting for row in core):
             return verdict._replace(pause=1)
         settings, self.planned = self._settings, True
-        if (found := plan(region, core, self._radius, settings)) is None:
+        seen = len(region) / _ROBOTS_PER_RADIUS
+        longest = seen * self._radius if region.frontier and seen < 1 else inf
+        if (found := plan(region, core, self._radius, settings, longest)) is None:
             return None
         if found.wait:
             self.metrics["steps_waited"] = found.wait * settings.beat_steps

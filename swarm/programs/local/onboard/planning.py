@@ -34,14 +34,19 @@ _FARTHEST_CANDIDATE = 3
 """In radii."""
 
 
-def plan(region: Region, core: list[int], radius: float, settings: Settings) -> Plan | None:
-    """None if fixed robots, the frontier among them, leave no plan to be found."""
+def plan(
+    region: Region, core: list[int], radius: float, settings: Settings, longest: float
+) -> Plan | None:
+    """None if fixed robots, the frontier among them, leave no plan to be found.
+
+    A move beyond `longest` would not be accepted, which lets a slow search stop early.
+    """
     speeds = np.array([record.speed for record in region.records])
     speeds[region.frontier] = 0
     if not speeds.any():
         return None
     if settings.site is not None:
-        return plan_among_walls(region, core, speeds, radius, settings)
+        return plan_among_walls(region, core, speeds, radius, settings, longest)
     error = max(record.error for record in region.records)
     anchors: list[tuple[Any, ...]] = [
         (row, *a) for row, record in enumerate(region.records) for a in record.anchors

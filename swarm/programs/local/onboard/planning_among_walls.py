@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -13,26 +14,31 @@ from fbr.branching.demand import Demand
 from fbr.branching.narrowing import best_flights
 from fbr.flights import Flights
 from fbr.geometry import Floats, Ints, as_links, as_pairs, lengths, norms
-from fbr.graph import blocks_of, graph_of
+from fbr.graph import graph_of
 from fbr.problem import Layout, time_for
 from swarm.plugins import resolve
+from swarm.programs.local.onboard.drawing_in import drawn_in
 from swarm.programs.local.onboard.moves import NEGLIGIBLE, SLACK, Plan
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.onboard.sight import planes_in_sight
 
 _WORK_LIMIT = 20_000
-_SINGLE_CUTS = 8
 
 
 def plan_among_walls(
-    region: Region, core: list[int], speeds: Floats, radius: float, settings: Settings
+    region: Region,
+    core: list[int],
+    speeds: Floats,
+    radius: float,
+    settings: Settings,
+    longest: float,
 ) -> Plan | None:
     """None if no plan was found."""
     whole = _keeping_links(region, speeds, radius, settings)
     whole = replace(whole, k=2, core=np.array(core))
-    plans = (_plan(demand, region, speeds, radius) for demand in _demands(whole, region, settings))
-    return next(filter(None, plans), None)
+    flights = next(filter(None, _attempts(whole, settings, longest)), None)
+    return _plan(flights, region, speeds, radius, settings)
 
 
 def plan_links_among_walls(
@@ -41,7 +47,8 @@ def plan_links_among_walls(
     """Flights that make these links. None if no plan was found."""
     demand = _keeping_links(region, speeds, radius, settings)
     kept = {**dict.fromkeys(as_links(added), demand.start.radius), **demand.kept}
-    return _plan(replace(demand, kept=kept), region, speeds, radius)
+    flights, _ = best_flights(replace(demand, kept=kept), _WORK_LIMIT)
+    return _plan(flights, region, speeds, radius, settings)
 
 
 def _keeping_links(region: Region, speeds: Floats, radius: float, settings: Settings) -> Demand:
@@ -55,29 +62,29 @@ def _keeping_links(region: Region, speeds: Floats, radius: float, settings: Sett
     )
 
 
-def _plan(demand: Demand, region: Region, speeds: Floats, radius: float) -> Plan | None:
-    if (flights := best_flights(demand, _WORK_LIMIT)[0]) is None:
+def _plan(
+    flights: Flights | None, region: Region, speeds: Floats, radius: float, settings: Settings
+) -> Plan | None:
+    if flights is None:
         return None
-    assert demand.start.walls is not None
-    if wait := _beats_anchored(region, flights, demand.start.walls, radius):
+    assert settings.site is not None
+    if wait := _beats_anchored(region, flights, settings.site, radius):
         return Plan({}, wait=wait)
     moves = flights.lengths
     movers = {row: flights.targets[row].tolist() for row in flights.movers.tolist()}
     return Plan(movers, float(moves.max()), float(time_for(moves, speeds).max()))
 
 
-def _demands(whole: Demand, region: Region, settings: Settings) -> Iterator[Demand]:
-    """The links that a user's planner chooses; any that will do; or else one cut at a time."""
+def _attempts(whole: Demand, settings: Settings, longest: float) -> Iterator[Flights | None]:
+    """The links that a user's planner chooses; the best that will do; or else any progress."""
     if (planner := resolve(settings.planner, {"opt": None})) is not None:
         with suppress(fbr.ImpossibleError, fbr.WorkLimitError):
             chosen = dict.fromkeys(as_links(_planners_links(whole, planner)), whole.start.radius)
-            yield replace(whole, k=0, kept={**chosen, **whole.kept})
-    yield whole
-    blocks = blocks_of(graph_of(len(region), region.links))
-    if not region.frontier and len(blocks.members) > 2:
-        for cut in blocks.cut_vertices()[:_SINGLE_CUTS]:
-            rows = {row for block in blocks.members if cut in block for row in block}
-            yield replace(whole, core=np.array(sorted(rows)))
+            yield best_flights(replace(whole, k=0, kept={**chosen, **whole.kept}), _WORK_LIMIT)[0]
+    slowest = float(whole.speeds[whole.speeds > 0].min())
+    yield best_flights(whole, _WORK_LIMIT, longest / slowest)[0]
+    if longest == inf:
+        yield drawn_in(whole)
 
 
 def _planners_links(whole: Demand, planner: Any) -> Ints:
