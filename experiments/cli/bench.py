@@ -38,6 +38,7 @@ _HOMES = {
     "check-drawn-local": "drawn_check",
     "sensitivity": "sensitivity",
     "map-facts": "maps",
+    "walls-step": "walls",
     "damage": "damage",
     "noise": "flight",
     "against-release": "releases",

@@ -29,7 +29,8 @@ def read_ros(text: str, folder: Path, note: Callable[[str], None]) -> fbr.Map:
     keys = parse_yaml(text)
     if not isinstance(keys, dict):
         raise InputError(f"a map_server file has the keys {', '.join(_NEEDED)}")
-    if missing := [key for key in _NEEDED if keys.get(key) is None]:
+    keys = {key: value for key, value in keys.items() if value is not None}
+    if missing := [key for key in _NEEDED if key not in keys]:
         raise InputError(f"it lacks {', '.join(missing)}, which a map_server file needs")
     if unread := [shown(key) for key in keys if key not in _NEEDED + _OPTIONAL]:
         note(f"map_server has no key {', '.join(unread[:8])}, so that was not read")

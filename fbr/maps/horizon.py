@@ -1,5 +1,7 @@
 """What can be seen from one point, in all directions. Points are columns, as in `edges`."""
 
+from math import isqrt
+
 import numpy as np
 
 from fbr.geometry import Floats, Ints, Mask
@@ -18,12 +20,13 @@ class Horizon:
         if (count := starts.shape[1]) <= _FEW_EDGES:
             return
         # Tiles of equally many edges: strips across x, each cut along y.
-        strips = starts[0].argsort().argsort() // int(np.sqrt(count * _EDGES_PER_TILE))
+        strips = starts[0].argsort().argsort() // (isqrt(count // _EDGES_PER_TILE) * _EDGES_PER_TILE)
         self._by_tile = np.lexsort((starts[1], strips))
         firsts = np.arange(0, count, _EDGES_PER_TILE)
         low = np.minimum.reduceat(np.minimum(starts, ends)[:, self._by_tile], firsts, axis=1)
         high = np.maximum.reduceat(np.maximum(starts, ends)[:, self._by_tile], firsts, axis=1)
         self._centres, self._radii = (low + high) / 2, np.sqrt(dot(high - low, high - low)) * 0.501
+        self._first_reach = 2 * float(np.median(self._radii))
 
     def edges_in_view(self, point: Floats) -> Ints | None:
         """Edges among which are all that can be seen. None stands for every edge.
@@ -35,7 +38,7 @@ class Horizon:
         offsets = self._centres - point[:, None]
         gaps = np.sqrt(dot(offsets, offsets)) - self._radii
         tiles, edges, covered = np.arange(len(gaps)), [], np.empty((2, 0))
-        waiting, reach = np.empty(0, np.intp), 4 * float(self._radii[gaps.argmin()])
+        waiting, reach = np.empty(0, np.intp), self._first_reach
         while len(tiles):
             near = gaps[tiles] <= reach
             places = (tiles[near, None] * _EDGES_PER_TILE + np.arange(_EDGES_PER_TILE)).ravel()
