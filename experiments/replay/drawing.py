@@ -1,18 +1,21 @@
 """One view of a scene in matplotlib, from above or in perspective."""
 
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike, NDArray
 
 from experiments.replay.network import Network
 from experiments.replay.scenes import Scene
 from experiments.replay.stage import COLOURS, DISTANCE, TILT, TURN, Stage
+from experiments.replay.walls import turns_to_targets
 from experiments.traces.lines import Header
 from protocols.runtime.points import Points
 
@@ -31,6 +34,7 @@ MARKS: dict[str, dict[str, Any]] = {
     "fixed": _marker("^", 17, "robot", mfc="white", mec="black", mew=1.0),
     "link": {"lw": 0.9, "color": "#8a94a0"},
     "obstacle": _marker("s", 9, "roof", mec=COLOURS["shade"]),
+    "wall": _marker("s", 9, "roof", mec=COLOURS["shade"]),
     "cut vertex": _marker("o", 13, "cut", mfc="none", mew=2.2),
     "leader": _marker("*", 9, "leader", mec="black"),
     "failed": _marker("X", 8, "failed", mec="black"),
@@ -65,9 +69,10 @@ class Drawing:
                 cmap=LATENCY_SHADES,
                 norm=Normalize(0, header.area.max_latency),
             )
-            self._draw_obstacles()
         else:
             self._draw_grid()
+        if stage.obstacles:
+            self._draw_obstacles()
         if not perspective:
             self._draw_scale_bar(low[1])
 
@@ -120,7 +125,14 @@ class Drawing:
         self._dots(ground[fallen], "failed")
         if scene.targets:
             goals = self._project(self._lift(list(scene.targets.values())))
-            moves = np.stack([at[list(scene.targets)], goals], axis=1)
+            turns = turns_to_targets(scene, self._header)
+            legs: list[tuple[Points, Points]] = []
+            for robot, target in scene.targets.items():
+                way = self._project(
+                    self._lift([scene.places[robot], *turns.get(robot, ()), target])
+                )
+                legs += pairwise(way)
+            moves = np.array(legs)
             self._lines(moves, color=COLOURS["target"], lw=2.2 * self._scale)
             self._dots(goals, "target")
         self._dots(at[scene.leaders], "leader")
@@ -159,24 +171,26 @@ class Drawing:
         return np.stack([right / depth, up / depth], axis=-1)
 
     def _draw_obstacles(self) -> None:
-        walls, roofs = [], []
-        if self._stage.boxes:
-            self.shown.add("obstacle")
-        for west, south, east, north, top in self._stage.boxes:
-            outline = [(west, south), (east, south), (east, north), (west, north)]
-            roofs.append(self._project([(*corner, top) for corner in outline]))
-            for side in range(4 * self._perspective):
-                a, b = outline[side], outline[(side + 1) % 4]
-                wall = self._project([(*a, 0), (*b, 0), (*b, top), (*a, top)])
-                if wall[1, 0] > wall[0, 0]:
-                    walls.append((wall, COLOURS["shade" if side % 2 else "wall"]))
-        walls.sort(key=lambda wall: -wall[0][:2, 1].mean())
-        faces = [wall for wall, _ in walls] + roofs
-        colours = [colour for _, colour in walls] + [COLOURS["roof"]] * len(roofs)
-        self._axes.add_collection(
-            PolyCollection(faces, facecolors=colours, edgecolors=COLOURS["shade"], linewidths=0.3),
-            autolim=False,
+        stage = self._stage
+        self.shown.add("obstacle" if self._header.area else "wall")
+        rings = [np.array([*ring, ring[0]]) for ring in stage.obstacles]
+        roofs, feet = (
+            [self._project(np.insert(ring, 2, height, axis=1)) for ring in rings]
+            for height in (stage.roof, stage.low[2])
         )
+        if self._perspective:
+            sides = zip(feet, roofs, strict=True)
+            faces = np.concatenate([np.stack([f[:-1], f[1:], r[1:], r[:-1]], 1) for f, r in sides])
+            ways = abs(np.concatenate([np.diff(ring, axis=0) for ring in rings]))
+            inks = np.where(ways[:, 1] > ways[:, 0], COLOURS["shade"], COLOURS["wall"])
+            along, up = faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 1]
+            front = np.flatnonzero(along[:, 0] * up[:, 1] > along[:, 1] * up[:, 0])
+            front = front[np.argsort(-faces[front, :2, 1].mean(axis=1), kind="stable")]
+            walls = PolyCollection(list(faces[front]), fc=inks[front], ec=inks[front], lw=0.3)
+            self._axes.add_collection(walls, autolim=False).set_zorder(1.5)
+        roof = Path.make_compound_path(*(Path(ring, closed=True) for ring in roofs))
+        style: dict[str, Any] = {"fc": COLOURS["roof"], "ec": COLOURS["shade"], "lw": 0.3}
+        self._axes.add_artist(PathPatch(roof, zorder=1.6, **style))
 
     def _draw_grid(self) -> None:
         (west, south, z), (east, north, _) = self._stage.low, self._stage.high

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-import fbr
 from experiments.replay.scenes import Scene
 from experiments.traces.lines import Header
 
@@ -32,17 +31,17 @@ class Network(NamedTuple):
 
 
 def network_of(scene: Scene, header: Header) -> Network:
-    radius = header.scenario.radio.radius
     alive, positions = np.array(scene.alive, np.intp), scene.places[scene.alive]
     none, pieces = np.empty((0, 2), np.intp), np.zeros(len(scene.places), np.intp)
     pieces[alive] = 1
     if len(alive) < 2:
         return Network(0, none, none, [], pieces)
-    rows = fbr.links(positions, radius)
+    truth = header.link_rule.network(scene.alive, positions)
+    rows = truth.pairs
     if scene.mode == "disconnected":
         pieces[alive] = _pieces(len(alive), rows)
     has_no_cuts = scene.mode == "working" and header.scenario.repair.k > 1
-    cuts = [] if has_no_cuts else alive[fbr.cut_vertices(positions, radius)].tolist()
+    cuts = [] if has_no_cuts else truth.cut_vertices()
     if len(rows) > max(MOST_LINKS, MOST_LINKS_PER_ROBOT * len(pieces)):
         return Network(len(rows), none, none, cuts, pieces)
     pairs, blocked = alive[rows], np.zeros(len(rows), bool)

@@ -20,6 +20,7 @@ from experiments.replay.ground import Sights
 from experiments.replay.metrics import Metrics
 from experiments.replay.network import network_of
 from experiments.replay.scenes import Scene, ending_of, mode_names, scenes_of
+from experiments.replay.walls import turns_to_targets
 from experiments.traces.lines import Belief, Header, name_of
 from experiments.traces.reader import Trace
 from swarm.collector import collector_paused
@@ -82,6 +83,7 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
             "pieceCount": int(network.pieces.max()),
             "changes": columns.changes(scene, network),
             "metrics": metrics.of(scene),
+            "turns": turns_to_targets(scene, header),
         }
         if sights:
             fields["sights"], fields["newSights"] = sights.of(scene)
@@ -158,6 +160,7 @@ def _settings(header: Header) -> str:
         "task.name" in reads and name_of(scenario.task.get("name")),
         f"radius {radio.radius:g} m",
         radio.channel == "wifi" and "Wi-Fi",
+        radio.wall_loss_db is not None and f"{radio.wall_loss_db:g} dB a wall",
         radio.loss and f"loss {radio.loss:g}",
         noise and f"position noise {noise:g} m",
         "protocol.dissemination" in reads and name_of(scenario.protocol.get("dissemination")),

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-import fbr
 from experiments.traces.lines import Event, Header, StepLine
 from experiments.traces.reader import Trace
 from protocols.runtime.points import Points
@@ -131,8 +130,8 @@ def _with_rows(places: Points, robots: list[int], rows: list[list[float]]) -> Po
 
 
 def _after(last: Scene, places: Points, header: Header) -> Scene:
-    radius, k = header.scenario.radio.radius, header.scenario.repair.k
-    connectivity = sum(fbr.is_connected(places[last.alive], radius, each) for each in (1, k))
+    network, k = header.link_rule.network(last.alive, places[last.alive]), header.scenario.repair.k
+    connectivity = sum(network.is_connected(each) for each in (1, k))
     mode = ("disconnected", "repair", "working")[connectivity]
     return replace(
         last,

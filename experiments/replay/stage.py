@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from experiments.replay.walls import rings_within, window
 from experiments.traces.lines import Header
 from protocols.runtime.points import Points
 
@@ -26,6 +27,9 @@ COLOURS = {
 }
 # The perspective view: degrees round from south and up from the ground, and diagonals away.
 TURN, TILT, DISTANCE = 22.0, 36.0, 1.5
+_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+_WALL_HEIGHT = 1 / 50
+"""As drawn, in widths of the stage. In truth walls have no top."""
 
 
 @dataclass(frozen=True)
@@ -38,19 +42,21 @@ class Stage:
     """The height at which 2D positions are drawn."""
     grid: float
     """A round distance, for grid lines and the scale bar."""
-    boxes: list[list[float]]
-    """Each obstacle's west, south, east and north edge, and its height."""
+    obstacles: list[list[list[float]]]
+    """The outlines of obstacles or walls, and of their holes, each with the solid on its left."""
+    roof: float
+    """The height up to which they are drawn."""
 
     @classmethod
     def around(cls, header: Header, visited: Points) -> Self:
         if area := header.area:
             cell = area.side / area.cells
-            boxes = [
-                [x * cell, y * cell, (x + width) * cell, (y + depth) * cell, area.obstacle_height]
+            outlines = [
+                ((np.array([x, y]) + _SQUARE * (width, depth)) * cell).tolist()
                 for x, y, width, depth in area.obstacles
             ]
-            corner = [area.side, area.side, area.altitude]
-            return cls([0.0, 0.0, 0.0], corner, area.altitude, _round_below(area.side / 5), boxes)
+            corner, grid = [area.side, area.side, area.altitude], _round_below(area.side / 5)
+            return cls([0.0, 0.0, 0.0], corner, area.altitude, grid, outlines, area.obstacle_height)
         low, high = np.zeros(3), np.zeros(3)
         low[: header.dimension], high[: header.dimension] = visited.min(0), visited.max(0)
         span = max(float((high - low).max()), header.scenario.radio.radius)
@@ -59,7 +65,15 @@ class Stage:
         high[:2] += margin
         # The true ground is shown if it is near; a team far above it would shrink to a dot.
         low[2] = 0 if 0 <= low[2] <= span / 2 else low[2] - span / 10
-        return cls(low.tolist(), high.tolist(), 0.0, _round_below(span / 4), [])
+        if not (site := header.link_rule.site):
+            return cls(low.tolist(), high.tolist(), 0.0, _round_below(span / 4), [], 0.0)
+        low[:2], high[:2] = window(site, low[:2], high[:2])
+        span = float((high - low).max())
+        # Robots in 2D are drawn level with the roofs, so that no link seems to cross one.
+        roof = float(low[2]) + span * _WALL_HEIGHT
+        high[2] = max(high[2], roof)
+        outlines = rings_within(site, low[:2], high[:2])
+        return cls(low.tolist(), high.tolist(), roof, _round_below(span / 4), outlines, roof)
 
 
 def _round_below(length: float) -> float:

@@ -6,11 +6,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, StrictBool, field_validator, model_validator
 
+from swarm.network import LinkRule
 from swarm.onboard.tasks.terrain import Area
 from swarm.recording.format import FARTHEST, Traits
 from swarm.registry import DEFAULT_PROGRAM, PROGRAMS, definition_of
 from swarm.scenario.fields import Length
 from swarm.scenario.sections import MAX_ROBOTS, TaskSection
+from swarm.scenario.wifi import Wifi
+from swarm.scenario.world import WorldSection
 
 Whole = Annotated[int, Field(strict=True, ge=0, le=2**53)]
 Coordinate = Annotated[float, Field(strict=True, ge=-FARTHEST, le=FARTHEST)]
@@ -38,6 +41,13 @@ class _Radio(BaseModel):
     radius: Length
     loss: float
     channel: str = "ideal"
+    wall_loss_db: Annotated[float, Field(ge=0, le=1000)] | None = None
+    path_loss_exponent: Annotated[float, Field(ge=1.5, le=6)] = Wifi.path_loss_exponent
+
+
+class _World(BaseModel):
+    map: Any = None
+    walls: Any = None
 
 
 class _Robot(BaseModel):
@@ -56,6 +66,7 @@ class _Scenario(BaseModel):
 
     seed: int
     step_seconds: Finite = 1.0
+    world: _World = _World()
     team: _Team
     radio: _Radio
     task: dict[str, Any]
@@ -75,6 +86,14 @@ class Header(BaseModel):
     @property
     def dimension(self) -> int:
         return len(self.positions[0])
+
+    @cached_property
+    def link_rule(self) -> LinkRule:
+        radio, world = self.scenario.radio, self.scenario.world
+        site = WorldSection(map=world.map, walls=world.walls).site
+        if site is None:
+            return LinkRule(radio.radius)
+        return LinkRule(radio.radius, site, radio.wall_loss_db, radio.path_loss_exponent)
 
     @cached_property
     def fixed(self) -> list[int]:
@@ -103,6 +122,7 @@ class Header(BaseModel):
     def _check(self) -> Self:
         if len(self.positions) != len(self.ids) or len(set(map(len, self.positions))) != 1:
             raise ValueError("positions must hold one point for each id")
+        _ = self.link_rule  # A damaged map is found here.
         if area := self.area:
             TaskSection.model_validate(vars(area) | {"obstacles": len(area.obstacles)})
             if self.dimension != 2:

@@ -20,7 +20,9 @@ class Horizon:
         if (count := starts.shape[1]) <= _FEW_EDGES:
             return
         # Tiles of equally many edges: strips across x, each cut along y.
-        strips = starts[0].argsort().argsort() // (isqrt(count // _EDGES_PER_TILE) * _EDGES_PER_TILE)
+        strips = starts[0].argsort().argsort() // (
+            isqrt(count // _EDGES_PER_TILE) * _EDGES_PER_TILE
+        )
         self._by_tile = np.lexsort((starts[1], strips))
         firsts = np.arange(0, count, _EDGES_PER_TILE)
         low = np.minimum.reduceat(np.minimum(starts, ends)[:, self._by_tile], firsts, axis=1)

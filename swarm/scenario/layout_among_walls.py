@@ -13,6 +13,7 @@ from swarm.scenario.scenario import Scenario
 from swarm.streams import below, stream
 
 _PROBES_A_SIDE = 96
+_MOST_POINTS_REDRAWN = 2_000
 _UNIFORM_ROUNDS = 30
 _MOST_ROUNDS = 300
 _MOST_DRAWS = 2_000_000
@@ -40,14 +41,17 @@ def named_robots(named: list[str], count: int) -> str:
 
 
 def random_among_walls(scenario: Scenario, site: fbr.Map) -> Points:
-    """Uniform in the free part of a square, with those outside the largest block drawn again.
+    """Uniform in the free part of a square, drawn again until biconnected: whole, then in part.
 
-    Doors and aisles can make that hopeless, so later draws fall within a radius of the block.
+    Doors and aisles can make that hopeless, so later draws fall near the largest block.
     Links count only if they are in sight, so that `radio.wall_loss_db` changes no start.
     """
     team, radius = scenario.team, scenario.radio.radius
     ground, rule = _Ground(scenario, site), LinkRule(radius, site)
-    positions = ground.draw(team.count)
+    for _ in range(1 + _MOST_POINTS_REDRAWN // team.count):
+        positions = ground.draw(team.count)
+        if rule.among(positions).is_connected(2):
+            return positions
     for round_number in range(_MOST_ROUNDS):
         strays = outside_largest_block(rule.among(positions))
         if not strays:

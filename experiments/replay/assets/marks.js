@@ -50,6 +50,16 @@ class Pen {
     this.path(points, style, true);
   }
 
+  // One shape, in which a ring that runs the other way round is a hole.
+  rings(rings, style) {
+    this.context.beginPath();
+    for (const ring of rings) {
+      this.context.moveTo(ring[0][0], ring[0][1]);
+      for (const [x, y] of [...ring, ring[0]]) this.context.lineTo(x, y);
+    }
+    this.ink(style);
+  }
+
   circle([x, y], radius, style) {
     this.context.beginPath();
     this.context.arc(x, y, radius, 0, 2 * Math.PI);
@@ -126,7 +136,7 @@ function buildLegend(episode) {
     ["robot", "robot", true],
     ["fixed", "fixed", episode.fixed.length],
     ["link", "link", true],
-    ["obstacle", "obstacle", episode.stage.boxes.length],
+    ["obstacle", episode.area ? "obstacle" : "wall", episode.stage.obstacles.length],
     ["cut", "cut vertex", ever((s) => s.changes.cuts)],
     ["leader", "leader", ever((s) => s.leaders.length)],
     ["failed", "failed", ever((s) => s.aliveCount < episode.ids.length)],

@@ -129,23 +129,24 @@ class View {
 
   // All are equally high and seen from above, so no wall hides a roof.
   drawObstacles() {
+    const { obstacles, roof: top } = this.episode.stage;
     const [walls, roofs] = [[], []];
-    for (const [west, south, east, north, top] of this.episode.stage.boxes) {
-      const outline = [[west, south], [east, south], [east, north], [west, north]];
+    for (const outline of obstacles) {
       const roof = outline.map((corner) => this.at([...corner, top]));
       roofs.push(roof);
       if (!this.camera.perspective) continue;
       const foot = outline.map((corner) => this.under(corner));
-      for (let a = 0; a < 4; a++) {
-        const b = (a + 1) % 4;
+      for (let a = 0; a < outline.length; a++) {
+        const b = (a + 1) % outline.length;
         const face = [foot[a], foot[b], roof[b], roof[a]];
-        const fill = a % 2 ? "shade" : "wall";
+        const [dx, dy] = [0, 1].map((axis) => Math.abs(outline[b][axis] - outline[a][axis]));
+        const fill = dy > dx ? "shade" : "wall";
         if (isAnticlockwise(face)) walls.push({ face, fill, depth: foot[a][2] + foot[b][2] });
       }
     }
     walls.sort((a, b) => b.depth - a.depth);
     for (const { face, fill } of walls) this.pen.polygon(face, { fill });
-    for (const roof of roofs) this.pen.polygon(roof, { fill: "roof", stroke: "shade", width: 0.5 });
+    this.pen.rings(roofs, { fill: "roof", stroke: "shade", width: 0.5 });
   }
 
   drawRadio(scene, chosen) {
@@ -212,7 +213,10 @@ class View {
       spots.forEach((spot, r) => scene.pieces[r] || MARKS.failed(pen, spot, Math.max(size, 4.5)));
     const crowded = size < 2.5;
     if (!crowded) markFailed();
-    const moves = scene.targets.map(([robot, target]) => [spots[robot], this.at(target)]);
+    const moves = scene.targets.flatMap(([robot, target]) => {
+      const way = [spots[robot], ...[...(scene.turns[robot] ?? []), target].map((p) => this.at(p))];
+      return way.slice(1).map((end, leg) => [way[leg], end]);
+    });
     pen.lines(moves, { stroke: "target", width: clamp(size / 2, 1.5, 3) });
     mark("fixed", episode.fixed.filter((robot) => scene.pieces[robot]));
     mark("fault", Object.values(scene.faults).flat());
@@ -226,7 +230,7 @@ class View {
       draw(pen, spots[robot], few.has(robot) ? 2.5 : size, inks?.[robot]);
     }
     if (crowded) markFailed();
-    for (const [, target] of moves) MARKS.target(pen, target, size);
+    for (const [, target] of scene.targets) MARKS.target(pen, this.at(target), size);
     mark("leader", scene.leaders);
   }
 
