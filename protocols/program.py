@@ -107,7 +107,7 @@ class Program:
 
     def record(self, name: str, value: float = 1) -> None:
         """Add a sample to a metric of your own."""
-        self.__ports.metrics.record(name, value)
+        self.__ports.record(name, value)
 
     def emit(self, *values: Any) -> None:
         """Tell this layer's owner something: call each subscriber with `values`.
@@ -153,7 +153,12 @@ class Program:
         """An instance whose own `__init__`, if it has one, can already use everything above."""
         program = cls.__new__(cls)
         program.__ports = ports
-        vars(program).update(given)
+        # Until `vars` is called on it, an instance keeps its attributes in a more compact form.
+        for name, value in given.items():
+            if hasattr(cls, name):
+                vars(program)[name] = value
+            else:
+                object.__setattr__(program, name, value)
         program.__init__(*arguments)  # type: ignore[misc]
         return program
 

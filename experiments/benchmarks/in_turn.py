@@ -22,6 +22,9 @@ class InTurn:
         self.episode._host = nullcontext(host)
         self._servers: dict[int, TileServer] = {}
         self._answers: dict[int, bytes] = {}
+        self.reset_counts()
+
+    def reset_counts(self) -> None:
         self.requests = self.request_bytes = 0
         self.all_seconds = self.slowest_seconds = 0.0
         """The CPU time of all tiles, and that of each round's slowest."""

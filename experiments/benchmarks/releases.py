@@ -4,14 +4,19 @@ import json
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
 
 import swarm
 from experiments.benchmarks.measure import Figure
 from experiments.errors import InputError, JobError
 
+_HERE = Path(swarm.__file__).parents[1]
+_NOT_RUN = Figure("not run", "give a checkout of the other release as DATA")
 _SEEDS = 10
 # Plays 25 steps for each line that it reads, and answers with the time and any digest.
 _PLAYER = """
@@ -31,19 +36,28 @@ for seed in count():
             digest = steps < 25 and episode.result().digest
             print(json.dumps([steps, seconds, digest]), flush=True)
 """
+# The same, a step at a time, with the copies delivered so far in place of a digest.
+_BEACON_PLAYER = """
+import json, runpy, sys, time
+import swarm
+workload, channel = sys.argv[1:]
+scenario = runpy.run_path(workload)["beacons"](5000, channel)
+with swarm.Episode(scenario, backend="local") as episode:
+    for _ in sys.stdin:
+        started = time.process_time()
+        next(episode)
+        seconds = time.process_time() - started
+        print(json.dumps([1, seconds, episode.result().metrics["delay"]["count"]]), flush=True)
+"""
 
 
 def against_release(data: Path | None = None) -> Iterator[Figure]:
     """Ten whole episodes of the paper's scenario, beside the checkout given as DATA."""
     if data is None:
-        yield Figure("not run", "give a checkout of the other release as DATA")
+        yield _NOT_RUN
         return
-    if not (data / "swarm" / "__init__.py").is_file():
-        raise InputError(f"{data} is no checkout of swarm-fbr")
     with ExitStack() as stack:
-        players = [
-            stack.enter_context(_player(root)) for root in (Path(swarm.__file__).parents[1], data)
-        ]
+        players = [stack.enter_context(_player(root, _PLAYER)) for root in (_HERE, data)]
         ours = theirs = 0.0
         steps = episodes = equal = 0
         while episodes < _SEEDS:
@@ -58,14 +72,67 @@ def against_release(data: Path | None = None) -> Iterator[Figure]:
     yield Figure(f"speed over {steps:,} steps", measured, "at least 1.5x", theirs >= 1.5 * ours)
 
 
-def _player(root: Path) -> subprocess.Popen[str]:
-    environment = {**os.environ, "PYTHONPATH": str(root.resolve())}
+def beacon_speed(data: Path | None = None) -> Iterator[Figure]:
+    """5,000 robots send a beacon a step in one process, beside release 0.2.0 given as DATA."""
+    if data is None:
+        yield _NOT_RUN
+        return
+    workload = str(Path(__file__).with_name("beacons.py"))
+    for channel, steps, goal in (("ideal", 12, 2.2), ("wifi", 5, 4)):
+        with (
+            _player(_HERE, _BEACON_PLAYER, workload, channel) as one,
+            _player(data, _BEACON_PLAYER, workload, channel) as other,
+        ):
+            # The first step starts the programs, and loads any compiled code.
+            turns = [(_turn(one), _turn(other)) for _ in range(1 + steps)][1:]
+        ours, theirs = (median(turn[1] for turn in side) for side in zip(*turns, strict=True))
+        measured = f"{theirs / ours:.2f}x: {ours * 1e3:.0f} ms a step against {theirs * 1e3:.0f}"
+        yield Figure(f"{channel} radio", measured, f"at least {goal}x", theirs >= goal * ours)
+        yield Figure("  copies heard", " against ".join(f"{turn[2]:,}" for turn in turns[-1]))
+
+
+def first_run(data: Path | None = None) -> Iterator[Figure]:
+    """`swarm run` from start to exit: beside release 0.2.0 given as DATA, and with a core busy."""
+    ours = _seconds_to_run(_HERE)
+    if data is None:
+        yield Figure("swarm run", f"{ours:.1f} s")
+    else:
+        theirs = _seconds_to_run(data)
+        measured = f"{theirs / ours:.2f}x: {ours:.1f} s against {theirs:.1f}"
+        yield Figure("swarm run", measured, "at least 1.7x", theirs >= 1.7 * ours)
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as spinner:
+        try:
+            busy = _seconds_to_run(_HERE)
+        finally:
+            spinner.kill()
+    measured = f"{busy / ours:.2f}x as slow: {busy:.1f} s"
+    yield Figure("with one core busy", measured, "at most 2x", busy <= 2 * ours)
+
+
+def _seconds_to_run(root: Path) -> float:
+    script = "from experiments.cli import main; main()"
+    command = [sys.executable, "-P", "-c", script, "run", "--address", "local"]
+    with TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        done = subprocess.run(command, cwd=folder, env=_environment(root), capture_output=True)
+        if done.returncode:
+            raise JobError(f"swarm run failed in {root}: {done.stderr.decode(errors='replace')}")
+        return time.perf_counter() - started
+
+
+def _environment(root: Path) -> dict[str, str]:
+    if not (root / "swarm" / "__init__.py").is_file():
+        raise InputError(f"{root} is no checkout of swarm-fbr")
+    return {**os.environ, "PYTHONPATH": str(root.resolve())}
+
+
+def _player(root: Path, script: str, *arguments: str) -> subprocess.Popen[str]:
     pipe = subprocess.PIPE
-    command = [sys.executable, "-P", "-c", _PLAYER]
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, text=True)
+    command = [sys.executable, "-P", "-c", script, *arguments]
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=_environment(root), text=True)
 
 
-def _turn(player: subprocess.Popen[str]) -> tuple[int, float, str]:
+def _turn(player: subprocess.Popen[str]) -> tuple[int, float, str | int]:
     assert player.stdin and player.stdout
     print(file=player.stdin, flush=True)
     if not (answer := player.stdout.readline()):

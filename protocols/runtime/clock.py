@@ -1,6 +1,7 @@
 """Time in whole ticks, so that the order of events never hangs on rounding."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 TICKS_PER_ROUND = 10**9
 
@@ -14,7 +15,7 @@ class Clock:
     def ticks_per_step(self) -> int:
         return self.rounds_per_step * TICKS_PER_ROUND
 
-    @property
+    @cached_property
     def ticks_per_second(self) -> float:
         return self.ticks_per_step / self.step_seconds
 

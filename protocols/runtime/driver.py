@@ -49,7 +49,9 @@ class Driver:
 
     def end(self) -> Report:
         self.advance(self.step_ends)
-        return self._kernel.end(self.step, None)
+        report = self._kernel.end(self.step, None)._replace(metrics=self.ports.metrics or None)
+        self.ports.samples.clear()
+        return report
 
     def _take(self, output: Output) -> None:
         if sends := output[0]:

@@ -11,7 +11,6 @@ from msgpack import FormatError, unpackb
 from protocols.program import FrameProgram, Program
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Damaged, Inbox, Send
-from protocols.runtime.metrics import Metrics
 from protocols.runtime.points import COORDINATE, pack_points
 from protocols.runtime.ports import Ports, check_finished
 from protocols.runtime.reports import Report as Report
@@ -79,13 +78,22 @@ class Kernel:
         return self.round(first_round, inbox)
 
     def round(self, number: int, inbox: Inbox) -> Output:
-        """This runs for nearly every copy of a frame, so it makes few calls."""
+        self._ports.changed = True
+        output = self.hear(number, inbox)
+        assert output
+        return output
+
+    def hear(self, number: int, inbox: Inbox) -> Output | None:
+        """A `round` in which no timer was due. None if nothing was sent and no timer changed.
+
+        This runs for nearly every copy of a frame, so it makes few calls and touches little memory.
+        """
         timers, ports, program = self._timers, self._ports, self._program
         if self._on_frames is not None:
             self._hand_over(inbox, self._on_frames)
-            inbox = ()
+            ports.changed, inbox = True, ()
         for sender, frames, tick in inbox:
-            if timers and timers[0][0] < tick:
+            if ports.changed and timers and timers[0][0] < tick:
                 self._fire_before(tick)
             ports.now = tick
             if (seconds := tick / ports.ticks_per_second) > ports.seconds:
@@ -107,19 +115,20 @@ class Kernel:
                     except TypeError:
                         message = decode_message(frame)
                     program.on_message(sender, message)  # type: ignore[union-attr]
+        if not ports.changed:
+            return None
         wake = None
         if timers:
             wake = timers[0][0] // TICKS_PER_ROUND
             if wake <= number or timers[0][2].action is None:
                 self._fire_before((number + 1) * TICKS_PER_ROUND)
                 wake = timers[0][0] // TICKS_PER_ROUND if timers else None
-        if sends := ports.sends:
-            ports.sends = []
-            return sends, wake
-        return [], wake
+        sends, ports.sends, ports.changed = ports.sends, [], False
+        return sends, wake
 
     def end(self, step: int, _: None) -> Report:
-        program, ports = self._program, self._ports
+        """Its metrics are not in the report, but in the `samples` of its ports."""
+        program = self._program
         if isinstance(program, FrameProgram):
             target, state, decision, new_repair = program.on_step_end()
             heard, rejected = decision.heard, decision.rejected
@@ -127,11 +136,8 @@ class Kernel:
             target, decision, new_repair = self._next_position(), None, None
             state = snapshot("state", program.state)
             heard, rejected, self._heard, self._rejected = self._heard, self._rejected, 0, 0
-        metrics = None
-        if ports.metrics.tallies:
-            metrics, ports.metrics = ports.metrics, Metrics()
         disk = snapshot("disk", program.disk)
-        return Report(target, decision, new_repair, heard, rejected, metrics, state, disk)
+        return Report(target, decision, new_repair, heard, rejected, None, state, disk)
 
     def _hand_over(self, inbox: Inbox, on_frames: Callable[[Inbox], None]) -> None:
         if not inbox:

@@ -22,22 +22,7 @@ class Metrics:
         return bool(self.tallies)
 
     def record(self, name: str, value: Any) -> None:
-        # The usual case comes first and spelt out: it may run for every message heard.
-        if type(name) is str and (tally := self.tallies.get(name)):
-            number = float(value) if type(value) is int else value
-            if type(number) is float and isfinite(total := tally[1] + number):
-                tally[0] += 1
-                tally[1] = total
-                if number < tally[2]:
-                    tally[2] = number
-                elif number > tally[3]:
-                    tally[3] = number
-                return
-        if not isinstance(name, str):
-            raise TypeError(f"a metric's name is text, not {name!r}")
-        if not (isinstance(value, _NUMBERS) and isfinite(value)):
-            raise ValueError(f"the metric {name!r} takes a finite number, not {value!r}")
-        number = float(value)
+        number = checked_sample(name, value)
         self.add(name, 1, number, number, number)
 
     def merge(self, other: "Metrics") -> None:
@@ -53,16 +38,25 @@ class Metrics:
     def add(self, name: str, count: float, total: float, low: float, high: float) -> None:
         tally = self.tallies.get(name)
         if tally is None:
-            self._check_new(name)
+            check_new_name(name, len(self.tallies))
             tally = self.tallies[str.__str__(name)] = [count, total, low, high]
         else:
             tally[:] = tally[0] + count, tally[1] + total, min(tally[2], low), max(tally[3], high)
         if not isfinite(tally[1]):
             raise ValueError(f"the sum of the metric {name!r} is too large for a float")
 
-    def _check_new(self, name: str) -> None:
-        if not 0 < len(name) <= MAX_NAME_LENGTH:
-            raise ValueError(f"a metric's name has 1 to {MAX_NAME_LENGTH} characters")
-        name.encode()  # A lone surrogate could not be stored.
-        if len(self.tallies) == MAX_NAMES:
-            raise ValueError(f"the metric {name!r} is past the limit of {MAX_NAMES:,} names")
+
+def checked_sample(name: str, value: Any) -> float:
+    if not isinstance(name, str):
+        raise TypeError(f"a metric's name is text, not {name!r}")
+    if not (isinstance(value, _NUMBERS) and isfinite(value)):
+        raise ValueError(f"the metric {name!r} takes a finite number, not {value!r}")
+    return float(value)
+
+
+def check_new_name(name: str, names_so_far: int) -> None:
+    if not 0 < len(name) <= MAX_NAME_LENGTH:
+        raise ValueError(f"a metric's name has 1 to {MAX_NAME_LENGTH} characters")
+    name.encode()  # A lone surrogate could not be stored.
+    if names_so_far == MAX_NAMES:
+        raise ValueError(f"the metric {name!r} is past the limit of {MAX_NAMES:,} names")

@@ -23,7 +23,9 @@ def unpack_points(packed: bytes, count: int) -> Points:
 
 @lru_cache(maxsize=4)
 def digest_of(ids: tuple[int, ...], packed: bytes) -> bytes:
-    return blake2b(array("H", ids).tobytes() + packed, digest_size=DIGEST_BYTES).digest()
+    """Ids take two bytes where all fit, as released digests require."""
+    width = "H" if max(ids, default=0) < 1 << 16 else "I"
+    return blake2b(array(width, ids).tobytes() + packed, digest_size=DIGEST_BYTES).digest()
 
 
 class View(NamedTuple):

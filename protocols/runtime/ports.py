@@ -13,6 +13,7 @@ from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Send
 from protocols.runtime.metrics import Metrics
 from protocols.runtime.points import COORDINATE, Points
+from protocols.runtime.samples import LONGEST_LOG, Samples, added_up
 from protocols.runtime.values import decode_message
 
 MAX_SENDS = 100_000
@@ -25,19 +26,21 @@ _NEGLIGIBLE_SECONDS = 1e-12
 _ROUNDING_TICKS = 500
 _FARTHEST = 1e15
 _NUMBERS = (float, int, Real)
+_PLAIN_NUMBERS = (float, int, np.float64)
 
 
 class Timer:
-    __slots__ = ("action", "due")
+    __slots__ = ("_ports", "action", "due")
 
-    def __init__(self, action: Callable[[], object], due: float) -> None:
+    def __init__(self, ports: "Ports", action: Callable[[], object], due: float) -> None:
+        self._ports = ports
         self.action: Callable[[], object] | None = action
         self.due = due
         """In seconds. The program's clock reads no less when it fires."""
 
     def cancel(self) -> None:
         """Harmless if it has fired or been cancelled already."""
-        self.action = None
+        self.action, self._ports.changed = None, True
 
 
 def check_finished(result: object) -> None:
@@ -70,12 +73,19 @@ class Ports:
         dimension: int,
         clock: Clock,
         allowance: Allowance | None = None,
+        samples: Samples | None = None,
     ) -> None:
-        self.robot = robot
+        # What every arrival touches comes first, so that it lies together in memory.
+        self.changed = False
+        """Whether it has sent, or set or cancelled a timer, since the kernel last looked."""
+        self.ticks_per_second = clock.ticks_per_second
+        self.samples = samples or Samples()
+        self._slot = self.samples.slot_for(robot)
         self.now = 0
         """In ticks."""
         self.seconds = 0.0
         """The program's clock. A timer's due time can put it a rounding error ahead of `now`."""
+        self.robot = robot
         self.step = 0
         self.sensed = b""
         """The position, packed."""
@@ -86,8 +96,6 @@ class Ports:
         self.goal: list[float] | None = None
         self.wish: Points | None = None
         """Where the program asked to go, if one of its layers steers for it."""
-        self.metrics = Metrics()
-        self.ticks_per_second = clock.ticks_per_second
         self._team_size = team_size
         self._dimension = dimension
         self._allowance = allowance or Allowance(team_size)
@@ -95,6 +103,21 @@ class Ports:
         self._reported = (0, 0)
         self._send_room, self._byte_room, self._timer_room = _LOT, _LOT_BYTES, _LOT
         self._timers_set = self._set_before_round = self._round_ends = 0
+
+    @property
+    def metrics(self) -> Metrics:
+        """What has been recorded in this step, if the robot has `samples` of its own."""
+        return added_up(self.samples.tallies())
+
+    def record(self, name: str, value: Any) -> None:
+        # The usual case is spelt out, as it may run for every message heard.
+        if type(name) is str and type(value) in _PLAIN_NUMBERS and isfinite(value):
+            log = self.samples.logs.get(name)
+            if log is not None and len(log) < LONGEST_LOG:
+                log.append(self._slot)
+                log.append(value)
+                return
+        self.samples.add(self._slot, name, value)
 
     def begin_step(self, step: int, now: int, sensed: bytes) -> None:
         """A robot that is switched on in mid-step has its `now` set already.
@@ -117,6 +140,7 @@ class Ports:
         self._sent_bytes += len(frame)
         if self._sent > self._send_room or self._sent_bytes > self._byte_room:
             self._report_sends()
+        self.changed = True
         self.sends.append((self.robot, (frame,), self.now, to))
 
     def after(self, seconds: Any, action: Callable[[], object]) -> Timer:
@@ -144,7 +168,8 @@ class Ports:
         return self.at(tick, action, due)
 
     def at(self, tick: int, action: Callable[[], object], due: float = 0.0) -> Timer:
-        timer = Timer(action, due)
+        timer = Timer(self, action, due)
+        self.changed = True
         self._timers_set += 1
         heappush(self.timers, (tick, self._timers_set, timer))
         return timer

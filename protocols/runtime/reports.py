@@ -8,9 +8,9 @@ from itertools import chain, compress, repeat
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from protocols.runtime.metrics import Metrics
+from protocols.runtime.samples import Samples, Tallies, added_up
 from protocols.runtime.values import restore
 
 
@@ -38,8 +38,6 @@ class Report(NamedTuple):
 
 
 _BLANK = Report(None, None, None, 0, 0, None, b"", b"")
-_Tallies = NDArray[np.float64]
-"""One metric's rows of robot, count, sum, least and greatest, in order of robot."""
 
 
 class Reports(Mapping[int, Report]):
@@ -53,7 +51,7 @@ class Reports(Mapping[int, Report]):
         self,
         robots: Sequence[int] = (),
         fields: Mapping[str, list[dict[int, Any]]] | None = None,
-        tallies: Mapping[str, _Tallies] | None = None,
+        tallies: Mapping[str, Tallies] | None = None,
     ) -> None:
         self._robots = robots
         self._fields = dict(fields or {})
@@ -61,13 +59,19 @@ class Reports(Mapping[int, Report]):
         self._tallies = tallies or {}
 
     @classmethod
-    def of(cls, robots: Sequence[int], reports: Sequence[Report]) -> Self:
+    def of(
+        cls, robots: Sequence[int], reports: Sequence[Report], samples: Samples | None = None
+    ) -> Self:
+        """The metrics are those in `samples`, or else those in the reports."""
         fields = {
             name: [dict(compress(zip(robots, column, strict=True), column))]
             for name, column in zip(Report._fields, zip(*reports, strict=True), strict=False)
         }
+        metrics_of = fields.pop("metrics", [{}])[0]
+        if samples:
+            return cls(robots, fields, samples.tallies())
         rows: defaultdict[str, list[float]] = defaultdict(list)
-        for robot, metrics in fields.pop("metrics", [{}])[0].items():
+        for robot, metrics in metrics_of.items():
             for name, tally in metrics.tallies.items():
                 row = rows[name]
                 row.append(robot)
@@ -77,7 +81,7 @@ class Reports(Mapping[int, Report]):
     @classmethod
     def joined(cls, parts: Sequence["Reports"]) -> Self:
         fields: defaultdict[str, list[dict[int, Any]]] = defaultdict(list)
-        pieces: defaultdict[str, list[_Tallies]] = defaultdict(list)
+        pieces: defaultdict[str, list[Tallies]] = defaultdict(list)
         for part in parts:
             for name, values in part._fields.items():
                 fields[name] += values
@@ -98,15 +102,8 @@ class Reports(Mapping[int, Report]):
         return parts[0]
 
     def metrics(self) -> Metrics:
-        """The team's. Sums run in order of robot, so they round alike however it was packed."""
-        team = Metrics()
-        for name in sorted(self._tallies):
-            _, counts, sums, lows, highs = self._tallies[name].T
-            with np.errstate(over="ignore"):
-                total = float(np.add.accumulate(sums)[-1])
-            low, high = float(lows[lows.argmin()]), float(highs[highs.argmax()])
-            team.add(name, int(counts.sum()), total, low, high)
-        return team
+        """The whole team's."""
+        return added_up(self._tallies)
 
     def recorded(self, name: str) -> dict[int, Metrics]:
         """That one metric, of each robot that recorded it."""

@@ -142,13 +142,9 @@ class LayerPorts:
     def __getattr__(self, name: str) -> Any:
         return getattr(self.robot_ports, name)
 
-    @property
-    def metrics(self) -> "LayerPorts":
-        return self
-
     def record(self, name: Any, value: Any) -> None:
         named = joined(self._path, name) if isinstance(name, str) and name else name
-        self.robot_ports.metrics.record(named, value)
+        self.robot_ports.record(named, value)
 
     def send(self, frame: bytes, to: int | None) -> None:
         self.robot_ports.send(check_size(self._header + frame), to)

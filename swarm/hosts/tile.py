@@ -1,12 +1,13 @@
 """The robots of one process: the whole of the in-process host, and what each actor holds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from heapq import heappop, heappush
 
 from protocols.runtime.allowance import Allowance
 from protocols.runtime.frames import Arrival, Delivery, Send
-from protocols.runtime.kernel import Kernel
+from protocols.runtime.kernel import Kernel, Output
 from protocols.runtime.reports import Reports
+from protocols.runtime.samples import Samples
 from swarm.errors import RunError, describe
 from swarm.onboard.robot import Life, switch_on
 from swarm.onboard.settings import RobotSettings
@@ -37,7 +38,7 @@ class Alarms:
             del self._robots_in[heappop(rounds)]
         return rounds[0] if rounds else self._end
 
-    def ringing(self, number: int) -> Iterable[int]:
+    def ringing(self, number: int) -> Collection[int]:
         return self._robots_in.get(number, ())
 
 
@@ -48,7 +49,8 @@ class Tile:
         self._robot_settings = robot_settings
         self._names = names
         self._allowance = Allowance(robot_settings.team_size)
-        self._robots: dict[int, Kernel] = {}
+        self._samples = Samples()
+        self._robots: list[Kernel | None] = [None] * robot_settings.team_size
         self._living: list[int] = []
         self._step = 0
         self._alarms = Alarms(0)
@@ -59,13 +61,18 @@ class Tile:
         try:
             for robot, life in lives.items():
                 self._robots[robot] = switch_on(
-                    self._robot_settings, robot, self._names[robot], life, self._allowance
+                    self._robot_settings,
+                    robot,
+                    self._names[robot],
+                    life,
+                    self._allowance,
+                    self._samples,
                 )
         except (Exception, SystemExit) as error:
             raise self._failure(robot, error) from error
 
     def crash(self, robot: int) -> None:
-        del self._robots[robot]
+        self._robots[robot] = None
 
     def begin(
         self,
@@ -81,6 +88,7 @@ class Tile:
         try:
             for robot, senses in sensed.items():
                 kernel = robots[robot]
+                assert kernel
                 own, kernel.alarm = kernel.begin(step, (senses, inboxes.get(robot, ())))
                 sends += own
                 alarms.move(robot, None, kernel.alarm)
@@ -92,17 +100,23 @@ class Tile:
         return self._alarms.next_round()
 
     def round(self, number: int, mail: list[Delivery]) -> list[Send]:
-        find, alarms, inboxes = self._robots.get, self._alarms, _inboxes(mail)
-        for robot in alarms.ringing(number):
+        robots, alarms, inboxes = self._robots, self._alarms, _inboxes(mail)
+        ringing = alarms.ringing(number)
+        for robot in ringing:
             if robot not in inboxes:
                 inboxes[robot] = []
         sends: list[Send] = []
         try:
             for robot in sorted(inboxes):
-                if (kernel := find(robot)) is not None:
-                    own, wake = kernel.round(number, inboxes[robot])
-                    if own:
-                        sends += own
+                if (kernel := robots[robot]) is None:
+                    continue
+                if robot in ringing:
+                    output: Output | None = kernel.round(number, inboxes[robot])
+                else:
+                    output = kernel.hear(number, inboxes[robot])
+                if output is not None:
+                    own, wake = output
+                    sends += own
                     if wake != kernel.alarm:
                         alarms.move(robot, kernel.alarm, wake)
                         kernel.alarm = wake
@@ -114,10 +128,14 @@ class Tile:
         robots, step, reports = self._robots, self._step, []
         try:
             for robot in self._living:
-                reports.append(robots[robot].end(step, None))
+                kernel = robots[robot]
+                assert kernel
+                reports.append(kernel.end(step, None))
         except (Exception, SystemExit) as error:
             raise self._failure(robot, error) from error
-        return Reports.of(self._living, reports)
+        team = Reports.of(self._living, reports, self._samples)
+        self._samples.clear()
+        return team
 
     def _failure(self, robot: int, error: BaseException) -> RunError:
         self.culprit = robot

@@ -10,6 +10,7 @@ from protocols.runtime.allowance import Allowance
 from protocols.runtime.kernel import Kernel
 from protocols.runtime.points import Points
 from protocols.runtime.ports import Ports
+from protocols.runtime.samples import Samples
 from protocols.runtime.values import restore
 from swarm.onboard.settings import RobotSettings
 from swarm.plugins import resolve
@@ -28,11 +29,17 @@ def switch_on(
     name: str,
     life: Life,
     allowance: Allowance | None = None,
+    samples: Samples | None = None,
 ) -> Kernel:
     role = robot_settings.role(robot)
     kind: type[Program] = resolve(role.program, PROGRAMS)
     ports = Ports(
-        robot, robot_settings.team_size, robot_settings.dimension, robot_settings.clock, allowance
+        robot,
+        robot_settings.team_size,
+        robot_settings.dimension,
+        robot_settings.clock,
+        allowance,
+        samples,
     )
 
     def build(position: Points) -> Program:

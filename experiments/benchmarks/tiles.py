@@ -1,0 +1,139 @@
+"""Large teams in tiles: on two actors, projected to 64 cores, and at 100,000 robots."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from statistics import fmean, median
+from typing import Any
+
+import swarm
+from experiments.benchmarks.beacons import Beacon, beacons
+from experiments.benchmarks.in_turn import InTurn
+from experiments.benchmarks.local_cases import scattered, victims
+from experiments.benchmarks.measure import Figure
+from experiments.benchmarks.memory import watch_memory
+from swarm.hosts.connections import accept, dial, listen
+from swarm.scenario.preparation import prepare
+
+_ROBOTS = 20_000
+_FIRST_FAILURE = 6
+_STEPS = 24
+
+
+class Migrant(Beacon):
+    """Flies to the place of a stranger in its first step, so that the tiles are wholly mixed."""
+
+    def on_start(self) -> None:
+        self.move_to(self.options["places"]()[self.id])
+
+
+def tiles() -> Iterator[Figure]:
+    """20,000 robots send a beacon a step: on two actors against one process, on two idle cores."""
+    from swarm.hosts.ray.session import connected
+
+    plain = beacons(_ROBOTS)
+    start = prepare(plain).positions
+    mixed = {
+        "protocol": {"program": Migrant, "options": {"places": lambda: start[::-1]}},
+        "team.speed": 1e6,
+    }
+    with connected("local", urgent=True):
+        yield from _on_two_actors("standing", plain, steps=10, goal=1.3)
+        yield from _on_two_actors("after flying far", _with(plain, mixed), steps=5)
+        yield from _on_two_actors("with 10% loss", _with(plain, {"radio.loss": 0.1}), steps=5)
+
+
+def _with(scenario: dict[str, Any], values: dict[str, Any]) -> swarm.Scenario:
+    return swarm.Scenario.parse(scenario).with_values(values)
+
+
+def _on_two_actors(name: str, scenario: Any, steps: int, goal: float = 0) -> Iterator[Figure]:
+    with (
+        swarm.Episode(scenario, backend="local") as alone,
+        swarm.Episode(scenario, robots_per_actor=_ROBOTS // 2) as tiled,
+    ):
+        turns = [(_step_seconds(alone), _step_seconds(tiled)) for _ in range(2 + steps)][2:]
+        same = alone.result().digest == tiled.result().digest
+    one, two = map(median, zip(*turns, strict=True))
+    measured = f"{one / two:.2f}x: {two * 1e3:.0f} ms a step against {one * 1e3:.0f}"
+    yield Figure(name, measured, *((f"at least {goal}x", one >= goal * two) if goal else ()))
+    yield Figure("  digests", "equal" if same else "different", "equal", same)
+
+
+def _step_seconds(episode: swarm.Episode, clock: Any = time.perf_counter) -> float:
+    started = clock()
+    next(episode)
+    return float(clock() - started)
+
+
+def tiles_projected() -> Iterator[Figure]:
+    """A projection, not a measurement, of the same 20,000 robots with a core for each tile.
+
+    The tiles are played in turn. A projected step is the slowest tile of each round, and then all
+    of the coordinator's work, with none of it taken to overlap and no time on a network.
+    """
+    scenario, steps, exchange = beacons(_ROBOTS), 3, _exchange_seconds()
+    yield Figure("the coordinator's cost of one exchange", f"{exchange * 1e6:.1f} µs")
+    with swarm.Episode(scenario, backend="local") as alone:
+        next(alone)
+        for count in (2, 8, 64):
+            played = InTurn(scenario, -(-_ROBOTS // count))
+            with played.episode as episode:
+                next(episode)
+                played.reset_counts()
+                turns = [
+                    [_step_seconds(each, time.thread_time) for each in (alone, episode)]
+                    for _ in range(steps)
+                ]
+            one, whole = map(fmean, zip(*turns, strict=True))
+            path, own = played.slowest_seconds / steps, whole - played.all_seconds / steps
+            lines = played.requests / steps * exchange
+            measured = (
+                f"{one / (path + own + lines):.2f}x: {one * 1e3:.0f} ms against {path * 1e3:.0f} "
+                f"in tiles, {own * 1e3:.0f} in the coordinator and {lines * 1e3:.0f} on its lines"
+            )
+            yield Figure(f"projected on {count} cores", measured)
+
+
+def _exchange_seconds(count: int = 5000) -> float:
+    """The CPU time of sending a request and reading an answer that is already there."""
+    key, listener, far = b"key", listen("127.0.0.1"), []
+    thread = threading.Thread(target=lambda: far.append(accept(listener, key)))
+    address = listener.getsockname()
+    thread.start()
+    with closing(dial(address, key)) as line:
+        thread.join()
+        started = time.thread_time()
+        for _ in range(count):
+            line.send(bytes(100))
+            far[0].send(far[0].receive())
+            line.receive()
+        far[0].close()
+        return (time.thread_time() - started) / count / 2
+
+
+def largest() -> Iterator[Figure]:
+    """100,000 robots under `local` repair ten scattered failures, beside 10,000 that do."""
+    from swarm.hosts.ray.session import connected
+
+    with watch_memory() as samples, connected("local", urgent=True):
+        small, _ = _repair_ten(10_000)
+        large, sound = _repair_ten(100_000)
+    measured = f"{large.failures} failures; {'' if sound else 'not '}biconnected at the end"
+    yield Figure("100,000 robots", measured, "10 repaired", sound and large.failures == 10)
+    peak = max(samples) / 1e9
+    yield Figure("peak memory, Ray included", f"{peak:.2f} GB", "under 6 GB", peak < 6)
+    slow, quick = large.seconds / large.steps, small.seconds / small.steps
+    measured = f"{slow / quick:.1f}x: {slow:.2f} s against {quick:.3f}, over {large.steps} steps"
+    yield Figure("a step, against 10,000", measured, "at most 12x", slow <= 12 * quick)
+
+
+def _repair_ten(count: int) -> tuple[swarm.Result, bool]:
+    team = scattered(count, 9) | {"protocol.options.start": "regional", "max_steps": _STEPS}
+    start = prepare(team).positions
+    chosen = victims(start, 10, harmful=True, seed=0)
+    faults = [{"step": _FIRST_FAILURE, "crash": str(robot)} for robot in chosen]
+    result = swarm.run(team | {"faults": faults})
+    repaired = bool(result.repairs) and result.repairs[-1].completed
+    return result, repaired and not result.violations
