@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from experiments.campaigns.running import sweep
     from experiments.inputs.scenario_file import load_scenario
     from experiments.maps import read_map
+    from experiments.plans.planning import plan
     from experiments.positions import read_positions
+    from experiments.replay.viewing import view
     from experiments.reports.files import report
     from experiments.reports.frames import load_results
 
@@ -19,21 +21,25 @@ __all__ = [
     "JobError",
     "load_results",
     "load_scenario",
+    "plan",
     "read_map",
     "read_positions",
     "report",
     "rerun",
     "sweep",
+    "view",
 ]
 
 _HOMES = {
     "load_results": "reports.frames",
     "load_scenario": "inputs.scenario_file",
+    "plan": "plans.planning",
     "read_map": "maps",
     "read_positions": "positions",
     "report": "reports.files",
     "rerun": "campaigns.rerunning",
     "sweep": "campaigns.running",
+    "view": "replay.viewing",
 }
 
 

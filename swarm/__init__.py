@@ -13,7 +13,8 @@ from swarm.plugins import Plugin
 from swarm.registry import LAYERS
 
 if TYPE_CHECKING:
-    from swarm.checking.search import CheckResult, check, check_async
+    from swarm.checking.result import CheckResult
+    from swarm.checking.search import check, check_async
     from swarm.episode import Episode, run, run_async
     from swarm.programs.local.onboard.mission.program import StayConnected
     from swarm.scenario.scenario import Scenario

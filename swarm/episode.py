@@ -18,7 +18,7 @@ from swarm.world.threads import OnStep, in_thread
 
 
 class Episode:
-    """An episode to step through by hand.
+    """An episode to step through by hand. It takes the arguments of `run`, and yields `Step`s.
 
     With `out`, its trace goes into that folder, and with `packets` so does `packets.csv`, which has
     a row for each copy of each frame.
@@ -87,13 +87,17 @@ class Episode:
         return self._started().result()
 
     def to_frame(self) -> Any:
-        """Play to the end, into a pandas DataFrame with a row for each robot in each step."""
+        """Play to the end, into a pandas DataFrame with a row for each robot in each step.
+
+        A metric has the columns `metrics.NAME.count` and `.mean`. An observer's is repeated in
+        every row of its step, and is called `observed.NAME` if robots record that name too.
+        """
         from swarm.world.table import steps_as_frame
 
         if self._coordinator is not None:
-            return steps_as_frame(self)
+            return steps_as_frame(self, self.result)
         with self:
-            return steps_as_frame(self)
+            return steps_as_frame(self, self.result)
 
     def _started(self) -> Coordinator:
         if self._coordinator is None:
@@ -111,7 +115,16 @@ def run(
     out: str | Path | None = None,
     packets: bool = False,
 ) -> Result:
-    """Play one episode to its end. Raises ScenarioError for bad input, and RunError."""
+    """Play one episode to its end, as `swarm run` does, and return its `Result`.
+
+    `scenario` is a `Scenario` or a dictionary of its keys, nested or dotted. `backend`,
+    `robots_per_actor` and `address` say where the robots run, which does not change the result.
+    `on_step` is called with each `Step`. With `out`, a trace goes into that folder, and with
+    `packets` a log of every frame too. Raises ScenarioError for bad input, and RunError.
+
+    >>> run({"max_steps": 3, "radio.loss": 0.1, "task.name": "hold"}, backend="local").outcome
+    'max-steps'
+    """
     with Episode(
         scenario,
         backend=backend,
@@ -136,7 +149,12 @@ async def run_async(
     out: str | Path | None = None,
     packets: bool = False,
 ) -> Result:
-    """`run`, on a thread of its own, where `on_step` is called too. Cancelling it cleans up."""
+    """`run`, on a thread of its own, where `on_step` is called too. Cancelling it cleans up.
+
+    >>> import asyncio
+    >>> asyncio.run(run_async({"max_steps": 3, "task.name": "hold"}, backend="local")).steps
+    3
+    """
     return await in_thread(
         lambda each_step: run(
             scenario,

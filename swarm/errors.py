@@ -7,11 +7,26 @@ _OURS = ("fbr", "protocols", "swarm")
 
 
 class ScenarioError(ValueError):
-    """The scenario or an option is wrong; the message says how."""
+    """The scenario or an option is wrong; the message says how.
+
+    >>> import swarm
+    >>> swarm.run({"radio.raduis": 5})
+    Traceback (most recent call last):
+    swarm.errors.ScenarioError: unknown key 'radio.raduis'; did you mean 'radio.radius'?
+    """
 
 
 class RunError(RuntimeError):
-    """Robot code raised, or its host died. This is never counted as a robot failure."""
+    """Robot code raised, or its host died. This is never counted as a robot failure.
+
+    >>> import protocols, swarm
+    >>> class Faulty(protocols.Program):
+    ...     def on_start(self):
+    ...         1 / 0
+    >>> swarm.run({"protocol.program": Faulty}, backend="local")
+    Traceback (most recent call last):
+    swarm.errors.RunError: ...ZeroDivisionError...
+    """
 
 
 def describe(error: BaseException) -> str:

@@ -14,9 +14,20 @@ from swarm.errors import RunError, ScenarioError, describe
 
 @dataclass(frozen=True)
 class Plugin:
+    """A class or function with the source that defines it: what `FILE.py:NAME` becomes.
+
+    A scenario takes one wherever it takes code, and can then be stored and played anywhere.
+
+    >>> Plugin("double.py", "double", "def double(x): return 2 * x").load()(21)
+    42
+    """
+
     file: str
+    """The name that errors give for the source."""
     name: str
+    """Of the class or function in it."""
     source: str
+    """The whole text of the file."""
 
     def __str__(self) -> str:
         return f"{self.file}:{self.name}"

@@ -1,5 +1,6 @@
 """Every public name has a docstring with an example, and every example in the source runs."""
 
+import ast
 import doctest
 import inspect
 import re
@@ -7,6 +8,8 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+from swarm.hosts.ray.session import connected
 
 PACKAGES = ("fbr", "protocols", "swarm", "experiments")
 ROOT = Path(import_module("swarm").__file__).parents[1]
@@ -18,8 +21,17 @@ WITH_EXAMPLES = [
 ]
 
 
+@pytest.fixture(scope="module")
+def ray():
+    """One for all the examples that sweep, each of which would otherwise start its own."""
+    with connected():
+        yield
+
+
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
-def test_the_examples_in_a_module_run(name, tmp_path, monkeypatch):
+def test_the_examples_in_a_module_run(name, tmp_path, monkeypatch, request):
+    if re.search(r">>> .*\bsweep\(", inspect.getsource(import_module(name))):
+        request.getfixturevalue("ray")
     monkeypatch.chdir(tmp_path)
     failed, tried = doctest.testmod(import_module(name), optionflags=doctest.ELLIPSIS)
     assert tried and not failed
@@ -34,7 +46,15 @@ def docstring_of(package, name):
     return text if re.search(rf">>> .*\b{name}\b", text) else None
 
 
-@pytest.mark.parametrize("package", ["protocols"])
+@pytest.mark.parametrize("package", ["protocols", "swarm", "experiments"])
 def test_every_public_name_has_an_example(package):
     names = import_module(package).__all__
     assert [name for name in names if ">>> " not in (docstring_of(package, name) or "")] == []
+
+
+@pytest.mark.parametrize("name", ["Result", "Step", "CheckResult"])
+def test_every_field_has_a_docstring(name):
+    [record] = ast.parse(inspect.getsource(getattr(import_module("swarm"), name))).body
+    pairs = zip(record.body, [*record.body[1:], None], strict=True)
+    fields = [(line, after) for line, after in pairs if isinstance(line, ast.AnnAssign)]
+    assert [line.target.id for line, after in fields if not isinstance(after, ast.Expr)] == []

@@ -20,13 +20,13 @@ class Rerun:
     stored: StoredEpisode
     versions: dict[str, str]
 
-    def episode(self, out: str | Path | None) -> Episode:
+    def episode(self, out: str | Path | None, packets: bool) -> Episode:
         try:
             if out:
                 check_folder(Path(out))
         except ScenarioError as error:
             raise InputError(str(error)) from None
-        return Episode(self.scenario, backend="local", out=out or None)
+        return Episode(self.scenario, backend="local", out=out or None, packets=packets)
 
     def verify(self, result: Result) -> None:
         if self.stored.digest not in (None, result.digest):
@@ -67,13 +67,22 @@ def rerun(
     cell: int | None = None,
     out: str | Path | None = None,
     values: Mapping[str, Any] | None = None,
+    packets: bool = False,
 ) -> Result:
     """Play a stored episode again, with a trace in `out`. Raises JobError if its digest differs.
 
     Classes and functions that the campaign got from Python are passed again in `values`.
+    `cell` is its number in the report, and may be left out if there is only one. With `packets`,
+    `out` also gets a log of every frame. Returns the `swarm.Result`.
+
+    >>> import experiments
+    >>> campaign = {"episodes": 2, "max_steps": 2, "task.name": "hold", "primary": "frames"}
+    >>> _ = experiments.sweep(campaign | {"grid": {"team.size": [12, 16]}}, "study")
+    >>> rerun("study", cell=1, seed=0).survivors
+    12
     """
     found = find_episode(folder, cell, seed, values or {})
-    with found.episode(out) as episode:
+    with found.episode(out, packets) as episode:
         for _ in episode:
             pass
         result = episode.result()

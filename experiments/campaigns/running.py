@@ -45,8 +45,14 @@ def sweep(
 ) -> SweepStatus:
     """Run or resume a campaign: a TOML file, a built-in name, or the same keys as a mapping.
 
-    `values` are what `--set` takes. An episode that fails is stored and counted in `errors`;
-    InputError and JobError mean that the campaign itself could not go on.
+    The results go into the folder `out`. `values` are what `--set` takes, and `address`, `workers`
+    and `retry_errors` are the command's flags. `on_progress` is called with the counts so far, and
+    `note` with whatever you might not expect. Returns the last counts. An episode that fails is
+    stored and counted in `errors`; InputError and JobError mean that the campaign could not go on.
+
+    >>> campaign = {"episodes": 2, "max_steps": 2, "grid": {"radio.loss": [0.0, 0.2]}}
+    >>> sweep(campaign, "study", {"task.name": "hold"})
+    SweepStatus(total=4, stored=4, errors=0, ran=4, running=0)
     """
     if workers is not None:
         if not is_count(workers) or workers > _MAX_WORKERS:

@@ -4,9 +4,8 @@ import contextlib
 import ctypes
 import os
 import sys
-import traceback
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,10 +19,9 @@ from experiments.cli.position_options import (
     Only,
     SkipUnplaced,
 )
-from experiments.errors import InputError, JobError
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Iterator
 
 
 def plan(
@@ -92,72 +90,35 @@ def plan(
     skip_unplaced: SkipUnplaced = False,
 ) -> None:
     """Plan the smallest repair of a layout. The team then survives the loss of any robot."""
-    import fbr
-    from experiments.inputs.plugins import is_reference
-    from experiments.outputs.saving import check_destination, save
     from experiments.plans import output as plan_output
-    from experiments.plans.speeds import with_speeds
-    from experiments.positions import read_positions
+    from experiments.plans import planning
 
-    if out:
-        check_destination("--out", out, (".csv", ".json"), file)
-    if plot:
-        check_destination("--plot", plot, (".png", ".svg", ".pdf"), file)
-    if not 0 <= margin < 1:
-        raise InputError(
-            f"--margin is a share of the radius from 0 to under 1, such as 0.05, not {margin:g}"
+    with _prints_to_standard_error():
+        repair = planning.plan(
+            file,
+            radius,
+            planner=planner,
+            k=k,
+            failed_at=failed_at,
+            keep_connected=keep_connected,
+            speed=speed or (),
+            fixed=fixed or (),
+            separation=separation,
+            margin=margin,
+            work_limit=work_limit,
+            out=out,
+            plot=plot,
+            note=terminal.print_note,
+            columns=columns,
+            decimal=decimal,
+            encoding=encoding,
+            ignore=ignore,
+            only=only,
+            at=at,
+            skip_unplaced=skip_unplaced,
         )
-    reach = radius * (1 - margin)
-    if margin and 0 < reach <= separation:
-        raise InputError(
-            f"--separation must be under the {reach:g} m that --margin leaves of the radius"
-        )
-    if planner == "cr" and failed_at is None:
-        raise InputError("planner cr needs failed_at, where the lost robot was: --failed-at X,Y")
-    layout = read_positions(
-        file,
-        columns=columns,
-        decimal=decimal,
-        encoding=encoding,
-        ignore=ignore,
-        only=only,
-        at=at,
-        skip_unplaced=skip_unplaced,
-    )
-    for note in layout.notes:
-        terminal.print_note(note)
-    layout = with_speeds(layout, speed or (), fixed or ())
-    lost = None if failed_at is None else layout.parse_point(failed_at, "--failed-at")
-    limit: dict[str, Any] = {} if work_limit is None else {"work_limit": work_limit}
-    try:
-        with _prints_to_standard_error():
-            chosen = _users_planner(planner) if is_reference(planner) else planner
-            found = fbr.plan(
-                layout.positions,
-                reach,
-                chosen,
-                k,
-                lost,
-                keep_connected,
-                speeds=layout.speeds,
-                separation=separation,
-                **limit,
-            )
-    except fbr.ImpossibleError as error:
-        within = f" (--margin leaves {reach:g} m of the radius)" if margin else ""
-        raise JobError(error.describe(layout.ids) + within) from None
-    except fbr.WorkLimitError as error:
-        raise JobError(f"a repair may exist, but {error} (--work-limit N)") from None
-    repair = plan_output.Repair(layout, radius, planner, k, found, margin, separation)
     for warning in repair.warnings:
         terminal.err.print(terminal.printable(f"warning: {warning}"))
-
-    if out:
-        save(out, plan_output.targets_file(repair, out.suffix.lower()))
-    if plot:
-        from experiments.plans.plot import picture
-
-        save(plot, picture(repair, plot.suffix.lower()))
     if as_json:
         terminal.print_json(plan_output.document(repair))
     else:
@@ -182,26 +143,3 @@ def _prints_to_standard_error() -> "Iterator[None]":
             ctypes.CDLL(None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)
-
-
-def _users_planner(reference: str) -> "Callable[[Any], Any]":
-    import swarm
-    from experiments.inputs.plugins import read_plugin
-
-    try:
-        function = read_plugin(reference, Path.cwd()).load()
-    except swarm.ScenarioError as error:
-        raise InputError(str(error)) from None
-
-    def planner(problem: Any) -> Any:
-        try:
-            return function(problem)
-        except Exception as error:
-            frame = traceback.extract_tb(error.__traceback__)[-1]
-            raise JobError(
-                f"planner {reference} raised {type(error).__name__}: {error} "
-                f"({Path(frame.filename).name}, line {frame.lineno})"
-            ) from None
-
-    planner.__name__ = reference
-    return planner

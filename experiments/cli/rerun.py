@@ -21,6 +21,9 @@ def rerun(
         Path | None,
         typer.Option(metavar="DIR", help="Write the trace here, and not under DIR/traces."),
     ] = None,
+    packets: Annotated[
+        bool, typer.Option("--packets", help="Also log each copy of each frame as CSV.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Play a stored episode again, with a trace. It is checked against its digest."""
@@ -34,7 +37,7 @@ def rerun(
     if found.stored.error:
         terminal.print_note(f"stored as an error, so with no digest: {found.stored.error}")
         terminal.print_note(f"the trace goes to {out}")
-    result = play(found.episode(out))
+    result = play(found.episode(out, packets))
     matches = found.stored.digest and found.stored.digest == result.digest
     if as_json:
         checked = {"stored_digest": found.stored.digest, "matches": matches, "trace": str(out)}

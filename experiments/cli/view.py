@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from experiments.cli import terminal
-from experiments.errors import InputError
 
 
 def view(
@@ -41,24 +40,7 @@ def view(
     ] = None,
 ) -> None:
     """Turn a run into an offline replay, a figure or an animation."""
-    from experiments.outputs.saving import check_destination, save
-    from experiments.replay.scenes import ending_of
-    from experiments.traces.reader import Trace
+    from experiments.replay import viewing
 
-    trace = Trace(folder)
-    out = out or trace.path.with_name("replay.html")
-    check_destination("--out", out, (".html", ".png", ".gif"), trace.path)
-    suffix = out.suffix.lower()
-    if suffix == ".html":
-        if step is not None:
-            raise InputError("--step needs --out with a .png or .gif; a page holds every step")
-        from experiments.replay.page import page
-
-        save(out, page(trace, colour))
-    else:
-        from experiments.replay.figures import animation, figure
-
-        save(out, (figure if suffix == ".png" else animation)(trace, step, colour))
-    if trace.result is None:
-        terminal.print_note(ending_of(trace))
-    terminal.out.print(terminal.printable(str(out)))
+    file = viewing.view(folder, out, step=step, colour=colour, note=terminal.print_note)
+    terminal.out.print(terminal.printable(str(file)))

@@ -40,7 +40,11 @@ def load_scenario(
     """Read a TOML file or a built-in scenario, and apply `values` such as {"radio.loss": 0.2}.
 
     Files that the scenario names are relative to it, and those in `values` to the working
-    directory. `note` is told whatever reading a position file skipped or assumed.
+    directory. `note` is told whatever reading a position file skipped or assumed. Returns a
+    `swarm.Scenario`. Raises InputError for a bad file, and `swarm.ScenarioError` for a bad key.
+
+    >>> load_scenario("lossy", {"team.size": 8}).team.size
+    8
     """
     path = find_file(source, "scenario") if source is not None else None
     table = anchor_files(read_toml(path), path.parent) if path else {}

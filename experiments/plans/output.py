@@ -20,7 +20,7 @@ _MOST_NAMED = 12
 _NEAR = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Repair:
     """A plan, with the question that it answers."""
 
@@ -31,6 +31,14 @@ class Repair:
     plan: fbr.Plan
     margin: float = 0.0
     separation: float = 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `swarm plan --json` prints."""
+        return document(self)
+
+    def __repr__(self) -> str:
+        lines = summary(self, lambda name: name if name.isprintable() else repr(name)[1:-1])
+        return "\n".join(lines)
 
     @property
     def reach(self) -> float:

@@ -2,18 +2,46 @@
 
 import os
 from collections.abc import Iterable
+from html import escape
 from pathlib import Path
+from typing import Any
 
 from experiments.errors import InputError, JobError
 from experiments.outputs.spreadsheet import csv_text
 from experiments.reports.frames import Rows, cell_rows, difference_rows, episode_rows
 from experiments.reports.page import OPENING, as_html
+from experiments.reports.plain import as_text
 from experiments.reports.summary import Summary, summarise
 
 
-def report(folder: str | Path, out: str | Path | None = None) -> Summary:
-    """The figures that `swarm report --json` prints. With `out`, also write its files there."""
-    summary = summarise(folder)
+class Report(dict[str, Any]):
+    """A campaign's figures. It prints as `swarm report` does, and a notebook shows its page."""
+
+    def __str__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        page = escape("".join(as_html(self)))
+        return f'<iframe sandbox srcdoc="{page}" style="width: 100%; height: 40rem"></iframe>'
+
+
+def report(folder: str | Path, out: str | Path | None = None) -> Report:
+    """The figures that `swarm report --json` prints. With `out`, also write its files there.
+
+    `folder` is the `out` of a sweep. The result is a dictionary that prints as the command does,
+    and shows as the page in a notebook. Raises InputError if the folder holds no results.
+
+    >>> import experiments
+    >>> campaign = {"episodes": 2, "max_steps": 2, "task.name": "hold", "primary": "frames"}
+    >>> _ = experiments.sweep(campaign | {"grid": {"team.size": [12, 16]}}, "study")
+    >>> [cell["episodes"] for cell in report("study")["cells"]]
+    [2, 2]
+    >>> print(report("study"))
+    campaign: 4 episodes in 2 cells
+    <BLANKLINE>
+    - On average, frames per episode is ... with team.size = 12 and ... with 16: ...
+    """
+    summary = Report(summarise(folder))
     if out is not None:
         write_files(summary, Path(folder), Path(out))
     return summary

@@ -19,7 +19,17 @@ _NEVER_RECORDED = {"count": 0, "sum": 0.0, "mean": None, "min": None, "max": Non
 
 
 def load_results(folder: str | Path) -> Any:
-    """A pandas DataFrame with a row for each stored episode and a column for each grid key."""
+    """A pandas DataFrame with a row for each stored episode and a column for each grid key.
+
+    `folder` is the `out` of a sweep. The other columns are those of report-episodes.csv. Raises
+    InputError if it holds no results, and JobError without pandas.
+
+    >>> import experiments
+    >>> campaign = {"episodes": 2, "max_steps": 2, "task.name": "hold", "primary": "frames"}
+    >>> _ = experiments.sweep(campaign | {"grid": {"team.size": [12, 16]}}, "study")
+    >>> load_results("study").groupby("team.size").survivors.max().to_dict()
+    {12: 12, 16: 16}
+    """
     try:
         pandas = import_module("pandas")
     except ImportError:

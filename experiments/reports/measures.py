@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from experiments.campaigns.results import StoredEpisode
+from swarm.world.radio.traffic import UNFINISHED
 
 Share = tuple[float, float]
 Key = tuple[str, ...]
@@ -64,7 +65,7 @@ def losses(result: Mapping[str, Any]) -> tuple[dict[str, int], int]:
     """The copies dropped for each cause, and all that were dropped or delivered."""
     traffic = result["traffic"]
     lost = {cause: _copies(tally) for cause, tally in traffic.get("dropped", {}).items()}
-    lost.pop("unfinished", None)  # Still on its way when the episode ended.
+    lost.pop(UNFINISHED, None)  # Still on its way when the episode ended.
     return lost, sum(lost.values()) + _copies(traffic.get("delivered", {}))
 
 

@@ -1,11 +1,13 @@
 """Hunting for violations of the invariants under random faults, and shrinking what is found."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from swarm.checking.checker import Checker
 from swarm.checking.coverage import Coverage
+from swarm.checking.result import CheckResult, write_violation
 from swarm.checking.trials import trial
 from swarm.errors import ScenarioError
 from swarm.hosts.host import open_host
@@ -13,6 +15,7 @@ from swarm.scenario.faults import Fault
 from swarm.scenario.fields import is_count
 from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import Scenario, ScenarioLike
+from swarm.scenario.sections import SETTING_KINDS
 from swarm.world.coordinator import Coordinator
 from swarm.world.records import Violation
 from swarm.world.threads import OnStep, in_thread
@@ -20,40 +23,63 @@ from swarm.world.threads import OnStep, in_thread
 MAX_SEEDS = 1_000_000
 
 
-@dataclass(frozen=True)
-class CheckResult:
-    seeds: int
-    """How many were played. The hunt stops at the first violation."""
-    steps: int
-    violation: Violation | None
-    scenario: Scenario | None
-    """The smallest found that shows the violation, when run or checked."""
-    exercised: dict[str, int] = field(default_factory=dict)
-    """How often each thing happened: faults by kind, repairs, elections, moves and frames."""
-    invariants: list[str] = field(default_factory=list)
-    inconclusive: list[str] = field(default_factory=list)
-    """Why finding no violation proves too little, if it does."""
-    excused: dict[str, int] = field(default_factory=dict)
-    """For each stated exception to an invariant, the steps in which a breach fell under it."""
-
-    @property
-    def ok(self) -> bool:
-        return self.violation is None and not self.inconclusive
-
-
 def check(
     scenario: ScenarioLike = None,
     *,
     seeds: int = 20,
     on_seed: Callable[[int], object] | None = None,
+    draw: bool = False,
+    out: str | Path | None = None,
 ) -> CheckResult:
-    """Play `seeds` episodes from the scenario's seed up, each with random faults added."""
-    return _hunt(Scenario.parse(scenario), seeds, on_seed, lambda _: None)
+    """Play `seeds` episodes from the scenario's seed up, each with random faults added.
+
+    The hunt stops at the first violation of an invariant, and shrinks it to a small scenario,
+    which is written into the folder `out` if one is given. With `draw`, each episode also draws
+    its channel, beat, noise, separation and speeds. `on_seed` is called with each seed that
+    passes. Raises ScenarioError for bad input, and RunError.
+
+    >>> check({"team.size": 6, "team.spread": 12, "check.steps": 10}, seeds=2).violation is None
+    True
+    """
+    return _check(scenario, seeds, draw, out, on_seed, lambda _: None)
 
 
-async def check_async(scenario: ScenarioLike = None, *, seeds: int = 20) -> CheckResult:
+async def check_async(
+    scenario: ScenarioLike = None,
+    *,
+    seeds: int = 20,
+    on_seed: Callable[[int], object] | None = None,
+    draw: bool = False,
+    out: str | Path | None = None,
+) -> CheckResult:
+    """`check`, on a thread of its own, where `on_seed` is called too. It can be cancelled.
+
+    >>> import asyncio
+    >>> asyncio.run(check_async({"task.name": "hold", "check.steps": 5}, seeds=1)).seeds
+    1
+    """
+    return await in_thread(lambda on_step: _check(scenario, seeds, draw, out, on_seed, on_step))
+
+
+def _check(
+    scenario: ScenarioLike,
+    seeds: int,
+    draw: bool,
+    out: str | Path | None,
+    on_seed: Callable[[int], object] | None,
+    on_step: OnStep,
+) -> CheckResult:
+    if out is not None and Path(out).is_file():
+        raise ScenarioError(f"--out needs a folder, and {out} is a file")
     base = Scenario.parse(scenario)
-    return await in_thread(lambda each_step: _hunt(base, seeds, None, each_step))
+    if draw:
+        base = base.with_values({"check.draw": base.check.draw or list(SETTING_KINDS)})
+    notes = list(prepare(base).notes)
+    result = _hunt(base, seeds, on_seed, on_step)
+    if result.ok and result.invariants == ["speed-limit"]:
+        notes.append("only the speed limit was checked: add your own with check.invariants")
+    file = write_violation(result.scenario, Path(out)) if result.scenario and out else None
+    return replace(result, notes=notes, file=file)
 
 
 def _hunt(

@@ -39,7 +39,15 @@ _MOST_NEIGHBOURS = 20
 
 
 class Scenario(Section):
-    """Make one with `Scenario.parse`. With no values, it is the paper's case study."""
+    """Everything that an episode is a function of. With no values, it is the paper's case study.
+
+    Make one with `Scenario.parse`, which raises ScenarioError for a bad key or value, or read one
+    with `experiments.load_scenario`. It never changes: `with_values` gives a copy that differs.
+
+    >>> scenario = Scenario.parse({"radio.loss": 0.2}).with_values({"team": {"size": 8}})
+    >>> scenario.radio.loss, scenario.team.size
+    (0.2, 8)
+    """
 
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     max_steps: Positive = 10_000
@@ -62,7 +70,10 @@ class Scenario(Section):
         if isinstance(values, Scenario):
             return values
         if not isinstance(values, Mapping | None):
-            raise ScenarioError(f"a scenario is a table of keys, not a {type(values).__name__}")
+            raise ScenarioError(
+                f"a scenario is a table of keys, not a {type(values).__name__}; "
+                "experiments.load_scenario reads a file or a built-in scenario"
+            )
         try:
             return cls.model_validate(without_numpy(merge({}, values or {})))
         except RecursionError:

@@ -15,6 +15,7 @@ from protocols.runtime.values import decode_message
 from swarm.network import Network
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.outages import Outage
+from swarm.world.summary import as_html, as_text, rows_of
 
 
 @dataclass(frozen=True)
@@ -45,20 +46,34 @@ class Step:
     """One step, as the coordinator saw it. A robot is its index in `names`.
 
     If the step's faults end the episode, no robot acts in it and `reports` is empty.
+
+    >>> import swarm
+    >>> scenario = {"max_steps": 2, "task.name": "hold", "faults": [{"step": 1, "crash": "3"}]}
+    >>> with swarm.Episode(scenario, backend="local") as episode:
+    ...     [(step.number, len(step.truth.ids)) for step in episode]
+    [(0, 16), (1, 15)]
     """
 
     number: int
+    """Steps count from 0."""
     names: Sequence[str]
+    """The ids of the whole team, the dead included."""
     truth: View
     """The living after this step's faults, and where they were before moving."""
     commanded: Points
+    """Where the motor of each of the living was told to go, by its row in `truth`."""
     moved_to: Points
+    """Where each of the living ended, by its row in `truth`."""
     reports: Reports
+    """By robot: its `state`, its `metrics`, and the frames that it `heard` and `rejected`."""
     sent: Mapping[int, Sequence[int]]
     """Each robot's frames and bytes."""
     events: list[Event]
+    """Faults, repairs and splits, each with its `step`, `kind`, `robots` and `detail`."""
     outages: Sequence[Outage]
+    """The radio faults in force, each with its `cause`, `robots` and `region`."""
     stuck: frozenset[int]
+    """The robots whose motor is stuck."""
     quiet_for: int
     """Steps in a row, ending with this one, in which no fault struck or was in force."""
     repairing: bool
@@ -66,6 +81,7 @@ class Step:
     connected: bool
     """Whether it is connected after moving."""
     latency: float | None
+    """The task's cost in this step, if it has one."""
     time: float = 0.0
     """When it began, in seconds."""
     split: bool = False
@@ -77,6 +93,7 @@ class Step:
     load: Mapping[int, float] | None = None
     """The share of the step in which each robot found the channel busy; None if it is ideal."""
     messages: MessageLog | None = None
+    """The first frames that each robot sent and heard, if `Episode.messages_kept` asks for any."""
     network: Network = field(kw_only=True)
     """Who was linked to whom before moving, and so while the robots talked."""
     network_after: Network = field(kw_only=True)
@@ -84,6 +101,7 @@ class Step:
     turns: Mapping[int, Points] = field(default_factory=dict)
     """For each robot that flew round a wall in this step, the corners that it turned at."""
     packed_readings: Mapping[int, bytes] = field(default_factory=dict)
+    """`readings`, as the bytes that each robot was given."""
 
     @cached_property
     def readings(self) -> dict[int, Any]:
@@ -108,10 +126,13 @@ class Split:
     """A stretch of steps in which the team was in pieces."""
 
     step: int
+    """The step in which it fell apart."""
     cause: str
+    """As a result's `disconnection_cause`."""
     steps: int = 0
     """Those that it began in pieces."""
     rejoined: bool = False
+    """Whether the pieces met again, which they have not if all but one were lost."""
 
 
 @dataclass
@@ -119,15 +140,21 @@ class Repair:
     """A stretch of steps in which one set of robots was connected but not k-connected."""
 
     step: int
+    """Its first step."""
     cause: str
+    """What began it: start, failure, restart, move or rejoin."""
     steps: int = 0
+    """Its length."""
     completed: bool = False
+    """Whether its own moves ended it."""
     max_move: float | None = None
     """Of the first plan made for the true team; None if there was none."""
     flown: float = 0.0
     """The farthest that any robot ended from where it began."""
     amended: bool = False
+    """Whether a published procedure needed finishing to give that plan."""
     optimal: bool = False
+    """Whether that plan was proved the best."""
 
 
 PROGRAM_COUNTS = (
@@ -142,44 +169,98 @@ PROGRAM_COUNTS = (
 """The fields of a result that are None unless a program's definition counts them."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
-    """docs/running.md defines each field."""
+    """What happened in an episode. It reads as a summary at a prompt and in a notebook.
+
+    >>> import swarm
+    >>> result = swarm.run({"max_steps": 3, "task.name": "hold"}, backend="local")
+    >>> result.outcome, result.steps, result.survivors
+    ('max-steps', 3, 16)
+    >>> print(result)
+    outcome       max-steps
+    steps         3 in ... s
+    survivors     16, after 0 failures
+    ...
+    """
 
     outcome: str
+    """Either "success", if the team was still connected with `team.stop_at` robots left,
+    "disconnected" or "max-steps"; "running" before the end. With
+    `repair.on_split = "rejoin"`, only losing everyone is "disconnected"."""
     steps: int
+    """Steps played. One whose faults end the episode is not played."""
     survivors: int
+    """Robots alive at the end."""
     disconnection_step: int | None
+    """The step in which the team split for good, or None."""
     disconnection_cause: str | None
+    """None, or why it split: failure-during-repair, simultaneous-failures, move, move-under-fault,
+    restart-out-of-range, no-survivors, or with `repair.k = 1`, failure."""
     failures: int
+    """Crashes."""
     repairs: list[Repair]
+    """Each stretch of steps in which one set of robots was connected, but not k-connected. They are
+    recorded for any program, and summaries show them if `measures` has "repairs"."""
     mean_latency: float | None
+    """The task's cost, as a mean over the steps; None if it has none."""
     frames: int
+    """Frames sent, each counted once however many robots heard it."""
     bytes: int
+    """Bytes in those frames."""
     traffic: dict[str, Any]
+    """Frames and bytes by type: sent, delivered, duplicated, corrupted, and dropped by cause."""
     rejected_frames: int
+    """Copies that were delivered, but damaged, malformed or unexpected."""
     rounds: int
+    """Radio rounds in which anything happened."""
     plans_computed: int | None
+    """Plans for one step of the whole team, summed over robots. None if no program counts them."""
     repair_plans_computed: int | None
+    """Calls of the repair planner. None if no program counts them."""
     disagreements: int | None
+    """Steps in which two robots held different plans. None if no program counts them."""
     false_suspicions: int | None
+    """Times that a robot gave up on one that was alive. None if no program counts them."""
     held_steps: int | None
+    """Cycles in which some robot had no agreed plan to fly. None if no program counts them."""
     outage_steps: int
+    """Steps in which radio faults split a team that was otherwise connected."""
     elections: int | None
+    """Terms of leadership opened. None if no program counts them."""
     violations: list[Violation]
+    """The first breach of each invariant, with its `step`, `invariant` and `message`."""
     seed: int
+    """The scenario's."""
     digest: str
+    """A hash of every position and frame. It is the same for one scenario on every host."""
     seconds: float
+    """Time spent stepping, without start-up."""
     metrics: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By name, the count, sum, mean, min and max of what robots and observers recorded."""
     splits: list[Split] = field(default_factory=list)
+    """Each stretch of steps in which the team was in pieces."""
     closest_approach: float | None = None
+    """The least distance between two living robots, in flight too."""
     channel: dict[str, Any] | None = None
+    """On Wi-Fi, its air time, queueing delay and load; otherwise None."""
     derived: dict[str, Any] = field(default_factory=dict)
+    """The values in force that follow from other keys unless they are set, such as `spread`."""
     notes: list[str] = field(default_factory=list)
+    """What you might not expect, such as a key that nothing reads or a fault that never struck."""
     overridden_steps: int | None = None
     """Steps in which keeping the team safe overrode what its task or mission asked for."""
     excused: dict[str, int] = field(default_factory=dict)
     """For each stated exception to an invariant, the steps in which a breach fell under it."""
+    measures: list[str] = field(default_factory=list)
+    """Of the fields that mean something only for some programs, those that do for these."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Every field as JSON data, which is what `swarm run --json` prints."""
         return asdict(self)
+
+    def __repr__(self) -> str:
+        return as_text(rows_of(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(rows_of(self))

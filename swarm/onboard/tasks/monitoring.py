@@ -18,9 +18,21 @@ def _gains(latencies: NDArray[np.unsignedinteger], cells: Cells, starts: Cells) 
 
 
 class Monitoring(Task):
-    """A move gains the latency of the cells it reveals, less those that earlier robots reveal.
+    """The paper's task: keep low the time since each cell of the ground was last seen.
 
+    A move gains the latency of the cells it reveals, less those that earlier robots reveal.
     Cells in sight have no latency, so only those that a move newly reveals need adding up.
+    A subclass keeps the map and its `latency`, and may move otherwise.
+
+    >>> import swarm
+    >>> class Hover(swarm.Monitoring):
+    ...     def propose(self, positions):
+    ...         return None
+    >>> scenario = {"max_steps": 5, "task.cells": 64}
+    >>> moving = swarm.run(scenario, backend="local")
+    >>> hovering = swarm.run({**scenario, "task.name": Hover}, backend="local")
+    >>> moving.mean_latency < hovering.mean_latency
+    True
     """
 
     def __init__(self, settings: TaskSettings) -> None:

@@ -37,6 +37,15 @@ class Task:
     """Keep station. Other tasks subclass this; each robot has an instance of its own.
 
     Positions are read-only arrays with one row for each robot in view, in order of id.
+
+    >>> import swarm
+    >>> class East(swarm.Task):
+    ...     def propose(self, positions):
+    ...         return positions + (1, 0)
+    >>> with swarm.Episode({"task.name": East}, backend="local") as episode:
+    ...     step = next(episode)
+    >>> (step.moved_to - step.truth.positions)[0].round(6).tolist()
+    [0.2, 0.0]
     """
 
     _row_ids: tuple[int, ...] = ()

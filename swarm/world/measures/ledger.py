@@ -75,6 +75,7 @@ class Ledger:
             outage_steps=self._outage_steps,
             metrics=self._observers.metrics.to_dict(),
             derived=setup.derived,
+            measures=setup.measures,
             notes=setup.notes + self._notes(unstruck),
             seed=setup.scenario.seed,
             **counts,

@@ -1,0 +1,137 @@
+"""From a position file to its repair, and to the files that show it."""
+
+import traceback
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import fbr
+from experiments.errors import InputError, JobError
+from experiments.inputs.plugins import is_reference, read_plugin
+from experiments.outputs.saving import check_destination, save
+from experiments.plans.output import Repair, targets_file
+from experiments.plans.speeds import with_speeds
+from experiments.positions import read_positions
+from swarm.errors import ScenarioError
+
+Planner = Callable[[Any], Any]
+
+
+def plan(
+    file: str | Path,
+    radius: float,
+    *,
+    planner: str | Planner = "opt",
+    k: int = 2,
+    failed_at: str | Sequence[float] | None = None,
+    keep_connected: bool = False,
+    speed: float | Mapping[str, float] | Iterable[str] = (),
+    fixed: str | Iterable[str] = (),
+    separation: float = 0.0,
+    margin: float = 0.0,
+    work_limit: int | None = None,
+    out: str | Path | None = None,
+    plot: str | Path | None = None,
+    note: Callable[[str], object] | None = None,
+    **reading: Any,
+) -> Repair:
+    """Plan the smallest repair of the layout in `file`, as `swarm plan` does.
+
+    The keywords are that command's flags. `speed` may also be a number for all, or a mapping from
+    ids; `planner` may be a function; `reading` goes to `read_positions`. `note` is told whatever
+    the reader skipped or assumed. Raises InputError, and JobError if no plan is found.
+
+    The result prints as the command does. It has the `fbr.Plan` as `plan`, the `targets` in the
+    file's coordinates, `warnings`, and `to_dict()` for what `--json` prints.
+
+    >>> _ = Path("team.csv").write_text("id,x,y\\nleft,0,0\\nmid,1,0\\nright,2,0\\n")
+    >>> repair = plan("team.csv", radius=1, fixed="left", out="targets.csv")
+    >>> round(repair.plan.max_move, 3), repair.to_dict()["cut_vertices"]
+    (1.0, [1])
+    """
+    if out:
+        check_destination("--out", Path(out), (".csv", ".json"), Path(file))
+    if plot:
+        check_destination("--plot", Path(plot), (".png", ".svg", ".pdf"), Path(file))
+    reach = _reach(radius, margin, separation)
+    if planner == "cr" and failed_at is None:
+        raise InputError("planner cr needs failed_at, where the lost robot was: --failed-at X,Y")
+    layout = read_positions(file, **reading)
+    if note:
+        for remark in layout.notes:
+            note(remark)
+    layout = with_speeds(layout, _as_flags(speed), [fixed] if isinstance(fixed, str) else fixed)
+    if not isinstance(failed_at, str | None):
+        failed_at = ",".join(map(str, failed_at))
+    lost = None if failed_at is None else layout.parse_point(failed_at, "--failed-at")
+    limit: dict[str, Any] = {} if work_limit is None else {"work_limit": work_limit}
+    try:
+        found = fbr.plan(
+            layout.positions,
+            reach,
+            _users_planner(str(planner)) if is_reference(planner) else planner,
+            k,
+            lost,
+            keep_connected,
+            speeds=layout.speeds,
+            separation=separation,
+            **limit,
+        )
+    except fbr.ImpossibleError as error:
+        within = f" (--margin leaves {reach:g} m of the radius)" if margin else ""
+        raise JobError(error.describe(layout.ids) + within) from None
+    except fbr.WorkLimitError as error:
+        raise JobError(f"a repair may exist, but {error} (--work-limit N)") from None
+    name = getattr(planner, "__name__", str(planner))
+    repair = Repair(layout, radius, name, k, found, margin, separation)
+    if out:
+        save(Path(out), targets_file(repair, Path(out).suffix.lower()))
+    if plot:
+        from experiments.plans.plot import picture
+
+        save(Path(plot), picture(repair, Path(plot).suffix.lower()))
+    return repair
+
+
+def _reach(radius: float, margin: float, separation: float) -> float:
+    if not 0 <= margin < 1:
+        raise InputError(
+            f"--margin is a share of the radius from 0 to under 1, such as 0.05, not {margin:g}"
+        )
+    reach = radius * (1 - margin)
+    if margin and 0 < reach <= separation:
+        raise InputError(
+            f"--separation must be under the {reach:g} m that --margin leaves of the radius"
+        )
+    return reach
+
+
+def _as_flags(speed: Any) -> Iterable[str]:
+    if isinstance(speed, Mapping):
+        return [f"{robot}={value}" for robot, value in speed.items()]
+    if isinstance(speed, str) or not isinstance(speed, Iterable):
+        return [str(speed)]
+    flags = list(speed)
+    if not all(isinstance(flag, str) for flag in flags):
+        raise InputError("speed takes one number for all robots, or a mapping from their ids")
+    return flags
+
+
+def _users_planner(reference: str) -> Planner:
+    try:
+        function = read_plugin(reference, Path.cwd()).load()
+    except ScenarioError as error:
+        raise InputError(str(error)) from None
+
+    def planner(problem: Any) -> Any:
+        try:
+            return function(problem)
+        except Exception as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            raise JobError(
+                f"planner {reference} raised {type(error).__name__}: {error} "
+                f"({Path(frame.filename).name}, line {frame.lineno})"
+            ) from None
+
+    planner.__name__ = reference
+    return planner
