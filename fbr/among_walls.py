@@ -19,6 +19,9 @@ from fbr.impossibility import check_gaps, check_regions
 from fbr.problem import Layout, Plan, Problem, Task, time_for
 from fbr.verification import median_speed
 
+# The one search does what several stages do in the open, each of which has the work limit.
+_SHARES_OF_WORK = 3
+
 
 def plan_among_walls(
     problem: Problem, start: Layout, name: str, work_limit: int, users: Callable[[], Floats] | None
@@ -47,7 +50,7 @@ def plan_among_walls(
 
 def _searched(demand: Demand, work_limit: int) -> tuple[Flights, float]:
     start = demand.start
-    flights, bound = best_flights(demand, work_limit)
+    flights, bound = best_flights(demand, _SHARES_OF_WORK * work_limit)
     if math.isinf(bound):
         raise ImpossibleError(
             f"wherever the others go among these walls, they cannot make the team {demand.k}"

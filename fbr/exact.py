@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from fbr.errors import UnreachableError
-from fbr.feasibility import any_plan
+from fbr.feasibility import any_plan, by_passing
 from fbr.geometry import Floats
 from fbr.improvement import improved
 from fbr.movement import least_moves
@@ -18,6 +18,8 @@ _FIRST_BUDGET = 2_000
 _SHARES = (1 / 2, 1, 1 / 8)
 # Work that is spent on dropping needless moves even at a limit of 0. It covers small repairs.
 _TIDYING = 10_000
+# The share of a plan's duration that robots must beat by passing each other on other sides.
+_WORTH_IT = 0.99
 
 
 def ea_opt(task: Task) -> Draft:
@@ -37,6 +39,9 @@ def opt(task: Task) -> Draft:
     better = improved(task, best, lower, Work(task.work_limit))
     if better is not best:
         best = sent_home(task, better, Work(task.work_limit / 4 + _TIDYING))
+    if task.start.separation and lower < (ceiling := task.start.duration(best) * _WORTH_IT):
+        passed = by_passing(task, ceiling)
+        best = best if passed is None else passed
     return Draft(best, lower_bound=lower)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fbr.errors import ImpossibleError, WorkLimitError
-from fbr.geometry import norms
+from fbr.geometry import Floats, norms
 from fbr.improvement import kept_apart
 from fbr.problem import Draft, Layout, Task
 from fbr.search import Found, Search, searchable
@@ -40,7 +40,19 @@ def any_plan(task: Task) -> Draft:
                 f"around {{}}{' while it stays connected' * task.keep_connected}",
                 search.anchors or np.flatnonzero(start.fixed),
             )
+    if start.separation and (targets := by_passing(task, math.inf)) is not None:
+        return Draft(targets, amended=True, lower_bound=lower)
     raise out_of_work(start, task.work_limit)
+
+
+def by_passing(task: Task, ceiling: float) -> Floats | None:
+    """Targets in less time than `ceiling`, from a search that tries each side of each neighbour."""
+    from fbr.branching.demand import Demand
+    from fbr.branching.narrowing import best_flights
+
+    demand = Demand(task.start, task.k, task.keep_connected)
+    flights = best_flights(demand, task.work_limit, ceiling).flights
+    return None if flights is None else flights.targets
 
 
 def out_of_work(start: Layout, work_limit: int) -> WorkLimitError:

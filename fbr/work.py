@@ -1,5 +1,7 @@
 """Effort is counted, never timed, so that a limit gives the same plan on every machine."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -11,6 +13,13 @@ class Work:
 
     def __bool__(self) -> bool:
         return self.left > 0
+
+    @contextmanager
+    def share(self, most: float) -> Iterator["Work"]:
+        """A smaller budget, which is paid for out of this one."""
+        part = Work(given := min(most, self.left))
+        yield part
+        self.left -= given - part.left
 
     def on_program(self, constraints: int) -> None:
         """One cone program with so many links and planes."""

@@ -19,10 +19,10 @@ def connected_by_networkx(points: Points, radius: float, k: int = 2) -> bool:
     graph.add_edges_from(
         KDTree(points).query_pairs(radius * (1 + 1e-9), output_type="ndarray").tolist()
     )
-    return _k_connected(graph, k)
+    return k_connected(graph, k)
 
 
-def _k_connected(graph: "nx.Graph[int]", k: int) -> bool:
+def k_connected(graph: "nx.Graph[int]", k: int) -> bool:
     k = min(k, len(graph) - 1)
     return bool(nx.is_biconnected(graph) if k == 2 else k < 1 or nx.node_connectivity(graph) >= k)
 
@@ -58,6 +58,47 @@ def least_duration_by_brute_force(points: Points, speeds: Points, k: int = 2) ->
     return best
 
 
+def quicker_by_many_starts(
+    points: Points, speeds: Points, separation: float, than: float, k: int = 2, starts: int = 8
+) -> float:
+    """The least duration below `than` that SLSQP finds with a separation, or else infinity.
+
+    It tries each minimal k-connected graph from random targets, at radius 1.
+    """
+    rng, best = np.random.default_rng(0), than
+    moving, extent = speeds > 0, float(np.ptp(points, axis=0).max())
+
+    def targets_of(unknowns: Points) -> Points:
+        targets = points.copy()
+        targets[moving] += unknowns[1:].reshape(-1, points.shape[1])
+        return targets
+
+    def slack(unknowns: Points, links: Links) -> Points:
+        targets = targets_of(unknowns)
+        (one, other), (before, nearest) = np.transpose(links), approaches(points, targets)
+        flights = (unknowns[0] * speeds) ** 2 - ((targets - points) ** 2).sum(axis=1)
+        spans = ((targets[one] - targets[other]) ** 2).sum(axis=1)
+        apart = nearest - np.minimum(before, separation)
+        return np.concatenate([unknowns[:1], flights[moving], 1 - spans, apart])
+
+    for links in _minimal_graphs(len(points), k):
+        if _least_duration(points, speeds, links) >= best:
+            continue
+        for _ in range(starts):
+            goals = points.mean(axis=0) + rng.normal(0, extent / 4, points.shape)
+            result = minimize(  # type: ignore[call-overload]
+                lambda unknowns: float(unknowns[0]),
+                np.append(min(best, 10), (goals - points)[moving]),
+                method="SLSQP",
+                constraints={"type": "ineq", "fun": slack, "args": (links,)},
+                options={"maxiter": 60},
+            )
+            if slack(result.x, links).min() > -1e-8:
+                moves = np.linalg.norm(targets_of(result.x) - points, axis=1)
+                best = min(best, float((moves[moving] / speeds[moving]).max()))
+    return best if best < than else math.inf
+
+
 @cache
 def _minimal_graphs(n: int, k: int) -> list[Links]:
     k, pairs = min(k, n - 1), list(combinations(range(n), 2))
@@ -67,7 +108,7 @@ def _minimal_graphs(n: int, k: int) -> list[Links]:
             chosen = frozenset(links)
             if np.bincount(np.ravel(links), minlength=n).min() != k:
                 continue  # a minimal graph has a robot with just k links (Halin)
-            if not any(other < chosen for other in found) and _k_connected(nx.Graph(links), k):
+            if not any(other < chosen for other in found) and k_connected(nx.Graph(links), k):
                 found[chosen] = links
     return list(found.values())
 

@@ -16,11 +16,13 @@ from experiments.benchmarks.planners_checks import (
     connected_by_networkx,
     keeps_apart,
     least_duration_by_brute_force,
+    quicker_by_many_starts,
 )
 from experiments.benchmarks.planners_layouts import Points, one_failure_in_a_crowd, tree
 
 _SEPARATION = 0.1  # radii
 _SMALL_TEAMS = 100
+_TIGHT_TEAMS = 60
 _GOALS = {"grid-holes-k3-n20": 0.95, "grid-holes-k3-n60": 1.06}
 
 
@@ -93,6 +95,32 @@ def _against_brute_force() -> Figure:
         "all",
         agreed == _SMALL_TEAMS,
     )
+
+
+def tight_team(rng: np.random.Generator, dimension: int = 2) -> tuple[Points, Points, float]:
+    """Positions, speeds and a separation for four or five robots that stand in each other's way."""
+    n = int(rng.integers(4, 6))
+    points = np.zeros((n, dimension))
+    points[:, 0] = rng.choice([0.3, 0.5, 0.8, 1.0], n).cumsum()
+    points += rng.normal(0, rng.choice([0, 0.05, 0.3]), points.shape)
+    speeds = rng.choice([0.1, 1.0, 10.0], n)
+    speeds[rng.permutation(n)[: rng.integers(3)]] = 0
+    return points, speeds, float(rng.choice([0.1, 0.3, 0.5, 0.7]))
+
+
+def passing() -> Iterator[Figure]:
+    """`opt` with a separation, for small teams in each other's way, against many local searches."""
+    rng = np.random.default_rng(0)
+    beaten = unplanned = 0
+    for trial in range(_TIGHT_TEAMS):
+        points, speeds, separation = tight_team(rng, 3 if trial % 4 == 3 else 2)
+        try:
+            duration = fbr.plan(points, 1, speeds=speeds, separation=separation).duration
+        except (fbr.ImpossibleError, fbr.WorkLimitError):
+            duration, unplanned = math.inf, unplanned + 1
+        beaten += math.isfinite(quicker_by_many_starts(points, speeds, separation, duration / 1.02))
+    measured = f"{beaten} of {_TIGHT_TEAMS} ({unplanned} have no plan)"
+    yield Figure("SLSQP finds a plan over 2% quicker", measured, "none", not beaten)
 
 
 def _in_a_large_team() -> Iterator[Figure]:

@@ -30,23 +30,21 @@ def barrier(walls: Map, ends: Floats, moving: tuple[bool, bool], size: float) ->
     """The barrier that is hardest to get round, among edges and chords of up to about that size."""
     cores, (a, b) = walls.outline.cores, ends[:, :2]
     _, edges, shares = cores.crossings(a[:, None], b[:, None])
-    if not len(edges):
-        return None
     found = np.stack([cores.starts[:, edges].T, cores.ends[:, edges].T], axis=1)
     depths = _depths(found, a, b, moving)
     # Edges are short on a wall drawn in pixels, and say nothing of a line from corner to corner.
+    short = len(edges) and norms(found[:, 1] - found[:, 0]).max() < size / 16
     enters = cross(found[:, 1] - found[:, 0], b - a) > 0
-    inside = np.append(not enters[0], enters)
+    inside = np.append(not enters[:1].any(), enters)
     marks = np.concatenate([[0], shares, [1]])
     stretches = np.diff(marks) * inside
     longest = int(stretches.argmax())
-    if depths.max() < stretches[longest] * norms(b - a) / 4 or len(edges) > 2:
+    if depths.max(initial=0) < stretches[longest] * norms(b - a) / 4 or short:
         middle = a + (b - a) * (marks[longest] + stretches[longest] / 2)
         chords = _chords(walls, middle, size)
         found = np.concatenate([found, chords])
         depths = np.append(depths, _depths(chords, a, b, moving) / 1.5)
-    best: Floats = found[depths.argmax()]
-    return best if depths.max() > 0 else None
+    return found[depths.argmax()] if depths.max(initial=0) > 0 else None
 
 
 def escapes(blocking: Floats, ends: Floats, moving: tuple[bool, bool]) -> list[Escape]:
@@ -56,8 +54,8 @@ def escapes(blocking: Floats, ends: Floats, moving: tuple[bool, bool]) -> list[E
         if not moving[end]:
             continue
         here, there = ends[end], ends[1 - end]
-        # An end that stays casts a shadow, which is wider than the strip.
-        sides = [here - there] * 2 if moving[1 - end] else list(blocking - there)
+        # An end that stays casts a shadow. If both move, each has half of the angle to make up.
+        sides = _unit(blocking - there) + moving[1 - end] * _unit(here - blocking)
         for point, way in zip(
             blocking[[0, 1, 0]], [*sides, blocking[1] - blocking[0]], strict=True
         ):
@@ -65,6 +63,10 @@ def escapes(blocking: Floats, ends: Floats, moving: tuple[bool, bool]) -> list[E
             distance = float(dots(normal, point - here))
             found.append(Escape(end, normal * np.sign(distance), point, abs(distance)))
     return found
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / norms(vectors)[:, None]
 
 
 def _depths(barriers: Floats, a: Floats, b: Floats, moving: tuple[bool, bool]) -> Floats:

@@ -1,5 +1,6 @@
 """The convex conditions that a search assumes, and the choices among them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,6 +41,8 @@ class Choice:
     beyond: float = np.inf
     depth: float = np.inf
     """How far the robots are from obeying any option."""
+    guesses: Mapping[int, float] = field(default_factory=dict)
+    """At the duration that an option leads to, where its cone program would not show that."""
 
 
 class Conditions:
@@ -61,6 +64,19 @@ class Conditions:
             self._add(key, Condition(self._moving(*link), bound, tie=tie, held=held))
         return self._numbers[key]
 
+    def opposite(self, number: int) -> int | None:
+        """The other side of a half-space."""
+        condition = self._all[number]
+        if condition.tie or condition.route:
+            return None
+        if (key := (number, "opposite")) not in self._numbers:
+            weights, least = condition.rows[0]
+            row = Row(
+                tuple((robot, tuple(-w for w in weight)) for robot, weight in weights), -least
+            )
+            self._add(key, Condition(condition.robots, 0.0, (row,)))
+        return self._numbers[key]
+
     def last_turns(self, robot: int, target: Floats, threshold: float, depth: float) -> Choice:
         """Where a robot turns last, if it turns at all."""
         assert self._routes is not None
@@ -78,7 +94,12 @@ class Conditions:
         return Choice([number for _, number in sorted(ranked)], beyond=beyond, depth=depth)
 
     def unblocking(
-        self, robots: Link, ends: Floats, premises: frozenset[int], moment: float = 1.0
+        self,
+        robots: Link,
+        ends: Floats,
+        targets: Floats,
+        premises: frozenset[int],
+        moment: float = 1.0,
     ) -> Choice | None:
         """How a blocked line could clear. Robot -1 stands for an end that is a corner or a start.
 
@@ -96,8 +117,8 @@ class Conditions:
             for end, normal, point, distance in escapes(found, ends, moving):
                 least = dots(normal, point - self._points[robots[end], :2]) / moment
                 row = Row.of(least, (robots[end], normal))
-                ways.append((row, distance / moment, self._speeds[robots[end]]))
-            choice = self._among(ways, premises)
+                ways.append((row, distance / moment))
+            choice = self._among(ways, premises, targets)
         self._unblockings[key] = choice
         return choice
 
@@ -111,22 +132,30 @@ class Conditions:
             (
                 Row.of(least - dots(normal, before), (one, normal), (other, -normal)),
                 least - float(dots(normal, after)),
-                self._speeds[one] + self._speeds[other],
             )
             for normal, least in ways_out(before, after, apart)
         ]
-        return self._among(ways, premises)
+        return self._among(ways, premises, targets)
 
-    def _among(self, ways: list[tuple[Row, float, float]], premises: frozenset[int]) -> Choice:
-        """Each way is a row, how far it is from being obeyed, and how fast that can shrink."""
+    def _among(
+        self, ways: list[tuple[Row, float]], premises: frozenset[int], targets: Floats
+    ) -> Choice:
+        """Each way is a row, and how far it is from being obeyed."""
         ranked = []
-        for row, distance, speed in ways:
-            bound = max(row.least, 0.0) / speed
+        for row, distance in ways:
+            speed = sum(self._speeds[robot] for robot, _ in row.weights)
             if row not in self._numbers:
                 robots = self._moving(*(robot for robot, _ in row.weights))
-                self._add(row, Condition(robots, bound, (row,)))
-            ranked.append((distance / speed + bound, self._numbers[row]))
-        depth = min(distance for _, distance, _ in ways)
+                self._add(row, Condition(robots, max(row.least, 0.0) / speed, (row,)))
+            # Guess at the flights that it leads to, and mind what is undone on the way there.
+            times = [distance / speed]
+            for robot, weight in row.weights:
+                if self._speeds[robot]:
+                    steady = (targets[robot] - self._points[robot]) / self._speeds[robot]
+                    steady[: len(weight)] += np.array(weight) * times[0]
+                    times.append(float(norms(steady)))
+            ranked.append((times[0] + max(times[1:]), self._numbers[row]))
+        depth = min(distance for _, distance in ways)
         return Choice([number for _, number in sorted(ranked)], premises, depth=depth)
 
     def _moving(self, *robots: int) -> tuple[int, ...]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fbr.flights import Flights
-from fbr.geometry import Floats, Ints, Link, Mask, as_pairs, lengths, reach
+from fbr.geometry import Floats, Ints, Link, Mask, as_pairs, lengths, norms, reach
 from fbr.graph import Graph, components, graph_of
 from fbr.problem import Layout, time_for
 from fbr.separators import is_k_connected
@@ -113,6 +113,16 @@ class Demand:
             return links
         links = self.union(links, self.kept_pairs)
         return links[self.linked(targets, links)]
+
+    def links_after(self, targets: Floats, links: Ints, movers: list[int]) -> Ints:
+        """`links_at`, from those that there were before a few robots moved."""
+        longest = reach(max([self.start.radius, *self.kept.values()]))
+        rows, others = (norms(targets[movers, None] - targets) <= longest).nonzero()
+        near = np.sort(np.column_stack([np.array(movers)[rows], others]))
+        near = near[near[:, 0] < near[:, 1]]
+        return self.union(
+            links[~np.isin(links, movers).any(axis=1)], near[self.linked(targets, near)]
+        )
 
     def lasting(self, flights: Flights, links: Ints) -> Ints:
         """Those of the links at the targets that have held since the start."""

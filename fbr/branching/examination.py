@@ -10,6 +10,7 @@ import numpy as np
 from fbr.branching.conditions import Choice, Conditions
 from fbr.branching.demand import Demand
 from fbr.branching.routes import Routes, Sketch
+from fbr.flights import cross
 from fbr.geometry import (
     Floats,
     Ints,
@@ -30,6 +31,7 @@ from fbr.work import Work
 _MAX_CUTS = 8
 # In radii. A fault shallower than this may be the solver's error, which no branch would remove.
 _NOISE = 1e-7
+_ASTRAY = 0.005
 
 
 class Flaw(NamedTuple):
@@ -74,6 +76,9 @@ class Examiner:
         self._paces = demand.speeds[pairs].sum(axis=1)
         gaps = lengths(start.points, pairs) - self._ranges * reach(1.0)
         self._bounds = np.where(self._paces > 0, time_for(gaps.clip(0), self._paces), np.inf)
+        self._unmeasured = ~self._old
+        self._asides = np.zeros(len(pairs))
+        """A guess at how long each pair takes to step aside until it is in sight."""
         self._cuts: dict[tuple[bool, bytes], list[Ints]] = {}
         work.left -= min(len(pairs) // 200, 500)
 
@@ -88,6 +93,12 @@ class Examiner:
             elif condition.route:
                 turns[condition.robots[0]] = number
         sketch, flaws = self._flown(targets, turns, threshold)
+        # A robot that is in a wall has to come out before its links are worth mending.
+        astray = {
+            robots[0]
+            for robots, choice in flaws
+            if choice and choice.depth > _ASTRAY * demand.start.radius
+        }
         touched = np.flatnonzero(sketch.flights.moved[pairs].any(axis=1))
         linked = self._linked.copy()
         linked[touched] = demand.linked(targets, pairs[touched])
@@ -95,11 +106,15 @@ class Examiner:
         for row, (link, number) in zip(
             self._rows(ties | holds), (ties | holds).items(), strict=True
         ):
-            if not linked[row] and (walls := demand.start.walls) is not None:
+            if (
+                not linked[row]
+                and astray.isdisjoint(link)
+                and (walls := demand.start.walls) is not None
+            ):
                 ends = targets[list(link)]
                 # A tie that is taut may look a hair too long.
                 if norms(ends[0] - ends[1]) < self._ranges[row] or not walls.sees(*ends):
-                    choice = self._conditions.unblocking(link, ends, frozenset([number]))
+                    choice = self._conditions.unblocking(link, ends, targets, frozenset([number]))
                     flaws.append(Flaw(link, choice))
             linked[row] = True
 
@@ -141,7 +156,7 @@ class Examiner:
             if not premises and (route := self._routes.to(robot, targets[robot], length)):
                 routes[robot] = route
                 continue
-            choice = conditions.unblocking((-1, robot), ends, premises)
+            choice = conditions.unblocking((-1, robot), ends, targets, premises)
             if choice and not premises:
                 choice = conditions.last_turns(robot, targets[robot], threshold, choice.depth)
             flaws.append(Flaw((robot,), choice))
@@ -167,7 +182,7 @@ class Examiner:
             choice = conditions.passing(pair, targets, premises)
         else:
             ends = sketch.flights.at(np.array(pair), np.full(2, moment))
-            choice = conditions.unblocking(pair, ends, premises | {hold}, moment)
+            choice = conditions.unblocking(pair, ends, targets, premises | {hold}, moment)
         for robot in pair:
             if self._routes and self._demand.speeds[robot] and robot not in turns:
                 depth = choice.depth if choice else 10 * _NOISE * self._demand.start.radius
@@ -207,17 +222,42 @@ class Examiner:
                 yield rows
 
     def _one_of(self, rows: Ints, targets: Floats, threshold: float, held: bool) -> Choice:
+        if not held:
+            self._go_round(rows[(self._bounds[rows] < threshold) & self._unmeasured[rows]])
         bounds = self._bounds[rows]
         beyond = bounds[bounds >= threshold].min(initial=np.inf if held else self.ceiling)
         rows = rows[bounds < threshold]
         gaps = lengths(targets, self._pairs[rows]) - self._ranges[rows]
-        # A pair in range has a wall in its way, which is likely to cost something too.
-        costs = np.where(gaps > 0, gaps, self._ranges[rows] / 8) / self._paces[rows]
-        rows = rows[np.argsort(costs + self._bounds[rows], kind="stable")]
+        guesses = np.maximum(self._bounds[rows], self._asides[rows])
+        order = np.argsort(gaps.clip(0) / self._paces[rows] + guesses, kind="stable")
         self._work.left -= 2 + len(rows) / 30
-        ranked = zip(as_links(self._pairs[rows]), self._bounds[rows].tolist(), strict=True)
+        ranked = zip(
+            as_links(self._pairs[rows[order]]), self._bounds[rows[order]].tolist(), strict=True
+        )
         options = [self._conditions.linked(link, bound, held) for link, bound in ranked]
-        return Choice(options, beyond=float(beyond))
+        return Choice(
+            options,
+            beyond=float(beyond),
+            guesses=dict(zip(options, guesses[order].tolist(), strict=True)),
+        )
+
+    def _go_round(self, rows: Ints) -> None:
+        """Two flights and a link make a way from one start to the other, so none is shorter."""
+        start = self._demand.start
+        if start.walls is None or self._routes is None or not len(rows):
+            return
+        self._unmeasured[rows] = False
+        self._work.on_sight(len(rows))
+        for row in rows[~start.walls.sees_pairs(start.points, self._pairs[rows])].tolist():
+            (one, other), span = self._pairs[row].tolist(), reach(self._ranges[row])
+            length = span + self.ceiling * self._paces[row]
+            ends = start.points[[one, other], :2]
+            if route := self._routes.to(one, ends[1], length):
+                length = route.flown + float(norms(ends[1] - route.end))
+                aside = np.append(cross(ends[1] - ends[0], route.corners - ends[0]), 0)
+                self._asides[row] = 2 * np.ptp(aside) / (length * self._paces[row])
+            length = min(length, self._routes.frontier(one))
+            self._bounds[row] = max(self._bounds[row], (length - span) / self._paces[row])
 
     def _rows(self, links: dict[Link, int]) -> Ints:
         return self._keys.searchsorted(self._demand.keys(as_pairs(list(links))))

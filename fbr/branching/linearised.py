@@ -1,32 +1,59 @@
 """Rows that stand in, near some flights, for keeping in sight, in range and apart."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from fbr.branching.demand import Demand
 from fbr.branching.program import Row
-from fbr.flights import Flights, cross
-from fbr.geometry import Floats, Link, dots, norms, scatter
-from fbr.problem import Layout
+from fbr.branching.routes import Sketch
+from fbr.errors import UnreachableError
+from fbr.flights import cross
+from fbr.geometry import Floats, Link, Mask, dots, norms, scatter
+from fbr.problem import Layout, time_for
 from fbr.separation import SeparatingPlanes
+from fbr.work import Work
+
+_BEHIND = 3
+# Small shifts in a plane, in radii, the shortest first.
+_HALF_TURN = np.array([[1, 0], [3, 1], [1, 1], [1, 3], [0, 1], [-1, 3], [-1, 1], [-3, 1]], float)
+_WAYS = np.concatenate([_HALF_TURN, -_HALF_TURN]) / np.tile(norms(_HALF_TURN), 2)[:, None]
+_SHIFTS = np.concatenate(
+    [_WAYS * size for size in (1e-5, 1e-4, 1e-3, 4e-3, 0.01, 0.025, 0.06, 0.15)]
+)
 
 
 class Linearised:
-    """Each row asks for `clearance` more than is needed, to cover what it leaves out."""
+    """Each row asks for `clearance` more than is needed, to cover what it leaves out.
 
-    def __init__(self, demand: Demand, flights: Flights, clearance: float) -> None:
-        self._demand, self._flights, self._clearance = demand, flights, clearance
+    Which way a line should miss a wall is judged from a free line close by, so that rows for the
+    edges of one wall agree. `UnreachableError` is raised if there is none.
+    """
 
-    def in_sight(self, link: Link, moment: float, edge: Floats) -> list[Row]:
+    def __init__(self, demand: Demand, sketch: Sketch, clearance: float, work: Work) -> None:
+        self._demand, self._flights, self._clearance = demand, sketch.flights, clearance
+        self._work, self._shifts = work, _SHIFTS * demand.start.radius
+        self._freed: dict[int, Floats] = {}
+        for robot, (corner, target) in sketch.blocked(demand.start.walls):
+            tried = np.stack(np.broadcast_arrays(corner, target + self._shifts), axis=1)
+            self._freed[robot] = self._first_free(tried)[1]
+        self._free: dict[tuple[Link, float], Floats] = {}
+
+    def in_sight(self, link: Link, moment: float, edges: Floats) -> list[Row]:
         ends = self._flights.at(np.array(link), np.full(2, moment))[:, :2]
-        return self._clear_of(edge, link, ends, moment)
+        if (link, moment) not in self._free:
+            near = np.array([self._freed.get(r, end) for r, end in zip(link, ends, strict=True)])
+            near = near if moment == 1 else ends
+            across = _turned(near[1] - near[0]) / (norms(near[1] - near[0]) or 1.0)
+            shifts = np.vstack([[0, 0], self._shifts]) * (self._demand.speeds[list(link)] > 0)
+            self._free[link, moment] = self._first_free(near + shifts[:, :, None] * across)
+        return self._clear_of(edges, link, ends, self._free[link, moment], moment)
 
-    def in_the_clear(self, robot: int, corner: Floats, edge: Floats) -> list[Row]:
+    def in_the_clear(self, robot: int, corner: Floats, edges: Floats) -> list[Row]:
         """For the last leg of a flight."""
         ends = np.array([corner, self._flights.targets[robot, :2]])
-        return self._clear_of(edge, (-1, robot), ends, 1.0)
+        free = np.array([corner, self._freed.get(robot, ends[1])])
+        return self._clear_of(edges, (-1, robot), ends, free, 1.0)
 
     def in_range(self, link: Link, limit: float) -> Iterator[Row]:
         """At each turn. Between turns, two robots are nearer than at one of them."""
@@ -36,15 +63,17 @@ class Linearised:
             if (span := float(norms(offset))) > limit / 2:
                 yield self._row(limit - span, link, (-offset / span, offset / span), moment)
 
-    def apart(self, pair: Link) -> Iterator[Row]:
+    def apart(self, pair: Link, margin: float) -> Iterator[Row]:
         """On each leg. The first has a separating plane, which leaves nothing out."""
         start, legs = self._demand.start, self._flights.legs(np.array([pair]))
-        two = Layout(start.points[list(pair)], start.radius, separation=start.separation)
+        two = Layout(start.points[list(pair)], start.radius, margin, separation=start.separation)
         reached = np.array([legs.one[0, 1], legs.other[0, 1]])
         planes = SeparatingPlanes.facing(two, np.array([[0, 1]]), reached)
         normal, moves = planes.normals[0], reached - two.points
-        room = dots(normal, moves[0] - moves[1]) - planes.least[0] * start.radius
-        yield self._row(float(room), pair, (normal, -normal), float(legs.moments[0, 1]))
+        room = float(dots(normal, moves[0] - moves[1])) - planes.least[0] * start.radius
+        if (moment := float(legs.moments[0, 1])) == 1:
+            room += self._clearance  # the plane has a margin of its own
+        yield self._row(float(room), pair, (normal, -normal), moment)
         kept = min(float(norms(two.points[0] - two.points[1])), start.separation)
         for (first, last), (before, after) in zip(
             legs.moments[1:].tolist(), (legs.one - legs.other)[1:], strict=True
@@ -57,37 +86,32 @@ class Linearised:
             normal = offset / norms(offset)
             yield self._row(span - kept, pair, (normal, -normal), first + (last - first) * share)
 
-    def _clear_of(self, edge: Floats, robots: Link, ends: Floats, moment: float) -> list[Row]:
-        """Two segments miss if one lies to one side of the other. Take the way with most room."""
-        moving = [robot >= 0 and bool(self._demand.speeds[robot]) for robot in robots]
-        along, nothing = edge[1] - edge[0], np.zeros(2)
-        normal = np.array([-along[1], along[0]]) / norms(along)
-        beside = [
-            (float(dots(normal, ends[0] - edge[0])), normal * moving[0], nothing),
-            (float(dots(normal, ends[1] - edge[0])), nothing, normal * moving[1]),
-        ]
-        past = []
-        for a, b in ends - edge[:, None]:
-            one, other = np.array([b[1], -b[0]]) * moving[0], np.array([-a[1], a[0]]) * moving[1]
-            scale = float(norms(one) + norms(other)) or 1.0
-            past.append((float(cross(a, b)) / scale, one / scale, other / scale))
+    def _first_free(self, lines: Floats) -> Floats:
+        walls = self._demand.start.walls
+        assert walls is not None
+        for batch in (lines[:33], lines[33:]):
+            self._work.on_sight(len(batch))
+            if (free := walls.sees_each(batch[:, 0], batch[:, 1])).any():
+                line: Floats = batch[free.argmax()]
+                return line
+        raise UnreachableError
 
-        def room(way: list[tuple[float, Floats, Floats]]) -> float:
-            return min(
-                value if one.any() or other.any() else math.copysign(math.inf, value)
-                for value, one, other in way
-            )
-
-        ways = [
-            [(s * v, s * a, s * b) for v, a, b in way] for way in (beside, past) for s in (1, -1)
-        ]
+    def _clear_of(
+        self, edges: Floats, robots: Link, ends: Floats, free: Floats, moment: float
+    ) -> list[Row]:
+        """Each edge is missed in the way that leaves the free line most room."""
+        moving = np.array([robot >= 0 and bool(self._demand.speeds[robot]) for robot in robots])
+        ways = _misses(edges, free, moving)[0].min(axis=2).argmax(axis=1)
+        distances, slopes = _misses(edges, ends, moving)
         return [
-            self._row(value, robots, (one, other), moment)
-            for value, one, other in max(ways, key=room)
-            if one.any() or other.any()
+            self._row(distance, robots, slopes[edge, way, row], moment)
+            for edge, way in enumerate(ways.tolist())
+            if way != _BEHIND  # where another edge is in the way first
+            for row, distance in enumerate(distances[edge, way].tolist())
+            if slopes[edge, way, row].any()
         ]
 
-    def _row(self, value: float, robots: Link, slopes: tuple[Floats, Floats], moment: float) -> Row:
+    def _row(self, value: float, robots: Link, slopes: Iterable[Floats], moment: float) -> Row:
         """Keep above 0 what is now `value`, and has these slopes in where the robots are then."""
         least, weights = self._clearance - value / moment, []
         for robot, slope in zip(robots, slopes, strict=True):
@@ -112,3 +136,27 @@ class Linearised:
             swing = (moment * flown[-1] - flown[-2]) / spans[-1]
             weight[:2] += swing * (slope[:2] - last * dots(slope[:2], last))
         return weight
+
+
+def _misses(edges: Floats, ends: Floats, moving: Mask) -> tuple[Floats, Floats]:
+    """A line misses an edge if it is before it, has it to one side or the other, or is behind it.
+
+    Each way takes two inequalities. By edge, way and inequality, this gives how far the ends could
+    go before it fails, and the slope of that in each end.
+    """
+    outward = _turned(edges[:, 1] - edges[:, 0])
+    a, b = ends[0] - edges, ends[1] - edges
+    values, slopes = np.zeros((len(edges), 4, 2)), np.zeros((len(edges), 4, 2, 2, 2))
+    values[:, 0, 0], values[:, 0, 1] = dots(outward, a[:, 0]), dots(outward, b[:, 0])
+    slopes[:, 0, 0, 0] = slopes[:, 0, 1, 1] = outward
+    values[:, 1], slopes[:, 1, :, 0], slopes[:, 1, :, 1] = cross(a, b), _turned(b), -_turned(a)
+    values[:, 2:], slopes[:, 2:] = -values[:, 1::-1], -slopes[:, 1::-1]
+    slopes *= moving[:, None]
+    scales = norms(slopes[..., 0, :]) + norms(slopes[..., 1, :])
+    slopes /= np.where(scales, scales, 1)[..., None, None]
+    return np.copysign(time_for(abs(values), scales), values), slopes
+
+
+def _turned(vectors: Floats) -> Floats:
+    """A quarter turn clockwise."""
+    return np.stack([vectors[..., 1], -vectors[..., 0]], axis=-1)

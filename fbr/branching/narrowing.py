@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fbr.branching.demand import Demand
+from fbr.branching.dragging import dragged
 from fbr.branching.gathering import gathered
 from fbr.branching.routes import Sketch
 from fbr.branching.search import Search
@@ -20,9 +21,10 @@ GAP = 2e-3
 
 _FIRST_BUDGET = 4_000
 _FIRST_THRESHOLD = 0.05  # radii
-# Where between the bounds to put the threshold. A hard question gives way to the next.
-_SHARES = (1, 1 / 2, 1 / 8)
-_TIDYING = 5_000
+# The threshold, as a multiple of what has been ruled out. A hard question gives way to the next.
+_GROWTHS = (1.3, 1.1, 1.3, 2.5)
+_WIDE = 0.9  # bounds further apart than this leave room for a rough plan to help
+_TIDYING = 10_000
 
 
 class Outcome(NamedTuple):
@@ -50,85 +52,110 @@ def best_flights(demand: Demand, work_limit: float, ceiling: float = math.inf) -
         return Outcome(still, 0.0)
     if start.fixed.all():
         return Outcome(None, math.inf)
-    search, horizon = Search(demand, work), _horizon(demand)
-    search.upper = ceiling
+    search = Search(demand, work, ceiling)
     lower = searched = 0.0
     threshold = _FIRST_THRESHOLD * start.radius / float(demand.speeds.max())
-    budget, stalls, gathering = _FIRST_BUDGET, 0, math.isinf(ceiling)
+    budget, stalls = _FIRST_BUDGET, 0
     while work and searched < (enough := search.upper * (1 - 0.95 * GAP)):
         if not searchable(start, 1.25 * (threshold := min(threshold, enough))):
             break
         before = search.upper
         if (lesson := search.below(threshold, budget)) is not None:
             lower, searched = max(lower, lesson.bound), max(searched, lesson.searched)
-            if searched > horizon:
+            if _is_past_all_plans(demand, searched):
                 break
-        elif search.upper >= threshold:
-            stalls, budget = stalls + 1, budget + budget // 3
-        if gathering and search.best is None and work.left < work_limit / 2:
-            gathering = False
-            _gather(demand, search, work)
-        if search.upper < before:
-            _descend(demand, search, work)
-        if math.isinf(search.upper) or (not stalls and search.best is None):
-            threshold = 1.5 * max(threshold, searched)
-        else:
-            share = _SHARES[stalls % len(_SHARES)] if searched < 0.98 * search.upper else 1
-            threshold = min(searched + share * (search.upper - searched), 3 * threshold)
-            threshold = max(threshold, searched * (1 + GAP))
-    if lower > horizon and search.best is None and math.isinf(ceiling):
+        elif search.upper < before:
+            _descend(demand, search, search.best, work, budget)
+        if lesson is None and search.upper >= threshold:
+            if searched < _WIDE * search.upper:
+                _drag(demand, search, stalls, work, budget)
+            stalls, budget = stalls + 1, budget + budget // 4
+        threshold = _next_threshold(searched or threshold / 2, search.upper, stalls)
+    if math.isinf(search.upper) and _is_anchored(demand) and _is_past_all_plans(demand, lower):
         return Outcome(None, math.inf)
-    work.left = max(work.left, 0) + _TIDYING
-    if gathering and search.best is None:
-        _gather(demand, search, work)
+
+    lower = lower if math.isfinite(lower) else 0.0  # only a proof may say that there is no plan
+    work.left = max(work.left, 0) + _TIDYING + work_limit / 8
+    if math.isinf(search.upper):
+        _drag(demand, search, stalls, work, work.left / 2)
+    if start.walls is not None and not demand.kept and demand.core is None:
+        # A gathering is out of the work limit, so that there is a plan however low that is.
+        rough = searched < search.upper / 2 and len(start.points) < 200
+        if (math.isinf(search.upper) or rough) and (flights := gathered(demand, start.walls)):
+            _descend(demand, search, _made_valid(demand, search, flights, work), work, work.left)
     if search.best is None:
         return Outcome(None, lower)
-    return Outcome(_descend(demand, search, work).flights, min(lower, search.upper))
+    return Outcome(_tidied(demand, search, search.best, work).flights, min(lower, search.upper))
 
 
-def _horizon(demand: Demand) -> float:
-    """If there is a plan, there is one this quick: no target is over n hops from a fixed robot."""
-    start = demand.start
-    if not (demand.k and (start.fixed & demand.in_core).any()):
-        return math.inf
-    around = float(norms(np.ptp(start.points, axis=0)))
-    if start.walls is not None:
-        # One way to go is straight, and round each wall that is met.
-        outline = start.walls.outline
-        around += math.fsum(norms((outline.points[:, outline.following] - outline.points).T))
-    longest = max([start.radius, *demand.kept.values()])
-    return 1.01 * (around + len(start.points) * longest) / float(demand.speeds[~start.fixed].min())
+def _next_threshold(searched: float, upper: float, stalls: int) -> float:
+    """The search is quickest just above the optimum, but only a loose threshold may give a plan."""
+    growth = _GROWTHS[stalls % len(_GROWTHS)]
+    if searched > _WIDE * upper:
+        return upper if growth >= _GROWTHS[0] else (searched + upper) / 2
+    return searched * growth
 
 
-def _gather(demand: Demand, search: Search, work: Work) -> None:
-    """Offer the search a gathering, or what can be made of one that is not valid."""
-    start = demand.start
-    if start.walls is None or demand.kept or demand.core is not None:
-        return
-    if (flights := gathered(demand, start.walls)) is None:
-        return
-    guide = Sketch.of(flights)
+def _is_past_all_plans(demand: Demand, duration: float) -> bool:
+    """Whether that is time enough for each robot to go n hops beyond any other's start."""
+    start, longest = demand.start, max([demand.start.radius, *demand.kept.values()])
+    length = duration * float(demand.speeds[~start.fixed].min()) - len(start.points) * longest
+    if length <= float(norms(np.ptp(start.points, axis=0))):
+        return False
+    if start.walls is None:
+        return True
+    first = np.broadcast_to(start.points[0], start.points.shape)
+    return bool(length > 2 * Flights.shortest(start.walls, start.points, first).lengths.max())
+
+
+def _is_anchored(demand: Demand) -> bool:
+    """Whether, if there is any plan, there is one that stays within n hops of the starts."""
+    if demand.k and demand.core is None and demand.start.fixed.any():
+        return True
+    return not (demand.start.separation or demand.keep_connected or demand.all_the_way)
+
+
+def _drag(demand: Demand, search: Search, seed: int, work: Work, budget: float) -> None:
+    if demand.start.walls is not None:
+        with work.share(budget) as share:
+            flights = dragged(demand, demand.start.walls, seed, share)
+        if flights is not None and demand.duration(flights) < 2 * search.upper:
+            _descend(demand, search, _made_valid(demand, search, flights, work), work, budget)
+
+
+def _made_valid(demand: Demand, search: Search, flights: Flights, work: Work) -> Sketch | None:
+    """From flights that end well connected, but may not keep apart or together on the way."""
     if demand.fault(flights) is None:
-        search.offer(guide)
-    else:
-        links = demand.links_at(flights.targets)
-        held = start.links if demand.keep_connected else as_pairs([])
-        search.offer(settled(demand, search.routes, guide, demand.union(links, held), held, work))
+        return Sketch.of(flights)
+    held = demand.start.links if demand.keep_connected else as_pairs([])
+    links = demand.union(demand.links_at(flights.targets), held)
+    return settled(demand, search.routes, Sketch.of(flights), links, held, work)
 
 
-def _descend(demand: Demand, search: Search, work: Work) -> Sketch:
-    """Settle the best plan again with the links that it turned out to have, while that helps."""
-    assert search.best is not None
-    while work:
-        plan, duration = search.best, search.upper
-        links = demand.links_at(plan.targets)
-        held = demand.lasting(plan.flights, links) if demand.keep_connected else as_pairs([])
-        if (found := settled(demand, search.routes, plan, links, held, work)) is None:
-            break
-        search.offer(found)
+def _descend(
+    demand: Demand, search: Search, plan: Sketch | None, work: Work, budget: float
+) -> None:
+    """Settle a plan again with the links that it turned out to have, for as long as that helps."""
+    last, stop = math.inf, work.left - budget
+    while plan is not None:
+        search.offer(plan)
+        duration = demand.duration(plan.flights)
+        if duration > last * (1 - 1e-3) or work.left < stop:
+            return
+        plan, last = _settled_again(demand, search, plan, work), duration
+
+
+def _tidied(demand: Demand, search: Search, plan: Sketch, work: Work) -> Sketch:
+    """With less movement in all, and no longer a duration but for the solver's error."""
+    while (found := _settled_again(demand, search, plan, work)) is not None:
         totals = [math.fsum(sketch.flights.lengths.tolist()) for sketch in (found, plan)]
-        if totals[0] < 0.99 * totals[1] and demand.duration(found.flights) < duration * (1 + 1e-5):
-            search.best = found
-        elif search.upper > duration * (1 - 1e-3):
+        if totals[0] > 0.99 * totals[1] or demand.duration(found.flights) > search.upper * 1.00001:
             break
-    return search.best
+        plan = found
+    return plan
+
+
+def _settled_again(demand: Demand, search: Search, plan: Sketch, work: Work) -> Sketch | None:
+    links = demand.links_at(plan.targets)
+    held = demand.lasting(plan.flights, links) if demand.keep_connected else as_pairs([])
+    return settled(demand, search.routes, plan, links, held, work)

@@ -88,6 +88,10 @@ class Routes:
         longer = (route.flown for route in tree.routes if route.flown >= length)
         return next(longer, tree.frontier)
 
+    def frontier(self, robot: int) -> float:
+        """Every route that is shorter than this has been found."""
+        return self._trees[robot].frontier
+
     def to(self, robot: int, target: Floats, length: float) -> Route | None:
         """The route of the shortest flight to a target, if that is shorter than `length`."""
         if len(target) == 3:

@@ -6,9 +6,10 @@ conditions, of which every valid plan obeys one. A solution with only shallow fl
 a valid plan nearby.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,8 @@ from fbr.work import Work
 
 Assumed = frozenset[int]
 
-_SHALLOW = 0.04  # radii
+_SHALLOW = 0.08  # radii
+_TRIED = 4  # options of a choice
 # Shares of the largest force, under which a condition is left out of a lesson.
 _NEGLIGIBLE = (2e-2, 1e-3, 1e-6, 0.0)
 
@@ -36,6 +38,8 @@ class Lesson:
     bound: float
     searched: float
     """No plan below this is to be found. It exceeds `bound` where the search gave up on a node."""
+    derived: bool = False
+    """Whether it took a search, and not just one cone program."""
 
 
 @dataclass(eq=False)
@@ -55,21 +59,28 @@ class _Node:
     strain: dict[int, float] = field(default_factory=dict)
     """For each robot that a bound rests on, that bound."""
     choices: list[Choice] | None = None
+    chosen: tuple[int, float] | None = None
+    """The link that led here, if another could have been tried, and the work then left."""
+
+    @cached_property
+    def bound(self) -> float:
+        return max(self.strain.values(), default=0.0)
 
 
 class Search:
     """Lessons and the best plan carry over from one threshold to the next."""
 
-    def __init__(self, demand: Demand, work: Work) -> None:
+    def __init__(self, demand: Demand, work: Work, ceiling: float) -> None:
         self._demand, self._work, start = demand, work, demand.start
         self.routes = None if start.walls is None else Routes(start.walls, start.points, work)
         self._conditions = Conditions(demand, self.routes, work)
         self._examiner: Examiner | None = None
         self._lessons: defaultdict[int, list[Lesson]] = defaultdict(list)
+        self._stalls: Counter[int] = Counter()
         self._groups: dict[Assumed, _Group] = {}
         self._settled_at: dict[Assumed, float] = {}
         self.best: Sketch | None = None
-        self.upper = np.inf
+        self.upper = ceiling
 
     def offer(self, plan: Sketch | None) -> None:
         if plan is not None and (duration := self._demand.duration(plan.flights)) < self.upper:
@@ -87,14 +98,13 @@ class Search:
             outcome: _Node | Lesson | None = None
             if node.choices is None:
                 findings = self._examiner.examine(node.assumed, node.targets, threshold)
-                node.choices = self._choices(node, findings)
+                node.choices = self._choices(node, findings, threshold)
                 if self.upper < threshold:
                     return None
                 if not node.choices:
                     outcome = self._give_up(node, [r for f in findings.flaws for r in f.robots])
             if outcome is None:
-                step = self._choose(node.assumed, node.choices, threshold)
-                outcome = step if isinstance(step, Lesson) else self._assume(node, step, threshold)
+                outcome = self._step(node, node.choices, threshold)
             if isinstance(outcome, _Node):
                 path.append(outcome)
                 continue
@@ -104,27 +114,33 @@ class Search:
                 self._lessons[number].append(outcome)
             while outcome.assumed <= path[-1].assumed:
                 path.pop()
+        # Next time, the link that took most of the budget lets the others go first.
+        for link, left in [node.chosen for node in reversed(path) if node.chosen]:
+            if left - stop > budget / 2:
+                self._stalls[link] += 1
+                break
         return None
 
-    def _choices(self, node: _Node, findings: Findings) -> list[Choice]:
+    def _choices(self, node: _Node, findings: Findings, threshold: float) -> list[Choice]:
         """Shallow flaws wait until all else is in order, and then a plan is tried first."""
         shallow = _SHALLOW * self._demand.start.radius
         flaws = [(robots, choice) for robots, choice in findings.flaws if choice]
-        if urgent := findings.missing + [choice for _, choice in flaws if choice.depth > shallow]:
+        deep = [choice for _, choice in flaws if choice.depth > shallow]
+        if urgent := deep or findings.missing:
             return urgent
         depth = max((choice.depth for _, choice in flaws), default=0.0)
         kind = frozenset(number for number in node.assumed if not self._is_a_side(number))
         if depth < self._settled_at.get(kind, np.inf) / 4 or not flaws:
             self._settled_at[kind] = depth
+            cutoff = min(1.02 * self.upper, 3 * threshold)
             wanted = findings.sketch, findings.links, findings.held
-            self.offer(settled(self._demand, self.routes, *wanted, self._work))
+            self.offer(settled(self._demand, self.routes, *wanted, self._work, cutoff))
         if not flaws:
             return []
         # Only a flaw among the robots under most strain can raise the bound.
-        most = max(node.strain.values(), default=0.0)
 
         def promise(flaw: tuple[tuple[int, ...], Choice]) -> float:
-            strained = any(node.strain.get(robot, 0.0) >= 0.9 * most for robot in flaw[0])
+            strained = any(node.strain.get(robot, 0.0) >= 0.9 * node.bound for robot in flaw[0])
             return flaw[1].depth * (1 if strained else 0.02)
 
         return [max(flaws, key=promise)[1]]
@@ -132,41 +148,77 @@ class Search:
     def _is_a_side(self, number: int) -> bool:
         return self._conditions[number].tie is None and self._conditions[number].route is None
 
-    def _choose(self, assumed: Assumed, choices: list[Choice], threshold: float) -> int | Lesson:
-        """The best open option of the choice that has fewest, or the lesson of one with none."""
-        best, checked = (np.inf, -1), 0
+    def _step(self, node: _Node, choices: list[Choice], threshold: float) -> _Node | Lesson:
+        """Take the choice with fewest open options, and of its first few the one of least bound."""
+        unfinished = []
         for choice in choices:
-            reasons, bound, still_open = [], choice.beyond, []
-            for option in choice.options:
-                if (alone := self._conditions[option].bound) >= threshold:
-                    bound = min(bound, alone)
-                    continue
-                wanted = assumed | {option} if option in self._lessons else assumed
-                for lesson in self._lessons.get(option, ()):
-                    checked += 1
-                    if lesson.searched >= threshold and lesson.assumed <= wanted:
-                        reasons.append(lesson)
-                        break
-                else:
-                    still_open.append(option)
-            self._work.left -= 0.2 + checked / 300 + len(choice.options) / 50
-            checked = 0
-            if not still_open:
-                return Lesson(
-                    choice.premises.union(*(lesson.assumed for lesson in reasons)) & assumed,
-                    min([bound, *(lesson.bound for lesson in reasons)]),
-                    min([bound, *(lesson.searched for lesson in reasons)]),
-                )
-            best = min(best, (len(still_open), still_open[0]))
-        return best[1]
+            if isinstance(left := self._left_of(choice, node.assumed, threshold), Lesson):
+                return left
+            unfinished.append((*left, choice.guesses))
+        options, known, guesses = min(unfinished, key=lambda left: len(left[0]))
+        least, children, costs = min(self._stalls[option] for option in options), {}, {}
+        for option in [option for option in options if self._stalls[option] == least][:_TRIED]:
+            if isinstance(child := self._assume(node, option, known, threshold), Lesson):
+                return child
+            children[option], costs[option] = child, max(child.bound, guesses.get(option, 0.0))
+            if costs[option] <= node.bound * (1 + 1e-4):
+                break
+        option = min(costs, key=costs.__getitem__)
+        if len(options) > 1 and self._conditions[option].tie:
+            children[option].chosen = option, self._work.left
+        return children[option]
 
-    def _assume(self, node: _Node, number: int, threshold: float) -> _Node | Lesson:
-        assumed, condition = node.assumed | {number}, self._conditions[number]
+    def _left_of(
+        self, choice: Choice, assumed: Assumed, threshold: float
+    ) -> tuple[list[int], Assumed] | Lesson:
+        """The open options and what may be assumed with them, or the lesson of a failed choice.
+
+        Once a half-space has been searched, the other options need only cover its other side.
+        """
+        bounds = [self._conditions[option].bound for option in choice.options]
+        options = [o for o, bound in zip(choice.options, bounds, strict=True) if bound < threshold]
+        beyond = min([choice.beyond, *(bound for bound in bounds if bound >= threshold)])
+        self._work.left -= 0.2 + len(bounds) / 50
+        reasons: list[Lesson] = []
+        known, size = assumed, -1
+        while size < len(known):
+            size = len(known)
+            for option in list(options):
+                if (lesson := self._against(option, known, known - assumed, threshold)) is None:
+                    continue
+                options.remove(option)
+                reasons.append(lesson)
+                if lesson.derived and (opposite := self._conditions.opposite(option)) is not None:
+                    known |= {opposite}
+        if options:
+            return options, known
+        return Lesson(
+            choice.premises.union(*(lesson.assumed for lesson in reasons)) & assumed,
+            min([beyond, *(lesson.bound for lesson in reasons)]),
+            min([beyond, *(lesson.searched for lesson in reasons)]),
+            derived=True,
+        )
+
+    def _against(
+        self, option: int, known: Assumed, new: Assumed, threshold: float
+    ) -> Lesson | None:
+        for number in (option, *sorted(new)):
+            if number in self._lessons:
+                wanted, lessons = known | {option}, self._lessons[number]
+                self._work.left -= len(lessons) / 300
+                for lesson in lessons:
+                    if lesson.searched >= threshold and lesson.assumed <= wanted:
+                        return lesson
+        return None
+
+    def _assume(self, node: _Node, number: int, known: Assumed, threshold: float) -> _Node | Lesson:
+        assumed, condition = known | {number}, self._conditions[number]
         if number in node.assumed:  # the solver did not obey it
             return self._give_up(node, condition.robots)
         if condition.route and not condition.route.flown:
             return _Node(assumed, node.targets, node.strain)
-        members = self._hanging_together(assumed, condition.robots)
+        named = [robot for new in assumed - node.assumed for robot in self._conditions[new].robots]
+        members = self._hanging_together(assumed, named)
         group = self._group(members)
         for lesson in group.lessons:
             if lesson.bound >= threshold:

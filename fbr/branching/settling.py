@@ -1,6 +1,7 @@
 """From flights that are nearly valid to valid ones nearby, by sequential convex programming."""
 
 import math
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from fbr.branching.demand import Demand
 from fbr.branching.linearised import Linearised
 from fbr.branching.program import Program, Tie
 from fbr.branching.routes import Route, Routes, Sketch
+from fbr.errors import UnreachableError
 from fbr.geometry import Floats, Ints, Link, as_links, as_pairs, lengths, norms, reach
 from fbr.graph import graph_of
 from fbr.work import Work
@@ -23,9 +25,18 @@ _MOMENTS_KEPT = 4
 
 
 def settled(
-    demand: Demand, routes: Routes | None, guide: Sketch, links: Ints, held: Ints, work: Work
+    demand: Demand,
+    routes: Routes | None,
+    guide: Sketch,
+    links: Ints,
+    held: Ints,
+    work: Work,
+    cutoff: float = math.inf,
 ) -> Sketch | None:
-    """A valid plan with as few of these links as will do. Those `held` are to last all the way."""
+    """A valid plan with as few of these links as will do. Those `held` are to last all the way.
+
+    It gives up once the duration passes `cutoff`.
+    """
     links, held = _needed(demand, guide, links, held, work)
     settling = _Settling(demand, routes, links, held, work)
     settling.tie(np.flatnonzero(guide.flights.moved[links].any(axis=1)))
@@ -33,9 +44,11 @@ def settled(
     best, least, failures = None, math.inf, 0
     for _ in range(_MAX_STEPS):
         clearance = _CLEARANCE * demand.start.radius * (1 << 2 * max(0, failures - _PATIENT_STEPS))
-        if (step := settling.step(guide, clearance + demand.start.rounding)) is None:
+        last = demand.duration(guide.flights)
+        try:
+            guide, valid = settling.step(guide, clearance + demand.start.rounding, cutoff)
+        except UnreachableError:
             break
-        (guide, valid), last = step, demand.duration(guide.flights)
         duration = demand.duration(guide.flights)
         failures += not valid
         if valid and duration < least:
@@ -80,9 +93,10 @@ class _Settling:
         self._links, self._held, self._ranges = links, held, demand.ranges(links)
         self._aim = demand.start.aim / demand.start.radius
         self._tied = ~demand.among(links, demand.links_at_start)
-        self._sights: dict[tuple[Link, int], list[float]] = {}
-        """For a link and an edge, the moments at which it was seen to cross."""
-        self._legs: dict[tuple[int, Route | None, int], None] = {}
+        self._sights: dict[Link, set[int]] = {}
+        """The edges that each link was seen to cross."""
+        self._moments: dict[Link, deque[float]] = {}
+        self._legs: dict[tuple[int, Route | None], set[int]] = {}
         self._stretched: dict[Link, float] = {}
         self._crowded: dict[Link, None] = {}
         self._turned = False
@@ -94,13 +108,13 @@ class _Settling:
 
     @property
     def _size(self) -> int:
-        guards = len(self._sights) + len(self._legs) + len(self._stretched) + len(self._crowded)
-        return int(self._tied.sum()) + guards
+        edges = sum(map(len, [*self._sights.values(), *self._legs.values()]))
+        return int(self._tied.sum()) + edges + len(self._stretched) + len(self._crowded)
 
     def tie(self, rows: Ints) -> None:
         self._tied[rows] = True
 
-    def step(self, guide: Sketch, clearance: float) -> tuple[Sketch, bool] | None:
+    def step(self, guide: Sketch, clearance: float, cutoff: float) -> tuple[Sketch, bool]:
         """The best flights by what holds near the guide, and whether they are valid."""
         start = self._demand.start
         # A robot that has come back to its last corner no longer needs it.
@@ -112,21 +126,24 @@ class _Settling:
         }
         routes = {robot: route for robot, route in routes.items() if route.flown}
         self._turned = bool(guide.flights.turns)
+        near = Linearised(self._demand, guide, clearance, self._work)
         while self._work:
-            program = self._program(guide, routes, clearance)
+            program = self._program(near, routes)
             self._work.on_program(5 + program.size + len(program.rows))
             if not (solution := program.solve()).solved:
-                if self._aim > 1 or not start.fixed.any():
-                    return None
-                self._aim = 1 + 3e-10  # links between fixed robots may have no slack
+                if self._aim > 1 or not (start.fixed.any() or start.separation):
+                    break
+                self._aim = 1 + 3e-10  # what holds robots apart may leave a link no slack
                 continue
             targets = start.points.copy()
             targets[solution.robots] = solution.targets
             trial, size = self._rerouted(Sketch(start.points, targets, routes)), self._size
+            if self._demand.duration(trial.flights) > cutoff:
+                break
             faulty = self.take_in(trial)
             if size == self._size:
                 return trial, not faulty
-        return None
+        raise UnreachableError
 
     def take_in(self, sketch: Sketch) -> set[int]:
         """Guard against whatever is wrong with a sketch, and return the robots involved."""
@@ -134,7 +151,8 @@ class _Settling:
         faulty: set[int] = set()
         for robot, ends in sketch.blocked(demand.start.walls):
             route = sketch.routes[robot] if robot in flights.turns else None
-            self._legs.update({(robot, route, edge): None for edge in self._crossed(ends)})
+            if edges := self._crossed(ends):
+                self._legs.setdefault((robot, route), set()).update(edges)
             faulty.add(robot)
         touched = flights.moved[self._links].any(axis=1) | self._tied
         rows = np.flatnonzero(touched)
@@ -151,9 +169,10 @@ class _Settling:
             limit = demand.kept.get(link, demand.start.radius)
             if moment < 1 and norms(ends[0] - ends[1]) > reach(limit):
                 self._stretched[link] = limit
-            for edge in self._crossed(ends):
-                earlier = [at for at in self._sights.get((link, edge), ()) if at != moment]
-                self._sights[link, edge] = [*earlier[1 - _MOMENTS_KEPT :], moment]
+            if edges := self._crossed(ends):
+                self._sights.setdefault(link, set()).update(edges)
+                if moment < 1:
+                    self._moments.setdefault(link, deque(maxlen=_MOMENTS_KEPT)).append(moment)
         crowded = demand.crowded(flights)[0]
         self._crowded.update(dict.fromkeys(as_links(crowded)))
         self._work.on_sight(100 + int(touched.sum()) + 30 * len(broken))
@@ -173,19 +192,23 @@ class _Settling:
             dust[faulty] = False
         return plan
 
-    def _program(self, guide: Sketch, routes: dict[int, Route], clearance: float) -> Program:
-        start, near = self._demand.start, Linearised(self._demand, guide.flights, clearance)
-        rows = [row for pair in self._crowded for row in near.apart(pair)]
+    def _program(self, near: Linearised, routes: dict[int, Route]) -> Program:
+        start = self._demand.start
+        rows = [
+            row
+            for pair in self._crowded
+            for row in near.apart(pair, start.margin * (self._aim < 1))
+        ]
         rows += [
             row for link, limit in self._stretched.items() for row in near.in_range(link, limit)
         ]
-        for (link, edge), moments in self._sights.items():
-            for moment in dict.fromkeys([*moments, 1.0]):
-                rows += near.in_sight(link, moment, self._edge(edge))
-        for robot, route, edge in self._legs:
+        for link, edges in self._sights.items():
+            for moment in [*self._moments.get(link, ()), 1.0]:
+                rows += near.in_sight(link, moment, self._edges(edges))
+        for (robot, route), edges in self._legs.items():
             if routes.get(robot) is route:
                 corner = route.end if route else start.points[robot, :2]
-                rows += near.in_the_clear(robot, corner, self._edge(edge))
+                rows += near.in_the_clear(robot, corner, self._edges(edges))
         spans = (self._ranges[self._tied] * self._aim).tolist()
         links = zip(as_links(self._links[self._tied]), spans, strict=True)
         ties = [Tie(*link, span) for link, span in links]
@@ -209,7 +232,7 @@ class _Settling:
         edges: list[int] = walls.outline.cores.crossings(*ends[:, :2, None])[1].tolist()
         return edges
 
-    def _edge(self, edge: int) -> Floats:
+    def _edges(self, edges: set[int]) -> Floats:
         assert self._demand.start.walls is not None
-        cores = self._demand.start.walls.outline.cores
-        return np.array([cores.starts[:, edge], cores.ends[:, edge]])
+        cores, order = self._demand.start.walls.outline.cores, sorted(edges)
+        return np.stack([cores.starts[:, order].T, cores.ends[:, order].T], axis=1)
