@@ -69,12 +69,25 @@ def plan(
     margin: Annotated[
         float, typer.Option(metavar="SHARE", help="The share of the radius to leave unused.")
     ] = 0.0,
+    site: Annotated[
+        Path | None,
+        typer.Option(
+            "--map",
+            metavar="FILE",
+            help="Walls that block flights and links: a Moving AI .map, a ROS map_server YAML "
+            "file, or GeoJSON buildings.",
+        ),
+    ] = None,
+    cell: Annotated[
+        float | None, typer.Option(metavar="M", help="Metres to a cell of a .map. By default 1.")
+    ] = None,
     work_limit: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, help="Counted work after which the exact search stops."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the targets as .csv or .json.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the targets as .csv or .json, with any turns."),
     ] = None,
     plot: Annotated[
         Path | None,
@@ -105,6 +118,8 @@ def plan(
             fixed=fixed or (),
             separation=separation,
             margin=margin,
+            map=site,
+            cell=cell,
             work_limit=work_limit,
             out=out,
             plot=plot,

@@ -31,6 +31,7 @@ class Repair:
     plan: fbr.Plan
     margin: float = 0.0
     separation: float = 0.0
+    walls: fbr.Map | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `swarm plan --json` prints."""
@@ -63,6 +64,7 @@ class Repair:
         parts = [f"radius {self.radius:g} m"]
         parts += [f"margin {self.margin * 100:g}%"] if self.margin else []
         parts += [f"separation {self.separation:g} m"] if self.separation else []
+        parts += ["among walls"] if self.walls else []
         return ", ".join(parts)
 
     @property
@@ -89,11 +91,42 @@ class Repair:
 
     @cached_property
     def moves(self) -> NDArray[np.float64]:
-        return np.asarray(np.linalg.norm(self.plan.targets - self.layout.positions, axis=1))
+        moves = np.asarray(np.linalg.norm(self.plan.targets - self.layout.positions, axis=1))
+        for robot in self.turns:
+            moves[robot] = np.linalg.norm(np.diff(self.plan.paths[robot], axis=0), axis=1).sum()
+        return moves
+
+    @cached_property
+    def turns(self) -> dict[int, NDArray[np.float64]]:
+        """The corners of each path that has any, in the file's coordinates."""
+        paths = enumerate(self.plan.paths if self.walls else ())
+        return {i: self.layout.frame.from_metres(path[1:-1]) for i, path in paths if len(path) > 2}
+
+    @property
+    def paths(self) -> list[list[list[float]]]:
+        """In the file's coordinates."""
+        paths = [[start] for start in self.layout.coordinates.tolist()]
+        for robot in np.flatnonzero(self.moves).tolist():
+            paths[robot] += [
+                *np.array(self.turns.get(robot, [])).tolist(),
+                self.targets[robot].tolist(),
+            ]
+        return paths
+
+    @property
+    def extent(self) -> NDArray[np.float64]:
+        """Every point of every path, in metres."""
+        bent = (self.plan.paths[robot] for robot in self.turns)
+        return np.vstack([self.layout.positions, self.plan.targets, *bent])
+
+    @property
+    def is_connected(self) -> bool:
+        """Before the repair."""
+        return fbr.is_connected(self.layout.positions, self.reach, 1, walls=self.walls)
 
     @cached_property
     def cut_vertices(self) -> list[int]:
-        return fbr.cut_vertices(self.layout.positions, self.reach)
+        return fbr.cut_vertices(self.layout.positions, self.reach, walls=self.walls)
 
     @property
     def goal(self) -> str:
@@ -104,7 +137,8 @@ class Repair:
     @property
     def verdict(self) -> str:
         if self.plan.optimal:
-            return "proved optimal"
+            near = self.plan.lower_bound < self.plan.duration * (1 - 1e-5)
+            return "proved optimal to 0.2%" if self.walls and near else "proved optimal"
         unit = "s" if self.is_timed else "m"
         return f"not proved optimal; no plan can beat {self.plan.lower_bound:.6g} {unit}"
 
@@ -142,7 +176,21 @@ def document(repair: Repair) -> dict[str, Any]:
         "fixed": repair.fixed,
         "notes": repair.layout.notes,
         "warnings": repair.warnings,
+        **({"paths": repair.paths, "walls": _walls(repair, repair.walls)} if repair.walls else {}),
     }
+
+
+def _walls(repair: Repair, walls: fbr.Map) -> list[list[list[float]]]:
+    """Rings in the file's coordinates, as far as a radius beyond the paths. Holes run backwards."""
+    from experiments.replay.walls import rings_within
+
+    extent, frame = repair.extent, repair.layout.frame
+    low, high = extent[:, :2].min(axis=0) - repair.radius, extent[:, :2].max(axis=0) + repair.radius
+    rings = (
+        np.pad(ring, ((0, 0), (0, extent.shape[1] - 2)))
+        for ring in rings_within(walls, low, high, 0)
+    )
+    return [frame.from_metres(ring)[:, :2].tolist() for ring in rings]
 
 
 def _speeds(repair: Repair) -> list[float] | None:
@@ -161,6 +209,8 @@ def targets_file(repair: Repair, suffix: str) -> bytes:
         extras = {"fixed": repair.fixed}
     if extras or repair.separation:
         extras["closest_approach_m"] = [repair.closest_approach] * len(ids)
+    if repair.walls:
+        extras["via"] = [_via(repair, robot, None) for robot in range(len(ids))]
     rows = zip(ids, *zip(*targets, strict=True), *extras.values(), strict=True)
     return csv_text([["id", *repair.layout.axes, *extras], *rows]).encode()
 
@@ -179,7 +229,7 @@ def summary(repair: Repair, printable: Callable[[str], str]) -> Iterator[str]:
         yield "Fixed: " + _some([name(int(robot)) for robot in np.flatnonzero(repair.fixed)])
     movers = [int(i) for i in np.argsort(-repair.moves, kind="stable") if repair.moves[i] > 0]
     if movers:
-        if not fbr.is_connected(layout.positions, repair.reach, 1):
+        if not repair.is_connected:
             yield f"The team is not connected{' within the margin' * bool(repair.margin)}."
         if repair.cut_vertices:
             yield "Cut vertices: " + _some([name(robot) for robot in repair.cut_vertices])
@@ -196,6 +246,8 @@ def summary(repair: Repair, printable: Callable[[str], str]) -> Iterator[str]:
             start, end = _point(layout.coordinates[i], places), _point(repair.targets[i], places)
             rows.append((name(i), start, end, f"{repair.moves[i]:.6g}"))
         yield from _aligned(rows)
+        for i in filter(repair.turns.__contains__, movers):
+            yield f"{name(i)} turns at {_via(repair, i, places)}"
         yield ""
         yield f"Moving {len(movers):,} of {robots} makes the team {repair.goal}."
     else:
@@ -204,7 +256,8 @@ def summary(repair: Repair, printable: Callable[[str], str]) -> Iterator[str]:
         yield "The published procedure needed finishing to give a valid plan."
     if plan.closest_pair:
         pair = " and ".join(map(name, plan.closest_pair))
-        flight = ", if all fly straight and arrive together" if movers else ""
+        way = "at steady speeds" if repair.turns else "straight"
+        flight = f", if all fly {way} and arrive together" if movers else ""
         yield f"Closest approach: {repair.distance(plan.closest_approach)} ({pair}){flight}"
     yield from repair.outcome
 
@@ -212,6 +265,15 @@ def summary(repair: Repair, printable: Callable[[str], str]) -> Iterator[str]:
 def _some(items: list[str]) -> str:
     more = len(items) - _MOST_NAMED
     return ", ".join(items[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _via(repair: Repair, robot: int, places: list[int] | None) -> str:
+    """A robot's turns, rounded to so many places, or else in full."""
+    turns = repair.turns.get(robot, ())
+    points = (
+        _point(turn, places) if places else ", ".join(map(repr, turn.tolist())) for turn in turns
+    )
+    return " ".join(f"({point})" for point in points)
 
 
 def _point(values: NDArray[np.float64], places: list[int]) -> str:

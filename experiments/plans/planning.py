@@ -5,13 +5,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import fbr
 from experiments.errors import InputError, JobError
 from experiments.inputs.plugins import is_reference, read_plugin
+from experiments.maps.reader import read_map
 from experiments.outputs.saving import check_destination, save
 from experiments.plans.output import Repair, targets_file
 from experiments.plans.speeds import with_speeds
-from experiments.positions import read_positions
+from experiments.positions import Layout, read_positions
+from experiments.positions.table import shown
+from fbr.maps.map import as_map
 from swarm.errors import ScenarioError
 
 Planner = Callable[[Any], Any]
@@ -29,6 +34,8 @@ def plan(
     fixed: str | Iterable[str] = (),
     separation: float = 0.0,
     margin: float = 0.0,
+    map: str | Path | fbr.Map | None = None,
+    cell: float | None = None,
     work_limit: int | None = None,
     out: str | Path | None = None,
     plot: str | Path | None = None,
@@ -38,8 +45,9 @@ def plan(
     """Plan the smallest repair of the layout in `file`, as `swarm plan` does.
 
     The keywords are that command's flags. `speed` may also be a number for all, or a mapping from
-    ids; `planner` may be a function; `reading` goes to `read_positions`. `note` is told whatever
-    the reader skipped or assumed. Raises InputError, and JobError if no plan is found.
+    ids; `planner` may be a function, and `map` an `fbr.Map`; `reading` goes to `read_positions`.
+    `note` is told whatever the readers skipped or assumed. Raises InputError, and JobError if no
+    plan is found.
 
     The result prints as the command does. It has the `fbr.Plan` as `plan`, the `targets` in the
     file's coordinates, `warnings`, and `to_dict()` for what `--json` prints.
@@ -49,20 +57,24 @@ def plan(
     >>> round(repair.plan.max_move, 3), repair.to_dict()["cut_vertices"]
     (1.0, [1])
     """
-    if out:
-        check_destination("--out", Path(out), (".csv", ".json"), Path(file))
-    if plot:
-        check_destination("--plot", Path(plot), (".png", ".svg", ".pdf"), Path(file))
+    for source in [file, *([map] if isinstance(map, str | Path) else [])]:
+        if out:
+            check_destination("--out", Path(out), (".csv", ".json"), Path(source))
+        if plot:
+            check_destination("--plot", Path(plot), (".png", ".svg", ".pdf"), Path(source))
     reach = _reach(radius, margin, separation)
     if planner == "cr" and failed_at is None:
         raise InputError("planner cr needs failed_at, where the lost robot was: --failed-at X,Y")
-    layout = read_positions(file, **reading)
+    site = _site(map, cell, note)
+    layout = read_positions(file, map=site, **reading)
     if note:
         for remark in layout.notes:
             note(remark)
     layout = with_speeds(layout, _as_flags(speed), [fixed] if isinstance(fixed, str) else fixed)
+    if site is not None:
+        _check_free(layout, site)
     if not isinstance(failed_at, str | None):
-        failed_at = ",".join(map(str, failed_at))
+        failed_at = ",".join(str(value) for value in failed_at)
     lost = None if failed_at is None else layout.parse_point(failed_at, "--failed-at")
     limit: dict[str, Any] = {} if work_limit is None else {"work_limit": work_limit}
     try:
@@ -75,6 +87,7 @@ def plan(
             keep_connected,
             speeds=layout.speeds,
             separation=separation,
+            walls=site,
             **limit,
         )
     except fbr.ImpossibleError as error:
@@ -83,7 +96,7 @@ def plan(
     except fbr.WorkLimitError as error:
         raise JobError(f"a repair may exist, but {error} (--work-limit N)") from None
     name = getattr(planner, "__name__", str(planner))
-    repair = Repair(layout, radius, name, k, found, margin, separation)
+    repair = Repair(layout, radius, name, k, found, margin, separation, site)
     if out:
         save(Path(out), targets_file(repair, Path(out).suffix.lower()))
     if plot:
@@ -91,6 +104,28 @@ def plan(
 
         save(Path(plot), picture(repair, Path(plot).suffix.lower()))
     return repair
+
+
+def _site(
+    source: str | Path | fbr.Map | None, cell: float | None, note: Callable[[str], object] | None
+) -> fbr.Map | None:
+    if isinstance(source, str | Path):
+        return read_map(source, cell=cell, note=note)
+    if cell is not None:
+        raise InputError("--cell is the scale of a Moving AI map file, so it needs --map FILE")
+    return None if source is None else as_map(source)
+
+
+def _check_free(layout: Layout, site: fbr.Map) -> None:
+    if len(buried := np.flatnonzero(~site.free_each(layout.positions))):
+        first, more = buried[0], len(buried) - 1
+        place = ", ".join(f"{value:.10g}" for value in layout.coordinates[first])
+        bounds = ", ".join(f"{value:.6g}" for value in site.bounds)
+        raise InputError(
+            f"robot {shown(layout.ids[first])}, at {place}, is inside a wall or off the map"
+            + f", and so {'is' if more == 1 else 'are'} {more:,} more" * bool(more)
+            + f"; the map's least x and y, and its greatest, are {bounds} m"
+        )
 
 
 def _reach(radius: float, margin: float, separation: float) -> float:

@@ -8,16 +8,20 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from mpl_toolkits.mplot3d import art3d  # type: ignore[import-untyped]
 from numpy.typing import NDArray
 
 import fbr
 from experiments.plans.output import Repair
+from experiments.replay.walls import rings_within
 
 Points = NDArray[np.float64]
 
 # Okabe-Ito colours, which colour-blind readers can tell apart.
 _ROBOT, _LINK, _CUT, _NEW, _MOVE = "#333333", "#b8b8b8", "#d55e00", "#009e73", "#0072b2"
-_LOST = "#cc79a7"
+_LOST, _WALL = "#cc79a7", "#ddd3bf"
 _MOST_LETTERS = 200
 _MOST_VECTOR_ROBOTS = 5_000
 _STYLE: Any = {
@@ -42,11 +46,11 @@ def picture(repair: Repair, suffix: str) -> bytes:
 
 def draw(repair: Repair) -> Figure:
     start, end = repair.layout.positions, repair.plan.targets
-    old, new = fbr.links(start, repair.reach), fbr.links(end, repair.reach)
+    old, new = (fbr.links(points, repair.reach, walls=repair.walls) for points in (start, end))
     old_keys, new_keys = old @ [len(start), 1], new @ [len(start), 1]
     gained, lost = ~np.isin(new_keys, old_keys), ~np.isin(old_keys, new_keys)
     movers, cuts = np.flatnonzero(repair.moves), np.array(repair.cut_vertices, dtype=np.intp)
-    both = np.vstack([start, end])
+    both = repair.extent
     if both.shape[1] == 3 and np.ptp(both[:, 2]) <= 1e-4 * repair.radius:
         start, end, both = start[:, :2], end[:, :2], both[:, :2]
 
@@ -62,7 +66,12 @@ def draw(repair: Repair) -> Figure:
     after.lines(end[new[gained]], "new link", _NEW, 2.0)
     after.dots(end, "robot", _ROBOT)
     after.dots(start[movers], "start of a move", _MOVE, markerfacecolor="white", scale=1.2)
-    after.lines(np.stack([start[movers], end[movers]], axis=1), "move", _MOVE, 1.6)
+    straight = np.setdiff1d(movers, list(repair.turns))
+    legs = [np.stack([start[straight], end[straight]], axis=1)]
+    for robot in repair.turns:
+        path = repair.plan.paths[robot][:, : both.shape[1]]
+        legs.append(np.stack([path[:-1], path[1:]], axis=1))
+    after.lines(np.concatenate(legs), "move", _MOVE, 1.6)
     after.dots(end[movers], "target", _MOVE, scale=1.2)
     for panel in (before, after):
         anchors = start[repair.fixed]
@@ -77,7 +86,7 @@ def draw(repair: Repair) -> Figure:
                     panel.label(points[robot], ids[robot])
                 break
 
-    split = "" if fbr.is_connected(repair.layout.positions, repair.reach, 1) else "not connected, "
+    split = "" if repair.is_connected else "not connected, "
     before.axes.set_title(
         f"Before: {split}{len(cuts):,} cut vert{'ex' if len(cuts) == 1 else 'ices'}"
     )
@@ -87,7 +96,8 @@ def draw(repair: Repair) -> Figure:
         fontsize=12,
     )
     drawn = {line.get_label(): line for panel in (before, after) for line in panel.axes.lines}
-    figure.legend(handles=list(drawn.values()), loc="outside lower center", ncols=9, frameon=False)
+    handles = [*drawn.values(), *([Patch(color=_WALL, label="wall")] if repair.walls else [])]
+    figure.legend(handles=handles, loc="outside lower center", ncols=10, frameon=False)
     return figure
 
 
@@ -122,6 +132,17 @@ class _Panel:
             self.axes.view_init(elev=35, azim=-60 if sides[0] >= sides[1] else -30)
         else:
             self.axes.set_aspect("equal")
+        if repair.walls:
+            self._draw_walls(repair.walls, (low + high - sides) / 2, (low + high + sides) / 2)
+
+    def _draw_walls(self, walls: fbr.Map, low: Points, high: Points) -> None:
+        """In perspective they lie on the floor, so as to hide no robot."""
+        if rings := rings_within(walls, low[:2], high[:2]):
+            outline = Path.make_compound_path(*(Path([*r, r[0]], closed=True) for r in rings))
+            patch = PathPatch(outline, facecolor=_WALL, linewidth=0, zorder=0, label="wall")
+            self.axes.add_artist(patch)
+            if len(low) == 3:
+                art3d.pathpatch_2d_to_3d(patch, z=low[2])
 
     def lines(self, segments: Points, label: str, colour: str, width: float, **style: Any) -> None:
         # One line with gaps draws far faster than many lines, and the same way in 2D and 3D.

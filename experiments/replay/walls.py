@@ -26,11 +26,13 @@ def window(site: fbr.Map, low: Points, high: Points) -> tuple[Points, Points]:
     return np.maximum(low, least), np.minimum(high, most)
 
 
-def rings_within(site: fbr.Map, low: Points, high: Points) -> list[list[list[float]]]:
+def rings_within(
+    site: fbr.Map, low: Points, high: Points, finest: float = _FINEST_DETAIL
+) -> list[list[list[float]]]:
     """Outlines and holes alike, each with the wall on its left."""
     import shapely
 
-    detail = float((high - low).max()) * _FINEST_DETAIL
+    detail = float((high - low).max()) * finest
     parts = shapely.get_parts(site.geometry.intersection(shapely.box(*low, *high)))
     parts = shapely.orient_polygons(parts[shapely.area(parts) > 0])
     rings = shapely.simplify(shapely.get_rings(parts), detail)
