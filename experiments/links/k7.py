@@ -30,8 +30,9 @@ class _Sample(NamedTuple):
 
 
 def is_k7(text: str) -> bool:
-    """A spreadsheet may have quoted the first line, and a user may have cut it off."""
-    return bool(re.match(r'\s*"?\{|\s*"?datetime\W+src\W+dst\W+channel\b', text, re.IGNORECASE))
+    """By its line of JSON, or by its columns if a user has cut that off."""
+    columns = re.search(r"(?im)^\W*datetime\W+src\W+dst\W+channel\b", text[:20_000])
+    return bool(columns or re.match(r"\s*\{", text))
 
 
 def read_k7(text: str, channel: int | None, note: Note) -> dict[str, Any]:

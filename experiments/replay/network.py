@@ -36,7 +36,7 @@ def network_of(scene: Scene, header: Header) -> Network:
     pieces[alive] = 1
     if len(alive) < 2:
         return Network(0, none, none, [], pieces)
-    truth = header.link_rule.network(scene.alive, positions)
+    truth = scene.link_rule.network(scene.alive, positions)
     rows = truth.pairs
     if scene.mode == "disconnected":
         pieces[alive] = _pieces(len(alive), rows)

@@ -73,7 +73,7 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
     layout = None
     for scene in scenes_of(trace):
         colourings.note(scene)
-        now = (scene.alive, scene.places.tobytes(), scene.outages)
+        now = (scene.alive, scene.places.tobytes(), scene.outages, scene.link_rule)
         if now != layout:
             layout, network = now, network_of(scene, header)
             both = np.vstack([extremes, scene.places])
@@ -103,6 +103,7 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
         "dimension": header.dimension,
         "stepSeconds": header.scenario.step_seconds,
         "radius": radius,
+        "hasRange": header.scenario.radio.links is None,
         "noisy": noise > 0,
         "decimals": decimals,
         "area": header.area and asdict(header.area),
@@ -158,7 +159,8 @@ def _settings(header: Header) -> str:
         f"{len(header.ids):,} robots",
         programs != [DEFAULT_PROGRAM] and ", ".join(programs[:3]) + ", …" * (len(programs) > 3),
         "task.name" in reads and name_of(scenario.task.get("name")),
-        f"radius {radio.radius:g} m",
+        f"radius {radio.radius:g} m" if radio.links is None else "measured links",
+        header.is_placeless and "no positions: drawn by their links",
         radio.channel == "wifi" and "Wi-Fi",
         radio.wall_loss_db is not None and f"{radio.wall_loss_db:g} dB a wall",
         radio.loss and f"loss {radio.loss:g}",

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from experiments.replay.measured import laid_out, rule_of
 from experiments.traces.lines import Event, Header, StepLine
 from experiments.traces.reader import Trace
 from protocols.runtime.points import Points
+from swarm.network import LinkRule
 from swarm.recording.values import Fields
 from swarm.world.radio.outages import Disc, Outage
 
@@ -25,6 +27,7 @@ class Scene:
     alive: list[int]
     places: Points
     """Of the whole team. The dead lie where they fell."""
+    link_rule: LinkRule
     played: bool
     """False for the scene in which an episode ends, where nobody senses, sends or moves."""
     latency: float | None
@@ -84,8 +87,14 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
     places = np.array(header.positions)
     plan = _Plan(header.scenario.radio.radius)
     states: dict[int, Fields] = {}
+    rule = header.link_rule
     for step in trace:
-        places = _with_rows(places, step.alive, step.positions)
+        if step.links is not None:
+            rule = rule_of(step.links, header)
+        if not header.is_placeless:
+            places = _with_rows(places, step.alive, step.positions)
+        elif not step.step:
+            places = laid_out(step.links or (), header)
         plan.follow(step, places)
         latest = states | dict(step.states)
         states = {robot: state for robot in step.alive if (state := latest.get(robot))}
@@ -96,6 +105,7 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
             mode="disconnected" if step.split else step.mode,
             alive=step.alive,
             places=places,
+            link_rule=rule,
             played=bool(step.robots),
             latency=step.latency,
             events=[e for e in step.events if header.repairs or not e.kind.startswith("repair")],
@@ -117,8 +127,10 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
             line=step,
         )
         yield scene
-        places = _with_rows(places, step.alive, step.moved_to)
-    if trace.result and scene.played:
+        if not header.is_placeless:
+            places = _with_rows(places, step.alive, step.moved_to)
+    # The trace does not say which measured links the last move led to.
+    if trace.result and scene.played and header.scenario.radio.links is None:
         yield _after(scene, places, header)
 
 

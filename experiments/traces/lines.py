@@ -41,6 +41,7 @@ class _Radio(BaseModel):
     radius: Length
     loss: float
     channel: str = "ideal"
+    links: Any = None
     wall_loss_db: Annotated[float, Field(ge=0, le=1000)] | None = None
     path_loss_exponent: Annotated[float, Field(ge=1.5, le=6)] = Wifi.path_loss_exponent
 
@@ -86,6 +87,12 @@ class Header(BaseModel):
     @property
     def dimension(self) -> int:
         return len(self.positions[0])
+
+    @cached_property
+    def is_placeless(self) -> bool:
+        """Whether it is the team of a table of links, with all its positions zero."""
+        links = self.scenario.radio.links
+        return isinstance(links, dict) and "ids" in links and not any(map(any, self.positions))
 
     @cached_property
     def link_rule(self) -> LinkRule:
@@ -209,6 +216,8 @@ class StepLine(BaseModel):
     views: list[Belief] = []
     sensed: list[Point] = []
     load: list[Finite] = []
+    links: list[tuple[Whole, Whole]] | None = None
+    """With measured links, the pairs that count as linked, whenever they change."""
     messages: Messages | None = None
     metrics: dict[str, tuple[Annotated[Whole, Field(ge=1)], Finite, Finite, Finite]] = {}
     """Count, sum, least and greatest, of what was recorded in this step."""

@@ -59,6 +59,7 @@ class StepSequence:
         named = step.stuck + [robot for robot, _ in step.states]
         points = step.sensed + [p for row in step.robots for p in (row.target, row.wish) if p]
         named += [robot for row in step.robots for robot in row.kept]
+        named += [robot for pair in step.links or () for robot in pair]
         for outage in step.outages:
             named += outage.robots
         for view in step.views:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from protocols.runtime.kernel import Report
+from protocols.runtime.values import decode_message
 from swarm.recording.format import FARTHEST
 from swarm.recording.values import Fields, fields_of
 
@@ -26,14 +27,23 @@ class States:
         self._room = min(max(500_000 // team_size, 200), 4000)
         self._dimension = dimension
 
-    def changes(self, reports: Mapping[int, Report]) -> dict[int, Fields]:
-        """A robot that starts, or starts again, has an empty state before."""
+    def changes(
+        self, reports: Mapping[int, Report], readings: Mapping[int, bytes]
+    ) -> dict[int, Fields]:
+        """A robot that starts, or starts again, has an empty state before.
+
+        Its reading is shown as one more field.
+        """
         before, self.shown, changed = self.shown, {}, {}
         for robot, report in reports.items():
             now = old = before.get(robot, _NOTHING)
-            if report.packed_state != old.packed:
+            reading = readings.get(robot, b"")
+            if (packed := report.packed_state + reading) != old.packed:
                 state = report.state
-                now = Shown(report.packed_state, fields_of(state, self._room), self._marks(state))
+                if reading:
+                    name = "self.reading" if "reading" in state else "reading"
+                    state = {name: decode_message(reading), **state}
+                now = Shown(packed, fields_of(state, self._room), self._marks(state))
                 # 1, 1.0 and True are equal, but read differently.
                 if repr(now.fields) != repr(old.fields):
                     changed[robot] = now.fields

@@ -34,6 +34,9 @@ class TraceWriter:
         self._states = States(*setup.positions.shape)
         self._messages = MessageSampler(setup)
         self.messages_kept = self._messages.most
+        self._all_move = setup.scenario.team.trajectories is not None
+        self._is_measured = setup.scenario.radio.links is not None
+        self._links: list[tuple[int, int]] | None = None
         self._alive = tuple(range(len(setup.names)))
         self._rows: dict[int, dict[str, Any]] = {}
         self._write(
@@ -51,7 +54,7 @@ class TraceWriter:
 
     @collector_paused()
     def step(self, step: Step) -> None:
-        states = self._states.changes(step.reports)
+        states = self._states.changes(step.reports, step.packed_readings)
         overlay = Overlay.of_all(definition.overlay(step) for definition in self._definitions)
         shown = self._states.shown
         rows = {
@@ -63,7 +66,7 @@ class TraceWriter:
             }
             for robot, report in step.reports.items()
         }
-        in_full = len(step.names) <= LARGEST_IN_FULL
+        in_full = len(step.names) <= LARGEST_IN_FULL or self._all_move
         occasional = {
             "split": step.split,
             "states": list(states.items()),
@@ -93,12 +96,20 @@ class TraceWriter:
                 ],
                 "stuck": sorted(step.stuck),
                 "repair_targets": _points(overlay.targets) or None,
+                **self._measured_links(step),
                 **{name: value for name, value in occasional.items() if value},
             }
         )
 
     def finish(self, result: Result) -> None:
         self._write({"result": result.to_dict()})
+
+    def _measured_links(self, step: Step) -> dict[str, Any]:
+        """Written when they change, since a replay could not work them out from positions."""
+        if not self._is_measured or (links := step.network.links) == self._links:
+            return {}
+        self._links = links
+        return {"links": links}
 
     def _changes(self, step: Step, rows: dict[int, dict[str, Any]]) -> dict[str, Any]:
         alive, before = step.truth.ids, self._rows

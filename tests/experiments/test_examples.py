@@ -32,7 +32,11 @@ def example(name, values):
 def test_an_example_is_short_and_uses_only_public_names(file):
     source = file.read_text()
     assert len(source.splitlines()) <= 80
-    assert set(re.findall(r"^(?:import|from) (\S+)", source, re.M)) <= {"protocols", "numpy"}
+    assert set(re.findall(r"^(?:import|from) (\S+)", source, re.M)) <= {
+        "protocols",
+        "numpy",
+        "swarm",
+    }
     assert not re.search(r"\._[a-z]", source)
 
 
@@ -102,3 +106,21 @@ def test_the_tutorial(ray, swarm_cli, tmp_path):
     assert cells[0]["successes"] == 10 > cells[4]["successes"]
     reached = [cell["metrics"]["reached"]["mean"] for cell in cells]
     assert reached[0] == 1 and reached[4] < reached[5]
+
+
+def test_robots_that_keep_a_reserve_outlive_those_that_fly_until_they_drop():
+    spent, saved = (
+        swarm.run(example("batteries", {"protocol.options": {"reserve": reserve}}), backend="local")
+        for reserve in (0.0, 0.3)
+    )
+    assert spent.failures > saved.failures == 0 and saved.violations == []
+    assert spent.metrics["metres flown"]["sum"] > saved.metrics["metres flown"]["sum"] > 100
+
+
+def test_an_epidemic_delivers_more_letters_than_waiting_to_meet():
+    direct, epidemic = (
+        swarm.run(example("couriers", {"protocol.options": {"epidemic": on}}), backend="local")
+        for on in (False, True)
+    )
+    assert 0 < direct.metrics["delivered"]["mean"] < epidemic.metrics["delivered"]["mean"] <= 1
+    assert sum(split.steps for split in epidemic.splits) == epidemic.steps

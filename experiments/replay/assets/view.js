@@ -156,7 +156,7 @@ class View {
       pen.polygon(rim, { fill: "outage", alpha: 0.3 });
       pen.polygon(rim, { stroke: "outage" });
     }
-    if (scene.alive.includes(chosen)) {
+    if (episode.hasRange && scene.alive.includes(chosen)) {
       const range = this.ring(episode.place(scene, chosen), episode.radius);
       pen.polygon(range, { fill: "text", alpha: 0.08 });
       pen.polygon(range, { stroke: "text", alpha: 0.4 });
