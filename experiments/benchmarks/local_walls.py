@@ -1,8 +1,10 @@
 """`local` among walls: single failures on real maps, judged by Shapely and networkx."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, islice, product
 from math import dist
+from pathlib import Path
+from statistics import fmean, median
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -11,11 +13,18 @@ import shapely
 
 import fbr
 import swarm
+from experiments import read_map
+from experiments.benchmarks.local_cases import CALM
+from experiments.benchmarks.measure import Figure
+from experiments.errors import InputError
 from protocols.runtime.points import Points
 
 _ROBOTS = 60
 _FAILURE_STEP = 4
-_STEPS = 150
+_STEPS = 200
+_FAILURES = 100
+_RADII = (4.0, 6.0, 8.0, 12.0, 16.0)
+_MOST_TEAMS = 200
 
 
 class Outcome(NamedTuple):
@@ -83,3 +92,44 @@ def harmful_failures(team: dict[str, Any], site: fbr.Map) -> Iterator[tuple[int,
     for robot in graph:
         if not nx.is_biconnected(graph.subgraph(set(graph) - {robot})):
             yield robot, failure({**team, "team.positions": positions}, truth, robot)
+
+
+def shelves(across: int, along: int) -> fbr.Map:
+    """Rows of shelves, 5 by 1, with aisles 2 wide."""
+    corners = [(2 + 7 * x, 2 + 3 * y) for x, y in product(range(along), range(across))]
+    boxes = [[(x, y), (x + 5, y), (x + 5, y + 1), (x, y + 1)] for x, y in corners]
+    right, top = 2 + 7 * along, 2 + 3 * across
+    return fbr.Map(boxes, [(0, 0), (right, 0), (right, top), (0, top)])
+
+
+def _cases(site: fbr.Map) -> Iterator[tuple[str, Outcome]]:
+    for seed in range(_MOST_TEAMS):
+        radius, start = _RADII[seed % len(_RADII)], ("global", "regional")[seed % 2]
+        team = {**CALM, "world.map": site, "team.size": _ROBOTS, "seed": seed}
+        team |= {"radio.radius": radius, "protocol.options.start": start}
+        for robot, outcome in harmful_failures(team, site):
+            yield f"seed {seed}, robot {robot}", outcome
+
+
+def local_walls(data: Path | None = None) -> Iterator[Figure]:
+    """60 robots on each `.map` file of DATA: 100 single failures that leave a cut."""
+    sites = {"shelves": shelves(10, 6)}
+    if data:
+        paths = sorted(data.glob("*.map")) if data.is_dir() else [data]
+        if not (sites := {path.name: read_map(path) for path in paths}):
+            raise InputError(f"{data} holds no .map file")
+    for name, site in sites.items():
+        cases = dict(islice(_cases(site), _FAILURES))
+        done = [outcome for outcome in cases.values() if outcome.repaired and not outcome.fault]
+        for case, outcome in cases.items():
+            if outcome not in done:
+                yield Figure(f"{name}, {case}", outcome.fault or "not repaired")
+        met = len(done) == len(cases) if cases else None
+        yield Figure(f"{name}: repaired", f"{len(done)} of {len(cases)}", "all", met)
+        if done:
+            steps, flown = [o.steps for o in done], [o.flown for o in done]
+            yield Figure("  steps", f"median {median(steps):g}, most {max(steps)}")
+            yield Figure(
+                "  longest flight, in radii", f"mean {fmean(flown):.2f}, most {max(flown):.2f}"
+            )
+            yield Figure("  needed a second plan", str(sum(o.plans > 1 for o in done)))

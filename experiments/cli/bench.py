@@ -34,6 +34,7 @@ _HOMES = {
     "local-scale": "local",
     "local-start": "local_start",
     "local-check": "local",
+    "local-walls": "local_walls",
     "check-drawn-joint": "drawn_check",
     "check-drawn-local": "drawn_check",
     "sensitivity": "sensitivity",

@@ -20,7 +20,7 @@ _FALSE_ALARMS = 1e-9
 """The chance that a living neighbour misses every call."""
 _MOST_RETRIES = 100
 _ASSUMED_LOSS = 0.15
-"""Where frames are lost to a crowded channel or a budget, at a rate that no key gives."""
+"""Where a crowded channel, a budget or a function loses frames, at a rate that no key gives."""
 _WIFI_WINDOW = 0.25
 _WIFI_SCATTER = 0.003
 _WIFI_AIR = 0.003
@@ -109,7 +109,7 @@ def _worst_loss(radio: RadioSection) -> float:
         radio.edge_loss,
         radio.corruption,
         burst.loss * max(burst.enter, 1 - burst.leave) if burst else 0,
-        _ASSUMED_LOSS if radio.wifi or radio.bytes_per_round else 0,
+        _ASSUMED_LOSS if radio.wifi or radio.bytes_per_round or radio.links is not None else 0,
         0.5 if radio.fading_db else 0,
     )
     through = 1.0
