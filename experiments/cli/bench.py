@@ -37,6 +37,8 @@ _HOMES = {
     "local-walls": "local_walls",
     "check-drawn-joint": "drawn_check",
     "check-drawn-local": "drawn_check",
+    "links": "recordings",
+    "trajectories": "recordings",
     "sensitivity": "sensitivity",
     "map-facts": "maps",
     "walls-step": "walls",

@@ -8,6 +8,7 @@ from experiments.errors import InputError
 from experiments.inputs.text import read_text
 from experiments.links.k7 import is_k7, read_k7
 from experiments.links.table import read_table
+from experiments.positions.lookalikes import note_lookalikes
 from experiments.positions.table import MAX_BYTES
 from swarm.scenario.recorded import MAX_CHANGES
 
@@ -18,14 +19,17 @@ def read_links(path: Path, channel: int | None, note: Callable[[str], object]) -
     def remark(text: str) -> None:
         note(f"{path}: {text}")
 
-    text = read_text(path, limit_bytes=4 * MAX_BYTES, note=remark, may_be_gzip=True)
+    text = read_text(path, limit_bytes=4 * MAX_BYTES, may_be_gzip=True)
     try:
         if text.count("\n") > MAX_CHANGES:
             raise InputError(f"more than the limit of {MAX_CHANGES:,} lines")
         if is_k7(text):
-            return read_k7(text, channel, remark) | {"channel": channel}
-        if channel is not None:
+            table: dict[str, Any] = read_k7(text, channel, remark) | {"channel": channel}
+        elif channel is not None:
             raise InputError("radio.links_channel needs a K7 trace, and this is a plain table")
-        return read_table(text, remark)
+        else:
+            table = read_table(text, remark)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    note_lookalikes(table["ids"], remark)
+    return table

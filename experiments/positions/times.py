@@ -25,7 +25,7 @@ _EARLIEST_DATE = 1e8
 def seconds_in(table: Table, index: int, note: Note) -> list[float]:
     """Numbers count from 0 as they stand. Dates and Unix times count from the earliest."""
     cells, label = table.column(index), table.label(index)
-    are_numbers = is_number(cells[0])
+    are_numbers = is_number(cells[0]) or is_number(cells[-1])
     if are_numbers:
         mark = decimal_mark(cells, table.place, table.usual_decimal, note)
         known = {cell: parse_number(cell, mark, "x") for cell in set(cells)}

@@ -142,5 +142,6 @@ def _caption(scene: Scene, network: Network, header: Header) -> str:
         f"{len(scene.alive):,} of {len(scene.places):,} robots",
         "" if scene.latency is None else f"mean latency {scene.latency:.1f}",
         f"{hidden_links:,} links not drawn" if hidden_links else "",
+        "no positions: drawn by their links" * header.is_placeless,
     ]
     return "  ·  ".join(filter(None, parts))

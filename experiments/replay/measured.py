@@ -8,6 +8,7 @@ from experiments.traces.lines import Header
 from protocols.runtime.points import Points
 from swarm.measured_network import Changes, MeasuredRule
 
+_LARGEST_BY_HOPS = 300
 Links = Sequence[tuple[int, int]]
 
 
@@ -24,5 +25,11 @@ def laid_out(links: Links, header: Header) -> Points:
 
     graph = networkx.empty_graph(len(header.ids))
     graph.add_edges_from(links)
-    places = networkx.spring_layout(graph, dim=header.dimension, iterations=200, seed=0)
-    return np.array([places[robot] * header.scenario.radio.radius for robot in graph])
+    # Pieces that nothing ties together would drift far apart.
+    networkx.add_path(graph, map(min, list(networkx.connected_components(graph))))
+    if len(graph) <= _LARGEST_BY_HOPS:
+        places = networkx.kamada_kawai_layout(graph)
+    else:
+        places = networkx.spring_layout(graph, seed=0)
+    flat: Points = np.array([places[robot] for robot in graph]) * header.scenario.radio.radius
+    return np.pad(flat, ((0, 0), (0, header.dimension - 2)))

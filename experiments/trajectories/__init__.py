@@ -7,6 +7,7 @@ from typing import Any
 from experiments.errors import InputError
 from experiments.inputs.text import read_text
 from experiments.positions.foreign import is_bonnmotion
+from experiments.positions.lookalikes import note_lookalikes
 from experiments.positions.ns2 import is_ns2
 from experiments.positions.table import MAX_BYTES
 from experiments.trajectories.logs import read_log
@@ -36,6 +37,9 @@ def read_trajectories(
             routes = read_ns2_movements(text, remark) if is_ns2(text) else read_bonnmotion(text)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if len(routes) < 2:
+        raise InputError(f"{path}: a team needs at least two robots, and it has {len(routes)}")
+    note_lookalikes(routes, remark)
     # ns-2 gives every node a height, though it moves them only on the ground.
     if not any(row[3:] and row[3] for route in routes.values() for row in route):
         routes = {name: [row[:3] for row in route] for name, route in routes.items()}

@@ -87,6 +87,12 @@ def test_a_table_reads_however_it_is_written(load, text):
     assert (step.names, chances(step)) == (["a", "b"], {(0, 1): 0.25, (1, 0): 1.0})
 
 
+def test_ids_that_look_alike_get_a_note(load):
+    notes = [""]
+    load("radio.links", "t.csv", "a,b,1\nB,a,1\n7,a,1\na,07,1\n", notes)
+    assert "'b' and 'B', '7' and '07' are spelt differently" in notes[-1]
+
+
 def test_a_tables_row_holds_until_the_link_is_given_again(load):
     text = "time_ms,src,dst,p\n0,1,2,0.5\n0,2,1,0.5\n2000,1,2,0\n"
     steps = steps_of(load("radio.links", "t.csv", text), max_steps=3)
