@@ -14,6 +14,7 @@ from experiments.campaigns.success import judge_for
 from experiments.campaigns.upgrading import CORRECTIONS, check_still_plays
 from experiments.errors import InputError, JobError
 from experiments.inputs.scenario_file import Note
+from swarm import Episode
 from swarm.scenario.fields import is_count
 
 _MAX_WORKERS = 10_000
@@ -73,7 +74,7 @@ def sweep(
             f"{out} is in this Ray job's copy of its working directory, which Ray deletes: "
             "to keep the results, give --out a folder outside it"
         )
-    packed = [pack(scenario, scenario.user_code()) for scenario in scenarios]
+    packed = [pack((Episode, scenario), scenario.user_code()) for scenario in scenarios]
     note_once = cache(note)
 
     def check_earlier(index: int, episode: StoredEpisode) -> None:

@@ -13,7 +13,6 @@ from typing import Any
 
 from ray.exceptions import OutOfMemoryError, RayError
 
-from swarm.episode import Episode
 from swarm.errors import RunError, ScenarioError, describe
 
 _PACKAGES = ("swarm-fbr", "numpy", "scipy", "clarabel", "gurobipy", "msgpack", "ray")
@@ -46,8 +45,9 @@ def play(
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     yield None
     try:
-        with Episode(
-            pickle.loads(packed).with_values({"seed": seed}),
+        open_episode, scenario = pickle.loads(packed)
+        with open_episode(
+            scenario.with_values({"seed": seed}),
             backend="ray" if robots_per_actor else "local",
             robots_per_actor=robots_per_actor or 1,
         ) as episode:

@@ -25,7 +25,7 @@ class Job:
     cell: int
     seed: int
     scenario: bytes
-    """As made by `pickling.pack`."""
+    """What opens an episode, and the scenario for it, as packed by `pickling.pack`."""
 
 
 @dataclass
