@@ -4,21 +4,28 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from random import Random
 from statistics import fmean, median
 from typing import Any
 
+import fbr
 import swarm
 from experiments.benchmarks.beacons import Beacon, beacons
 from experiments.benchmarks.in_turn import InTurn
-from experiments.benchmarks.local_cases import scattered, victims
+from experiments.benchmarks.local_cases import scattered
 from experiments.benchmarks.measure import Figure
 from experiments.benchmarks.memory import watch_memory
+from fbr.geometry import kd_tree
+from fbr.graph import blocks_of, graph_of
+from protocols.runtime.points import Points
 from swarm.hosts.connections import accept, dial, listen
+from swarm.motion import distances
 from swarm.scenario.preparation import prepare
 
 _ROBOTS = 20_000
 _FIRST_FAILURE = 6
-_STEPS = 24
+_STEPS = 14
+_WINDOW = 4.0
 
 
 class Migrant(Beacon):
@@ -132,8 +139,27 @@ def largest() -> Iterator[Figure]:
 def _repair_ten(count: int) -> tuple[swarm.Result, bool]:
     team = scattered(count, 9) | {"protocol.options.start": "regional", "max_steps": _STEPS}
     start = prepare(team).positions
-    chosen = victims(start, 10, harmful=True, seed=0)
+    chosen = _harmful_failures(start, 10)
     faults = [{"step": _FIRST_FAILURE, "crash": str(robot)} for robot in chosen]
     result = swarm.run(team | {"faults": faults})
     repaired = bool(result.repairs) and result.repairs[-1].completed
     return result, repaired and not result.violations
+
+
+def _harmful_failures(positions: Points, count: int) -> list[int]:
+    """Robots at random and far apart, each of whose loss leaves some nearby hanging by one."""
+    tree, chosen = kd_tree(positions), list[int]()
+    for robot in Random(0).sample(range(len(positions)), len(positions)):
+        centre = positions[robot][None]
+        if distances(centre, positions[chosen]).min(initial=_WINDOW * 2) < _WINDOW * 2:
+            continue
+        near = positions[[r for r in tree.query_ball_point(centre[0], _WINDOW) if r != robot]]
+        # Only these have all their links inside the window.
+        inner = distances(centre, near) < _WINDOW - 1
+        blocks = blocks_of(graph_of(len(near), fbr.links(near, 1.0)))
+        cuts = set(blocks.cut_vertices())
+        if any(inner[b].all() and len(cuts.intersection(b)) == 1 for b in blocks.members):
+            chosen.append(robot)
+        if len(chosen) == count:
+            break
+    return chosen

@@ -88,12 +88,12 @@ class Kernel:
 
         This runs for nearly every copy of a frame, so it makes few calls and touches little memory.
         """
-        timers, ports, program = self._timers, self._ports, self._program
+        ports, program = self._ports, self._program
         if self._on_frames is not None:
             self._hand_over(inbox, self._on_frames)
             ports.changed, inbox = True, ()
         for sender, frames, tick in inbox:
-            if ports.changed and timers and timers[0][0] < tick:
+            if ports.changed and self._timers and self._timers[0][0] < tick:
                 self._fire_before(tick)
             ports.now = tick
             if (seconds := tick / ports.ticks_per_second) > ports.seconds:
@@ -117,7 +117,7 @@ class Kernel:
                     program.on_message(sender, message)  # type: ignore[union-attr]
         if not ports.changed:
             return None
-        wake = None
+        timers, wake = self._timers, None
         if timers:
             wake = timers[0][0] // TICKS_PER_ROUND
             if wake <= number or timers[0][2].action is None:

@@ -80,12 +80,12 @@ class Ports:
         """Whether it has sent, or set or cancelled a timer, since the kernel last looked."""
         self.ticks_per_second = clock.ticks_per_second
         self.samples = samples or Samples()
-        self._slot = self.samples.slot_for(robot)
+        self.samples.enrol(robot)
+        self.robot = robot
         self.now = 0
         """In ticks."""
         self.seconds = 0.0
         """The program's clock. A timer's due time can put it a rounding error ahead of `now`."""
-        self.robot = robot
         self.step = 0
         self.sensed = b""
         """The position, packed."""
@@ -114,10 +114,10 @@ class Ports:
         if type(name) is str and type(value) in _PLAIN_NUMBERS and isfinite(value):
             log = self.samples.logs.get(name)
             if log is not None and len(log) < LONGEST_LOG:
-                log.append(self._slot)
+                log.append(self.robot)
                 log.append(value)
                 return
-        self.samples.add(self._slot, name, value)
+        self.samples.add(self.robot, name, value)
 
     def begin_step(self, step: int, now: int, sensed: bytes) -> None:
         """A robot that is switched on in mid-step has its `now` set already.
@@ -127,8 +127,11 @@ class Ports:
         self.reading, size = None, self._dimension * COORDINATE.itemsize
         if len(sensed) > size:
             sensed, self.reading = sensed[:size], decode_message(sensed[size:])
-        self.step, self.now, self.sensed = step, max(self.now, now), sensed
-        self.seconds = max(self.seconds, self.now / self.ticks_per_second)
+        self.step, self.sensed = step, sensed
+        if now > self.now:
+            self.now = now
+        if (seconds := self.now / self.ticks_per_second) > self.seconds:
+            self.seconds = seconds
         self._sent = self._sent_bytes = 0
         self._reported, self._send_room, self._byte_room = (0, 0), _LOT, _LOT_BYTES
 
