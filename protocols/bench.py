@@ -55,7 +55,9 @@ class Bench(Generic[AnyProgram]):
     emitted: list[tuple[float, tuple[Any, ...]]]
     """The time and the values of each `emit` of the program itself."""
     position: Points
-    """Where the robot is. It moves at the end of each step, and a test may put it elsewhere."""
+    """Where the robot is. It flies straight at the end of each step, and a test may move it."""
+    reading: Any
+    """What the program reads as `self.reading`, from its next step on."""
 
     def __init__(
         self,
@@ -68,6 +70,8 @@ class Bench(Generic[AnyProgram]):
         step_seconds: float = 1.0,
         radius: float = 10.0,
         speed: float = 1.0,
+        reading: Any = None,
+        map: Any = None,
         seed: int = 0,
     ) -> None:
         if not (isinstance(program, type) and issubclass(program, Program)):
@@ -84,7 +88,7 @@ class Bench(Generic[AnyProgram]):
         self.position = np.array(position, float)
         if self.position.shape not in ((2,), (3,)) or not np.isfinite(self.position).all():
             raise ValueError(f"position needs 2 or 3 finite numbers, not {position!r}")
-        self.emitted = []
+        self.emitted, self.reading = [], reading
         self._sent: list[tuple[float, int | None, Any]] = []
         self._kind, self._seed, self._options = program, seed, dict(options or {})
         self._given: dict[str, Any] = {
@@ -94,6 +98,7 @@ class Bench(Generic[AnyProgram]):
             "step_seconds": step_seconds,
             "radius": radius,
             "speed": speed,
+            "map": map,
         }
         self._layers = {header_of(each.path): each.path for each in walk(program, self._options)}
         self._clock = Clock(step_seconds, FINE_ROUNDS)
@@ -193,7 +198,7 @@ class Bench(Generic[AnyProgram]):
         self._driver.begin(self._tick // self._clock.ticks_per_step, self._sensed())
 
     def _sensed(self) -> bytes:
-        return pack_points(np.asarray(self.position, float))
+        return pack_points(np.asarray(self.position, float)) + encode_message(self.reading)
 
     def _note(self, sends: list[Send]) -> None:
         for _, (frame,), tick, to in sends:

@@ -18,6 +18,11 @@ _DEFINITIONS = {
     _PROGRAMS["joint"]: "swarm.programs.joint.definition:JointDefinition",
     _PROGRAMS["local"]: "swarm.programs.local.definition:LocalDefinition",
     LAYERS["StayConnected"]: "swarm.programs.local.mission.definition:MissionDefinition",
+    **{
+        f"protocols.layers.{module}:{name}": f"swarm.programs.layers.{module}:{name}Definition"
+        for name in ("Neighbours", "Reliable", "Broadcast", "Election")
+        for module in [name.lower()]
+    },
 }
 INVARIANT_NAMES = (
     "speed-limit",
@@ -33,6 +38,13 @@ INVARIANT_NAMES = (
     "no-needless-move",
     "falls-quiet",
     "stays-biconnected",
+    "reports-silence",
+    "finds-neighbours",
+    "once-in-order",
+    "delivers-or-tells",
+    "emits-once",
+    "reaches-all",
+    "agrees-on-leader",
 )
 """`check.off` takes these whatever the program, so that one campaign can compare several."""
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Send
 from protocols.runtime.kernel import Kernel, Output, Report
+from protocols.runtime.values import snapshot
 
 FINE_ROUNDS = 1_000_000
 """A round's timers all fire together, so a robot by itself has very short rounds."""
@@ -52,6 +53,10 @@ class Driver:
         report = self._kernel.end(self.step, None)._replace(metrics=self.ports.metrics or None)
         self.ports.samples.clear()
         return report
+
+    def packed_disk(self) -> bytes:
+        """The program's `disk` at this moment."""
+        return snapshot("disk", self._kernel._program.disk)
 
     def _take(self, output: Output) -> None:
         if sends := output[0]:

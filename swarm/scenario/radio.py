@@ -11,6 +11,8 @@ from swarm.scenario.wifi import LARGEST_FRAME_BYTES, Wifi
 ROUNDS_PER_STEP = 1000
 Rounds = Annotated[int, Field(ge=0, le=10_000)]
 
+_ASSUMED_LOSS = 0.15
+"""Where a crowded channel, a budget or a function loses frames, at a rate that no key gives."""
 _WIFI_KEYS = ("bit_rate", "path_loss_exponent", "fading_db", "queue_frames")
 _NOT_ON_WIFI = {
     "delay": "a frame's delay comes from its queue, backoff and air time",
@@ -57,6 +59,23 @@ class RadioSection(Section):
     def loses_frames(self) -> bool:
         rules = (self.loss, self.burst, self.edge_loss, self.corruption, self.bytes_per_round)
         return self.channel == "wifi" or any(rules) or self.links is not None
+
+    @property
+    def worst_loss(self) -> float:
+        """The chance that a frame is lost on the worst link, just after another was."""
+        burst = self.burst
+        chances = (
+            self.loss,
+            self.edge_loss,
+            self.corruption,
+            burst.loss * max(burst.enter, 1 - burst.leave) if burst else 0,
+            _ASSUMED_LOSS if self.wifi or self.bytes_per_round or self.links is not None else 0,
+            0.5 if self.fading_db else 0,
+        )
+        through = 1.0
+        for chance in chances:
+            through *= 1 - chance
+        return 1 - through
 
     @property
     def wifi(self) -> Wifi | None:

@@ -214,14 +214,20 @@ class Injector:
 
 
 def _leader(reports: Reports) -> int | None:
-    """Of the robots whose `state` has `leading` true, the one with the highest `term`."""
+    """Of the robots whose `state` has `leading` true, the one with the highest `term`.
+
+    A layer's claim counts if no program makes one itself.
+    """
     claims = []
     for robot, report in reports.items():
         state = report.state
-        if isinstance(leading := state.get("leading"), bool | np.bool_) and leading:
-            term = state.get("term")
-            claims.append((float(term) if isinstance(term, Real) else 0.0, robot))
-    return max(claims)[1] if claims else None
+        for key, leading in state.items():
+            is_claim = isinstance(key, str) and key.rpartition(".")[2] == "leading"
+            if is_claim and isinstance(leading, bool | np.bool_) and leading:
+                term = state.get(key.removesuffix("leading") + "term")
+                rank = float(term) if isinstance(term, Real) else 0.0
+                claims.append((key == "leading", rank, robot))
+    return max(claims)[2] if claims else None
 
 
 def _pick(random: Random, choices: list[T]) -> T | None:

@@ -80,3 +80,14 @@ def test_what_a_test_makes_the_program_do_counts_at_once():
 def test_misuse_is_named(misuse, message):
     with pytest.raises((TypeError, ValueError), match=message):
         misuse()
+
+
+def test_a_reading_reaches_the_program_and_its_layers_in_the_next_step():
+    class Owner(Program):
+        inner = protocols.use(Program)
+
+    robot = Bench(Owner, reading={"charge": 1})
+    robot.reading = {"charge": 0.5}
+    assert robot.program.reading == robot.program.inner.reading == {"charge": 1}
+    robot.advance(1)
+    assert robot.program.reading == robot.program.inner.reading == {"charge": 0.5}

@@ -10,7 +10,7 @@ from swarm.definition import Use
 from swarm.errors import ScenarioError
 from swarm.plugins import resolve
 from swarm.programs.local.onboard.settings import Settings
-from swarm.scenario.radio import ROUNDS_PER_STEP, RadioSection
+from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario
 
 _TIMEOUT_UNDER_LOSS = 3
@@ -19,8 +19,6 @@ _LONGEST_GRACE = 10**9
 _FALSE_ALARMS = 1e-9
 """The chance that a living neighbour misses every call."""
 _MOST_RETRIES = 100
-_ASSUMED_LOSS = 0.15
-"""Where a crowded channel, a budget or a function loses frames, at a rate that no key gives."""
 _WIFI_WINDOW = 0.25
 _WIFI_SCATTER = 0.003
 _WIFI_AIR = 0.003
@@ -46,7 +44,7 @@ def shared_settings(scenario: Scenario, use: Use, name: str, more_calls: int = 0
     _check(scenario, use, name)
     rounds_per_step = scenario.radio.rounds_per_step or ROUNDS_PER_STEP
     radio, protocol, repair = scenario.radio, scenario.protocol, scenario.repair
-    wifi, loss = radio.wifi is not None, _worst_loss(radio)
+    wifi, loss = radio.wifi is not None, radio.worst_loss
     scatter = _WIFI_SCATTER * wifi
     rounds = 1.01 + radio.delay + radio.jitter
     hop = rounds * scenario.step_seconds / rounds_per_step + scatter + _WIFI_AIR * wifi
@@ -99,23 +97,6 @@ def checked_grace(options: Mapping[str, Any], key: str) -> int:
             f"{key} is a number of beats from 0 to {_LONGEST_GRACE:,}, not {grace!r}"
         )
     return grace
-
-
-def _worst_loss(radio: RadioSection) -> float:
-    """The chance that a frame is lost on the worst link, just after another was."""
-    burst = radio.burst
-    chances = (
-        radio.loss,
-        radio.edge_loss,
-        radio.corruption,
-        burst.loss * max(burst.enter, 1 - burst.leave) if burst else 0,
-        _ASSUMED_LOSS if radio.wifi or radio.bytes_per_round or radio.links is not None else 0,
-        0.5 if radio.fading_db else 0,
-    )
-    through = 1.0
-    for chance in chances:
-        through *= 1 - chance
-    return 1 - through
 
 
 def _calls_needed(loss: float, wifi: bool) -> int:

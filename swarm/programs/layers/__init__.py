@@ -1,0 +1,1 @@
+"""The definitions of the layers in `protocols.layers`, and the invariants that hold them."""

@@ -1,0 +1,73 @@
+"""What the definitions of all four layers have in common."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from protocols.runtime.composition import HEADER_BYTES
+from swarm.definition import Definition
+from swarm.errors import ScenarioError
+from swarm.onboard.settings import Role
+from swarm.programs.layers.air import Air
+
+if TYPE_CHECKING:
+    from swarm.world.records import Step
+
+
+class LayerDefinition(Definition):
+    size_option: ClassVar[tuple[str, int] | None] = None
+    """The option that bounds a frame's size, and the bytes that the layer adds to it."""
+    shared: ClassVar[tuple[str, ...]] = ()
+    """The options on which all robots must agree."""
+
+    def prepare(self) -> None:
+        self.air = Air(self.scenario)
+        distinct = {id(role): role for role in self.use.roles.values()}
+        settings = {
+            key: self._read({**role.options, **self.options(role)})
+            for key, role in distinct.items()
+        }
+        self.settings = {robot: settings[id(role)] for robot, role in self.use.roles.items()}
+        """By robot."""
+        self.usual = next(iter(settings.values()))
+        for name in self.shared:
+            if len({getattr(each, name) for each in settings.values()}) > 1:
+                raise ScenarioError(
+                    f"{self.where(name)} differs between robots, but each times the others by its "
+                    "own: set it for the whole team"
+                )
+
+    def options(self, role: Role) -> dict[str, Any]:
+        """Keeps frames within what the radio carries."""
+        radio = self.scenario.radio
+        caps = list(filter(None, (radio.max_frame_bytes, radio.bytes_per_round)))
+        if not (self.size_option and caps and self.air.is_ideal):
+            return {}
+        name, added = self.size_option
+        room = min(caps) - added - HEADER_BYTES
+        if getattr(self._read(role.options), name) <= room:
+            return {}
+        if name in role.options or room < 1:
+            raise ScenarioError(
+                f"{self.where(name)} and {added + HEADER_BYTES} bytes of header do not fit the "
+                f"radio's frames of {min(caps):,} bytes"
+            )
+        return {name: room}
+
+    def derived(self) -> dict[str, Any]:
+        return dict(self.usual._asdict())
+
+    def _read(self, options: Any) -> Any:
+        layer: Any = self.use.programs[0]
+        try:
+            return layer._settings_from(options, self.scenario.step_seconds)
+        except ValueError as error:
+            raise ScenarioError(f"{self.where('').rstrip('.')}: {error}") from None
+
+    def where(self, option: str) -> str:
+        return f"protocol.options.{self.use.metric(option)}"
+
+    def at(self, step: Step, robot: int) -> str:
+        """This layer on that robot, in words."""
+        name = f"robot {step.names[robot]}"
+        return f"{self.use.path} on {name}" if self.use.path else name
