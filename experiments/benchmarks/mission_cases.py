@@ -15,7 +15,7 @@ from fbr.geometry import Floats, norms
 
 SPEED = 0.05
 MISSIONS = ("convoy", "shuffle", "ladder", "grid", "ring")
-MISSIONS_AMONG_WALLS = ("door", "corner", "pillars", "aisles")
+MISSIONS_AMONG_WALLS = ("door", "corner", "pillars", "shelf", "aisles")
 RADIOS: dict[str, dict[str, Any]] = {
     "ideal": {},
     "20% loss": {"radio.loss": 0.2},
@@ -91,14 +91,15 @@ def among_walls(mission: str, robots: int, seed: int) -> tuple[Floats, Floats, l
         return points, np.array(beyond + np.array([0, 4])), [_box(0, -1, 1, 20)]
     if mission == "pillars":
         return points, beyond, [_box(0.2, y, 0.7, y + 0.5) for y in np.arange(-4, 4, 1.1).tolist()]
-    # Aisles between shelves, which the team fills in loops: along each aisle, and across both ends.
-    aisles = max(2, robots // 7)
-    lanes = 1.4 * (np.arange(aisles) - (aisles - 1) / 2)
-    shelves = [_box(0, y + 0.3, 2, y + 1.1) for y in lanes[:-1].tolist()]
-    places = [[x, y] for y in lanes for x in (-0.3, 0.55, 1.45, 2.3)]
-    places += [[x, y + 0.7] for y in lanes[:-1] for x in (-0.3, 2.3)]
-    more = np.random.default_rng(seed).integers(0, len(places), robots - len(places))
-    spots = np.array(places)[[*range(len(places)), *more]]
+    if mission == "shelf":
+        return points, np.array(beyond + np.array([3, 0])), [_box(0, -0.4, 3, 0.4)]
+    # The team spreads along a cross aisle, and from there down the aisles between shelves.
+    lanes = 1.2 * (np.arange(robots // 7) - (robots // 7 - 1) / 2)
+    shelves = [_box(0, y + 0.2, 3, y + 1) for y in lanes[:-1].tolist()]
+    places = [[-0.3, y] for y in np.arange(lanes[0], lanes[-1] + 0.1, 0.4)]
+    places += [[-0.6, y] for y in lanes]
+    places += [[0.15 + 0.45 * deep, y] for deep in range(robots) for y in lanes]
+    spots = np.array(places[:robots])
     squares = ((points[:, None] - spots[None]) ** 2).sum(axis=2)
     return points, spots[linear_sum_assignment(squares)[1]], shelves
 

@@ -41,16 +41,6 @@ def plan_among_walls(
     return _plan(flights, region, speeds, radius, settings)
 
 
-def plan_links_among_walls(
-    region: Region, added: Ints, speeds: Floats, radius: float, settings: Settings
-) -> Plan | None:
-    """Flights that make these links. None if no plan was found."""
-    demand = _keeping_links(region, speeds, radius, settings)
-    kept = {**dict.fromkeys(as_links(added), demand.start.radius), **demand.kept}
-    flights, _ = best_flights(replace(demand, kept=kept), _WORK_LIMIT)
-    return _plan(flights, region, speeds, radius, settings)
-
-
 def _keeping_links(region: Region, speeds: Floats, radius: float, settings: Settings) -> Demand:
     new_range = radius * (1 - max(SLACK, settings.margin + NEGLIGIBLE))
     ranges = np.maximum(lengths(region.places, region.links), radius * (1 - SLACK))

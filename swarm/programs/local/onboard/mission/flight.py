@@ -20,6 +20,7 @@ _BLOCKED = 0.3
 _SLOWED = 0.6
 _HEADWAY = 0.25
 """In radii: by how much a robot must come nearer, or its wish must change, to count as news."""
+_DUST = 1e-9
 _MOST_DETOURS = 8
 _REROUTING_BEATS = 8
 
@@ -29,6 +30,9 @@ class MissionFlight(Flight):
         super().__init__(radius, speed, settings)
         self._random = random
         self.wish: Vector | None = None
+        self.towed_to: Vector | None = None
+        """Where it flies for now instead."""
+        self.way_left = 0.0
         self.paused = False
         """Whether a repair nearby comes first."""
         self.wanted: Vector | None = None
@@ -69,14 +73,18 @@ class MissionFlight(Flight):
     def begin_beat(self, sensed: Vector) -> None:
         super().begin_beat(sensed)
         self._beats += 1
-        self.wanted = self.goal = None
-        if self.wish is not None:
+        if self.wish is None:
+            self.wanted = self.goal = None
+        elif self.towed_to is None:
             self.wanted = self._step_towards(self.wish)
+        else:
+            self.wanted = self._one_step(*self._way_to(self.towed_to), _DUST * self._radius)
         # A neighbour that was lost may be alive, and cannot follow what it does not hear.
         if self.move is None and not (self.paused or self.anchors):
             self.move = self.wanted if self._stride else None
         if not self.on_mission:
-            self.held, self.blocked_for, self.taut = self.wanted is not None, 0, []
+            self.held = self.wanted is not None or self.towed_to is not None
+            self.blocked_for, self.taut = 0, []
 
     def hold(self) -> None:
         super().hold()
@@ -105,8 +113,9 @@ class MissionFlight(Flight):
         if not self.on_mission:
             return self._commit(move, share)
         self.held, self.blocked_for = share < 1, (self.blocked_for + 1) * (share < _SLOWED)
+        self.held |= self.towed_to is not None
         self.taut = []
-        if self.held:
+        if share < 1:
             onward = along(move, self.move, 0.5)
             self.taut = [robot for robot, link in links.items() if link.share(onward) < 1]
         if aside := self._detour(self.move, share < _BLOCKED and crowd.share(self.move) < _BLOCKED):
@@ -132,12 +141,15 @@ class MissionFlight(Flight):
         if self.target is not None:  # the route serves the repair
             self.goal = wish
             return minus(wish, self.place) if wish != self.place else None
-        way, distance = self._way_to(wish)
-        self.goal = self._route.end if self._route else wish
-        self._note_headway(wish, distance)
-        # Under noise it cannot tell that it has arrived, so a wish that stays put is near enough.
-        near_enough = 1e-9 * self._radius + 3 * self.error * (wish == self._mark[0])
-        if distance <= near_enough:
+        way, self.way_left = self._way_to(wish)
+        goal, self.goal = self.goal, self._route.end if self._route else wish
+        self._note_headway(wish, self.way_left)
+        # Under noise it cannot tell that it has arrived, so a goal that stays put is near enough.
+        near_enough = _DUST * self._radius + 3 * self.error * (goal == self.goal)
+        return self._one_step(way, self.way_left, near_enough)
+
+    def _one_step(self, way: Vector, distance: float, near_enough: float) -> Vector | None:
+        if distance <= near_enough or not any(way):
             return None
         return scaled(way, min(1.0, self._stride / length(way))) if self._stride else way
 

@@ -1,7 +1,7 @@
 """Robots can hold each other in a knot, although a team at their goals would be biconnected.
 
 They undo it as they would repair a cut: the least moves make the links that they will have at their
-goals. The links that hold them are then spare.
+goals. The links that hold them are then spare. Among walls, see `towing` instead.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,6 @@ from fbr.graph import Graph, blocks_of, graph_of, join, part
 from fbr.problem import Layout, time_for
 from swarm.programs.local.onboard.guard import allowance
 from swarm.programs.local.onboard.moves import MoveSolver, Plan
-from swarm.programs.local.onboard.planning_among_walls import plan_links_among_walls
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.onboard.vectors import Vector
@@ -39,6 +38,10 @@ class Knot:
         desired = set(as_links(self._desired))
         return [link for link in links if (min(link), max(link)) not in desired]
 
+    def hopeful(self, links: list[Link]) -> list[Link]:
+        """Those of them whose ends will be joined by two routes at the goals."""
+        return _joined(graph_of(len(self._region), self._desired), links)
+
     def missing_links(self, useless: list[Link]) -> Ints | None:
         """Few new links that give these links two routes. None if the goals give none to any."""
         region = self._region
@@ -59,8 +62,6 @@ class Knot:
         region, speeds = self._region, self._speeds
         if not speeds.any():
             return None
-        if self._settings.site is not None:
-            return plan_links_among_walls(region, added, speeds, self._radius, self._settings)
         layout = Layout(region.places, self._radius, speeds=speeds / speeds.max())
         solver = MoveSolver(layout, region.links, [], self._unsure, self._settings)
         if (targets := solver.targets(added)) is None:

@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fbr.geometry import Link, as_links
+from fbr.graph import components, graph_of
 from swarm.programs.local.onboard.messages import Incarnation, Verdict
 from swarm.programs.local.onboard.mission.knots import Knot
 from swarm.programs.local.onboard.mission.links import has_two_routes
+from swarm.programs.local.onboard.mission.towing import GATHERING, TOW
 from swarm.programs.local.onboard.region import Region
 from swarm.programs.local.onboard.settings import Settings
 
@@ -22,10 +24,15 @@ MOST_UNTANGLINGS = 4
 """For one wish, unless it makes headway. So wishes that cannot be met end at rest."""
 _WIDEST_UNTANGLING = 250
 """In robots."""
+_PATIENCE = (2, 30)
+"""The beats that a robot is held before a tow: if all are still, and if some are flying."""
+_GATHERING_RADII, _LONGEST_TOW = 1.5, 12.0
 _MOST_WORK = 200_000
 """Requests times links. The leader's own come first, and the rest can ask again."""
 
 Rank = tuple[float, float, int, int]
+_Grants = dict[int, list[int]]
+"""For each robot whose requests are decided, the other ends of the links granted."""
 _LIGHTEST: Rank = (-inf, 0.0, 0, 0)
 
 
@@ -35,6 +42,10 @@ class Status(NamedTuple):
     wish: Sequence[float] | None
     moving: bool
     untanglings: int
+    blocked_for: int
+    """The beats for which its links have held it."""
+    way_left: float
+    towing: bool
     requests: Mapping[Incarnation, tuple[int, float]]
 
 
@@ -47,6 +58,8 @@ class Answer(NamedTuple):
     """To add to its count."""
     flies_on: bool = False
     """Whether the mission goes on during the verdict's pause."""
+    begins: tuple[str, float] | None = None
+    """A tow or a gathering, and its length in radii."""
 
 
 class Look:
@@ -69,7 +82,7 @@ class Look:
             for row, status in enumerate(self._status)
             if status.requests and all(beat <= began for beat, _ in status.requests.values())
         ]
-        if any(record.unverified_losses or record.flying for record in region.records):
+        if any(record.flying for record in region.records):
             return self._answered({row: [] for row in askers})
         granted, needed = self._judge(own)
         if not granted and needed is None:
@@ -81,9 +94,22 @@ class Look:
                 if granted or needed is not None:
                     answers[row] = granted
                     refused += [(row, other) for other in needed or ()]
-        if answers[own] or self._status[own].untanglings >= MOST_UNTANGLINGS:
+        tries = min(self._status[row].untanglings for row in answers)
+        losses = any(record.unverified_losses for record in region.records)
+        refused = [
+            link
+            for link in refused
+            if not (answers[link[0]] or any(self._status[row].moving for row in link))
+        ]
+        if answers[own] or not refused or losses or tries >= MOST_UNTANGLINGS:
             return self._answered(answers)
-        return self._untangle([link for link in refused if not answers[link[0]]], answers)
+        knot = Knot(region, [status.wish for status in self._status], self._radius, self._settings)
+        untangle = self._untangle if self._settings.site is None else self._tow
+        if verdict := untangle(knot, refused, answers):
+            return verdict
+        if region.frontier and len(region) < _WIDEST_UNTANGLING:
+            return None
+        return self._answered(answers, MOST_UNTANGLINGS // 2)
 
     def _rank(self, row: int, other: int) -> Rank | None:
         """As one end sees the link. None if it does not promise to keep it."""
@@ -111,7 +137,7 @@ class Look:
                 needed.append(other)
         return granted, None if undecided else needed
 
-    def _answered(self, granted: dict[int, list[int]], untanglings: int = 0) -> Verdict:
+    def _answered(self, granted: _Grants, untanglings: int = 0) -> Verdict:
         names = [record.incarnation for record in self._region.records]
         told = range(len(names)) if untanglings else granted
         answers = {
@@ -124,21 +150,53 @@ class Look:
         }
         return Verdict([], mission=answers)
 
-    def _untangle(self, refused: list[Link], answers: dict[int, list[int]]) -> Verdict | None:
+    def _tow(self, knot: Knot, refused: list[Link], answers: _Grants) -> Verdict | None:
+        """Robots gather at the hindmost, or else the one nearest its goal tows."""
+        statuses, verdict = self._status, self._answered(answers)
+        blocked = sorted(
+            (status.way_left, row)
+            for row, status in enumerate(statuses)
+            if status.blocked_for and status.untanglings < MOST_UNTANGLINGS
+        )
+        longest = max(status.blocked_for for status in statuses)
+        patience = _PATIENCE[any(status.moving for status in statuses)]
+        if not blocked or longest < patience or any(status.towing for status in statuses):
+            return verdict
+        if not knot.hopeful(refused):
+            return None
+        nearest, hindmost = blocked[0][1], blocked[-1][1]
+        # If one way out has failed twice, it tries the other.
+        if self._is_in_loop(hindmost) == (max(s.untanglings for s in statuses) != 2):
+            first, kind, radii = hindmost, GATHERING, _GATHERING_RADII
+        else:
+            hops = max(record.hops for record in self._region.records)
+            first, kind, radii = nearest, TOW, min(2.0 + hops, _LONGEST_TOW)
+        assert verdict.mission is not None
+        name = self._region.records[first].incarnation
+        answer = verdict.mission.get(name, Answer())
+        verdict.mission[name] = answer._replace(untanglings=1, begins=(kind, radii))
+        self.metrics[f"{kind}s"] = 1
+        return verdict
+
+    def _is_in_loop(self, row: int) -> bool:
+        """Whether the others hang together without this robot and its neighbours."""
+        links = self._region.links
+        near = np.unique(links[(links == row).any(axis=1)])
+        rest = links[~np.isin(links, near).any(axis=1)]
+        return len(components(graph_of(len(self._region), rest))) <= len(near) + 1
+
+    def _untangle(self, knot: Knot, refused: list[Link], answers: _Grants) -> Verdict | None:
+        """None if these robots show no way to undo the knot."""
         region, settings = self._region, self._settings
-        wishes = [status.wish for status in self._status]
         moving = np.array([status.moving for status in self._status])
-        knot = Knot(region, wishes, self._radius, settings)
-        if not (useless := [k for k in knot.useless(refused) if not moving[list(k)].any()]):
+        if not (useless := knot.useless(refused)):
             return self._answered(answers)
         added = knot.missing_links(useless)
         if added is not None and (not len(added) or moving[added].any()):
             return self._answered(answers)  # it may yet come loose by itself
         self.planned = added is not None
-        if added is None or not (found := knot.plan(added)) or not found.targets:
-            if region.frontier and len(region) < _WIDEST_UNTANGLING:
-                return None
-            return self._answered(answers, MOST_UNTANGLINGS // 2)
+        if added is None or (found := knot.plan(added)) is None:
+            return None
         self.metrics["untangling_move"], beats = found.largest_move, ceil(found.steps)
         return self._answered(answers, 1)._replace(
             targets={region.records[row].incarnation: to for row, to in found.targets.items()},

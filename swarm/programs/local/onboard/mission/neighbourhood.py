@@ -12,6 +12,7 @@ from swarm.programs.local.onboard.mission.intents import (
     weight_of,
 )
 from swarm.programs.local.onboard.mission.links import Lease
+from swarm.programs.local.onboard.mission.towing import Pull
 from swarm.programs.local.onboard.neighbours import Neighbour, Neighbours
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.onboard.vectors import length, minus, scaled
@@ -20,12 +21,18 @@ _FORESIGHT = 3
 """The beats that it takes to agree on giving up a link, and one more on a lossy radio."""
 
 
-def offer_of(own: Intent, leases: dict[int, Lease], vector: Struct) -> list[Any] | None:
+def offer_of(
+    own: Intent, leases: dict[int, Lease], pull: Pull | None, vector: Struct
+) -> list[Any] | None:
     """What a hello says in place of `local`'s offer."""
-    if not (any(own.move) or own.error or leases):
+    if not (any(own.move) or own.error or leases or pull):
         return None
     way = [vector.pack(*own.move), vector.pack(*own.goal), own.held] if any(own.move) else None
-    return [way, own.error or 0, dict(leases)]
+    return [way, own.error or 0, dict(leases), *([pull] if pull else ())]
+
+
+def pull_from(other: Neighbour) -> Pull | None:
+    return Pull(*other.offer[3]) if other.offer and len(other.offer) > 3 else None
 
 
 def lease_from(other: Neighbour, robot: int) -> Lease | None:
@@ -84,7 +91,7 @@ class Neighbourhood:
 
 
 def _intent_of(other: Neighbour, vector: Struct) -> Intent:
-    place, (way, error, _) = vector.unpack(other.place), other.offer or (None, 0.0, None)
+    place, (way, error, *_) = vector.unpack(other.place), other.offer or (None, 0.0)
     if not way:
         return Intent(place, error, scaled(place, 0), place, False)
     return Intent(place, error, vector.unpack(way[0]), vector.unpack(way[1]), way[2])

@@ -9,8 +9,14 @@ from swarm.programs.local.onboard.mission.exchange import Exchange
 from swarm.programs.local.onboard.mission.flight import MissionFlight
 from swarm.programs.local.onboard.mission.links import Lease, Links
 from swarm.programs.local.onboard.mission.looking import Answer, Look, Status
-from swarm.programs.local.onboard.mission.neighbourhood import Neighbourhood, lease_from, offer_of
+from swarm.programs.local.onboard.mission.neighbourhood import (
+    Neighbourhood,
+    lease_from,
+    offer_of,
+    pull_from,
+)
 from swarm.programs.local.onboard.mission.requests import LONG_HELD, Requests
+from swarm.programs.local.onboard.mission.towing import Pull, Towing
 from swarm.programs.local.onboard.neighbours import Neighbour
 from swarm.programs.local.onboard.program import Local
 from swarm.programs.local.onboard.region import Region
@@ -64,6 +70,7 @@ class StayConnected(Local):
         self._exchange = Exchange(self, self._links, self._sender, self._settings)
         self._requests = Requests(self._flight, self._links, self._neighbours, self.random)
         self._nearby = Neighbourhood(self._flight.intent(), self.beat, self.radius, self._settings)
+        self._towing = Towing(self.id, self.radius / self.speed if self.speed else 0.0)
         self._paused_until = -1
         self._has_moved = False
         self._look_began: int | None = None
@@ -81,8 +88,18 @@ class StayConnected(Local):
         flight, settings = self._flight, self._settings
         if not self._step % settings.beat_steps or not self._hello_body:
             flight.wish = None if self.wish is None else self.wish.tolist()
-            flight.paused = self._step // settings.beat_steps <= self._paused_until
+            beat = self._step // settings.beat_steps
+            flight.paused = beat <= self._paused_until
+            if settings.site is not None:
+                flight.towed_to = self._towing.aim(beat, *self._pulls())
         super().on_step()
+
+    def _pulls(self) -> tuple[dict[int, Pull], dict[int, Vector]]:
+        """The pulls in its neighbours' last hellos, and their places."""
+        heard = self._neighbours.heard.items()
+        pulls = {robot: pull for robot, other in heard if (pull := pull_from(other))}
+        places = {robot: self._vector.unpack(other.place) for robot, other in heard}
+        return pulls, {**places, self.id: self.position.tolist()}
 
     def on_message(self, sender: int, message: Any) -> None:
         if message[0] == LINKS:
@@ -98,7 +115,8 @@ class StayConnected(Local):
         links.begin_beat(self.beat, {robot: lease for robot, lease in offered.items() if lease})
         self._nearby = Neighbourhood(own, self.beat, self.radius, self._settings)
         self._show_mission()
-        return offer_of(own, links.leases, self._vector)
+        pull = self._towing.pull(self._flight.taut, list(heard))
+        return offer_of(own, links.leases, pull, self._vector)
 
     def firm_weights(self) -> tuple[dict[int, float], bool]:
         self._nearby.read(self._neighbours, self._vector)
@@ -215,7 +233,7 @@ class StayConnected(Local):
                 flying=flight.target is not None or (self._moved and not flight.on_mission),
                 links=list(kept.values()),
                 young=[name for robot, name in kept.items() if robot not in links.vouched],
-                mission=list(self._requests.status()),
+                mission=list(self._requests.status(self._towing.is_active)),
             )
         )
 
@@ -239,6 +257,8 @@ class StayConnected(Local):
             self._paused_until = max(self._paused_until, self.beat + verdict.pause)
         if survey.own and survey.own.mission:
             self._requests.on_answer(self.beat, Status(*survey.own.mission), answer)
+        if answer.begins:
+            self._towing.start(self.beat, *answer.begins)
         if answer.granted:
             self.record("links_granted", len(answer.granted))
         if verdict.flight_beats:

@@ -12,7 +12,7 @@ from swarm.programs.local.onboard.neighbours import Neighbours
 # In beats.
 LONG_HELD = 12
 SURVEYED_LEASE = 6
-LONGEST_WAIT = 64
+LONGEST_WAIT = 32
 _ASKED_AGAIN = 0.7
 """A link may be spare only thanks to a heavier one, so after a refusal each has this chance."""
 
@@ -52,10 +52,12 @@ class Requests:
                 if not self._refusals or self._random.random() < _ASKED_AGAIN
             }
 
-    def status(self) -> Status:
+    def status(self, towing: bool) -> Status:
         flight, heard = self._flight, self._heard
         requests = {heard[robot].incarnation: ask for robot, ask in self._links.requests.items()}
-        return Status(flight.goal, flight.is_under_way, self._untanglings, requests)
+        blocked_for = flight.blocked_for if flight.taut else 0
+        moving, tries = flight.is_under_way, self._untanglings
+        return Status(flight.goal, moving, tries, blocked_for, flight.way_left, towing, requests)
 
     def on_answer(self, beat: int, told: Status, answer: Answer) -> None:
         self._untanglings += answer.untanglings
