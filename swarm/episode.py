@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from swarm.checking.checker import Checker
 from swarm.errors import RunError
-from swarm.hosts.host import open_host
+from swarm.hosts.host import estimate_memory, open_host
 from swarm.recording.packets import check_packets, write_packets
 from swarm.recording.writer import TraceWriter, check_folder, write_trace
 from swarm.scenario.preparation import prepare
@@ -48,10 +48,19 @@ class Episode:
         self._logs_packets = packets
         self._trace: TraceWriter | None = None
         self._host = open_host(self.setup, backend, robots_per_actor, address)
+        self._placement = backend, robots_per_actor
         self._resources = ExitStack()
         self._coordinator: Coordinator | None = None
         self.messages_kept = 0
         """How many frames each step's `messages` keeps for each robot, sent and heard."""
+
+    @property
+    def memory_bytes(self) -> int:
+        """An estimate of the memory that it will take in all processes, known before it starts.
+
+        It suits the built-in programs. Yours may keep more.
+        """
+        return estimate_memory(self.setup, *self._placement)
 
     def __enter__(self) -> Self:
         with ExitStack() as resources:

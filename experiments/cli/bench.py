@@ -45,6 +45,11 @@ _HOMES = {
     "damage": "damage",
     "noise": "flight",
     "against-release": "releases",
+    "beacon-speed": "releases",
+    "first-run": "releases",
+    "tiles": "tiles",
+    "tiles-projected": "tiles",
+    "largest": "tiles",
     "workers": "campaigns",
     "driver-memory": "campaigns",
 }

@@ -3,6 +3,7 @@
 from contextlib import AbstractContextManager, nullcontext
 
 from swarm.errors import ScenarioError
+from swarm.hosts.packing import memory_needed, usual_packing
 from swarm.hosts.tile import Tile
 from swarm.scenario.fields import is_count
 from swarm.scenario.preparation import Setup
@@ -23,3 +24,13 @@ def open_host(
     from swarm.hosts.ray.actors import actor_host
 
     return actor_host(setup, robots_per_actor and int(robots_per_actor), address)
+
+
+def estimate_memory(setup: Setup, backend: str, robots_per_actor: int | None) -> int:
+    """On a cluster, the packing that is chosen may differ from this machine's."""
+    if backend != "ray":
+        return memory_needed(setup, None)
+    from swarm.hosts.ray.allowance import usable_cpus, usable_memory
+
+    size = robots_per_actor or usual_packing(setup, usable_cpus(), usable_memory())
+    return memory_needed(setup, int(size))

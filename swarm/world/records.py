@@ -11,7 +11,7 @@ import numpy as np
 from fbr.flights import Flights
 from protocols.runtime.points import Points, View
 from protocols.runtime.reports import Reports
-from protocols.runtime.values import decode_message
+from protocols.runtime.values import decode_message, restore
 from swarm.network import Network
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.outages import Outage
@@ -118,7 +118,8 @@ class Step:
     @cached_property
     def states(self) -> dict[int, dict[Any, Any]]:
         """A copy of each living robot's `state`, as it ended the step."""
-        return {robot: report.state for robot, report in self.reports.items()}
+        packed = self.reports.given("packed_state")
+        return {robot: restore(packed.get(robot, b"")) for robot in self.reports}
 
 
 @dataclass
