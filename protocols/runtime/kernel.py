@@ -72,7 +72,7 @@ class Kernel:
             self._build = None
             self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
             self._program.on_start()
-        self._program.position = np.frombuffer(bytearray(sensed), COORDINATE)
+        self._program.position = np.frombuffer(sensed, COORDINATE).copy()
         self._program.now = self._ports.seconds
         self._program.on_step()
         return self.round(first_round, inbox)
@@ -123,7 +123,9 @@ class Kernel:
             if wake <= number or timers[0][2].action is None:
                 self._fire_before((number + 1) * TICKS_PER_ROUND)
                 wake = timers[0][0] // TICKS_PER_ROUND if timers else None
-        sends, ports.sends, ports.changed = ports.sends, [], False
+        # The same list stays, since a new one for each robot would keep the collector busy.
+        sends, ports.changed = ports.sends.copy(), False
+        ports.sends.clear()
         return sends, wake
 
     def end(self, step: int, _: None) -> Report:

@@ -63,10 +63,11 @@ class Reports(Mapping[int, Report]):
         cls, robots: Sequence[int], reports: Sequence[Report], samples: Samples | None = None
     ) -> Self:
         """The metrics are those in `samples`, or else those in the reports."""
-        fields = {
-            name: [dict(compress(zip(robots, column, strict=True), column))]
-            for name, column in zip(Report._fields, zip(*reports, strict=True), strict=False)
-        }
+        flat: list[Any] = list(chain.from_iterable(reports))
+        fields = {}
+        for index, name in enumerate(Report._fields):
+            column = flat[index :: len(Report._fields)]
+            fields[name] = [dict(compress(zip(robots, column, strict=True), column))]
         metrics_of = fields.pop("metrics", [{}])[0]
         if samples:
             return cls(robots, fields, samples.tallies())

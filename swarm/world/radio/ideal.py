@@ -81,13 +81,14 @@ class IdealRadio(Radio):
         link_by_link = self.links.has_rules or self._disturbs
         lost: list[Fate] = []
         delivered: list[bytes] = []
-        sent_by, sent_bytes, copies, copied_bytes = self.sent_by, 0, 0, 0
+        frames_by, bytes_by = self.sent_by.frames, self.sent_by.bytes
+        sent_bytes = copies = copied_bytes = 0
         hop = self._hop
         mail: list[Delivery] = []
         for sender, frames, tick, to in sends:
-            count, size, sent = len(frames), len(b"".join(frames)), sent_by[sender]
-            sent[0] += count
-            sent[1] += size
+            count, size = len(frames), len(b"".join(frames))
+            frames_by[sender] += count
+            bytes_by[sender] += size
             sent_bytes += size
             hearers: Sequence[int] = in_range[sender]
             if to is not None or sender in silenced:

@@ -12,7 +12,7 @@ from swarm.world.host import Coverage
 from swarm.world.radio.links import Links
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate, PacketLog
-from swarm.world.radio.traffic import KindOf, Traffic
+from swarm.world.radio.traffic import KindOf, SentBy, Traffic
 
 
 class Radio(ABC):
@@ -32,11 +32,10 @@ class Radio(ABC):
         """What to add to `traffic` for copies that counted as delivered and were then stopped."""
         self.packets: PacketLog | None = None
         self.links = Links(settings, seed, self.traffic)
-        self.sent_by: dict[int, list[int]] = {}
-        """Each robot's frames and bytes in this step."""
+        self.sent_by = SentBy()
 
     def begin_step(self, network: Network, outages: list[Outage]) -> None:
-        self.sent_by = {robot: [0, 0] for robot in network.robots}
+        self.sent_by = SentBy(network.robots)
         if outages != self._outages or not network.is_like(self.links.network):
             self._outages = outages
             self._connect(network, outages)

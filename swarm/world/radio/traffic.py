@@ -1,7 +1,8 @@
 """Counting frames and bytes by fate and by message type."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 KindOf = Callable[[Sequence[bytes]], str | None]
@@ -9,6 +10,36 @@ KindOf = Callable[[Sequence[bytes]], str | None]
 
 UNFINISHED = "unfinished"
 """The cause given for a copy that is still on its way when the episode ends."""
+
+
+class SentBy(Mapping[int, list[int]]):
+    """Each living robot's frames and bytes in one step.
+
+    They are counted in two flat lists: a pair for each robot would keep the collector busy.
+    """
+
+    def __init__(self, robots: Sequence[int] = ()) -> None:
+        self._robots = robots
+        self.frames = [0] * (max(robots, default=-1) + 1)
+        self.bytes = self.frames.copy()
+
+    def __getitem__(self, robot: int) -> list[int]:
+        if robot not in self._living:
+            raise KeyError(robot)
+        return [self.frames[robot], self.bytes[robot]]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._robots)
+
+    def __len__(self) -> int:
+        return len(self._robots)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+    @cached_property
+    def _living(self) -> frozenset[int]:
+        return frozenset(self._robots)
 
 
 class Tally:

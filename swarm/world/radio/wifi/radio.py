@@ -58,17 +58,15 @@ class WifiRadio(Radio):
             self._delivery.messages,
         )
         nanoseconds, per_ticks, serial = self._nanoseconds, self._per_ticks, self._serials
+        frames_by, bytes_by = self.sent_by.frames, self.sent_by.bytes
         handed: list[int] = []
         for sender, bodies, tick, to in sends:
-            time, sent = (
-                -((-tick - TICKS_PER_ROUND) * nanoseconds // per_ticks),
-                self.sent_by[sender],
-            )
+            time = -((-tick - TICKS_PER_ROUND) * nanoseconds // per_ticks)
             for body in bodies:
                 kind, size = kind_of((body,)) or "other", len(body)
                 count(kind, 1, size)
-                sent[0] += 1
-                sent[1] += size
+                frames_by[sender] += 1
+                bytes_by[sender] += size
                 messages[serial] = sender, body, kind, to
                 serial += 1
                 handed += sender, NONE if to is None else to, time, size
