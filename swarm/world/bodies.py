@@ -34,7 +34,9 @@ class Bodies:
         recorded = scenario.team.trajectories
         self.playback = Playback(recorded, self.names) if recorded else None
         self.steering = (
-            None if recorded else site and Steering(site, setup.speeds, self.places.shape[1], doubt)
+            Steering(site, setup.speeds, self.places.shape[1], doubt)
+            if site and not recorded
+            else None
         )
 
     @cached_property
