@@ -30,6 +30,7 @@ _HOMES = {
     "wifi-joint": "wifi_joint",
     "wifi-check": "wifi_joint",
     "wifi-largest": "wifi_joint",
+    "leaders-tuning": "leaders",
     "local-repairs": "local",
     "local-scale": "local",
     "local-start": "local_start",

@@ -129,6 +129,9 @@ class ProtocolSection(Section):
     timeout: Positive | None = None
     retries: Annotated[int, Field(ge=0, le=1000)] | None = None
     flood_rounds: Positive | None = None
+    sizing: Literal["safe", "fast"] = "safe"
+    """How `joint` sizes its phases on Wi-Fi. `safe` leaves time for nearly every cycle to succeed.
+    `fast` has shorter floods and fewer retries: some cycles fail, but more end in each second."""
     gossip_probability: Share = 0.7
     planning_seconds: Seconds = 0.0
     options: dict[str, JsonValue] = Field(default_factory=dict)

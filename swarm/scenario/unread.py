@@ -19,6 +19,7 @@ _READ_BY_PROGRAMS = (
     "protocol.timeout",
     "protocol.retries",
     "protocol.flood_rounds",
+    "protocol.sizing",
     "protocol.gossip_probability",
     "protocol.planning_seconds",
     "repair.planner",

@@ -92,3 +92,34 @@ def test_a_slow_successor_breaks_no_invariant():
     )
     result = swarm.run(scenario, backend="local")
     assert (result.violations, result.repairs[0].completed) == ([], True)
+
+
+@pytest.mark.parametrize("planning", ["replicated", "leader"])
+def test_fast_sizing_moves_the_team_at_least_twice_as_often_when_steps_are_short(planning):
+    values = {"step_seconds": 0.02, "radio.rounds_per_step": 20, "max_steps": 50}
+    values |= {"protocol.planning": planning, "protocol.dissemination": "bundle"}
+    (safe, slow), (fast, quick) = (
+        play(SMALL, WIFI, values, {"protocol.sizing": sizing}) for sizing in ("safe", "fast")
+    )
+    assert len(moving(quick)) >= 2 * len(moving(slow)) > 0 and not fast.violations
+    assert "protocol.sizing" in safe.notes[0] and "protocol.sizing" not in fast.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("values", "retries"),
+    [
+        ({}, 2),
+        ({"radio.loss": 0.3}, 4),
+        ({"radio.loss": 1.0}, 8),
+        ({"radio.fading_db": 4.0}, 8),
+        ({"protocol.retries": 1}, 1),
+    ],
+)
+def test_fast_sizing_retries_as_often_as_the_known_loss_needs(values, retries):
+    scenario = swarm.Scenario.parse({**WIFI, "protocol.sizing": "fast", **values})
+    assert scenario.resolved().protocol.retries == retries
+
+
+def test_fast_sizing_is_refused_on_the_ideal_channel():
+    with pytest.raises(swarm.ScenarioError, match=r"needs radio\.channel"):
+        swarm.run({"protocol.sizing": "fast"}, backend="local")

@@ -31,6 +31,7 @@ class JointDefinition(Definition):
         "protocol.timeout",
         "protocol.retries",
         "protocol.flood_rounds",
+        "protocol.sizing",
         "protocol.gossip_probability",
         "protocol.planning_seconds",
         "repair.planner",

@@ -4,15 +4,16 @@ from typing import Any
 
 from protocols import Flood, Replicated
 from protocols.lockstep.node import Timing
+from swarm.errors import ScenarioError
 from swarm.onboard.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
 from swarm.plugins import resolve, subclass
 from swarm.programs.joint.onboard.settings import FlightRules, JointSettings
 from swarm.programs.joint.timing import frame_bytes, joint_timing
+from swarm.programs.joint.wifi_timing import retries_on_wifi
 from swarm.scenario.scenario import Scenario
 from swarm.scenario.task import task_settings
 
 _RETRIES_UNDER_LOSS = 12
-_RETRIES_ON_WIFI = 8
 _TIMEOUT_UNDER_LOSS = 3
 
 
@@ -21,7 +22,7 @@ def joint_defaults(scenario: Scenario) -> dict[str, Any]:
     reliable = not radio.loses_frames and (
         spreading in ("flood", "bundle") or (spreading == "mpr" and not radio.jitter)
     )
-    retries = _RETRIES_ON_WIFI if radio.wifi else _RETRIES_UNDER_LOSS
+    retries = retries_on_wifi(scenario) if radio.wifi else _RETRIES_UNDER_LOSS
     return {
         "team.spread": scenario.task.side,
         "task.name": "hold" if scenario.team.positions or scenario.world.site else "monitoring",
@@ -36,6 +37,11 @@ def joint_settings(scenario: Scenario, rounds: int | None) -> JointSettings:
     subclass("protocol.dissemination", protocol.dissemination, DISSEMINATIONS, Flood)
     planning = subclass("protocol.planning", protocol.planning, PLANNINGS, Replicated)
     resolve(repair.planner, PLANNERS)
+    if protocol.sizing == "fast" and not scenario.radio.wifi:
+        raise ScenarioError(
+            'protocol.sizing = "fast" needs radio.channel = "wifi": on the ideal channel, shorten '
+            "a cycle with protocol.flood_rounds and protocol.retries"
+        )
     assert protocol.timeout is not None
     timing = joint_timing(scenario, planning.phases, rounds)
     return JointSettings(
@@ -88,7 +94,10 @@ def _why_so_long(scenario: Scenario, timing: Timing) -> str:
     if scenario.radio.wifi:
         need = f"the air time that {scenario.team.count} robots' messages need"
         planning = " and planning" if timing.thinking else ""
-        return f"{need}, with retries{planning}, does not fit in {scenario.step_seconds:g} s"
+        advice = '; protocol.sizing = "fast" needs less' if protocol.sizing == "safe" else ""
+        return (
+            f"{need}, with retries{planning}, does not fit in {scenario.step_seconds:g} s{advice}"
+        )
     flood = f"a flood of {timing.flood:,}"
     if timing.retries:
         flood = f"two floods of {timing.flood:,}, and {timing.retries} retries"

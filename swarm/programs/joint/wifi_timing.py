@@ -18,6 +18,21 @@ _MOST_STRETCH = 4
 _BUSY_SHARE = 0.6
 """A flood is complete well before its last copy has left, and hidden rivals send side by side."""
 _RELAYS_SHARE = 0.6
+_SAFE_RETRIES = 8
+# From `swarm bench leaders-tuning`.
+FAST_SHARE = 0.4
+_FAST_RETRIES = 2
+
+
+def retries_on_wifi(scenario: Scenario) -> int:
+    radio = scenario.radio
+    # These lose frames at a rate that no key gives.
+    uneven = any((radio.burst, radio.edge_loss, radio.fading_db, radio.wall_loss_db))
+    arrives = (1 - radio.loss) * (1 - radio.corruption)
+    if scenario.protocol.sizing == "safe" or uneven or arrives <= 0.5:
+        return _SAFE_RETRIES
+    # A retry helps only if both the request and its answer arrive.
+    return round(_FAST_RETRIES / (arrives * arrives))
 
 
 def timing_on_wifi(
@@ -36,8 +51,9 @@ def timing_on_wifi(
     waits = max(2.5, hops / 1.2)
     with_hellos = waits + HELLO_HOPS * (protocol.dissemination == "mpr")
     needed = ceil((hops * hop / 2 + _BUSY_SHARE * busy) * with_hellos / waits)
-    flood = protocol.flood_rounds or max(plan_flood, needed)
-    plan_flood = min(plan_flood, flood)
+    safe, is_fast = max(plan_flood, needed), protocol.sizing == "fast"
+    flood = protocol.flood_rounds or (ceil(FAST_SHARE * safe) if is_fast else safe)
+    plan_flood = ceil(plan_flood * flood / safe) if is_fast else min(plan_flood, flood)
     retries = protocol.retries or 0
     recovery = retries * 2 * hop
 
