@@ -64,6 +64,7 @@ def sweep(
     options, seeds = loaded.options, cells[0].seeds
     judge_for(options.success)  # Refused before anything is written.
 
+    from experiments.reports.primary import PrimaryWatch
     from swarm.hosts.ray.addresses import job_has_working_dir
     from swarm.hosts.ray.pickling import pack
     from swarm.hosts.ray.pool import Job, open_pool
@@ -102,11 +103,11 @@ def sweep(
             for number, scenario in zip(numbers, packed, strict=True)
             if not store.has(number, seed, counting_errors=not retry_errors)
         )
+        spelling = PrimaryWatch(options.primary, numbers, note)
         packing, timeout = options.robots_per_actor, options.step_timeout
         with open_pool(address, workers, packing, timeout, note) as pool:
             for ended in pool.play(jobs):
-                if not status.ran:
-                    _note_misspelt(options.primary, [end.result for _, end in ended], note)
+                spelling.see((job.cell, ending.result) for job, ending in ended)
                 try:
                     for job, ending in ended:
                         store.add(job.cell, job.seed, ending.result, ending.error, ending.versions)
@@ -124,18 +125,3 @@ def sweep(
                 if on_progress:
                     on_progress(status)
     return status
-
-
-def _note_misspelt(primary: list[str], results: list[dict[str, Any] | None], note: Note) -> None:
-    """Metrics are known only once episodes end, so this is the earliest that it can be said."""
-    from experiments.reports.primary import resolve
-    from experiments.reports.ranges import Span
-
-    if finished := list(filter(None, results)):
-        metrics = {name: Span(0, 0) for result in finished for name in result["metrics"]}
-        causes = {cause for result in finished for cause in result["traffic"]["dropped"]}
-        for name, nearest in resolve(primary, metrics, causes)[1].items():
-            note(
-                f"primary: {name!r} is no measure, and the first episode recorded no such metric; "
-                f"the nearest name is {nearest!r}"
-            )

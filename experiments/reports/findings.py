@@ -103,6 +103,9 @@ def _repeats(finding: Finding, other: Finding) -> bool:
         return False
     measures = tuple(finding["measure"]), tuple(other["measure"])
     metrics = {measure[1] for measure in measures if measure[0] == "metrics"}
+    if all(measure[2:] == ("count",) for measure in measures):
+        # Metrics that are always recorded together count one and the same event.
+        return bool(finding["difference"] == other["difference"])
     if SUCCESS in measures or len(metrics) > 1:
         return False
     # Differences without spread all share the sign test, which says nothing of a user's metric.

@@ -1,6 +1,6 @@
 """Which figures a campaign's `primary` names."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from experiments.reports.measures import ALL_MEASURES, METRIC_FIGURES, SUCCESS, Key
@@ -40,6 +40,33 @@ def resolve(
         for name in names
         if name not in known
     }
+
+
+class PrimaryWatch:
+    """Metrics are known only once episodes end, so a sweep speaks up when each cell has had one."""
+
+    def __init__(
+        self, names: Collection[str], cells: Iterable[int], note: Callable[[str], object]
+    ) -> None:
+        self._names, self._unseen, self._note = names, set(cells), note
+        self._metrics: dict[str, Span] = {}
+        self._causes: set[str] = set()
+
+    def see(self, results: Iterable[tuple[int, Mapping[str, Any] | None]]) -> None:
+        """By cell; None for an error."""
+        if not self._unseen:
+            return
+        for cell, result in results:
+            if result:
+                self._unseen.discard(cell)
+                self._metrics |= dict.fromkeys(result["metrics"], Span(0, 0))
+                self._causes.update(result["traffic"]["dropped"])
+        if not self._unseen:
+            for name, likely in resolve(self._names, self._metrics, self._causes)[1].items():
+                self._note(
+                    f"primary: {name!r} is no measure, and no episode so far has recorded such a "
+                    f"metric; did you mean {likely!r}?"
+                )
 
 
 def by_default(

@@ -88,7 +88,7 @@ def _verdict(found: Row) -> str:
     elif found["settled"]:
         remarks.append(f"adjusted {_p(adjusted)}")
     elif raw is not None:
-        among = f" alone, but {_p(adjusted)} among all the tests" * (_p(raw) != _p(adjusted))
+        among = f", adjusted {_p(adjusted)}" * (_p(raw) != _p(adjusted))
         remarks.append(_p(raw) + among)
     if (compared := found["compared"]) > 1:
         settled = f"{found['compared_settled']:,}" if found["compared_settled"] else "none"

@@ -22,7 +22,7 @@ from experiments.reports.columns import (
     visible,
 )
 from experiments.reports.measures import MEASURES, SUCCESS, Key, title_of
-from experiments.reports.summary import Summary, applies
+from experiments.reports.summary import Summary, applies, primary_keys
 
 _CAUSES_PER_CELL = 5
 _SUCCESSES: Columns = {
@@ -44,6 +44,12 @@ def cautions(summary: Summary) -> Iterator[str]:
         )
     if summary["errors"]:
         yield f"Errors: {summary['errors']:,}. Those episodes are in no rate, mean or curve."
+    timed_out = sum(cell["max_steps_reached"] for cell in summary["cells"])
+    if timed_out and SUCCESS in primary_keys(summary) and not summary["question"]["success"]:
+        yield (
+            f"Reached max_steps: {timed_out:,}. Those episodes count as no success; the campaign's "
+            "key success can say otherwise."
+        )
     if len(summary["versions"]) > 1:
         yield "The episodes ran on different machines or package versions; see versions in --json."
     if len({versions.get("swarm-fbr") for versions in summary["versions"]}) > 1:

@@ -21,6 +21,7 @@ from experiments.campaigns.store import open_store
 from experiments.inputs.scenario_file import BUILT_IN
 from experiments.reports.plain import as_text
 from experiments.reports.primary import BUILT_IN as MEASURE_NAMES
+from experiments.reports.primary import PrimaryWatch
 from experiments.reports.sentences import answers, exploratory
 from experiments.reports.statistics import holm
 from tests.experiments.campaign_support import SMALL, query
@@ -83,7 +84,7 @@ def test_an_unsettled_difference_is_given_with_its_interval(tmp_path, noisy):
         "of 0 (95% interval 0 to 0), the same on all 6 seeds."
     ]
     [lead] = (line for line in exploratory(summary) if "'reach'" in line)
-    assert "+0.417 (95% interval 0.148 to 0.686), which is not settled (p = 0.011 alone" in lead
+    assert "+0.417 (95% interval 0.148 to 0.686), which is not settled (p = 0.011, adjusted" in lead
     assert not summary["findings"] and "no difference" not in as_text(summary).lower()
 
 
@@ -106,6 +107,25 @@ def test_a_misspelt_primary_opens_the_report(tmp_path, name, nearest):
     assert summary["answers"] == []
 
 
+def test_a_sweep_notes_a_misspelt_primary_once_each_cell_has_played():
+    notes, traffic = [], {"traffic": {"dropped": {}}}
+    watch = PrimaryWatch(["raech", "survivors"], [1, 2], notes.append)
+    watch.see([(1, recorded() | traffic), (2, None)])
+    assert not notes
+    for _ in range(2):
+        watch.see([(2, recorded(reach=1) | traffic)])
+    assert len(notes) == 1 and notes[0].endswith("did you mean 'reach'?")
+
+
+def test_metrics_that_count_one_event_give_one_finding(tmp_path):
+    def result(count):
+        tally = {"count": count, "sum": 2 * count, "mean": 2, "min": 2, "max": 2}
+        return recorded() | {"metrics": {"hops": tally, "moved": tally}}
+
+    cells = [list(map(result, counts)) for counts in ((1, 2, 4, 3), (20, 23, 22, 27))]
+    assert len(exploratory(reported(tmp_path, cells))) == 1
+
+
 def test_with_no_primary_a_users_metrics_are_the_question(tmp_path):
     cells = [[recorded(delay=2.0, heard=1)] * 2] * 2
     question = reported(tmp_path, cells, **OWN)["question"]
@@ -125,6 +145,11 @@ def test_only_measures_that_apply_are_shown(tmp_path):
     assert (row["repairs"], row["mean_repair_steps"], row["successes"]) == ("3", "3.0", "0")
     asked = reported(tmp_path, [[own] * 3] * 2, **OWN, primary="mean_repair_steps")
     assert "repair time (steps) is 3.00" in answers(asked)[0]
+
+
+def test_a_success_rate_says_when_time_ran_out(tmp_path):
+    summary = reported(tmp_path, [[recorded()] * 2] * 2, primary="success")
+    assert "Reached max_steps: 4. Those episodes count as no success" in as_text(summary)
 
 
 def test_intervals_stay_in_range(tmp_path):
