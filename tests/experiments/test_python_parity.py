@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
+import typer
 
 import experiments
 import swarm
@@ -38,14 +39,9 @@ def parsed(html):
     + [(name, getattr(experiments, name)) for name in ("plan", "sweep", "report", "rerun", "view")],
 )
 def test_every_flag_is_an_argument_or_a_key(name, function):
-    [command] = (c.callback for c in app.registered_commands if c.callback.__name__ == name)
-    keys = {"settings", "as_json", *OPTIONS} | (
-        {"seed", "positions", "radius"} if name == "run" else set()
-    )
-    flags = {
-        "out" if (name, flag) == ("check", "folder") else flag
-        for flag in inspect.signature(command).parameters
-    }
+    options = typer.main.get_command(app).commands[name].params
+    flags = {option.opts[0].lstrip("-").replace("-", "_") for option in options}
+    keys = {"set", "json", *OPTIONS} | ({"seed", "positions", "radius"} if name == "run" else set())
     assert flags - keys <= inspect.signature(function).parameters.keys()
 
 
