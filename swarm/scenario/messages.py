@@ -15,15 +15,15 @@ _LISTS = ("robots.", "faults.")
 def all_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         yield prefix + name
-        for table in _tables_in(field.annotation):
+        for table in tables_in(field.annotation):
             yield from all_keys(table, f"{prefix}{name}.")
 
 
-def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _tables_in(argument)
+        yield from tables_in(argument)
 
 
 def likely_keys(key: str, keys: Sequence[str]) -> list[str]:

@@ -28,8 +28,12 @@ class Burst(Section):
 
 
 class RadioSection(Section):
+    """Chances apply to each copy of a frame on each link, independently unless stated."""
+
     channel: Literal["ideal", "wifi"] = "ideal"
+    """`ideal` or `wifi`. Wi-Fi refuses `delay`, `jitter` and `bytes_per_round`."""
     radius: Length = 10.0
+    """Robots are linked up to `radius * (1 + 1e-9)`."""
     wall_loss_db: Annotated[float, Field(ge=0, le=1000)] | None = None
     """What each wall that it crosses takes from a signal. Without it, a wall blocks."""
     links: LinkSource | None = None
@@ -40,20 +44,39 @@ class RadioSection(Section):
     link_threshold: Annotated[float, Field(gt=0, le=1)] | None = None
     """With `links`, the chance each way from which a pair counts as linked. By default 0.5."""
     loss: Share = 0.0
+    """The chance that a copy is lost."""
     burst: Burst | None = None
+    """Gilbert-Elliott loss, as `{ enter = 0.05, leave = 0.2, loss = 1.0 }`. After each frame, a
+    good link turns bad with chance `enter`, and a bad one turns good with chance `leave`. A bad
+    link loses a frame with chance `loss`."""
     edge_loss: Share = 0.0
+    """A copy is lost with chance `edge_loss * (distance / radius) ^ edge_exponent`."""
     edge_exponent: Annotated[int, Field(ge=1, le=16)] = 2
+    """See `edge_loss`."""
     delay: Rounds = 0
+    """A hop takes `1 + delay` rounds."""
     jitter: Rounds = 0
+    """Each copy takes a further 0 to `jitter` rounds, at random."""
     duplication: Share = 0.0
+    """The chance that a copy arrives twice."""
     corruption: Share = 0.0
+    """The chance that one bit of a copy is flipped."""
     max_frame_bytes: Positive | None = None
+    """Larger frames are not sent. On Wi-Fi they are sent in fragments, and the default is 2,296."""
     bytes_per_round: Positive | None = None
+    """What one robot may send in a round. Frames past it are dropped, not queued."""
     rounds_per_step: Positive | None = None
+    """By default 1,000. A round is a robot's processing delay. For `joint` on the ideal channel
+    this is a cap, and by default there are enough rounds for every flood."""
     bit_rate: Literal[6, 9, 12, 18, 24, 36, 48, 54] | None = None
+    """On Wi-Fi, in Mbit/s: 6 (the default), 9, 12, 18, 24, 36, 48 or 54."""
     path_loss_exponent: Annotated[float, Field(ge=1.5, le=6)] | None = None
+    """How fast a signal weakens with distance, on Wi-Fi or with `wall_loss_db`. From 1.5 to 6, and
+    by default 3."""
     fading_db: Annotated[float, Field(ge=0, le=10)] | None = None
+    """On Wi-Fi, the standard deviation of a signal's strength, up to 10 dB. By default 0."""
     queue_frames: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """On Wi-Fi, the frames that a radio can hold for sending. By default 500."""
 
     @property
     def loses_frames(self) -> bool:

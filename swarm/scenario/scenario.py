@@ -50,8 +50,11 @@ class Scenario(Section):
     """
 
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """With the other keys, it fixes the whole episode."""
     max_steps: Positive = 10_000
+    """The episode ends here at the latest."""
     step_seconds: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
+    """The length of a step. Speeds are per step, so they do not follow it."""
     world: WorldSection = Field(default_factory=WorldSection)
     team: Team = Field(default_factory=Team)
     robots: list[RobotEntry] = Field(default=[], max_length=MAX_ROBOTS)
@@ -63,6 +66,7 @@ class Scenario(Section):
     faults: list[Fault] = Field(default=[], max_length=10_000)
     check: CheckSection = Field(default_factory=CheckSection)
     observers: list[UsersCode] = Field(default=[])
+    """A list of `FILE.py:NAME`, each of which computes metrics from the truth."""
 
     @classmethod
     def parse(cls, values: "Mapping[str, Any] | Scenario | None" = None) -> "Scenario":

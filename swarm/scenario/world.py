@@ -75,6 +75,8 @@ _AS_STORED = PlainSerializer(lambda map: {"name": map.name, "data": map.data}, w
 
 
 class WorldSection(Section):
+    """Walls, and the user's own part of the truth."""
+
     map: Annotated[Any, BeforeValidator(_as_map), _AS_STORED] | None = None
     """A Moving AI `.map`, a ROS map_server YAML file or GeoJSON. From Python, an `fbr.Map` too."""
     cell: Length | None = None
