@@ -143,8 +143,11 @@ class KeptLinksJudge(Judge):
     def __init__(self, scenario: swarm.Scenario) -> None:
         super().__init__(scenario)
         self._last_fault = max((f.step or 0) + (f.duration or 0) for f in scenario.faults)
+        has_fixed = any(entry.speed == 0 for entry in scenario.robots)
+        self._may_have_no_plan = has_fixed or bool(scenario.team.separation)
         self._steps_that_broke_links = 0
         self._cuts: list[int] = []
+        self._last_no_plan = -math.inf
 
     def __call__(self, step: swarm.Step) -> None:
         super().__call__(step)
@@ -153,6 +156,8 @@ class KeptLinksJudge(Judge):
         self._cuts = list(nx.articulation_points(after))
         # Long enough after the last fault for the slowest radio to have noticed it.
         is_late = step.number > self._last_fault + 10 + self._last_fault // 4
+        if "no_plan" in step.metrics:
+            self._last_no_plan = step.number
         self.has_seen_enough = is_late and not self._cuts and not any(step.states.values())
 
     def objection(self, result: swarm.Result) -> str | None:
@@ -161,7 +166,7 @@ class KeptLinksJudge(Judge):
             return (
                 f"links broke in {self._steps_that_broke_links} steps, {admitted} of them excused"
             )
-        gave_up = any(why.startswith("repairs-finish: no plan") for why in result.excused)
+        gave_up = self._may_have_no_plan and self._last_no_plan > 0.75 * result.steps
         if result.outcome == "max-steps" and not (self.has_seen_enough or gave_up):
             return f"it ends restless, or with cut vertices: {self._cuts}"
         return super().objection(result)

@@ -127,3 +127,8 @@ def test_each_piece_of_a_split_team_must_mend_itself(monkeypatch):
 def test_drawn_settings_break_nothing_that_networkx_can_see():
     *_, verdict = hunt(LOCAL_WAYS, range(0, 36, 4), KeptLinksJudge)
     assert verdict.met
+
+
+def test_a_link_that_came_and_went_within_an_outage_is_counted():
+    *figures, verdict = hunt(LOCAL_WAYS, range(782, 783), KeptLinksJudge)
+    assert verdict.met and any("came into range during an outage" in f.name for f in figures)

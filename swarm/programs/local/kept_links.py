@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from swarm.definition import Excused
+from swarm.network import Network
 from swarm.programs.local.onboard.settings import Settings
 from swarm.scenario.scenario import Scenario
 from swarm.world.radio.outages import Outage
@@ -32,6 +33,8 @@ class KeepsLinks:
         """How long a restarted robot may take to be heard."""
         self._outages: list[tuple[int, Sequence[Outage]]] = []
         """Of the steps since the radio was last clear for long enough to renew every link."""
+        self._networks: dict[int, Network] = {}
+        """At each of those steps in which the outages changed."""
         self._moves: deque[tuple[int, set[int]]] = deque()
         self._restarted: dict[int, int] = {}
         self._stuck: dict[int, int] = {}
@@ -53,9 +56,11 @@ class KeepsLinks:
     def _remember(self, step: Step) -> None:
         now = step.number
         if step.outages:
+            if self._outages[-1:] != [(now - 1, step.outages)]:
+                self._networks[now] = step.network
             self._outages.append((now, step.outages))
         elif self._outages and self._outages[-1][0] < now - self._notice:
-            self._outages = []
+            self._outages, self._networks = [], {}
         oldest = (self._outages[0][0] if self._outages else now) - self._notice
         while self._moves and self._moves[0][0] < oldest:
             self._moves.popleft()
@@ -82,6 +87,8 @@ class KeepsLinks:
             return None
         # Two robots that cannot talk keep their link only if both know where its middle is.
         began = silenced[0]
+        if (one, other) not in self._networks[began].links:
+            return "two robots came into range during an outage"
         if now - began >= self._grace:
             return "an outage outlasted the grace"
         if self._noisy:
