@@ -239,7 +239,7 @@ def test_the_checker_finds_nothing(name, values):
     [
         ("flight.share_allowed", 1.0, "taut line", "stuck", "keeps-links"),
         ("flight.Flight.anchor", None, "ring", "partition", "keeps-links"),
-        ("neighbours.Neighbours.silent_since", [], "ring", "crash", "repairs-finish"),
+        ("program.Local._overdue", [], "ring", "crash", "repairs-finish"),
         ("program.Local._lead", None, "ring", "stuck", "falls-quiet"),
     ],
 )
