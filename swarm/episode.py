@@ -1,16 +1,15 @@
 """Playing an episode: by hand, blocking, or from async code."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
 from swarm.checking.checker import Checker
 from swarm.errors import RunError
-from swarm.hosts.host import estimate_memory, open_host
+from swarm.hosts.host import estimate_memory, open_host, prepare_for
 from swarm.recording.packets import check_packets, write_packets
 from swarm.recording.writer import TraceWriter, check_folder, write_trace
-from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import ScenarioLike
 from swarm.world.coordinator import Coordinator
 from swarm.world.records import Result, Step
@@ -38,7 +37,7 @@ class Episode:
         out: str | Path | None = None,
         packets: bool = False,
     ) -> None:
-        self.setup = prepare(scenario)
+        self.setup = prepare_for(backend, scenario)
         self.out = None if out is None else Path(out)
         """The folder that its trace goes to, if any."""
         if self.out:
@@ -49,6 +48,7 @@ class Episode:
         self._trace: TraceWriter | None = None
         self._host = open_host(self.setup, backend, robots_per_actor, address)
         self._placement = backend, robots_per_actor
+        self._amended: Callable[[Result], Result] = lambda result: result
         self._resources = ExitStack()
         self._coordinator: Coordinator | None = None
         self.messages_kept = 0
@@ -66,6 +66,7 @@ class Episode:
         with ExitStack() as resources:
             checker, host = Checker(self.setup), resources.enter_context(self._host)
             self._coordinator = Coordinator(self.setup, host, checker)
+            self._amended = getattr(host, "amended", self._amended)
             if self.out:
                 self._trace = resources.enter_context(write_trace(self.out, self.setup))
             if self.out and self._logs_packets:
@@ -88,12 +89,12 @@ class Episode:
         if trace:
             trace.step(step)
             if coordinator.outcome:
-                trace.finish(coordinator.result())
+                trace.finish(self.result())
         return step
 
     def result(self) -> Result:
         """The result so far; its outcome is "running" until the episode ends."""
-        return self._started().result()
+        return self._amended(self._started().result())
 
     def to_frame(self) -> Any:
         """Play to the end, into a pandas DataFrame with a row for each robot in each step.
@@ -128,6 +129,7 @@ def run(
 
     `scenario` is a `Scenario` or a dictionary of its keys, nested or dotted. `backend`,
     `robots_per_actor` and `address` say where the robots run, which does not change the result.
+    The exception is the backend "udp", whose robots are processes that follow the wall clock.
     `on_step` is called with each `Step`. With `out`, a trace goes into that folder, and with
     `packets` a log of every frame too. Raises ScenarioError for bad input, and RunError.
 

@@ -27,7 +27,8 @@ def run(
     ] = None,
     radius: Annotated[float | None, typer.Option(metavar="R", help="The radio's range.")] = None,
     backend: Annotated[
-        Literal["ray", "local"], typer.Option(help="Ray actors, or all in this process.")
+        Literal["ray", "local", "udp"],
+        typer.Option(help="Ray actors; all in this process; or a process each, in real time."),
     ] = "ray",
     robots_per_actor: Annotated[
         int | None,

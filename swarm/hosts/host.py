@@ -5,9 +5,19 @@ from contextlib import AbstractContextManager, nullcontext
 from swarm.errors import ScenarioError
 from swarm.hosts.packing import memory_needed, usual_packing
 from swarm.hosts.tile import Tile
+from swarm.hosts.udp.allowances import BYTES_PER_PROCESS
 from swarm.scenario.fields import is_count
-from swarm.scenario.preparation import Setup
+from swarm.scenario.preparation import Setup, prepare
+from swarm.scenario.scenario import ScenarioLike
 from swarm.world.host import Host
+
+
+def prepare_for(backend: str, scenario: ScenarioLike) -> Setup:
+    if backend != "udp":
+        return prepare(scenario)
+    from swarm.hosts.udp.host import prepare_for_sockets
+
+    return prepare_for_sockets(scenario)
 
 
 def open_host(
@@ -15,12 +25,16 @@ def open_host(
 ) -> AbstractContextManager[Host]:
     if robots_per_actor is not None and not is_count(robots_per_actor):
         raise ScenarioError(f"--robots-per-actor must be 1 or more, not {robots_per_actor!r}")
+    if backend in ("local", "udp") and (address or robots_per_actor not in (None, 1)):
+        raise ScenarioError("--address and --robots-per-actor need --backend ray")
+    if backend == "udp":
+        from swarm.hosts.udp.host import udp_host
+
+        return udp_host(setup)
     if backend == "local":
-        if address or robots_per_actor not in (None, 1):
-            raise ScenarioError("--address and --robots-per-actor need --backend ray")
         return nullcontext(Tile(setup.robot_settings, dict(enumerate(setup.names))))
     if backend != "ray":
-        raise ScenarioError(f"--backend must be ray or local, not {backend!r}")
+        raise ScenarioError(f"--backend must be ray, local or udp, not {backend!r}")
     from swarm.hosts.ray.actors import actor_host
 
     return actor_host(setup, robots_per_actor and int(robots_per_actor), address)
@@ -28,6 +42,8 @@ def open_host(
 
 def estimate_memory(setup: Setup, backend: str, robots_per_actor: int | None) -> int:
     """On a cluster, the packing that is chosen may differ from this machine's."""
+    if backend == "udp":
+        return memory_needed(setup, None) + len(setup.names) * BYTES_PER_PROCESS
     if backend != "ray":
         return memory_needed(setup, None)
     from swarm.hosts.ray.allowance import usable_cpus, usable_memory

@@ -83,10 +83,7 @@ class Setup:
     def notes(self) -> list[str]:
         """What a user might not expect of this scenario."""
         scenario = self.scenario
-        notes = [note for definition in self.definitions for note in definition.notes()]
-        notes += unread_notes(scenario, self.definitions)
-        notes += own_world_notes(scenario, self.definitions)
-        notes += uncalled_hooks([kind for each in self.definitions for kind in each.use.programs])
+        notes = program_notes(scenario, self.definitions)
         for index, fault in enumerate(scenario.faults):
             if (fault.step or 0) >= scenario.max_steps:
                 notes.append(
@@ -125,17 +122,27 @@ def prepare(given: ScenarioLike) -> Setup:
     for code in (*scenario.check.invariants, *scenario.observers):
         resolve(code, {})
     names = scenario.robot_names()
+    robot_settings, definitions = configure(scenario)
+    positions = starting_positions(scenario, names)
+    for definition in definitions:
+        definition.check_start(positions)
+    if issubclass(task, Monitoring):
+        check_monitoring(scenario, positions)
+    settings = task_settings(scenario)
+    setup = Setup(scenario, names, positions, robot_settings, task, settings, definitions)
+    _check_switched_off(setup)
+    return setup
+
+
+def configure(scenario: Scenario) -> tuple[RobotSettings, list[Definition]]:
+    """What robots are told, which does not depend on where they are. Raises ScenarioError."""
+    names = scenario.robot_names()
     usual, exceptions = roles(scenario, names)
     definitions = define(scenario, usual, exceptions)
     check_own_world(scenario, definitions)
     for definition in definitions:
         for program in definition.use.programs:
             check_hooks(program)
-    positions = starting_positions(scenario, names)
-    for definition in definitions:
-        definition.check_start(positions)
-    if issubclass(task, Monitoring):
-        check_monitoring(scenario, positions)
     rounds = [definition.rounds_per_step for definition in definitions]
     rounds += [scenario.radio.rounds_per_step, ROUNDS_PER_STEP]
     ordinary = next((robot for robot in range(len(names)) if robot not in exceptions), -1)
@@ -155,10 +162,15 @@ def prepare(given: ScenarioLike) -> Setup:
             for robot in use.roles
         ),
     )
-    settings = task_settings(scenario)
-    setup = Setup(scenario, names, positions, robot_settings, task, settings, definitions)
-    _check_switched_off(setup)
-    return setup
+    return robot_settings, definitions
+
+
+def program_notes(scenario: Scenario, definitions: list[Definition]) -> list[str]:
+    notes = [note for definition in definitions for note in definition.notes()]
+    notes += unread_notes(scenario, definitions)
+    notes += own_world_notes(scenario, definitions)
+    notes += uncalled_hooks([kind for each in definitions for kind in each.use.programs])
+    return notes
 
 
 def _check_switched_off(setup: Setup) -> None:

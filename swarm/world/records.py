@@ -233,8 +233,9 @@ class Result:
     """The first breach of each invariant, with its `step`, `invariant` and `message`."""
     seed: int
     """The scenario's."""
-    digest: str
-    """A hash of every position and frame. It is the same for one scenario on every host."""
+    digest: str | None
+    """A hash of every position and frame. It is the same for one scenario on every host.
+    None on the backend `udp`, since real time does not repeat."""
     seconds: float
     """Time spent stepping, without start-up."""
     metrics: dict[str, dict[str, float]] = field(default_factory=dict)

@@ -1,30 +1,12 @@
 """Sending values that may hold a user's classes to nodes that lack the user's files."""
 
-import sys
 from collections.abc import Iterable
-from contextlib import ExitStack
 from typing import Any
 
 import ray
 
-from swarm.errors import ScenarioError
-
-cloudpickle: Any = ray.cloudpickle
-_INSTALLED_EVERYWHERE = ("fbr", "protocols", "swarm", "builtins", "functools")
+from swarm.hosts.pickling import pack_with
 
 
 def pack(value: object, user_code: Iterable[Any]) -> bytes:
-    """Pickle `value`, with the definitions of `user_code` rather than references to them."""
-    names = {getattr(code, "__module__", None) or "builtins" for code in user_code}
-    with ExitStack() as undo:
-        for name in sorted(names.difference(cloudpickle.list_registry_pickle_by_value())):
-            if name.partition(".")[0] not in _INSTALLED_EVERYWHERE and name in sys.modules:
-                cloudpickle.register_pickle_by_value(sys.modules[name])
-                undo.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        try:
-            packed: bytes = cloudpickle.dumps(value)
-        except Exception as error:
-            raise ScenarioError(
-                f"the code passed from Python cannot be sent to Ray: {error}"
-            ) from error
-    return packed
+    return pack_with(value, user_code, ray.cloudpickle)

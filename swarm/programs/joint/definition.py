@@ -1,6 +1,8 @@
 """What the core knows of `joint`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from protocols.runtime.clock import Clock
 from protocols.runtime.points import Points
@@ -9,14 +11,15 @@ from swarm.errors import ScenarioError
 from swarm.onboard.settings import Role
 from swarm.programs.joint.flight import check_flight, flight_notes
 from swarm.programs.joint.frames import either_kind, text_of_frame, wire_kind
-from swarm.programs.joint.invariants import invariants_of_joint
 from swarm.programs.joint.measures import FIELDS, JointCounts
 from swarm.programs.joint.onboard.settings import PLAN_CYCLES, SETTINGS
 from swarm.programs.joint.overlay import overlay_of
 from swarm.programs.joint.settings import joint_defaults, joint_notes, joint_settings
 from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario
-from swarm.world.records import Result, Step
+
+if TYPE_CHECKING:
+    from swarm.world.records import Result, Step
 
 MAX_ROBOTS = 4096
 _BYTES_PER_PAIR = 800
@@ -91,6 +94,9 @@ class JointDefinition(Definition):
         return joint_notes(*given) + flight_notes(*given)
 
     def invariants(self) -> dict[str, Invariant]:
+        # Real robots read their settings from here, and never load the world.
+        from swarm.programs.joint.invariants import invariants_of_joint
+
         return invariants_of_joint(self.scenario, self.settings, self.use.is_whole_team)
 
     def observers(self) -> list[Any]:

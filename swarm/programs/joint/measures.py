@@ -1,9 +1,14 @@
 """The counts that mean something only for `joint`, from its robots' decisions."""
 
+from __future__ import annotations
+
 from collections import Counter
+from typing import TYPE_CHECKING
 
 from swarm.programs.joint.onboard.settings import JointSettings
-from swarm.world.records import Step
+
+if TYPE_CHECKING:
+    from swarm.world.records import Step
 
 FIELDS = (
     "plans_computed",

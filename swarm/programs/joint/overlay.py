@@ -1,6 +1,8 @@
 """What a replay shows of `joint`: each robot's mode and beliefs, and a repair's targets."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,7 +10,9 @@ from protocols import View
 from protocols.lockstep.cycle import Decision
 from protocols.runtime.points import pack_points
 from swarm.definition import Overlay
-from swarm.world.records import Step
+
+if TYPE_CHECKING:
+    from swarm.world.records import Step
 
 ENTRIES_PER_ROBOT = 64
 _LEAST_ROOM = 2 * 64**2
@@ -20,7 +24,7 @@ def overlay_of(step: Step, is_noisy: bool) -> Overlay:
     return Overlay(_repair_targets(step, is_noisy), marks, beliefs.views)
 
 
-def _marks(decision: Decision, beliefs: "Beliefs") -> dict[str, Any]:
+def _marks(decision: Decision, beliefs: Beliefs) -> dict[str, Any]:
     plan = decision.plan
     marks: dict[str, Any] = {
         "mode": "waiting" if plan is None else "repair" if plan.repairing else "working"

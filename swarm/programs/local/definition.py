@@ -1,15 +1,18 @@
 """What the core knows of `local`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from protocols.runtime.values import decode_message
 from swarm.definition import Definition, Invariant, Planned
 from swarm.onboard.settings import Role
-from swarm.programs.local.invariants import invariants_of_local
 from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, LINKS, PROBE, RECEIPT
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.settings import local_notes, local_settings
-from swarm.world.records import Step
+
+if TYPE_CHECKING:
+    from swarm.world.records import Step
 
 _KINDS = {
     CALL: "roll call",
@@ -50,6 +53,9 @@ class LocalDefinition(Definition):
         return local_notes(self.scenario, self.settings, len(self.use.roles))
 
     def invariants(self) -> dict[str, Invariant]:
+        # Real robots read their settings from here, and never load the world.
+        from swarm.programs.local.invariants import invariants_of_local
+
         return invariants_of_local(self.scenario, self.settings, self.use)
 
     def planned(self, step: Step) -> Planned | None:

@@ -1,17 +1,20 @@
 """What the core knows of `StayConnected`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from swarm.definition import Invariant, Overlay
 from swarm.errors import ScenarioError
 from swarm.programs.local.definition import LocalDefinition
-from swarm.programs.local.mission.invariants import StaysBiconnected
 from swarm.programs.local.mission.wishes import Wishes
 from swarm.programs.local.onboard.mission.defaults import DEFAULTS
 from swarm.programs.local.onboard.mission.exchange import ASKS_UNDER_LOSS
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.settings import checked_grace, shared_settings
-from swarm.world.records import Step
+
+if TYPE_CHECKING:
+    from swarm.world.records import Step
 
 _DRAWN = ("wish", "kept", "target", "leading")
 _KEYS = {
@@ -43,6 +46,9 @@ class MissionDefinition(LocalDefinition):
         return settings._replace(grace=graces.pop(), regional=True)
 
     def invariants(self) -> dict[str, Invariant]:
+        # Real robots read their settings from here, and never load the world.
+        from swarm.programs.local.mission.invariants import StaysBiconnected
+
         shared = super().invariants()
         return {
             "stays-biconnected": StaysBiconnected(self.scenario, self.settings, self.use),

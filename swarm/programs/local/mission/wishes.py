@@ -1,6 +1,9 @@
 """How much of their wishes the robots flew."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,7 +11,9 @@ import fbr
 from swarm.definition import Use
 from swarm.programs.local.onboard.vectors import Vector, length, minus
 from swarm.scenario.scenario import Scenario
-from swarm.world.records import Step
+
+if TYPE_CHECKING:
+    from swarm.world.records import Step
 
 _NAMED = 5
 

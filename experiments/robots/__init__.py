@@ -1,0 +1,1 @@
+"""`swarm robot`: its team file, and its standard input and output."""
