@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint
+.PHONY: run test lint docs
 
 run: .venv/run-ready
 	@out=runs/$$(date +%Y%m%d-%H%M%S); \
@@ -17,6 +17,11 @@ lint: .venv/test-ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/test-ready
+	$(BIN)/python -m docs.tools.reference
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs site
+	@echo site/index.html
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
