@@ -1,0 +1,51 @@
+"""The four layers under `swarm check`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import swarm
+from experiments.benchmarks.measure import Figure
+from protocols import Broadcast, Election, Neighbours, Program, Reliable, use
+
+_SEEDS = 40
+_RADIOS: dict[str, dict[str, Any]] = {
+    "ideal": {},
+    "30% loss": {"loss": 0.3},
+    "late, doubled and damaged frames": {"jitter": 200, "duplication": 0.2, "corruption": 0.1},
+    "Wi-Fi": {"channel": "wifi"},
+}
+
+
+class Wanderer(Program):
+    """Roams, writes to its neighbours, and now and then tells everybody."""
+
+    peers = use(Neighbours)
+    mail = use(Reliable)
+    news = use(Broadcast)
+    chief = use(Election)
+
+    def on_step(self) -> None:
+        draw = self.random.random
+        if draw() < 0.05:
+            self.move_to((25 * draw(), 25 * draw()))
+        if draw() < 0.1:
+            self.news.publish(self.now)
+        for robot in self.peers.positions:
+            if draw() < 0.1:
+                self.mail.deliver(robot, bytes(int(2000 * draw())))
+
+
+def layers_check() -> Iterator[Figure]:
+    """Eight roaming robots with all four layers, under random faults on four radios."""
+    for name, radio in _RADIOS.items():
+        scenario = {
+            "protocol.program": Wanderer,
+            "team": {"size": 8, "spread": 20.0, "speed": 0.5, "stop_at": 0},
+            "repair.on_split": "rejoin",
+            "radio": radio,
+        }
+        found = swarm.check(scenario, seeds=_SEEDS)
+        counts = found.exercised
+        verdict = str(found.violation or "; ".join(found.inconclusive) or "no violation")
+        exercised = f"{found.seeds} episodes, {counts['faults']} faults, {counts['splits']} splits"
+        yield Figure(name, f"{exercised}: {verdict}", "no violation", found.ok)
