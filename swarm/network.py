@@ -124,12 +124,17 @@ class Network:
 
     def hearers(self) -> dict[int, list[int]]:
         """For each robot, those that its frames can reach, in order."""
-        hearers: dict[int, list[int]] = {robot: [] for robot in self.robots}
         robots = self.robots
-        for i, j in self.pairs.tolist():
-            hearers[robots[i]].append(robots[j])
-            hearers[robots[j]].append(robots[i])
-        return hearers
+        if "graph" not in vars(self):
+            # A small team's connectivity needs no graph, and this is quicker than making one.
+            hearers: dict[int, list[int]] = {robot: [] for robot in robots}
+            for i, j in self.pairs.tolist():
+                hearers[robots[i]].append(robots[j])
+                hearers[robots[j]].append(robots[i])
+            return hearers
+        if robots and robots[-1] == len(robots) - 1:
+            return dict(enumerate(map(list, self.graph)))
+        return {robots[i]: [robots[j] for j in rows] for i, rows in enumerate(self.graph)}
 
     def gains(self, senders: Ints, receivers: Ints) -> Floats:
         """For each pair of robots, however far apart, the share of the power that walls leave."""

@@ -19,6 +19,7 @@ from experiments.inputs.scenario_file import Note, inline_files
 from swarm import Plugin, Scenario, ScenarioError
 from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import merge
+from swarm.scenario.world import NamedMap
 
 _SHARED = ""
 _MOST_NOTES = 10
@@ -48,13 +49,14 @@ def expand(campaign: Campaign, note: Note | None) -> list[tuple[Cell, Scenario]]
     shared = [key for key, _ in leaves(campaign.base, campaign.grid) if key not in campaign.grid]
     cells: dict[str, tuple[Cell, Scenario]] = {}
     derived = []
+    maps: dict[str, NamedMap] = {}
     remarks: dict[str, None] = {}
     for choices in product(*campaign.grid.values()):
         chosen = dict(zip(campaign.grid, choices, strict=True))
         parameters = {key: choice.written for key, choice in chosen.items()}
         try:
             table = reduce(merge, (choice.patch for choice in choices), campaign.base)
-            setup = prepare(Scenario.parse(inline_files(table, note_once)))
+            setup = prepare(Scenario.parse(inline_files(table, note_once, maps)))
             scenario = setup.scenario
             scenario.with_values({"seed": scenario.seed + options.episodes - 1})
         except (InputError, ScenarioError) as error:
@@ -127,7 +129,7 @@ def _difference(old: Cell, new: Cell, varied: Iterable[str]) -> str:
     for key in before | after:
         if before.get(key) != after.get(key) and not key.startswith(tuple(varied)):
             was, now = (shorten(json.dumps(side.get(key))) for side in (before, after))
-            is_file = key.endswith((".source", ".sha256", ".positions", ".invariants"))
+            is_file = key.endswith((".source", ".sha256", ".positions", ".invariants", ".map.data"))
             changes.append(f"{key} has changed" if is_file else f"{key} was {was} and is now {now}")
     return "; ".join(changes[:3]) or (
         "the keys outside the grid are written differently, or code passed from Python cannot be "

@@ -163,12 +163,17 @@ def anchor_files(table: Mapping[str, Any], base: Path) -> dict[str, Any]:
     return _map_files(table, lambda _, text: str(base / text))
 
 
-def inline_files(table: Mapping[str, Any], note: Note | None = None) -> dict[str, Any]:
-    """Replace the names of files by what they hold, so that the scenario can travel."""
+def inline_files(
+    table: Mapping[str, Any], note: Note | None = None, maps: dict[str, NamedMap] | None = None
+) -> dict[str, Any]:
+    """Replace the names of files by what they hold, so that the scenario can travel.
+
+    `maps` keeps those that have been read, for a caller with many scenarios.
+    """
     inlined = _map_files(
         table, lambda key, text: text if key in _DATA_FILES else read_plugin(text, Path())
     )
-    site = _inline_map(inlined, note)
+    site = _inline_map(inlined, note, {} if maps is None else maps)
     _inline_links(inlined.get("radio"), note or (lambda _: None))
     team = inlined.get("team")
     if not isinstance(team, dict):
@@ -220,7 +225,9 @@ def _inline_links(radio: Any, note: Note) -> None:
     radio["links"] = read_links(Path(file), None if channel is None else int(channel), note)
 
 
-def _inline_map(table: dict[str, Any], note: Note | None) -> fbr.Map | None:
+def _inline_map(
+    table: dict[str, Any], note: Note | None, maps: dict[str, NamedMap]
+) -> fbr.Map | None:
     """Read `world.map` into the table, and return it."""
     world = table.get("world")
     if not isinstance(world, dict):
@@ -228,8 +235,10 @@ def _inline_map(table: dict[str, Any], note: Note | None) -> fbr.Map | None:
     if isinstance(file := world.get("map"), str):
         from experiments.maps import read_map
 
-        site = read_map(file, cell=world.pop("cell", None), note=note)
-        world["map"] = NamedMap(Path(file).name, site)
+        cell = world.pop("cell", None)
+        if (key := repr((file, cell))) not in maps:
+            maps[key] = NamedMap(Path(file).name, read_map(file, cell=cell, note=note))
+        world["map"] = maps[key]
     found = world.get("map")
     return found.site if isinstance(found, NamedMap) else found if type(found) is fbr.Map else None
 

@@ -59,7 +59,11 @@ def telling_step(scenes: Sequence[Scene]) -> int:
     """The first split; failing that, the first repair, the first event or the end."""
     candidates = (
         [scene for scene in scenes if scene.mode == "disconnected" and scene.played]
-        or [scene for scene in scenes if scene.targets and not scene.mistaken]
+        or [
+            scene
+            for scene in scenes
+            if scene.targets and not scene.mistaken and scene.mode != "working"
+        ]
         or [scene for scene in scenes if scene.mode != "working"]
         or [scene for scene in scenes if scene.events]
         or scenes[-1:]

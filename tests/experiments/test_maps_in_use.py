@@ -97,3 +97,12 @@ def test_gps_positions_and_buildings_meet_in_a_scenario(tmp_path):
     files = {"world.map": tmp_path / "town.geojson", "team.positions": tmp_path / "team.csv"}
     with pytest.raises(swarm.ScenarioError, match=r"robot in at \(0.68.* inside a wall"):
         swarm.run(experiments.load_scenario(None, files), backend="local")
+
+
+def test_the_warehouse_team_spreads_out_and_repairs():
+    scenario = experiments.load_scenario("warehouse", {"max_steps": 58})
+    with swarm.Episode(scenario, backend="local") as episode:
+        *_, last = episode
+        result = episode.result()
+    assert [repair.completed for repair in result.repairs] == [True] and not result.violations
+    assert np.ptp(last.moved_to[:, 0]) > 20 and last.network_after.is_connected(2)
