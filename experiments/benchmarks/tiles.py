@@ -28,23 +28,20 @@ _STEPS = 14
 _WINDOW = 4.0
 
 
-class Migrant(Beacon):
-    """Flies to the place of a stranger in its first step, so that the tiles are wholly mixed."""
-
-    def on_start(self) -> None:
-        self.move_to(self.options["places"]()[self.id])
-
-
 def tiles() -> Iterator[Figure]:
     """20,000 robots send a beacon a step: on two actors against one process, on two idle cores."""
     from swarm.hosts.ray.session import connected
 
     plain = beacons(_ROBOTS)
     start = prepare(plain).positions
-    mixed = {
-        "protocol": {"program": Migrant, "options": {"places": lambda: start[::-1]}},
-        "team.speed": 1e6,
-    }
+
+    class Migrant(Beacon):
+        """Flies to a stranger's place in its first step, which leaves the tiles wholly mixed."""
+
+        def on_start(self) -> None:
+            self.move_to(start[-1 - self.id])
+
+    mixed = {"protocol.program": Migrant, "team.speed": 1e6}
     with connected("local", urgent=True):
         yield from _on_two_actors("standing", plain, steps=10, goal=1.3)
         yield from _on_two_actors("after flying far", _with(plain, mixed), steps=5)

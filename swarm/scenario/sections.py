@@ -21,7 +21,7 @@ from swarm.scenario.fields import (
 )
 from swarm.scenario.recorded import RecordedMotion
 
-MAX_ROBOTS = 50_000
+MAX_ROBOTS = 200_000
 _MAX_FOOTPRINT_CELLS = 48
 _MAX_SIGHT_LINES = 5e8
 

@@ -22,7 +22,7 @@ LINE = [[0, 0], [1, 0], [2, 0]]
         ({"radio.radius": float("nan")}, "radio.radius = nan: should be a finite number"),
         ({"radio": 3}, "radio = 3: should be a table"),
         ({"max_steps": True}, "max_steps = True: should be a valid integer"),
-        ({"team.size": 10**9}, "less than or equal to 50000"),
+        ({"team.size": 10**9}, "less than or equal to 200000"),
         ({"team.size": 4097}, "joint takes at most 4,096 robots"),
         ({"team.stop_at": 16}, "stop_at (16) must be below the size (16)"),
         ({"repair.planner": "ea_scr"}, "did you mean 'ea-scr'?"),
