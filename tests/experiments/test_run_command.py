@@ -41,7 +41,15 @@ def test_a_run_from_a_position_file_announces_sums_up_and_traces(tmp_path):
         (["--robots-per-actor", "0"], "must be 1 or more"),
         (["--address", "nonsense"], "HOST:PORT"),
         (
-            ["--set", "team.size=4000", "--set", "task.name=hold", "--radius", "1.6"],
+            [
+                "--set",
+                "team.size=4000",
+                "--set",
+                "task.name=hold",
+                "--radius",
+                "1.6",
+                "--robots-per-actor=1",
+            ],
             "--robots-per-actor",
         ),
     ],
