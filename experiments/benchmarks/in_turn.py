@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from time import thread_time
+from typing import Any
 
 import swarm
 from swarm.hosts.packing import regions
@@ -14,8 +15,8 @@ from swarm.scenario.scenario import ScenarioLike
 class InTurn:
     """An episode whose tiles exchange the same bytes with the coordinator as actors do."""
 
-    def __init__(self, scenario: ScenarioLike, robots_per_tile: int) -> None:
-        self.episode = swarm.Episode(scenario, backend="local")
+    def __init__(self, scenario: ScenarioLike, robots_per_tile: int, **options: Any) -> None:
+        self.episode = swarm.Episode(scenario, backend="local", **options)
         self._setup = setup = self.episode.setup
         self._tiles = regions(setup.positions, robots_per_tile)
         host = TiledHost(self, self._tiles, setup.robot_settings.clock.rounds_per_step)

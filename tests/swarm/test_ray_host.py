@@ -14,6 +14,7 @@ import protocols
 import swarm
 from swarm.hosts.ray.session import connected
 from tests.swarm.scenes import SMALL, play, ring
+from tests.swarm.test_tiles import WALLED, everything, wanderers
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -152,6 +153,13 @@ def test_a_users_program_keeps_its_disk_in_an_actor_of_its_own_and_in_a_shared_o
     result, local = swarm.run(scenario, robots_per_actor=2), play(scenario)[0]
     assert (result.digest, result.metrics) == (local.digest, local.metrics)
     assert result.metrics["boots"]["sum"] == (1 + 2 + 3) + 1 + (1 + 2)
+
+
+@pytest.mark.parametrize("loss", [0.0, 0.2])
+def test_tiles_on_actors_agree_with_one_process_among_walls_with_layers_and_restarts(loss):
+    scenario = wanderers(1, **WALLED, **{"radio.loss": loss})
+    alone = everything(swarm.Episode(scenario, backend="local"))
+    assert everything(swarm.Episode(scenario, robots_per_actor=9)) == alone
 
 
 def test_everything_listens_on_loopback_only():

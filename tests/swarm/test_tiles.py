@@ -38,6 +38,7 @@ class Wanderer(protocols.Program):
         self.move_to([3 * self.random.random(), 3 * self.random.random()])
 
     def on_step(self):
+        self.story += self.reading or 0
         self.state["story"] = self.story
         self.broadcast([2, self.story])
         doomed = self.after(self.random.random(), lambda: self.broadcast([0, 0]))
@@ -53,10 +54,21 @@ class Wanderer(protocols.Program):
             self.send(self.random.choice([sender, to]), [hops - 1, self.story])
 
 
+class Field(swarm.Environment):
+    def sense(self, robot, position, now):
+        return int(100 * position[0] + now)
+
+
+WALLED = {
+    "world.walls": [[[1.4, 0.9], [1.6, 0.9], [1.6, 2.1], [1.4, 2.1]]],
+    "world.environment": Field,
+}
+
+
 def wanderers(seed, **values):
     random = Random(seed)
     faults = [
-        {"step": random.randrange(1, 6), verb: "random", "duration": random.randrange(1, 3)}
+        {"step": random.randrange(1, 5), verb: "random", "duration": random.randrange(1, 3)}
         for verb in ("crash", "crash", "mute", "deaf", "partition")
     ]
     faults += [{"step": 3, "restart": "4"}, {"step": 2, "crash": "random"}]
@@ -68,7 +80,7 @@ def wanderers(seed, **values):
         "repair.on_split": "rejoin",
         "failures.probability": 0.0,
         "faults": faults,
-        "max_steps": 7,
+        "max_steps": 6,
         **values,
     }
 
@@ -100,6 +112,8 @@ CASES = {
     "one round a step": {"radio.rounds_per_step": 1},
     "lossy": {"radio.loss": 0.2},
     "disturbed": {"radio.jitter": 3, "radio.duplication": 0.1, "radio.corruption": 0.1},
+    "walls and readings": WALLED,
+    "lossy walls": WALLED | {"radio.wall_loss_db": 3, "radio.edge_loss": 0.3},
     "limited": {"radio.bytes_per_round": 12},
     "wifi": {"radio.channel": "wifi", "max_steps": 4},
 }
@@ -112,6 +126,16 @@ def test_packings_agree_in_every_report_message_and_count(seed, case):
     assert alone[1]["failures"] and alone[1]["metrics"]["story"]["count"] > 100
     for size in (1, 7):
         assert everything(InTurn(scenario, size).episode) == alone
+
+
+def test_tiles_write_the_same_trace_and_packet_log(tmp_path):
+    scenario = wanderers(0, **{"radio.delay": 300, "max_steps": 4})
+    everything(swarm.Episode(scenario, backend="local", out=tmp_path / "a", packets=True))
+    everything(InTurn(scenario, 5, out=tmp_path / "b", packets=True).episode)
+    for name in ("packets.csv", "trace.jsonl"):
+        # A trace ends with the result, which holds the time taken.
+        alone, tiled = ((tmp_path / run / name).read_text().splitlines()[:-1] for run in "ab")
+        assert alone == tiled and len(alone) > 4
 
 
 @pytest.mark.parametrize("program", ["joint", "local"])
