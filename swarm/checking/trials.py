@@ -122,6 +122,9 @@ def _noise(random: Random, scenario: Scenario, plain: Setup) -> Values:
 
 
 def _separation(random: Random, scenario: Scenario, plain: Setup) -> Values:
+    """Only for a program that undertakes to keep one."""
+    if not any(definition.steps_per_move for definition in plain.definitions):
+        return {}
     return {"team.separation": _pick(random, (0.05, 0.1, 0.2)) * scenario.radio.radius}
 
 

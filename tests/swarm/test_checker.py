@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import protocols
 import swarm
 from protocols import Flood, JointPlan, Leader, Replicated
 from swarm.checking.trials import trial
@@ -141,6 +142,11 @@ def test_a_draw_leaves_what_the_user_set():
     for scenario, _ in trials:
         assert (scenario.radio.loss, scenario.team.separation) == (0.05, 0.01)
         assert scenario.robots[0] == base.robots[0]
+
+
+def test_a_program_that_keeps_no_separation_is_not_held_to_a_drawn_one():
+    scenario = ring(5, protocol={"program": protocols.Program}, check={"draw": ["separation"]})
+    assert not any(trial(swarm.Scenario.parse(scenario), seed).drawn for seed in range(10))
 
 
 def test_a_breach_under_a_stated_exception_is_counted():
