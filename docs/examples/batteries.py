@@ -40,3 +40,7 @@ class Patrol(protocols.Program):
     def on_step(self):
         if self.reading <= self.options["reserve"]:
             self.move_to(None)
+
+
+def nobody_drained(result):
+    return result.failures == 0

@@ -43,3 +43,7 @@ class Delivered:
 
     def finish(self):
         return {"delivered": self.arrived / self.letters}
+
+
+def most_arrived(result):
+    return result.metrics["delivered"]["mean"] > 0.5

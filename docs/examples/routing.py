@@ -57,3 +57,7 @@ class Delivery:
     def finish(self):
         made, arrived = self.counts["readings"], self.counts["delay"]
         return {"delivery ratio": arrived / made if made else None}
+
+
+def nine_in_ten(result):
+    return result.metrics.get("delivery ratio", {}).get("mean", 0) >= 0.9
