@@ -33,6 +33,17 @@ def links(positions: ArrayLike, radius: float, *, walls: Map | None = None) -> I
     These are the edges of the team's disk graph. A k-d tree (Bentley, 1975) proposes them, in
     time near-linear in n + m. With `walls`, a pair must also be in sight.
 
+    Args:
+        positions: An (n, 2) or (n, 3) array-like.
+        radius: The range of a link.
+        walls: A `Map`, or its polygons.
+
+    Returns:
+        One row for each link.
+
+    Raises:
+        InputError: An argument is malformed, or over 20 million pairs are in range.
+
     >>> links([[0, 0], [1, 0], [2, 0]], 1).tolist()
     [[0, 1], [1, 2]]
     """
@@ -50,6 +61,18 @@ def is_connected(
     (Hopcroft and Tarjan, 1973), linear in the links. Above that it is Even's test (1975): about n
     searches for k disjoint paths, each linear in the links at worst and mostly far shorter.
     With `walls`, a link needs sight as well.
+
+    Args:
+        positions: An (n, 2) or (n, 3) array-like.
+        radius: The range of a link.
+        k: One more than the number of robots that the team may lose.
+        walls: A `Map`, or its polygons.
+
+    Returns:
+        True if the team is k-connected.
+
+    Raises:
+        InputError: An argument is malformed, or over 20 million pairs are in range.
 
     >>> is_connected([[0, 0], [1, 0], [2, 0]], 1, k=2)
     False
@@ -95,6 +118,17 @@ def cut_vertices(positions: ArrayLike, radius: float, *, walls: Map | None = Non
     One depth-first search finds them (Hopcroft and Tarjan, 1973), in time linear in the links.
     With `walls`, a link needs sight as well.
 
+    Args:
+        positions: An (n, 2) or (n, 3) array-like.
+        radius: The range of a link.
+        walls: A `Map`, or its polygons.
+
+    Returns:
+        Indices into the positions.
+
+    Raises:
+        InputError: An argument is malformed, or over 20 million pairs are in range.
+
     >>> cut_vertices([[0, 0], [1, 0], [2, 0]], 1)
     [1]
     """
@@ -108,6 +142,16 @@ def connecting_radius(positions: ArrayLike, k: int = 1) -> float:
     Starting from each robot's nearest neighbours, the shortest link is added across each cut that
     Even's test (1975) finds. Every k-connected graph crosses every cut, so the longest link is
     the answer. The cost is that of the test, and one nearest-pair query for each link added.
+
+    Args:
+        positions: An (n, 2) or (n, 3) array-like.
+        k: One more than the number of robots that the team may lose.
+
+    Returns:
+        The radius, on open ground. It is 0 for one robot.
+
+    Raises:
+        InputError: An argument is malformed.
 
     >>> connecting_radius([[0, 0], [1, 0], [2, 0]], k=2)
     2.0

@@ -44,11 +44,7 @@ _BUILT_IN: dict[str, Callable[[Task], Draft]] = {
     "ea-opt-gurobi": ea_opt_gurobi,
 }
 PLANNERS = tuple(_BUILT_IN)
-"""The names of the built-in planners. The last two need Gurobi.
-
->>> PLANNERS
-('opt', 'ea-opt', 'ea-scr', 'bt', 'cr', 'opt-qcp', 'ea-opt-gurobi')
-"""
+"""The names of the built-in planners. The last two need Gurobi."""
 _TAKE_OPTIONS = ("opt", "ea-opt")
 WORK_LIMIT = 100_000
 # Past this many radii from the origin, floats are too coarse to place a robot.

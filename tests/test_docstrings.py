@@ -46,7 +46,7 @@ def docstring_of(package, name):
     return text if re.search(rf">>> .*\b{name}\b", text) else None
 
 
-@pytest.mark.parametrize("package", ["protocols", "swarm", "experiments"])
+@pytest.mark.parametrize("package", PACKAGES)
 def test_every_public_name_has_an_example(package):
     names = import_module(package).__all__
     assert [name for name in names if ">>> " not in (docstring_of(package, name) or "")] == []

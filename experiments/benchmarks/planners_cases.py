@@ -50,6 +50,15 @@ class HardPlan(_Case):
     lower_bound: float
 
 
+class WalledInstance(_Case):
+    stored_in = "walls.jsonl"
+
+    radius: _Positive
+    walls: list[list[tuple[float, float]]]
+    best: _Positive
+    """The least longest flight that the reference found."""
+
+
 Case = TypeVar("Case", bound=_Case)
 
 

@@ -85,15 +85,16 @@ def quicker_by_many_starts(
         if _least_duration(points, speeds, links) >= best:
             continue
         for _ in range(starts):
-            goals = points.mean(axis=0) + rng.normal(0, extent / 4, points.shape)
+            strides = np.minimum(speeds * min(best, 3), extent / 2)[:, None]
+            moves = rng.normal(0, 0.5, points.shape) * strides
             result = minimize(  # type: ignore[call-overload]
                 lambda unknowns: float(unknowns[0]),
-                np.append(min(best, 10), (goals - points)[moving]),
+                np.append(min(best, 10), moves[moving]),
                 method="SLSQP",
                 constraints={"type": "ineq", "fun": slack, "args": (links,)},
                 options={"maxiter": 60},
             )
-            if slack(result.x, links).min() > -1e-8:
+            if slack(result.x, links).min() > -1e-6:
                 moves = np.linalg.norm(targets_of(result.x) - points, axis=1)
                 best = min(best, float((moves[moving] / speeds[moving]).max()))
     return best if best < than else math.inf

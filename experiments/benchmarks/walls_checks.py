@@ -18,8 +18,8 @@ class Judge:
     """Walls are Shapely polygons, which a line may graze."""
 
     def __init__(self, walls: Sequence[Any], radius: float) -> None:
-        self.radius = radius
-        self._core = shapely.union_all(walls).buffer(-_SLACK * radius, join_style="mitre")
+        self.radius, self._walls = radius, shapely.union_all(walls)
+        self._core = self._walls.buffer(-_SLACK * radius, join_style="mitre")
         shapely.prepare(self._core)
 
     def sees(self, starts: Points, ends: Points) -> Any:
@@ -41,6 +41,20 @@ class Judge:
         if not all(self.sees(path[:-1], path[1:]).all() for path in paths if len(path) > 1):
             return False
         return k_connected(self.graph(np.array([path[-1] for path in paths])), k)
+
+    def distances(self, start: Points, goals: Points) -> Points:
+        """The length of the shortest way to each goal, over a graph of all the walls' vertices."""
+        nodes = np.vstack([start, shapely.get_coordinates(self._walls)])
+        graph = nx.empty_graph(len(nodes))
+        for one, other in combinations(graph, 2):
+            if self.sees(nodes[[one]], nodes[[other]])[0]:
+                graph.add_edge(one, other, weight=length(nodes[[one, other]]))
+        best = np.full(len(goals), np.inf)
+        for node, flown in nx.single_source_dijkstra_path_length(graph, 0).items():
+            totals = flown + np.linalg.norm(goals - nodes[node], axis=1)
+            seen = self.sees(np.broadcast_to(nodes[node], goals.shape), goals)
+            best = np.where(seen, np.minimum(best, totals), best)
+        return best
 
 
 def length(path: Points) -> float:

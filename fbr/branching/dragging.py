@@ -13,7 +13,7 @@ from fbr.problem import time_for
 from fbr.separators import cuts
 from fbr.work import Work
 
-_PAIRS_TRIED = 6
+_PAIRS_TRIED = 4
 _SHARES = np.concatenate([[0, 1 / 64, 1 / 32], np.arange(1, 17) / 16])
 # In radii: what it is taken to cost to lose a link, and one that was made on purpose.
 _LOSS, _RELAPSE = 0.05, 0.5
@@ -34,7 +34,7 @@ def dragged(demand: Demand, walls: Map, seed: int, work: Work) -> Flights | None
             return Flights.shortest(walls, points, targets)
         best = None
         for pair in as_links(pairs):
-            work.on_sight(1_500)
+            work.on_sight(700)
             cost, places, moves = _meeting(demand, walls, targets, flown, links, made, pair)
             cost *= 1 + bool(seed) * random.random() / 2
             if cost < (np.inf if best is None else best[0]):
@@ -56,7 +56,16 @@ def _across_a_cut(demand: Demand, targets: Floats, links: Ints) -> Ints | None:
     if not demand.k or (cut := next(cuts(graph, demand.k), None)) is None:
         return None
     signs, core = cut.signs(len(graph)), np.flatnonzero(demand.in_core)
-    few, many = sorted((core[signs > 0], core[signs < 0]), key=len)
+    found = [_nearest(demand, targets, core[signs > 0], core[signs < 0])]
+    # The nearest may have a long way round between them, but neighbours of one robot have not.
+    beside = np.zeros(len(graph), np.bool_)
+    beside[[other for robot in cut.separator for other in graph[robot]]] = True
+    found.append(_nearest(demand, targets, core[beside & (signs > 0)], core[beside & (signs < 0)]))
+    return demand.union(*found)
+
+
+def _nearest(demand: Demand, targets: Floats, one: Ints, other: Ints) -> Ints:
+    few, many = sorted((one, other), key=len)
     if len(few) * len(many) > 100_000:
         nearest = kd_tree(targets[many]).query(targets[few], _PAIRS_TRIED)[1]
         pairs = np.column_stack([few.repeat(_PAIRS_TRIED), many[np.ravel(nearest)]])
@@ -77,8 +86,8 @@ def _meeting(
 ) -> tuple[float, Floats, Floats]:
     """The cheapest two places on the way between two robots: the cost, the places and the moves."""
     ends = targets[list(pair)]
-    way = Flights.shortest(walls, ends, ends[::-1])
-    places = [way.at(np.full(len(_SHARES), end), _SHARES) for end in (0, 1)]
+    way = Flights.shortest(walls, ends[:1], ends[1:])
+    places = [way.at(np.zeros(len(_SHARES), np.intp), shares) for shares in (_SHARES, 1 - _SHARES)]
     moves, costs = _SHARES * way.lengths[0], []
     for robot, own in zip(pair, places, strict=True):
         held = links[(links == robot).any(axis=1)]

@@ -55,6 +55,13 @@ class Linearised:
         free = np.array([corner, self._freed.get(robot, ends[1])])
         return self._clear_of(edges, (-1, robot), ends, free, 1.0)
 
+    def close_by(self, distance: float) -> Iterator[Row]:
+        """Keep the ends of long flights near where they are, since only there do the rows hold."""
+        moves = self._flights.targets - self._flights.points
+        for robot in np.flatnonzero(self._flights.lengths > distance).tolist():
+            for side in np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]]):
+                yield Row.of(dots(side, moves[robot, :2]) - distance, (robot, side))
+
     def in_range(self, link: Link, limit: float) -> Iterator[Row]:
         """At each turn. Between turns, two robots are nearer than at one of them."""
         legs = self._flights.legs(np.array([link]))

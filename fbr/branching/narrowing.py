@@ -25,6 +25,8 @@ _FIRST_THRESHOLD = 0.05  # radii
 _GROWTHS = (1.3, 1.1, 1.3, 2.5)
 _WIDE = 0.9  # bounds further apart than this leave room for a rough plan to help
 _TIDYING = 10_000
+_FIRST_PLAN = 60_000
+_MOST_GATHERED = 200  # robots, if there is another plan
 
 
 class Outcome(NamedTuple):
@@ -59,6 +61,8 @@ def best_flights(demand: Demand, work_limit: float, ceiling: float = math.inf) -
     while work and searched < (enough := search.upper * (1 - 0.95 * GAP)):
         if not searchable(start, 1.25 * (threshold := min(threshold, enough))):
             break
+        if work.left < work_limit / 3 and searched < search.upper / 2 and start.walls is not None:
+            break  # the rest is better spent on a rough plan
         before = search.upper
         if (lesson := search.below(threshold, budget)) is not None:
             lower, searched = max(lower, lesson.bound), max(searched, lesson.searched)
@@ -76,13 +80,8 @@ def best_flights(demand: Demand, work_limit: float, ceiling: float = math.inf) -
 
     lower = lower if math.isfinite(lower) else 0.0  # only a proof may say that there is no plan
     work.left = max(work.left, 0) + _TIDYING + work_limit / 8
-    if math.isinf(search.upper):
-        _drag(demand, search, stalls, work, work.left / 2)
-    if start.walls is not None and not demand.kept and demand.core is None:
-        # A gathering is out of the work limit, so that there is a plan however low that is.
-        rough = searched < search.upper / 2 and len(start.points) < 200
-        if (math.isinf(search.upper) or rough) and (flights := gathered(demand, start.walls)):
-            _descend(demand, search, _made_valid(demand, search, flights, work), work, work.left)
+    if searched < search.upper / 2:
+        _fall_back(demand, search, stalls, work)
     if search.best is None:
         return Outcome(None, lower)
     return Outcome(_tidied(demand, search, search.best, work).flights, min(lower, search.upper))
@@ -113,6 +112,20 @@ def _is_anchored(demand: Demand) -> bool:
     if demand.k and demand.core is None and demand.start.fixed.any():
         return True
     return not (demand.start.separation or demand.keep_connected or demand.all_the_way)
+
+
+def _fall_back(demand: Demand, search: Search, seed: int, work: Work) -> None:
+    """Rough plans, for a search that got nowhere. A first plan is outside the work limit."""
+    walls, whole = demand.start.walls, not demand.kept and demand.core is None
+    if walls is None:
+        return
+    if search.best is None:
+        work.left += _FIRST_PLAN * whole
+        _drag(demand, search, seed, work, work.left / 3)
+    if not whole or (search.best is not None and len(demand.speeds) > _MOST_GATHERED):
+        return
+    if (flights := gathered(demand, walls)) is not None:
+        _descend(demand, search, _made_valid(demand, search, flights, work), work, work.left)
 
 
 def _drag(demand: Demand, search: Search, seed: int, work: Work, budget: float) -> None:

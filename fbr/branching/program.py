@@ -17,6 +17,7 @@ Vector = tuple[float, ...]
 
 # What the total move weighs beside the duration. It keeps robots at home that need not leave.
 _THRIFT = 1e-4
+_TRESPASS = 100.0
 
 
 class Tie(NamedTuple):
@@ -46,6 +47,8 @@ class Program:
     ties: Sequence[Tie]
     rows: Sequence[Row]
     routes: Mapping[int, Route]
+    soft: int = 0
+    """So many of the first rows may be broken, at a high price."""
 
     @property
     def size(self) -> int:
@@ -69,10 +72,14 @@ class Program:
             entries.extend([(len(right), place, -weight) for place, weight in terms])
             right.append(constant)
 
-        for row in self.rows:
+        trespasses = range(len(cost), len(cost) + self.soft)
+        cost += [_TRESPASS] * self.soft
+        for index, row in enumerate(self.rows):
             moving = [(column[robot], weight) for robot, weight in row.weights if robot in column]
             terms = [(at + axis, w) for at, weight in moving for axis, w in enumerate(weight)]
-            add(-row.least / radius, *terms)
+            add(-row.least / radius, *terms, *[(at, 1.0) for at in trespasses[index : index + 1]])
+        for at in trespasses:
+            add(0.0, (at, 1.0))
         for robot, pace in zip(free, (speeds / speeds.max(initial=0)).tolist(), strict=True):
             add(0.0, (0, pace), (column[robot] + dimension, -1.0))
         cones = [clarabel.NonnegativeConeT(len(right))]

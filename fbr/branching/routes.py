@@ -24,6 +24,14 @@ class Route:
     wedge: tuple[Floats, ...] = ()
     """Normals of the half-planes through the corner that hold each flight which turns there."""
 
+    @classmethod
+    def by(cls, points: Floats) -> "Route":
+        """From the first of these points, by way of the others."""
+        route = cls(points[0])
+        for corner in points[1:]:
+            route = cls(corner, route.flown + float(norms(corner - route.end)), route)
+        return route
+
     @cached_property
     def corners(self) -> Floats:
         corners, route = [], self
@@ -43,12 +51,7 @@ class Sketch:
 
     @classmethod
     def of(cls, flights: Flights) -> "Sketch":
-        routes = {}
-        for robot, corners in flights.turns.items():
-            route = Route(flights.points[robot, :2])
-            for corner in corners:
-                route = Route(corner, route.flown + float(norms(corner - route.end)), route)
-            routes[robot] = route
+        routes = {robot: Route.by(flights.path(robot)[:-1, :2]) for robot in flights.turns}
         return cls(flights.points, flights.targets, routes)
 
     @cached_property
@@ -91,6 +94,14 @@ class Routes:
     def frontier(self, robot: int) -> float:
         """Every route that is shorter than this has been found."""
         return self._trees[robot].frontier
+
+    def far_to(self, robot: int, target: Floats, length: float) -> Route | None:
+        """`to`, for a flight so long that one search toward its target is cheaper than the tree."""
+        path = self._walls.path(self._points[robot], target)
+        self._work.on_sight(200 * (1 if path is None else len(path) - 1))
+        if path is None or norms(np.diff(path, axis=0)).cumsum()[-1] >= length:
+            return None
+        return Route.by(path[:-1, :2])
 
     def to(self, robot: int, target: Floats, length: float) -> Route | None:
         """The route of the shortest flight to a target, if that is shorter than `length`."""

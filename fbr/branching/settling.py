@@ -19,6 +19,7 @@ from fbr.work import Work
 # In radii: how far clear of walls a plan stays, and a move that is only the solver's noise.
 _CLEARANCE = 1e-6
 _DUST = 1e-4
+_STRIDE = 0.5  # radii that a target may shift in one step, among walls
 _MAX_STEPS = 14
 _PATIENT_STEPS = 4  # after which each failure widens the clearance
 _MOMENTS_KEPT = 4
@@ -96,15 +97,17 @@ class _Settling:
         self._sights: dict[Link, set[int]] = {}
         """The edges that each link was seen to cross."""
         self._moments: dict[Link, deque[float]] = {}
-        self._legs: dict[tuple[int, Route | None], set[int]] = {}
+        self._legs: dict[tuple[int, bytes], set[int]] = {}
+        """The same, for each robot and the point from which its last leg began."""
         self._stretched: dict[Link, float] = {}
         self._crowded: dict[Link, None] = {}
-        self._turned = False
+        self._curved = self._lenient = False
+        self._stride = math.inf if demand.start.walls is None else _STRIDE * demand.start.radius
 
     @property
     def is_exact(self) -> bool:
         """Whether nothing was approximated, so that another step would give the same."""
-        return not (self._sights or self._legs or self._stretched or self._crowded or self._turned)
+        return not (self._sights or self._legs or self._stretched or self._crowded or self._curved)
 
     @property
     def _size(self) -> int:
@@ -125,15 +128,14 @@ class _Settling:
             for robot, route in guide.routes.items()
         }
         routes = {robot: route for robot, route in routes.items() if route.flown}
-        self._turned = bool(guide.flights.turns)
+        self._curved = bool(guide.flights.turns) or guide.flights.lengths.max() > self._stride
         near = Linearised(self._demand, guide, clearance, self._work)
         while self._work:
             program = self._program(near, routes)
-            self._work.on_program(5 + program.size + len(program.rows))
+            self._work.on_program(5 + program.size + len(program.rows) // 4)
             if not (solution := program.solve()).solved:
-                if self._aim > 1 or not (start.fixed.any() or start.separation):
+                if not self._ease():
                     break
-                self._aim = 1 + 3e-10  # what holds robots apart may leave a link no slack
                 continue
             targets = start.points.copy()
             targets[solution.robots] = solution.targets
@@ -145,14 +147,24 @@ class _Settling:
                 return trial, not faulty
         raise UnreachableError
 
+    def _ease(self) -> bool:
+        """Ask for less of a program that has no solution, if there is less to ask."""
+        start = self._demand.start
+        if self._aim < 1 and (start.fixed.any() or start.separation):
+            self._aim = 1 + 3e-10  # what holds robots apart may leave a link no slack
+        elif self._crowded and not self._lenient:
+            self._aim, self._lenient = start.aim / start.radius, True
+        else:
+            return False
+        return True
+
     def take_in(self, sketch: Sketch) -> set[int]:
         """Guard against whatever is wrong with a sketch, and return the robots involved."""
         demand, flights = self._demand, sketch.flights
         faulty: set[int] = set()
         for robot, ends in sketch.blocked(demand.start.walls):
-            route = sketch.routes[robot] if robot in flights.turns else None
             if edges := self._crossed(ends):
-                self._legs.setdefault((robot, route), set()).update(edges)
+                self._legs.setdefault((robot, ends[0].tobytes()), set()).update(edges)
             faulty.add(robot)
         touched = flights.moved[self._links].any(axis=1) | self._tied
         rows = np.flatnonzero(touched)
@@ -199,20 +211,22 @@ class _Settling:
             for pair in self._crowded
             for row in near.apart(pair, start.margin * (self._aim < 1))
         ]
+        soft = len(rows) * self._lenient
         rows += [
             row for link, limit in self._stretched.items() for row in near.in_range(link, limit)
         ]
         for link, edges in self._sights.items():
             for moment in [*self._moments.get(link, ()), 1.0]:
                 rows += near.in_sight(link, moment, self._edges(edges))
-        for (robot, route), edges in self._legs.items():
-            if routes.get(robot) is route:
-                corner = route.end if route else start.points[robot, :2]
+        for (robot, origin), edges in self._legs.items():
+            corner = routes[robot].end if robot in routes else start.points[robot, :2]
+            if corner.tobytes() == origin:
                 rows += near.in_the_clear(robot, corner, self._edges(edges))
+        rows += near.close_by(self._stride)
         spans = (self._ranges[self._tied] * self._aim).tolist()
         links = zip(as_links(self._links[self._tied]), spans, strict=True)
         ties = [Tie(*link, span) for link, span in links]
-        return Program(self._demand, ties, rows, routes)
+        return Program(self._demand, ties, rows, routes, soft)
 
     def _rerouted(self, sketch: Sketch) -> Sketch:
         """By the shortest ways, where these take no longer than the plan does."""
@@ -222,7 +236,8 @@ class _Settling:
         duration = demand.duration(sketch.flights)
         for robot in [*routes, *(robot for robot, _ in sketch.blocked(demand.start.walls))]:
             length = duration * demand.speeds[robot]
-            if route := self._routes.to(robot, sketch.targets[robot], length):
+            find = self._routes.to if length < 3 * self._stride else self._routes.far_to
+            if route := find(robot, sketch.targets[robot], length):
                 routes[robot] = route
         return sketch if routes == sketch.routes else replace(sketch, routes=routes)
 

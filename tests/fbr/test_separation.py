@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import fbr
-from experiments.benchmarks.planners_checks import approaches, keeps_apart
+from experiments.benchmarks.planners_checks import approaches, keeps_apart, quicker_by_many_starts
 from experiments.benchmarks.planners_layouts import sparse, stored_instances, tree
-from experiments.benchmarks.planners_options import mixed_speeds
+from experiments.benchmarks.planners_options import mixed_speeds, tight_team
 from tests.fbr.oracles import assert_valid
 
 SIX = np.array([[x, 0.0] for x in range(6)])
@@ -34,6 +34,41 @@ def test_a_line_of_six_steps_aside(name, separation, enough):
 def test_a_separation_that_leaves_no_room_runs_out_of_work():
     with pytest.raises(fbr.WorkLimitError, match="lower the separation"):
         fbr.plan(SIX, 1, separation=0.95, work_limit=1_000)
+
+
+@pytest.mark.parametrize(
+    ("xs", "speeds", "separation", "best"),
+    [
+        ([1.0, 1.3, 2.3, 2.8, 3.6], [10, 0, 10, 1, 10], 0.3, 0.1444),
+        ([0.8, 1.1, 2.1, 2.4, 3.2], [0, 1, 0, 10, 1], 0.3, 1.553),
+        ([0.8, 1.8, 2.1, 2.9], [0, 0.1, 0.1, 10], 0.7, 3.0),
+        # Three robots end in a row, with no slack in either the radius or the separation.
+        ([1.0, 1.5, 2.0, 2.8], [10, 0.1, 1, 1], 0.5, 0.3 / 1.1),
+    ],
+)
+def test_robots_pass_on_whichever_side_is_quicker(xs, speeds, separation, best):
+    points, speeds = np.column_stack([xs, np.zeros(len(xs))]), np.array(speeds, float)
+    plan = fbr.plan(points, 1, speeds=speeds, separation=separation, work_limit=8_000)
+    assert_valid(plan, points, speeds=speeds, separation=separation)
+    assert plan.duration == pytest.approx(best, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4])
+def test_many_local_searches_find_nothing_quicker_for_a_tight_team(seed):
+    points, speeds, separation = tight_team(np.random.default_rng(seed), 2 + seed % 2)
+    try:
+        plan = fbr.plan(points, 1, speeds=speeds, separation=separation, work_limit=5_000)
+        assert_valid(plan, points, speeds=speeds, separation=separation)
+        duration = plan.duration
+    except (fbr.ImpossibleError, fbr.WorkLimitError):
+        duration = math.inf
+    assert quicker_by_many_starts(points, speeds, separation, duration / 1.02, starts=2) == math.inf
+
+
+def test_the_local_searches_do_find_a_plan_that_needs_passing():
+    points = np.column_stack([[0.8, 1.8, 2.1, 2.9], np.zeros(4)])
+    found = quicker_by_many_starts(points, np.array([0, 0.1, 0.1, 10]), 0.7, math.inf)
+    assert found == pytest.approx(3, rel=0.01)
 
 
 def test_a_robot_steers_clear_of_a_fixed_one():
