@@ -25,6 +25,8 @@ _HOMES = {
     "figures": "planners_figures",
     "options": "planners_options",
     "hard-plans": "planners_options",
+    "passing": "planners_options",
+    "wall-plans": "planners_walls",
     "wifi": "wifi",
     "wifi-speed": "wifi",
     "wifi-joint": "wifi_joint",
