@@ -1,11 +1,12 @@
 """Flying a wish whenever there is no repair to fly, as far as the kept links allow."""
 
 from collections.abc import Collection
-from math import ceil, inf
+from math import inf
 from random import Random
 
 from swarm.programs.local.onboard.flight import Flight
 from swarm.programs.local.onboard.guard import Limits
+from swarm.programs.local.onboard.mission.detours import Detours
 from swarm.programs.local.onboard.mission.intents import Intent, plane_between
 from swarm.programs.local.onboard.mission.neighbourhood import Neighbourhood
 from swarm.programs.local.onboard.mission.route import Route
@@ -16,19 +17,16 @@ from swarm.programs.local.onboard.vectors import Vector, along, dot, length, min
 
 # Shares of the move that a robot wanted.
 _NEGLIGIBLE = 0.005
-_BLOCKED = 0.3
 _SLOWED = 0.6
 _HEADWAY = 0.25
 """In radii: by how much a robot must come nearer, or its wish must change, to count as news."""
 _DUST = 1e-9
-_MOST_DETOURS = 8
 _REROUTING_BEATS = 8
 
 
 class MissionFlight(Flight):
     def __init__(self, radius: float, speed: float, settings: Settings, random: Random) -> None:
         super().__init__(radius, speed, settings)
-        self._random = random
         self.wish: Vector | None = None
         self.towed_to: Vector | None = None
         """Where it flies for now instead."""
@@ -45,8 +43,7 @@ class MissionFlight(Flight):
         self.headway = 0
         """Counts the times that it came much nearer to its wish, or was given another."""
         self._mark: tuple[Vector, float] = ((), inf)
-        self._detours = self._detour_beats = 0
-        self._side = 1.0
+        self._detours = Detours(settings.separation, self._stride, random)
         self._route = None if settings.site is None else Route(settings.site, radius)
         self._beats = 0
         self.goal: Vector | None = None
@@ -59,7 +56,8 @@ class MissionFlight(Flight):
     @property
     def is_under_way(self) -> bool:
         """Whether it has somewhere to go, and its links are letting it."""
-        return self.wanted is not None and bool(self._stride) and not self.blocked_for
+        is_blocked = self.blocked_for and (self.taut or self._detours.are_spent)
+        return self.wanted is not None and bool(self._stride) and not is_blocked
 
     @property
     def next_place(self) -> Vector:
@@ -118,7 +116,9 @@ class MissionFlight(Flight):
         if share < 1:
             onward = along(move, self.move, 0.5)
             self.taut = [robot for robot, link in links.items() if link.share(onward) < 1]
-        if aside := self._detour(self.move, share < _BLOCKED and crowd.share(self.move) < _BLOCKED):
+        if share < _SLOWED and crowd.share(self.move) < _SLOWED:
+            self._detours.begin(own, others.values())
+        if aside := self._detours.next_move(self.move):
             move, self.held = slide(aside, limits), True
         return self._commit(move, 0.0)
 
@@ -156,19 +156,6 @@ class MissionFlight(Flight):
     def _note_headway(self, wish: Vector, distance: float) -> None:
         (marked, then), much = self._mark, _HEADWAY * self._radius
         if distance < then - much or length(minus(wish, marked)) > much:
-            self._mark, self._detours = (wish, distance), 0
+            self._mark = wish, distance
+            self._detours.renew()
             self.headway += 1
-
-    def _detour(self, wanted: Vector, crowded: bool) -> Vector | None:
-        """Robots that meet head on step aside, for a random time so as not to mirror each other."""
-        if crowded and not self._detour_beats and self._detours < _MOST_DETOURS:
-            longest = (1 + self._detours / 2) * self._settings.separation / self._stride
-            self._detour_beats = ceil(self._random.random() * longest)
-            self._side = -1.0 if self._detours and self._random.random() < 0.3 else 1.0
-            self._detours += 1
-        if not self._detour_beats:
-            return None
-        self._detour_beats -= 1
-        x, y, *up = wanted
-        right = [y, -x, *scaled(up, 0)] if x or y else [*up, 0.0, 0.0]
-        return scaled(right, self._side * self._stride / length(right))

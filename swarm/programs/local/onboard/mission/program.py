@@ -174,7 +174,8 @@ class StayConnected(Local):
         flight = self._flight
         if not flight.move:
             return
-        waits = self.wish is None or self._surveys.busy or self.beat <= self._paused_until
+        repair_first = flight.anchors or self._surveys.busy or self.beat <= self._paused_until
+        waits = repair_first or self.wish is None
         if self._neighbours.silent_since(self.beat) or (flight.on_mission and waits):
             flight.hold()
         else:
