@@ -3,6 +3,7 @@
 import reprlib
 import socket
 import time
+import unicodedata
 from collections.abc import Iterator, Mapping
 from ipaddress import ip_address
 from pathlib import Path
@@ -51,7 +52,9 @@ def read_team(path: Path, program: str, note: Note) -> Team:
         raise InputError(f"{path}: on a real clock, step_seconds is at least {_SHORTEST_STEP:g}")
     if described := sorted(scenario.radio.model_fields_set - {"radius"}):
         note(f"radio.{described[0]} only tells programs what to expect: no radio is emulated here")
-    return Team(key.encode(), addresses, scenario, _epoch(path, epoch))
+    # Editors differ in how they store an accented letter.
+    secret = unicodedata.normalize("NFC", key).encode()
+    return Team(secret, addresses, scenario, _epoch(path, epoch))
 
 
 def _refused_keys(table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -194,3 +194,10 @@ def test_frames_fit_a_radio_with_small_ones():
 def test_options_that_cannot_work_are_refused_before_a_robot_starts(values, message):
     with pytest.raises(swarm.ScenarioError, match=message):
         swarm.Episode({**TEAM, "protocol.program": Scout, **values}, backend="local")
+
+
+def test_a_trace_shows_layers_states_messages_and_metrics(tmp_path):
+    swarm.run({**TEAM, "protocol.program": Scout, "max_steps": 6}, backend="local", out=tmp_path)
+    trace = (tmp_path / "trace.jsonl").read_text()
+    for text in ('"chief.leader"', '"peers: beacon"', '"chief: heartbeat of', '"news.delay"'):
+        assert text in trace

@@ -13,6 +13,8 @@ import pytest
 import experiments
 import swarm
 from protocols import Program
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock
+from swarm.hosts.udp.departures import Departures
 from tests.swarm.scenes import CALM, ring
 
 LINE = {**CALM, "team.positions": [[0, 0], [8, 0], [16, 0]], "team.stop_at": 0}
@@ -27,7 +29,7 @@ def is_running(pid):
 
 
 def test_processes_play_under_the_scenarios_radio_and_faults(tmp_path):
-    class Clock(swarm.Environment):
+    class Field(swarm.Environment):
         def sense(self, robot, position, now):
             return robot * 10
 
@@ -46,7 +48,7 @@ def test_processes_play_under_the_scenarios_radio_and_faults(tmp_path):
             self.state["heard"].add(message)
 
     faults = [{"step": 4, "crash": "2", "duration": 2}]
-    values = {"protocol.program": Talker, "world.environment": Clock, "radio.loss": 0.3}
+    values = {"protocol.program": Talker, "world.environment": Field, "radio.loss": 0.3}
     steps, alive = [], []
 
     def watch(step):
@@ -121,6 +123,19 @@ def test_no_process_outlives_a_run_that_is_killed(how):
         finally:
             parent.kill()
     assert not left
+
+
+def test_frames_that_reach_the_host_together_leave_apart_and_within_their_step():
+    departures = Departures(Clock(1.0, 10_000), period_seconds=0.001)
+    for robot, share in enumerate((0.10025, 0.10075, 0.5)):
+        departures.add(robot, None, share, b"")
+    left, number = [], 12_000
+    while number < 19_999:
+        left += [(robot, tick / TICKS_PER_ROUND) for robot, _, tick, _ in departures.take(number)]
+        number = departures.next_round(19_999)
+    assert left == [(0, pytest.approx(12_002.5)), (1, pytest.approx(12_007.5)), (2, 15_000)]
+    departures.add(0, None, 0.9985, b"")
+    assert [tick for _, _, tick, _ in departures.take(19_999)] == [20_000 * TICKS_PER_ROUND - 1]
 
 
 def test_what_cannot_work_is_refused_before_a_process_starts():

@@ -39,13 +39,19 @@ async def _play(pipe: Connection) -> None:
     port.sessions.meet(air, orders.air_boot)
 
     def send(sends: list[Send]) -> None:
-        port.send(air, [(to, frame) for _, frames, _, to in sends for frame in frames])
+        """Each frame goes with the share of the step at which it was sent."""
+        ticks = robot.clock.ticks_per_step
+        port.send(
+            air, [(to, t % ticks / ticks, frame) for _, frames, t, to in sends for frame in frames]
+        )
 
     def frames_in(_: int, value: Any) -> list[tuple[int, bytes]]:
         sender, is_damaged, frame = value
         return [(sender, Damaged(frame) if is_damaged else frame)]
 
-    robot = RealTimeRobot(orders.settings, orders.robot, orders.name, orders.life, send)
+    robot: RealTimeRobot = RealTimeRobot(
+        orders.settings, orders.robot, orders.name, orders.life, send
+    )
     if orders.plans:
         warm_up_planner()
     mailbox = Mailbox(port, frames_in)

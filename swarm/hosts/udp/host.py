@@ -18,13 +18,13 @@ from typing import Any
 import cloudpickle
 import psutil
 
-from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.frames import Damaged, Delivery, Send
 from protocols.runtime.reports import Report, Reports
 from swarm.errors import ScenarioError
 from swarm.hosts.pickling import pack_with
 from swarm.hosts.udp.allowances import BYTES_PER_PROCESS, anybody_plans, with_real_frames
 from swarm.hosts.udp.child import LOOPBACK, Orders
+from swarm.hosts.udp.departures import Departures
 from swarm.hosts.udp.port import Port
 from swarm.hosts.udp.processes import Children
 from swarm.hosts.udp.realtime import LATE_SHARE
@@ -32,6 +32,7 @@ from swarm.onboard.robot import Life
 from swarm.scenario.preparation import Setup, prepare
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.world.host import Coverage, Sensed
+from swarm.world.radio.channels import open_radio
 from swarm.world.records import Result
 
 MAX_ROBOTS = 200
@@ -59,6 +60,7 @@ def prepare_for_sockets(given: ScenarioLike) -> Setup:
 
 @contextmanager
 def udp_host(setup: Setup) -> Iterator["UdpHost"]:
+    _warm_up_radio(setup)
     key = secrets.token_bytes(32)
     with (
         closing(Port(LOOPBACK, key, len(setup.names))) as port,
@@ -66,6 +68,16 @@ def udp_host(setup: Setup) -> Iterator["UdpHost"]:
         closing(Children()) as children,
     ):
         yield UdpHost(setup, key, port, selector, children)
+
+
+def _warm_up_radio(setup: Setup) -> None:
+    """A compiled channel takes longer than a step to load, which it does for its first frame."""
+    if setup.scenario.radio.wifi:
+        radio, rounds = open_radio(setup), setup.robot_settings.clock.rounds_per_step
+        radio.begin_step(setup.scenario.link_rule().among(setup.positions), [])
+        radio.transmit([(0, (b"\0",), 0, None)])
+        radio.collect(radio.next_round(rounds - 1))
+        radio.end_step()
 
 
 class UdpHost:
@@ -85,7 +97,7 @@ class UdpHost:
         self._first = self._round = 0
         """The step's first round, and the last that was played."""
         self._begins = 0.0
-        self._sends: list[Send] = []
+        self._departures = Departures(clock, _POLL_SECONDS)
         self._booting: set[int] = set()
         self._reports: dict[int, Report] = {}
         self._lateness = self._worst = 0.0
@@ -130,7 +142,8 @@ class UdpHost:
         if self._round == self._last:
             return self._last + 1
         soon = ceil((monotonic() + _POLL_SECONDS - self._begins) / self._round_seconds) - 1
-        return min(max(self._first + soon, self._round + 1), self._last)
+        due = min(self._first + soon, self._departures.next_round(self._last))
+        return max(due, self._round + 1)
 
     def round(self, number: int, mail: list[Delivery]) -> list[Send]:
         self._round = number
@@ -145,8 +158,7 @@ class UdpHost:
             self._collect()
             while not self._port.is_drained:
                 self._collect()
-        tick, sends, self._sends = number * TICKS_PER_ROUND, self._sends, []
-        return [(who, frames, tick, to) for who, frames, _, to in sorted(sends, key=lambda s: s[0])]
+        return self._departures.take(number)
 
     def end(self) -> Reports:
         self._steps += 1
@@ -201,7 +213,8 @@ class UdpHost:
                 return
 
     def _collect(self) -> None:
-        self._sends += [(robot, (frame,), 0, to) for robot, (to, frame) in self._port.receive()]
+        for robot, (to, share, frame) in self._port.receive():
+            self._departures.add(robot, to, share, frame)
 
     def _hear_from(self, robot: int) -> None:
         answer, sessions = self._children[robot].receive(), self._port.sessions

@@ -109,6 +109,7 @@ class Member:
         self._playing = robot = RealTimeRobot(
             self._settings, self._robot, str(self._robot), life, self._send
         )
+        forged = 0
         while epoch == self._epoch:
             report = await robot.play(step, self._body.sense(), zero + step * seconds, mailbox)
             self._disk.save(report.packed_disk)
@@ -120,6 +121,9 @@ class Member:
             self._body.act(Ending(now, goal, report.state, metrics, dict(self._port.dropped)))
             if robot.lateness > LATE_SHARE * seconds:
                 self._note("late", f"could not keep time: ran {robot.lateness:.3g} s late")
+            if self._port.dropped["forged"] > forged:
+                forged = self._port.dropped["forged"]
+                self._note("key", "dropped a forged datagram; do all robots have the same key?")
             # Even a robot that only listens must meet newcomers, and agree with them on the time.
             if step % ceil(_MEET_EVERY / seconds) == 0:
                 self._port.greet()

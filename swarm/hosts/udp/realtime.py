@@ -63,15 +63,15 @@ class RealTimeRobot:
         # Only a program with a wire format of its own counts in rounds.
         if robot not in settings.own_wire:
             settings = replace(settings, clock=Clock(settings.clock.step_seconds, FINE_ROUNDS))
-        self._clock = settings.clock
+        self.clock = settings.clock
         with self._blamed():
-            self.driver = Driver(switch_on(settings, robot, name, life), self._clock, send)
+            self.driver = Driver(switch_on(settings, robot, name, life), self.clock, send)
         self.lateness = 0.0
         """The most seconds by which an event of the last step was overdue when it was done."""
 
     async def play(self, step: int, sensed: Any, begins: float, mailbox: Mailbox) -> Report:
         """One step, which begins at that time of `monotonic`."""
-        driver, clock, frames = self.driver, self._clock, mailbox.frames
+        driver, clock, frames = self.driver, self.clock, mailbox.frames
         first = step * clock.ticks_per_step
 
         def tick_at(time: float) -> int:
@@ -113,4 +113,5 @@ def warm_up_planner() -> None:
     """The first plan loads the solvers, which takes longer than a step may."""
     import fbr
 
-    fbr.plan([[0.0, 0.0], [0.9, 0.0], [1.8, 0.1], [2.7, 0.0]], 1.0)
+    horseshoe = [[0.0, 0.0], [0.0, 0.9], [0.6, 1.5], [1.5, 1.5], [2.1, 0.9], [2.1, 0.0]]
+    fbr.plan(horseshoe, 1.0)

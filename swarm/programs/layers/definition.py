@@ -55,7 +55,7 @@ class LayerDefinition(Definition):
         return {name: room}
 
     def derived(self) -> dict[str, Any]:
-        return dict(self.usual._asdict())
+        return {name: type(x)(f"{x:.12g}") for name, x in self.usual._asdict().items()}
 
     def _read(self, options: Any) -> Any:
         layer: Any = self.use.programs[0]
