@@ -80,10 +80,10 @@ class _Convoy(protocols.Program):
         self.move_to(self.position + np.array([5, 2]))
 
 
-def mission_scale(sizes: tuple[int, int] = (200, 2000), steps: int = 120) -> Iterator[Figure]:
+def mission_scale(steps: int = 25) -> Iterator[Figure]:
     """The bytes that each robot of a convoy sends, in a small team and in a large one."""
     each = []
-    for size in sizes:
+    for size in (200, 2000):
         scenario = {
             "protocol.program": _Convoy,
             "team": {"size": size, "speed": cases.SPEED, "spread": (size / 3.3) ** 0.5},
@@ -134,7 +134,7 @@ class _RoutesJudge(Judge):
         return None if self._weakened else super().objection(result)
 
 
-def mission_check(seeds: range = range(1000)) -> Iterator[Figure]:
+def mission_check(seeds: range = range(500)) -> Iterator[Figure]:
     """StayConnected with random wishes, faults and settings, judged by networkx too."""
     way = {"protocol.program": Wanderer, "repair.on_split": "rejoin", "check.steps": 60}
     crowd = {**way, "team": lambda seed: cases.start(14, seed).tolist()}

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-import fbr
+from fbr import Map
+from fbr.geometry import norms
 from swarm.definition import Use
 from swarm.programs.local.onboard.vectors import Vector, length, minus
 from swarm.scenario.scenario import Scenario
@@ -31,18 +32,30 @@ class _Account:
     flown: float = 0.0
     wished: float = 0.0
 
-    def settle(self) -> None:
+    def settle(self, site: Map | None) -> None:
         if self.wish is not None:
-            self.flown += self.distance - length(minus(self.wish, self.place))
+            self.flown += self.distance - _distance(site, self.place, self.wish)
             self.wished += min(self.distance, self.speed * self.steps)
         self.wish = None
+
+
+def _reachable(site: Map | None, place: Vector, wish: Vector) -> Vector:
+    return wish if site is None else list(site.nearest(wish, place).tolist())
+
+
+def _distance(site: Map | None, place: Vector, wish: Vector) -> float:
+    """By the shortest way, to as near as it can get."""
+    if site is None or site.sees(place, wish):
+        return length(minus(wish, place))
+    path = site.path(place, _reachable(site, place, wish))
+    return 0.0 if path is None else float(norms(np.diff(path, axis=0)).sum())
 
 
 class Wishes:
     """An observer. It records `held` in each step, and `wish_flown` for each robot at the end."""
 
     def __init__(self, scenario: Scenario, use: Use) -> None:
-        self._radius, self._use = scenario.radio.radius, use
+        self._rule, self._site, self._use = scenario.link_rule(), scenario.world.site, use
         self._accounts = {robot: _Account(role.speed) for robot, role in use.roles.items()}
         self._last: Step | None = None
         self._held: list[int] = []
@@ -54,9 +67,9 @@ class Wishes:
         for robot, start, end in zip(step.truth.ids, starts, ends, strict=True):
             account, wish = self._accounts[robot], states[robot].get("wish")
             if wish != account.wish or start != account.place:
-                account.settle()
+                account.settle(self._site)
                 account.wish, account.steps = wish, 0
-                account.distance = length(minus(wish or start, start))
+                account.distance = _distance(self._site, start, wish) if wish else 0.0
             account.place, account.steps = end, account.steps + 1
         self._last, self._held = step, [robot for robot in states if states[robot].get("held")]
         return {self._use.metric("held"): len(self._held)}
@@ -64,7 +77,7 @@ class Wishes:
     def finish(self) -> dict[str, list[float]]:
         wishes = {robot: account.wish for robot, account in self._accounts.items()}
         for account in self._accounts.values():
-            account.settle()
+            account.settle(self._site)
         shares = {
             robot: min(max(account.flown / account.wished, 0.0), 1.0)
             for robot, account in self._accounts.items()
@@ -72,20 +85,39 @@ class Wishes:
         }
         if self._last and (held := {robot: shares.get(robot, 0.0) for robot in self._held}):
             self.notes = self._notes(self._last, held, wishes)
+        if self._last:
+            self.notes += self._walled_off(self._last, wishes)
         return {self._use.metric("wish_flown"): list(shares.values())}
+
+    def _walled_off(self, step: Step, wishes: dict[int, Vector | None]) -> list[str]:
+        robots = [
+            robot
+            for robot in step.truth.ids
+            if (wish := wishes[robot])
+            and _reachable(self._site, self._accounts[robot].place, wish) != wish
+        ]
+        if not robots:
+            return []
+        return [f"walls keep {_named(step, robots)} from the wished place; the nearest was taken"]
 
     def _notes(
         self, step: Step, held: dict[int, float], wishes: dict[int, Vector | None]
     ) -> list[str]:
         accounts = ((wishes[robot], self._accounts[robot]) for robot in step.truth.ids)
-        goals = np.array([wish if wish and a.speed else a.place for wish, a in accounts])
-        is_possible = fbr.is_connected(goals, self._radius, 2)
+        goals = np.array(
+            [_reachable(self._site, a.place, w) if w and a.speed else a.place for w, a in accounts]
+        )
+        is_possible = self._rule.among(goals).is_connected(2)
         if is_possible and (step.moved_to != step.truth.positions).any():
             return []
-        names = ", ".join(step.names[robot] for robot in list(held)[:_NAMED])
-        more = f" and {len(held) - _NAMED:,} more" if len(held) > _NAMED else ""
         why = "" if is_possible else "; a team at the wished places would not be biconnected"
         return [
-            f"StayConnected ended holding back {'robots' if len(held) > 1 else 'robot'} "
-            f"{names}{more}, with {sum(held.values()) / len(held):.0%} of the wished way flown{why}"
+            f"StayConnected ended holding back {_named(step, list(held))}, with "
+            f"{sum(held.values()) / len(held):.0%} of the wished way flown{why}"
         ]
+
+
+def _named(step: Step, robots: list[int]) -> str:
+    names = ", ".join(step.names[robot] for robot in robots[:_NAMED])
+    more = f" and {len(robots) - _NAMED:,} more" if len(robots) > _NAMED else ""
+    return f"{'robots' if len(robots) > 1 else 'robot'} {names}{more}"

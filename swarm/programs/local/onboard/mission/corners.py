@@ -4,7 +4,7 @@ While two robots stay out of walls, they can lose sight of each other only when 
 the line between them. So for each corner nearby, both stay on one side of a line through it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from math import sqrt
 
@@ -17,7 +17,8 @@ from swarm.programs.local.onboard.vectors import Vector, along, length
 Point = tuple[float, float]
 
 # In radii. A link that touches a corner has no side to keep to, and takes the map's own region.
-_LEAST_GAP, _TOUCHING = 1e-7, 1e-6
+_LEAST_GAP, _TOUCHING = 1e-9, 1e-8
+_SHARES = (1.0, 0.9, 0.5, 0.25, 0.1, 0.02)
 
 
 class Corners:
@@ -33,20 +34,23 @@ class Corners:
         own, upright = self._own, [0.0] * (len(other.place) - 2)
         reach = max(length(own.move), length(other.move))
         planes = []
-        for corner, (x, y), room in self._lines(other, 1):
-            if room is None:
+        for corner, normal, _ in self._lines(other, 1, _SHARES):
+            if normal is None:
                 return planes_in_sight(self._site, (own.place, other.place), reach, own.place)
+            x, y = normal
             gap = x * (corner[0] - own.place[0]) + y * (corner[1] - own.place[1])
             planes.append(Plane([x, y, *upright], gap - _LEAST_GAP * self._radius))
         return planes
 
     def may_hide(self, other: Intent, beats: int) -> bool:
         """Whether their moves may put a corner between them within so many beats."""
-        lines = (line for ahead in {1, beats} for line in self._lines(other, ahead))
-        return any(room is None or room <= _LEAST_GAP * self._radius for _, _, room in lines)
+        lines = (line for ahead in {1, beats} for line in self._lines(other, ahead, [1.0]))
+        return not all(is_clear for _, _, is_clear in lines)
 
-    def _lines(self, other: Intent, beats: int) -> Iterator[tuple[Point, Point, float | None]]:
-        """Each corner in reach, the normal of its line, and the room that the moves leave."""
+    def _lines(
+        self, other: Intent, beats: int, shares: Sequence[float]
+    ) -> Iterator[tuple[Point, Point | None, bool]]:
+        """Each corner in reach, and what `_line` gives. One that touches the link has no line."""
         own = self._own
         if not (reach := beats * max(length(own.move), length(other.move))):
             return
@@ -59,19 +63,32 @@ class Corners:
                 continue
             gap, normal = _from_segment(a, b, corner)
             if gap <= _TOUCHING * self._radius:
-                yield corner, normal, None
+                yield corner, None, False
             elif gap <= reach:
-                ends = sorted(
-                    _flat(along(one.place, one.move, one.steps_within(beats)))
-                    for one in (own, other)
-                )
-                # If the corner lies outside the hull of the four, its nearest side shows the line.
-                span, best = min(
-                    _from_segment(p, q, corner) for p, q in combinations([a, b, *ends], 2)
-                )
-                room = min(best[0] * (x - p[0]) + best[1] * (y - p[1]) for p in (a, b, *ends))
-                is_clear = span > 0 and room > _LEAST_GAP * self._radius
-                yield (corner, best, room) if is_clear else (corner, normal, 0.0)
+                moves = [(one, one.steps_within(beats)) for one in (own, other)]
+                yield corner, *self._line(corner, moves, shares, normal)
+
+    def _line(
+        self,
+        corner: Point,
+        moves: list[tuple[Intent, float]],
+        shares: Sequence[float],
+        square: Point,
+    ) -> tuple[Point, bool]:
+        """The line that allows the largest of these shares of both moves, and whether one does."""
+        x, y = corner
+        for share in shares:
+            ends = (
+                along(one.place, one.move, part * steps)
+                for one, steps in moves
+                for part in (0, share)
+            )
+            four = sorted(map(_flat, ends))
+            # If the corner lies outside their hull, the side nearest to it shows the line.
+            _, (dx, dy) = min(_from_segment(p, q, corner) for p, q in combinations(four, 2))
+            if min(dx * (x - p[0]) + dy * (y - p[1]) for p in four) > _LEAST_GAP * self._radius:
+                return (dx, dy), True
+        return square, False
 
 
 def _flat(point: Vector) -> Point:

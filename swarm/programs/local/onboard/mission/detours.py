@@ -4,19 +4,22 @@ from collections.abc import Iterable
 from math import ceil
 from random import Random
 
+from swarm.programs.local.onboard.guard import Limits
 from swarm.programs.local.onboard.mission.intents import Intent
+from swarm.programs.local.onboard.mission.sliding import slide
 from swarm.programs.local.onboard.vectors import Vector, along, length, minus, scaled
 
 _MOST = 24
 """Without headway, so that a robot with no way through comes to rest."""
-_FIRST_TO_THE_RIGHT = 4
+_TO_ONE_SIDE = 6
+_TURNS = ((0.6, 0.8), (0.0, 1.0), (-0.7, 0.7), (-1.0, 0.0))
+"""Ahead and aside, in the order in which they are tried."""
 
 
 class Detours:
     def __init__(self, separation: float, stride: float, random: Random) -> None:
         self._separation, self._stride, self._random = separation, stride, random
         self._count = self._beats_left = 0
-        self._side, self._ahead = 1.0, 0.0
 
     @property
     def are_spent(self) -> bool:
@@ -26,7 +29,7 @@ class Detours:
         self._count = 0
 
     def begin(self, own: Intent, others: Iterable[Intent]) -> None:
-        """All keep to the right, so that a crowd turns like a roundabout. Later they back off."""
+        """All keep to the right, so that a crowd turns like a roundabout."""
         if self._beats_left or self.are_spent:
             return
         separation, random = self._separation, self._random
@@ -35,17 +38,17 @@ class Detours:
         ):
             self._count += _MOST // 3  # there is not room for both
         self._count += 1
-        longest = min(1 + self._count / 4, 4) * separation / self._stride
-        self._beats_left = ceil(random.random() * longest)
-        self._side, self._ahead = 1.0, 0.5
-        if self._count > _FIRST_TO_THE_RIGHT:
-            self._side, self._ahead = random.choice((1.0, 1.0, -1.0)), 0.5 - 3 * random.random()
+        self._beats_left = ceil((0.3 + 0.7 * random.random()) * separation / self._stride)
 
-    def next_move(self, wanted: Vector) -> Vector | None:
+    def next_move(self, wanted: Vector, limits: Limits) -> Vector | None:
+        """The least turn that leaves it room to fly."""
         if not self._beats_left:
             return None
         self._beats_left -= 1
         x, y, *up = wanted
-        right = [y, -x, *scaled(up, 0)] if x or y else [*up, 0.0, 0.0]
-        way = along(scaled(wanted, self._ahead / length(wanted)), right, self._side / length(right))
-        return scaled(way, length(wanted) / length(way))
+        right, stride = [y, -x, *scaled(up, 0)] if x or y else [*up, 0.0, 0.0], length(wanted)
+        side = scaled(right, stride / length(right) * (-1) ** (self._count // _TO_ONE_SIDE))
+        moves = (
+            slide(along(scaled(wanted, ahead), side, aside), limits) for ahead, aside in _TURNS
+        )
+        return next((move for move in moves if length(move) > stride / 2), None)

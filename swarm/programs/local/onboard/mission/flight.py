@@ -7,7 +7,7 @@ from random import Random
 from swarm.programs.local.onboard.flight import Flight
 from swarm.programs.local.onboard.guard import Limits
 from swarm.programs.local.onboard.mission.detours import Detours
-from swarm.programs.local.onboard.mission.intents import Intent, plane_between
+from swarm.programs.local.onboard.mission.intents import Intent, is_tight, plane_between
 from swarm.programs.local.onboard.mission.neighbourhood import Neighbourhood
 from swarm.programs.local.onboard.mission.route import Route
 from swarm.programs.local.onboard.mission.sliding import slide
@@ -118,8 +118,9 @@ class MissionFlight(Flight):
             self.taut = [robot for robot, link in links.items() if link.share(onward) < 1]
         if share < _SLOWED and crowd.share(self.move) < _SLOWED:
             self._detours.begin(own, others.values())
-        if aside := self._detours.next_move(self.move):
-            move, self.held = slide(aside, limits), True
+            self.taut = [robot for robot in links if is_tight(own, others[robot], self._radius)]
+        if aside := self._detours.next_move(self.move, limits):
+            move, self.held = aside, True
         return self._commit(move, 0.0)
 
     def _slide(self, wanted: Vector, limits: Limits) -> Vector:

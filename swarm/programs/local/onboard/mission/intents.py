@@ -48,6 +48,13 @@ def is_strained(own: Intent, other: Intent, radius: float, beats: int) -> bool:
     return any(length(minus(one, end)) > limit for one in own.futures(beats) for end in ends)
 
 
+def is_tight(own: Intent, other: Intent, radius: float) -> bool:
+    """Whether the link could stop one that is held from stepping aside, whichever way."""
+    stride = max(length(one.move) * one.held for one in (own, other))
+    limit = radius - allowance(own.error, other.error) - 2 * stride
+    return bool(stride) and length(minus(own.place, other.place)) > limit
+
+
 def weight_of(own: Intent, other: Intent, radius: float, strained: bool, hidden: bool) -> float:
     """A strained link weighs the distance between the goals, and so the useless go first.
 

@@ -37,6 +37,7 @@ class Links:
         self._robot, self._neighbours, self._settings = robot, neighbours, settings
         self.leases: dict[int, Lease] = {}
         self.requests: dict[int, Request] = {}
+        self._last_leased: dict[int, int] = {}
         self.vouched: set[int] = set()
         """As in this beat's hello."""
         self.reports: dict[int, Mapping[int, float]] = {}
@@ -60,9 +61,18 @@ class Links:
 
     def lease(self, robot: int, lease: Lease) -> None:
         self.leases[robot] = max(lease, self.leases.get(robot, lease))
+        self._last_leased[robot] = self.leases[robot].until
         self.requests.pop(robot, None)
 
+    def may_have_left(self, robot: int) -> bool:
+        """Whether a silent neighbour was free to fly out of range when it was last heard."""
+        other, heard = self._neighbours.heard[robot], self._neighbours.last_beats[robot]
+        return not other.relied_on and (
+            not other.linked or self._last_leased.get(robot, -1) >= heard
+        )
+
     def forget(self, robot: int) -> None:
+        self._last_leased.pop(robot, None)
         self.leases.pop(robot, None)
         self.requests.pop(robot, None)
         self.vouched.discard(robot)

@@ -9,6 +9,7 @@ from swarm.programs.local.onboard.mission.intents import (
     Intent,
     ball_of_link,
     is_strained,
+    is_tight,
     weight_of,
 )
 from swarm.programs.local.onboard.mission.links import Lease
@@ -51,6 +52,7 @@ class Neighbourhood:
         """Those of the strained for which this robot has seen two lighter routes."""
         self._beat, self._radius, self._site = beat, radius, settings.site
         self._foresight = _FORESIGHT + bool(settings.retries)
+        self._separation = settings.separation
         self._corners: Corners | None = None
 
     def read(self, neighbours: Neighbours, vector: Struct) -> None:
@@ -66,8 +68,10 @@ class Neighbourhood:
             seen = site.sees_each([own.goal], [other.goal for other in new.values()]).tolist()
             self._corners = self._corners or Corners(site, own, radius)
         for (robot, other), in_sight in zip(new.items(), seen, strict=True):
-            if is_strained(own, other, radius, self._foresight) or (
-                self._corners and self._corners.may_hide(other, self._foresight)
+            if (
+                is_strained(own, other, radius, self._foresight)
+                or (self._corners and self._corners.may_hide(other, self._foresight))
+                or (self._separation and is_tight(own, other, radius))
             ):
                 self.strained.add(robot)
             self.weights[robot] = weight_of(

@@ -126,9 +126,9 @@ class StayConnected(Local):
 
     def _overdue(self) -> list[int]:
         """A robot that was free to leave is called at once, since nobody moves without knowing."""
-        late, heard = super()._overdue(), self._neighbours.heard
+        late = super()._overdue()
         silent = self._neighbours.silent_since(self.beat)
-        return [robot for robot in silent if robot in late or not heard[robot].relied_on]
+        return [robot for robot in silent if robot in late or self._links.may_have_left(robot)]
 
     def _must_call_before_moving(self) -> bool:
         """Nothing relies on a link to a stranger, so calling for one is seldom worth it."""
