@@ -2,6 +2,7 @@
 
 from heapq import heappop, heappush
 from itertools import count
+from math import ceil
 from operator import itemgetter
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
@@ -15,9 +16,10 @@ class Departures:
     number of periods, which keeps frames that were sent apart from each other apart.
     """
 
-    def __init__(self, clock: Clock, period_seconds: float) -> None:
+    def __init__(self, clock: Clock, period_seconds: float | None) -> None:
+        """With no period they do leave at once, which costs less where nothing collides."""
         self._per_step = clock.ticks_per_step
-        self._period = max(1, round(period_seconds * clock.ticks_per_second))
+        self._period = ceil((period_seconds or 0) * clock.ticks_per_second)
         self._arrived: list[tuple[int, int | None, float, bytes]] = []
         self._waiting: list[tuple[int, int, Send]] = []
         self._order = count()
@@ -36,7 +38,9 @@ class Departures:
         first = now - now % self._per_step
         for robot, to, share, frame in self._arrived:
             tick = first + int(share * self._per_step)
-            if tick < now:
+            if not self._period:
+                tick = now
+            elif tick < now:
                 tick = now + (tick - now) % self._period
             tick = min(max(tick, self._latest.get(robot, 0)), first + self._per_step - 1)
             self._latest[robot] = tick

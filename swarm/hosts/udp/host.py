@@ -97,7 +97,7 @@ class UdpHost:
         self._first = self._round = 0
         """The step's first round, and the last that was played."""
         self._begins = 0.0
-        self._departures = Departures(clock, _POLL_SECONDS)
+        self._departures = Departures(clock, _POLL_SECONDS if setup.scenario.radio.wifi else None)
         self._booting: set[int] = set()
         self._reports: dict[int, Report] = {}
         self._lateness = self._worst = 0.0
