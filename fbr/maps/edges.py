@@ -12,7 +12,8 @@ import numpy as np
 from fbr.geometry import Floats, Ints, Mask
 
 _CELLS_PER_EDGE = 4
-_ROWS_AT_ONCE = 1 << 16
+_ROWS_AT_ONCE = 1 << 13
+_FEW_SEGMENTS = 500
 # Where in each cell a point is probed: nowhere that a wall of a grid is likely to pass.
 _PROBE = np.array([[0.4142135623], [0.5772156649]])
 
@@ -95,6 +96,10 @@ class Edges:
     def crossed(self, starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
         """Each (segment, edge) that cross. A pair may repeat."""
         found = [(np.empty(0, np.intp), np.empty(0, np.intp))]
+        asked = np.arange(starts.shape[1])
+        if len(asked) > _FEW_SEGMENTS:
+            asked = self._may_cross(starts, ends).nonzero()[0]
+            starts, ends = starts.take(asked, 1), ends.take(asked, 1)
         for segments, edges in self.near(starts, ends):
             a, b = starts.take(segments, 1), ends.take(segments, 1)
             p, span = self.starts.take(edges, 1), self.spans.take(edges, 1)
@@ -103,7 +108,7 @@ class Edges:
             way, p, q = b.take(kept, 1) - a, p.take(kept, 1), self.ends.take(edges, 1)
             # A point on the line counts as to its right, so exactly one of its edges is crossed.
             hit = (cross(way, p - a) > 0) != (cross(way, q - a) > 0)
-            found.append((segments[kept[hit]], edges[hit]))
+            found.append((asked[segments[kept[hit]]], edges[hit]))
         return np.concatenate([s for s, _ in found]), np.concatenate([e for _, e in found])
 
     def crossings(self, starts: Floats, ends: Floats) -> tuple[Ints, Ints, Floats]:
@@ -132,6 +137,22 @@ class Edges:
             final = np.diff(ways, append=-1) != 0
             last[unsure[ways[final]]] = edges[final]
         return last
+
+    def _may_cross(self, starts: Floats, ends: Floats) -> Mask:
+        """Whether any edge is filed in the box of cells around each segment."""
+        left, bottom = self._cell_of(np.minimum(starts, ends))
+        right, top = self._cell_of(np.maximum(starts, ends)) + 1
+        sums, width = self._filed_below_and_left, self._columns + 1
+        bottom, top = bottom * width, top * width
+        filed: Mask = (
+            sums[top + right] - sums[top + left] > sums[bottom + right] - sums[bottom + left]
+        )
+        return filed
+
+    @cached_property
+    def _filed_below_and_left(self) -> Ints:
+        counts = np.diff(self._before).reshape(self._rows, self._columns)
+        return np.pad(counts.cumsum(axis=0).cumsum(axis=1), (1, 0)).ravel()
 
     def _probed(self, points: Floats) -> tuple[Ints, Ints, Floats]:
         """Each point's cell, the points that share theirs with an edge, and those cells' probes."""

@@ -1,5 +1,6 @@
 """Where the robots start when there are walls."""
 
+from functools import lru_cache
 from random import Random
 
 import numpy as np
@@ -46,23 +47,38 @@ def random_among_walls(scenario: Scenario, site: fbr.Map) -> Points:
     Doors and aisles can make that hopeless, so later draws fall near the largest block.
     Links count only if they are in sight, so that `radio.wall_loss_db` changes no start.
     """
-    team, radius = scenario.team, scenario.radio.radius
-    ground, rule = _Ground(scenario, site), LinkRule(radius, site)
-    for _ in range(1 + _MOST_POINTS_REDRAWN // team.count):
-        positions = ground.draw(team.count)
-        if rule.among(positions).is_connected(2):
+    team, on_map = scenario.team, scenario.world.map is not None
+    assert team.spread is not None
+    rule, in_pieces = LinkRule(scenario.radio.radius, site), scenario.repair.on_split == "rejoin"
+    return _random_start(
+        rule, on_map, scenario.seed, team.count, team.axes, team.spread, in_pieces
+    ).copy()
+
+
+# The cells of a campaign, and the settings that a check tries, ask for the same starts.
+@lru_cache(maxsize=8)
+def _random_start(
+    rule: LinkRule, on_map: bool, seed: int, count: int, axes: int, side: float, in_pieces: bool
+) -> Points:
+    assert rule.site is not None
+    radius = rule.radius
+    ground = _Ground(rule.site, radius, on_map, stream(seed, "layout"), axes, side)
+    for _ in range(1 + _MOST_POINTS_REDRAWN // count):
+        positions = ground.draw(count)
+        # Most draws fail even without the walls, which is far quicker to find out.
+        if fbr.is_connected(positions, radius, 2) and rule.among(positions).is_connected(2):
             return positions
     for round_number in range(_MOST_ROUNDS):
         strays = outside_largest_block(rule.among(positions))
         if not strays:
             return positions
-        strays = strays[len(strays) == team.count :]
+        strays = strays[len(strays) == count :]
         near = np.delete(positions, strays, 0) if round_number >= _UNIFORM_ROUNDS else None
         positions[strays] = ground.draw(len(strays), near)
-    if scenario.repair.on_split == "rejoin":
-        return ground.draw(team.count)
+    if in_pieces:
+        return ground.draw(count)
     raise ScenarioError(
-        f"no random start of {team.count:,} robots among these walls was biconnected with radius "
+        f"no random start of {count:,} robots among these walls was biconnected with radius "
         f"{radius:g}; raise radio.radius, or give team.positions. {IN_PIECES}"
     )
 
@@ -73,14 +89,13 @@ class _Ground:
     On a map the square lies around the middle. Otherwise it begins at the origin, as in the open.
     """
 
-    def __init__(self, scenario: Scenario, site: fbr.Map) -> None:
-        assert scenario.team.spread is not None
-        self._site, self._radius = site, scenario.radio.radius
-        self._random = stream(scenario.seed, "layout")
-        side = scenario.team.spread
-        self._low, self._high = np.zeros(scenario.team.axes), np.full(scenario.team.axes, side)
+    def __init__(
+        self, site: fbr.Map, radius: float, on_map: bool, random: Random, axes: int, side: float
+    ) -> None:
+        self._site, self._radius, self._random = site, radius, random
+        self._low, self._high = np.zeros(axes), np.full(axes, side)
         low, high = self._low[:2], self._high[:2]
-        if on_map := scenario.world.map is not None and len(site.outline.sizes):
+        if on_map := on_map and len(site.outline.sizes) > 0:
             low, high = site.outline.points.min(axis=1), site.outline.points.max(axis=1)
         lattice = np.indices((_PROBES_A_SIDE, _PROBES_A_SIDE)).reshape(2, -1).T + 0.5
         probes = low + lattice * ((high - low) / _PROBES_A_SIDE)

@@ -31,8 +31,12 @@ def pairs_in_flight(step: Step, within: float) -> tuple[Ints, Points, Points]:
     start = step.truth.positions
     pairs = pairs_within(start, (within + _most_closing(step)) * (1 + 1e-9))
     nearest = norms(nearest_offsets(start, step.moved_to, pairs))
-    if step.turns and (bent := np.isin(pairs, list(step.flights.turns)).any(axis=1)).any():
-        nearest[bent] = step.flights.nearest(pairs[bent])[0]
+    if step.turns:
+        flown, direct = step.flights.lengths, norms(step.moved_to - start)
+        # No flight is ever farther than this from a straight one between the same ends.
+        astray = np.sqrt(np.maximum(flown * flown - direct * direct, 0))[pairs].sum(axis=1) / 2
+        if (bent := (astray > 0) & (nearest - astray <= within)).any():
+            nearest[bent] = step.flights.nearest(pairs[bent])[0]
     return pairs, lengths(start, pairs), nearest
 
 
