@@ -20,7 +20,8 @@ lint: .venv/test-ready
 
 docs: .venv/test-ready
 	$(BIN)/python -m docs.tools.reference
-	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs . site
+	$(BIN)/python -m docs.tools.offline site
 	@echo site/index.html
 
 $(BIN)/python:

@@ -45,6 +45,7 @@ class Program:
     name: str
     """Its id as typed in the scenario."""
     team_size: int
+    """The robots that there are in all, living or not."""
     position: Points
     """As sensed at the start of this step."""
     reading: Any = _Reading()
@@ -52,17 +53,23 @@ class Program:
     now: float
     """In seconds."""
     step_seconds: float
+    """The length of a step."""
     radius: float
+    """The radio's range, in metres."""
     speed: float
     """The longest move in one step."""
     map: Any = None
     """The world's walls, as an `fbr.Map`, or None if there are none."""
     random: Random
+    """Its own `random.Random`, from the scenario's seed."""
     options: dict[str, Any]
+    """Its own copy of `protocol.options`."""
     state: dict[Any, Any]
-    """Shown to invariants, observers, traces and replays at the end of each step."""
+    """Shown to invariants, observers, traces and replays at the end of each step. It holds
+    Python's and NumPy's values, but no classes of yours. Set `leading`, and `term` if you have
+    one, for a fault to find your leader."""
     disk: dict[Any, Any]
-    """Survives a restart."""
+    """A dictionary like `state` that survives a restart."""
 
     steers: ClassVar[bool] = False
     """Set it in a layer that steers for its owner. That layer alone drives the motor, and its
@@ -93,15 +100,17 @@ class Program:
     def after(self, seconds: float, action: Callable[[], object]) -> Timer:
         """Call `action()` later, unless the timer is cancelled or the robot crashes.
 
-        It never fires early. A wait that is negative only by rounding counts as 0.
+        Returns a timer with `cancel()`. It never fires early. A wait that is negative only by
+        rounding counts as 0.
         """
         return self.__ports.after(seconds, action)
 
     def move_to(self, point: ArrayLike | None) -> None:
         """Head there at full speed until told otherwise. None stops the robot.
 
-        Among walls it takes the shortest way round. If there is no way, it goes as near as it can,
-        and the result has a note.
+        The robot moves at the end of the step, toward the last point given. Among walls it takes
+        the shortest way round. If there is no way, it goes as near as it can, and the result has
+        a note.
         """
         self.__ports.head_for(point)
 

@@ -29,6 +29,8 @@ def as_markdown(docstring: str | None, *, examples: bool = True) -> str:
         head, _, rest = block.partition("\n")
         if block.startswith(">>> "):
             blocks += [f"```pycon\n{block}\n```"] * examples
+        elif head == "Returns:":
+            blocks.append(f"{head} {' '.join(rest.split())}")
         elif _SECTION.fullmatch(head):
             items = re.split(r"\n(?=\S)", textwrap.dedent(rest))
             named = (re.sub(r"^([\w.*, ]{1,40}?):", r"`\1`:", " ".join(i.split())) for i in items)
@@ -36,6 +38,11 @@ def as_markdown(docstring: str | None, *, examples: bool = True) -> str:
         else:
             blocks.append(block)
     return "\n\n".join(filter(None, blocks))
+
+
+def linked(page: str) -> str:
+    """With each page that the code names made a link, from a page in docs/reference."""
+    return re.sub(r"docs/([\w/-]+\.md)", lambda found: f"[{found[0]}](../{found[1]})", page)
 
 
 def table(heads: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:

@@ -12,7 +12,7 @@ import typer
 from pydantic import BaseModel
 
 import swarm
-from docs.tools.docstrings import as_markdown, attributes_of, table
+from docs.tools.docstrings import as_markdown, attributes_of, linked, table
 from experiments.campaigns.definition import Options
 from experiments.cli import app
 from swarm.scenario.faults import Fault
@@ -38,7 +38,8 @@ def pages() -> dict[str, str]:
         },
     }
     return {
-        name: "\n\n".join([_NOTICE, *filter(None, part)]) + "\n" for name, part in parts.items()
+        name: linked("\n\n".join([_NOTICE, *filter(None, part)])) + "\n"
+        for name, part in parts.items()
     }
 
 

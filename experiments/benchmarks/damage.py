@@ -1,7 +1,7 @@
 """How soon a swarm that massive damage has split is connected again.
 
-The set-up is that of Mou, Gao, Liu and Wu (arXiv 2106.16048). docs/rejoining.md gives the sources
-of the published figures. Times are emulated, and the same on every machine.
+The set-up is that of Mou, Gao, Liu and Wu (arXiv 2106.16048). docs/evidence/joint.md gives the
+sources of the published figures. Times are emulated, and the same on every machine.
 """
 
 from collections.abc import Iterator

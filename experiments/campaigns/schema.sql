@@ -1,4 +1,4 @@
--- Results format 1. docs/campaigns.md describes each column.
+-- Results format 1. docs/reference/reports.md describes each column.
 
 CREATE TABLE campaign (
     name TEXT NOT NULL,

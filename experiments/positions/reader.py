@@ -43,7 +43,7 @@ def read_positions(
     skip_unplaced: bool = False,
     map: fbr.Map | None = None,
 ) -> Layout:
-    """Read a position file of any supported format; see docs/positions.md.
+    """Read a position file of any supported format; see docs/reference/position-files.md.
 
     The keywords take the values of the flags of the same names. With a `map` from GeoJSON,
     latitudes and longitudes are projected as its walls were. Returns the robots' `ids`, their

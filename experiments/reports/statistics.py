@@ -1,4 +1,4 @@
-"""Estimates with 95% intervals. docs/campaigns.md gives the methods."""
+"""Estimates with 95% intervals. docs/explanation/statistics.md gives the methods."""
 
 import sys
 import warnings

@@ -55,6 +55,7 @@ class Replicated:
             self.adopt(self.compute(view), view.digest)
 
     def compute(self, view: View) -> JointPlan:
+        """The plan for the robots in this view."""
         self.plans_computed += 1
         return self.planner.plan(view)
 

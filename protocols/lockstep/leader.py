@@ -55,6 +55,7 @@ class Leader(Replicated):
         return _TERM.pack(self.term or 0)
 
     def new_term(self) -> int:
+        """The term that this robot opens when it takes the lead."""
         return (self.network.cycle + 1) * self.node.capacity + self.node.id
 
     def owner(self, term: int) -> int:
@@ -70,6 +71,7 @@ class Leader(Replicated):
         self.network.after(timing.phase - timing.plan_saving, self._follow)
 
     def fenced(self, term: int) -> bool:
+        """Whether a plan from this term is too old to take."""
         return term < (self.term or 0)
 
     def _elect(self, view: View, beacons: Mapping[int, bytes]) -> int:

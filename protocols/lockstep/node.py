@@ -78,17 +78,20 @@ class Node:
     """
 
     id: int
+    """This robot's index."""
     capacity: int
     """Ids run from 0 to one less than this. It says nothing about who is alive."""
     dimension: int
     timing: Timing
     random: Random
+    """Its own random stream."""
     timeout: int = 1
     """Cycles of silence after which a robot is suspected."""
     confirm: bool = True
     """Move only on a unanimous vote."""
     gossip_probability: float = 0.7
     options: Mapping[str, Any] = field(default_factory=dict)
+    """Its own copy of `protocol.options`."""
     plan_cycles: int = 1
     """The cycles that this robot needs for one plan."""
     frame_bytes: int = MAX_FRAME_BYTES

@@ -1,4 +1,4 @@
-"""The invariants that hold a robot whatever its program. docs/checking.md states them.
+"""The invariants that hold whatever the program. docs/reference/invariants.md states them.
 
 An invariant is a function of a `Step`, or a class whose instances are; it returns a message if it
 is violated, `Excused` if a stated exception covers the breach, and None otherwise.

@@ -1,4 +1,4 @@
-"""Traces: one JSON object a line, written as the episode goes. docs/traces.md has the format."""
+"""Traces: JSON lines, written as the episode goes. docs/reference/traces.md has the format."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence

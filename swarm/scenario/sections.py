@@ -1,4 +1,4 @@
-"""The scenario's tables. docs/scenarios.md explains each key."""
+"""The scenario's tables. docs/reference/scenario-keys.md is written from their docstrings."""
 
 from typing import Annotated, Any, Literal, Self, get_args
 

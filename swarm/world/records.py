@@ -59,13 +59,15 @@ class Step:
     names: Sequence[str]
     """The ids of the whole team, the dead included."""
     truth: View
-    """The living after this step's faults, and where they were before moving."""
+    """The living after this step's faults, as `ids`, and their `positions` before moving."""
     commanded: Points
     """Where the motor of each of the living was told to go, by its row in `truth`."""
     moved_to: Points
     """Where each of the living ended, by its row in `truth`."""
     reports: Reports
-    """By robot: its `state`, its `metrics`, and the frames that it `heard` and `rejected`."""
+    """By robot: copies of its `state` and `disk`, its `metrics`, and the frames that it `heard` and
+    `rejected`. Under `joint`, its `decision` has its `view`, its `plan`, whether it `flies`, its
+    `term`, whether it is `leading`, and whom it newly `suspected`."""
     sent: Mapping[int, Sequence[int]]
     """Each robot's frames and bytes."""
     events: list[Event]
@@ -129,7 +131,7 @@ class Split:
     step: int
     """The step in which it fell apart."""
     cause: str
-    """As a result's `disconnection_cause`."""
+    """As a result's `disconnection_cause`. It is "start" if the team began in pieces."""
     steps: int = 0
     """Those that it began in pieces."""
     rejoined: bool = False
@@ -138,7 +140,10 @@ class Split:
 
 @dataclass
 class Repair:
-    """A stretch of steps in which one set of robots was connected but not k-connected."""
+    """A stretch of steps in which one set of robots was connected but not k-connected.
+
+    A further crash or restart ends it, and begins another.
+    """
 
     step: int
     """Its first step."""
@@ -149,7 +154,8 @@ class Repair:
     completed: bool = False
     """Whether its own moves ended it."""
     max_move: float | None = None
-    """Of the first plan made for the true team; None if there was none."""
+    """The largest move of the first plan made for the true team, or None if there was none. Under
+    `local` it is the largest move ordered."""
     flown: float = 0.0
     """The farthest that any robot ended from where it began."""
     amended: bool = False
@@ -196,8 +202,9 @@ class Result:
     disconnection_step: int | None
     """The step in which the team split for good, or None."""
     disconnection_cause: str | None
-    """None, or why it split: failure-during-repair, simultaneous-failures, move, move-under-fault,
-    restart-out-of-range, no-survivors, or with `repair.k = 1`, failure."""
+    """None, or why it split: failure-during-repair, simultaneous-failures, move, move-under-fault
+    (an outage or a stuck motor), restart-out-of-range, no-survivors, links (measured links
+    changed), or with `repair.k = 1`, failure."""
     failures: int
     """Crashes."""
     repairs: list[Repair]
@@ -210,7 +217,8 @@ class Result:
     bytes: int
     """Bytes in those frames."""
     traffic: dict[str, Any]
-    """Frames and bytes by type: sent, delivered, duplicated, corrupted, and dropped by cause."""
+    """Frames and bytes by type: sent, delivered, duplicated, corrupted, and dropped by cause.
+    docs/reference/traffic.md lists the causes."""
     rejected_frames: int
     """Copies that were delivered, but damaged, malformed or unexpected."""
     rounds: int
@@ -245,7 +253,8 @@ class Result:
     closest_approach: float | None = None
     """The least distance between two living robots, in flight too."""
     channel: dict[str, Any] | None = None
-    """On Wi-Fi, its air time, queueing delay and load; otherwise None."""
+    """On Wi-Fi, its air time, queueing delay and load; otherwise None. See
+    docs/reference/traffic.md."""
     derived: dict[str, Any] = field(default_factory=dict)
     """The values in force that follow from other keys unless they are set, such as `spread`."""
     notes: list[str] = field(default_factory=list)

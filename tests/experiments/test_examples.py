@@ -1,8 +1,6 @@
-"""The programs in docs/examples, and the tutorial's commands as they are printed."""
+"""The programs in docs/examples."""
 
-import json
 import re
-import shlex
 from pathlib import Path
 
 import pytest
@@ -86,26 +84,6 @@ def test_a_program_gives_one_result_on_every_host(ray, radio):
     hosts = {"backend": "local"}, {"robots_per_actor": 2}, {}
     local, *others = ({**swarm.run(scenario, **host).to_dict(), "seconds": 0} for host in hosts)
     assert others == [local, local] and local["metrics"]["elections"]["count"] >= 1
-
-
-def test_the_tutorial(ray, swarm_cli, tmp_path):
-    page = (DOCS / "tutorial.md").read_text()
-    for language, name in (("python", "rumour.py"), ("toml", "rumour.toml")):
-        (tmp_path / name).write_text(re.search(f"```{language}\n(.*?)```", page, re.S)[1])
-    printed = {}
-    for line in re.findall(r"^swarm (.*)", page, re.M):
-        command, *arguments = shlex.split(line)
-        printed[command] = swarm_cli(command, *arguments, status=command == "check").out
-    assert "'reached'" in printed["run"] and "shrunk to 1 fault" in printed["check"]
-    first_screen = "\n".join(printed["report"].splitlines()[:16])
-    assert re.search(
-        r"'reached' is 0.\d+ with protocol.options.copies = 1 .* is settled", first_screen
-    )
-    assert "-o-" in first_screen and "repair" not in (printed["run"] + printed["report"]).lower()
-    cells = json.loads(swarm_cli("report", "runs/study", "--json").out)["cells"]
-    assert cells[0]["successes"] == 10 > cells[4]["successes"]
-    reached = [cell["metrics"]["reached"]["mean"] for cell in cells]
-    assert reached[0] == 1 and reached[4] < reached[5]
 
 
 def test_robots_that_keep_a_reserve_outlive_those_that_fly_until_they_drop():

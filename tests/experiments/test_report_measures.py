@@ -84,5 +84,5 @@ def test_released_results_resume_unless_they_now_play_differently(tmp_path):
 
 def test_no_sql_needs_more_than_sqlite_3_34():
     package = Path(experiments.__file__).parent
-    for path in [*package.glob("campaigns/*.*"), package.parent / "docs" / "campaigns.md"]:
+    for path in [*package.glob("campaigns/*.*"), package.parent / "docs/reference/reports.md"]:
         assert not re.search(r"RETURNING|->>|\bSTRICT\b|(RIGHT|FULL) JOIN", path.read_text()), path

@@ -104,7 +104,7 @@ def test_every_built_in_scenario_is_valid():
 
 
 def test_the_manual_names_every_scenario_key():
-    manual = (DOCS / "scenarios.md").read_text()
+    manual = (DOCS / "reference/scenario-keys.md").read_text()
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", manual))))
     assert [key for key in all_keys(library.Scenario) if key.split(".")[-1] not in words] == []
 
@@ -124,7 +124,7 @@ def test_check_writes_a_scenario_that_reproduces_the_violation(tmp_path):
 
 
 def test_the_manuals_example_works_on_actors_as_in_process(tmp_path):
-    manual = (DOCS / "extending.md").read_text()
+    manual = (DOCS / "how-to/change-joint.md").read_text()
     for language, name in (("python", "mine.py"), ("toml", "mine.toml")):
         (tmp_path / name).write_text(re.search(f"```{language}\n(.*?)```", manual, re.S)[1])
     arguments = [

@@ -36,7 +36,9 @@ class TaskSettings:
 class Task:
     """Keep station. Other tasks subclass this; each robot has an instance of its own.
 
-    Positions are read-only arrays with one row for each robot in view, in order of id.
+    Positions are read-only arrays with one row for each robot in view, in order of id. Rows shift
+    when a robot is lost. `self.settings` has the `seed`, `radius`, `speed`, `maintenance` and
+    `map`, and the scenario's `task.options` as `options`.
 
     >>> import swarm
     >>> class East(swarm.Task):
@@ -62,6 +64,7 @@ class Task:
         return [self.settings.names[robot] for robot in self._row_ids]
 
     def row_speeds(self) -> Points:
+        """For each row, the robot's speed."""
         return np.array([self.settings.speeds[robot] for robot in self._row_ids])
 
     def observe(self, positions: Points, step: int) -> None:

@@ -1,4 +1,4 @@
-"""The invariants of `joint`. docs/checking.md states each guarantee and its conditions."""
+"""The invariants of `joint`. docs/reference/invariants.md states each one and its conditions."""
 
 from math import ceil
 

@@ -1,5 +1,5 @@
 """The rule by which the pieces of a split team find each other: pure functions of what one piece
-knows. docs/rejoining.md explains it.
+knows. docs/explanation/rejoining.md explains it.
 
 A lead is where a missing robot was last heard. Home is where all pieces meet in the end.
 """
