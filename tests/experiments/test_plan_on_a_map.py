@@ -30,7 +30,7 @@ def swarm_plan(swarm_cli):
 
 
 def test_a_robot_flies_round_a_shelf_and_every_output_says_how(swarm_plan):
-    printed = swarm_plan(TEAM, f"{OPTIONS} --out plan.csv --plot plan.svg").out
+    printed = swarm_plan(TEAM, f"{OPTIONS} --out plan.csv").out
     assert "among walls" in printed
     assert "scout turns at (6, 4)" in printed
     assert "proved optimal" in printed

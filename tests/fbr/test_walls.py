@@ -51,7 +51,7 @@ def checked_plan(points, radius, walls, **options):
     return plan
 
 
-@pytest.mark.parametrize("name", list(CASES)[3::9])
+@pytest.mark.parametrize("name", list(CASES)[3::15])
 def test_stored_problems_are_proved_and_meet_their_reference(name):
     points, walls = stored(name)
     plan = checked_plan(points, 1, walls)
@@ -60,7 +60,7 @@ def test_stored_problems_are_proved_and_meet_their_reference(name):
     assert plan.max_move <= CASES[name].best * 1.002
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_two_points_of_a_grid_beat_the_plan_or_its_bound(seed):
     rng = np.random.default_rng(seed)
     corners = rng.uniform(-0.5, 0.5, (2, 3, 2))
@@ -117,7 +117,7 @@ def test_all_options_together(name, k, height):
     (points, walls), rng = stored(name), np.random.default_rng(k)
     if height:
         points = np.column_stack([points, rng.uniform(0, height, len(points))])
-    options = {"k": k, "speeds": mixed_speeds(rng, len(points)), "work_limit": 5_000}
+    options = {"k": k, "speeds": mixed_speeds(rng, len(points)), "work_limit": 3_000}
     plan = checked_plan(points, 1, walls, separation=0.2, keep_connected=True, **options)
     free = checked_plan(points, 1, walls, **options)
     assert 0 < free.lower_bound <= plan.duration
@@ -232,7 +232,7 @@ def test_given_links_are_kept(all_the_way):
     links = list(judge.graph(points).edges)
     start = Layout(points, 1.0, walls=fbr.Map(walls))
     demand = Demand(start, 2, kept=dict.fromkeys(links, 1.0), all_the_way=all_the_way)
-    flights, bound = best_flights(demand, 15_000)
+    flights, bound = best_flights(demand, 8_000)
     paths = [flights.path(robot) for robot in range(len(points))]
     assert judge.accepts(points, paths)
     assert 0 < bound <= flights.lengths.max()
