@@ -15,6 +15,7 @@ import swarm
 from protocols import Program
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from swarm.hosts.udp.departures import Departures
+from swarm.hosts.udp.pace import Pace
 from tests.swarm.scenes import CALM, ring
 
 LINE = {**CALM, "team.positions": [[0, 0], [8, 0], [16, 0]], "team.stop_at": 0}
@@ -136,6 +137,16 @@ def test_frames_that_reach_the_host_together_leave_apart_and_within_their_step()
     assert left == [(0, pytest.approx(12_002.5)), (1, pytest.approx(12_007.5)), (2, 15_000)]
     departures.add(0, None, 0.9985, b"")
     assert [tick for _, _, tick, _ in departures.take(19_999)] == [20_000 * TICKS_PER_ROUND - 1]
+
+
+def test_the_clock_slows_only_while_the_machine_stays_behind_and_says_so():
+    pace, stretches = Pace(0.1), []
+    for lateness in [0.001, 0.5, 0.001, 0.04, 0.04, 0.04] + [0.001] * 5:
+        pace.after_step(lateness)
+        stretches.append(pace.stretch)
+    assert stretches == [1] * 4 + [2] * 6 + [1]
+    [note] = pace.notes()
+    assert "3 of 11 steps ran late" in note and "2 times slower for 6" in note
 
 
 def test_what_cannot_work_is_refused_before_a_process_starts():

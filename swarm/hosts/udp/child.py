@@ -57,8 +57,8 @@ async def _play(pipe: Connection) -> None:
     mailbox = Mailbox(port, frames_in)
     pipe.send((port.address, port.sessions.boot))
     while True:
-        step, sensed, begins = pipe.recv()
-        report = await robot.play(step, sensed, begins, mailbox)
+        step, sensed, begins, stretch = pipe.recv()
+        report = await robot.play(step, sensed, begins, mailbox, stretch)
         pipe.send((report, robot.lateness, port.sessions.missed))
 
 

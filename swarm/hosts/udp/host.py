@@ -25,9 +25,9 @@ from swarm.hosts.pickling import pack_with
 from swarm.hosts.udp.allowances import BYTES_PER_PROCESS, anybody_plans, with_real_frames
 from swarm.hosts.udp.child import LOOPBACK, Orders
 from swarm.hosts.udp.departures import Departures
+from swarm.hosts.udp.pace import Pace
 from swarm.hosts.udp.port import Port
 from swarm.hosts.udp.processes import Children
-from swarm.hosts.udp.realtime import LATE_SHARE
 from swarm.onboard.robot import Life
 from swarm.scenario.preparation import Setup, prepare
 from swarm.scenario.scenario import Scenario, ScenarioLike
@@ -100,8 +100,8 @@ class UdpHost:
         self._departures = Departures(clock, _POLL_SECONDS if setup.scenario.radio.wifi else None)
         self._booting: set[int] = set()
         self._reports: dict[int, Report] = {}
-        self._lateness = self._worst = 0.0
-        self._steps = self._late_steps = 0
+        self._lateness = 0.0
+        self._pace = Pace(clock.step_seconds)
         self._missed: dict[tuple[int, int], int] = {}
 
     def boot(self, lives: Mapping[int, Life]) -> None:
@@ -129,12 +129,14 @@ class UdpHost:
         mail: list[Delivery],
         coverage: Coverage | None,
     ) -> list[Send]:
-        seconds, now = self._clock.step_seconds, monotonic()
+        rounds, stretch = self._clock.rounds_per_step, self._pace.stretch
+        seconds, now = self._round_seconds * rounds, monotonic()
+        self._round_seconds = stretch * self._clock.step_seconds / rounds
         on_schedule = self._begins + seconds
         self._begins = on_schedule if now - on_schedule < _SLACK_SHARE * seconds else now
-        self._first, self._reports, self._lateness = step * self._clock.rounds_per_step, {}, 0.0
+        self._first, self._reports, self._lateness = step * rounds, {}, 0.0
         for robot, senses in sensed.items():
-            self._children[robot].send(pickle.dumps((step, senses, self._begins)))
+            self._children[robot].send(pickle.dumps((step, senses, self._begins, stretch)))
         return self.round(self._first, mail)
 
     def next_round(self) -> int:
@@ -161,21 +163,13 @@ class UdpHost:
         return self._departures.take(number)
 
     def end(self) -> Reports:
-        self._steps += 1
-        self._late_steps += self._lateness > LATE_SHARE * self._clock.step_seconds
-        self._worst = max(self._worst, self._lateness)
+        self._pace.after_step(self._lateness)
         living = sorted(self._reports)
         return Reports.of(living, [self._reports[robot] for robot in living])
 
     def amended(self, result: Result) -> Result:
         """With no digest, as real time does not repeat, and with notes on how the machine did."""
-        notes = []
-        if self._late_steps:
-            notes.append(
-                f"the machine could not keep time: {self._late_steps:,} of {self._steps:,} steps "
-                f"ran late, by up to {self._worst:.3g} s, which may have changed the result; raise "
-                "step_seconds, or use fewer robots"
-            )
+        notes = self._pace.notes()
         if missed := self._port.sessions.missed + sum(self._missed.values()):
             notes.append(
                 f"the machine's own sockets lost {missed:,} datagrams, which `traffic` leaves out"

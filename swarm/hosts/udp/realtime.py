@@ -69,16 +69,18 @@ class RealTimeRobot:
         self.lateness = 0.0
         """The most seconds by which an event of the last step was overdue when it was done."""
 
-    async def play(self, step: int, sensed: Any, begins: float, mailbox: Mailbox) -> Report:
-        """One step, which begins at that time of `monotonic`."""
+    async def play(
+        self, step: int, sensed: Any, begins: float, mailbox: Mailbox, stretch: int = 1
+    ) -> Report:
+        """One step, which begins at that time of `monotonic`, and lasts `stretch` times its own."""
         driver, clock, frames = self.driver, self.clock, mailbox.frames
         first = step * clock.ticks_per_step
 
         def tick_at(time: float) -> int:
-            return first + int(max(time - begins, 0) * clock.ticks_per_second)
+            return first + int(max(time - begins, 0) / stretch * clock.ticks_per_second)
 
         def time_of(tick: int) -> float:
-            return begins + clock.seconds(tick - first)
+            return begins + stretch * clock.seconds(tick - first)
 
         while monotonic() < begins:
             await mailbox.wait(begins)
