@@ -33,6 +33,7 @@ _HOMES = {
     "wifi-check": "wifi_joint",
     "wifi-largest": "wifi_joint",
     "leaders-tuning": "leaders",
+    "leaders-figure": "leaders_figure",
     "local-repairs": "local",
     "local-scale": "local",
     "local-start": "local_start",
@@ -85,7 +86,7 @@ def bench(
         ),
     ] = None,
     folder: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="Where `figures` draws.")
+        Path, typer.Option("--out", metavar="DIR", help="Where the benchmarks that draw do so.")
     ] = Path("runs/figures"),
 ) -> None:
     """Measure speed, memory and quality against the project's targets."""
