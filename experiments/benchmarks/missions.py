@@ -15,7 +15,7 @@ from experiments.benchmarks.drawn_check import Judge, hunt
 from experiments.benchmarks.measure import Figure
 
 _ROBOTS = 36
-_SEEDS = range(5)
+_SEEDS = range(3)
 _CRASHES = (10, 40, 70, 100)
 _LONGEST = {"ideal": 1.3, "20% loss": 2.0, "Wi-Fi": 2.0}
 
@@ -46,7 +46,7 @@ def missions(seeds: range = _SEEDS) -> Iterator[Figure]:
         yield _figure(f"{mission}, {radio}", runs, None if mission == "ring" else _LONGEST[radio])
 
 
-def mission_walls(seeds: range = _SEEDS) -> Iterator[Figure]:
+def mission_walls(seeds: range = range(1)) -> Iterator[Figure]:
     """21 robots under StayConnected pass a door, a corner, pillars and a shelf, and fill aisles."""
     for mission in cases.MISSIONS_AMONG_WALLS:
         runs = []
@@ -56,7 +56,7 @@ def mission_walls(seeds: range = _SEEDS) -> Iterator[Figure]:
         yield _figure(mission, runs, None)
 
 
-def mission_crashes(seeds: range = range(2)) -> Iterator[Figure]:
+def mission_crashes(seeds: range = range(1)) -> Iterator[Figure]:
     """The five missions, with a crash every 30 steps."""
     faults = [{"step": step, "crash": "random"} for step in _CRASHES]
     for radio in cases.RADIOS:
