@@ -23,8 +23,8 @@ from swarm.motion import distances
 from swarm.scenario.preparation import prepare
 
 _ROBOTS = 20_000
-_FIRST_FAILURE = 6
-_STEPS = 14
+_FAILURE_STEP = 5
+_MOST_STEPS = 20
 _WINDOW = 4.0
 
 
@@ -121,26 +121,37 @@ def largest() -> Iterator[Figure]:
     """100,000 robots under `local` repair ten scattered failures, beside 10,000 that do."""
     from swarm.hosts.ray.session import connected
 
-    with watch_memory() as samples, connected("local", urgent=True):
-        small, _ = _repair_ten(10_000)
-        large, sound = _repair_ten(100_000)
-    measured = f"{large.failures} failures; {'' if sound else 'not '}biconnected at the end"
-    yield Figure("100,000 robots", measured, "10 repaired", sound and large.failures == 10)
-    peak = max(samples) / 1e9
-    yield Figure("peak memory, Ray included", f"{peak:.2f} GB", "under 6 GB", peak < 6)
-    slow, quick = large.seconds / large.steps, small.seconds / small.steps
-    measured = f"{slow / quick:.1f}x: {slow:.2f} s against {quick:.3f}, over {large.steps} steps"
-    yield Figure("a step, against 10,000", measured, "at most 12x", slow <= 12 * quick)
+    with connected("local", urgent=True):
+        with watch_memory() as samples:
+            large, slow = _repair_ten(100_000, 0)
+        sound = bool(large.repairs) and large.repairs[-1].completed and not large.violations
+        ending = "repaired" if sound else "not repaired"
+        measured = f"{large.failures} failures, {ending} by step {large.steps - 1}"
+        yield Figure("100,000 robots", measured, "10 repaired", sound and large.failures == 10)
+        peak = max(samples) / 1e9
+        yield Figure("peak memory, Ray included", f"{peak:.2f} GB", "under 6 GB", peak < 6)
+        quick = _repair_ten(10_000, large.steps)[1][: large.steps]
+    for name, steps in (
+        ("the mean step", slice(None)),
+        ("from the failures on", slice(_FAILURE_STEP, None)),
+    ):
+        many, few = fmean(slow[steps]), fmean(quick[steps])
+        measured = f"{many / few:.1f}x: {many:.2f} s against {few:.2f} s at 10,000"
+        yield Figure(name, measured, "at most 12x", many <= 12 * few)
 
 
-def _repair_ten(count: int) -> tuple[swarm.Result, bool]:
-    team = scattered(count, 9) | {"protocol.options.start": "regional", "max_steps": _STEPS}
-    start = prepare(team).positions
-    chosen = _harmful_failures(start, 10)
-    faults = [{"step": _FIRST_FAILURE, "crash": str(robot)} for robot in chosen]
-    result = swarm.run(team | {"faults": faults})
-    repaired = bool(result.repairs) and result.repairs[-1].completed
-    return result, repaired and not result.violations
+def _repair_ten(count: int, least_steps: int) -> tuple[swarm.Result, list[float]]:
+    """Play until the repair is done. Also returns the seconds of each step."""
+    team = scattered(count, 9) | {"protocol.options.start": "regional"}
+    chosen = _harmful_failures(prepare(team).positions, 10)
+    faults = [{"step": _FAILURE_STEP, "crash": str(robot)} for robot in chosen]
+    seconds: list[float] = []
+    with swarm.Episode(team | {"faults": faults}) as episode:
+        while (result := episode.result()).outcome == "running" and result.steps < _MOST_STEPS:
+            if result.steps >= least_steps and result.repairs and result.repairs[-1].completed:
+                break
+            seconds.append(_step_seconds(episode))
+    return result, seconds
 
 
 def _harmful_failures(positions: Points, count: int) -> list[int]:
