@@ -168,15 +168,15 @@ class Delivery:
         self, sender: int, decoded: list[int], is_unicast: bool, causes: dict[int, str]
     ) -> list[int]:
         """A corrupted unicast goes unacknowledged. A corrupted broadcast is delivered damaged."""
-        links, struck = self._links, []
-        if links.has_rules or (is_unicast and self._settings.corruption):
-            for index, robot in enumerate(decoded):
-                lost: list[Fate] = []
-                spared = links.survivors(sender, robot, (b"",), 0, lost)
-                if not spared or (is_unicast and links.corrupts()):
-                    causes[robot] = lost[0][0] if lost else "corruption"
-                    struck.append(index)
-        return struck
+        links, corrupts = self._links, is_unicast and self._settings.corruption
+        if not (links.has_rules or corrupts):
+            return []
+        lost: list[Fate] = []
+        spared = links.spared(sender, decoded, (), 0, lost)
+        causes.update({robot: cause for cause, _, _, robot, _ in lost if robot is not None})
+        if corrupts:
+            causes.update({robot: "corruption" for robot in spared if links.corrupts()})
+        return [index for index, robot in enumerate(decoded) if robot in causes]
 
     def _why_unheard(self, sender: int, robot: int) -> str:
         if self._settings.fading_db and robot in self._links.hearers[sender]:
