@@ -5,10 +5,14 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import MISSING, fields
+from itertools import count as counting
+from itertools import product
 from math import hypot, inf, sqrt
 from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import NamedTuple
+
+import numpy as np
 
 import swarm
 from experiments.benchmarks import wifi_ns3
@@ -18,6 +22,9 @@ from experiments.benchmarks.wifi_flood import DATA, Case, play
 from experiments.errors import InputError
 from experiments.inputs.text import read_text
 from protocols import Program
+from protocols.runtime.clock import TICKS_PER_ROUND
+from protocols.runtime.frames import Send
+from swarm.world.radio.channels import open_radio
 
 REFERENCES = (DATA / "wifi" / "ns3_reference.csv", DATA / "wifi" / "ns3_extended.csv")
 _ROUNDS_OF_10_US = 100_000
@@ -126,10 +133,12 @@ def wifi_speed() -> Iterator[Figure]:
             yield Figure(
                 f"{count} robots, against ns-3", measured, f"at least {goal}x", ratio >= goal
             )
-    for axes, small in ((2, 2_000), (3, 5_000)):
-        costs = _frame_costs((small, 20_000), axes)
+    for (axes, small), (name, cost_of) in product(
+        ((2, 2_000), (3, 5_000)), (("channel", _channel_costs), ("whole step", _frame_costs))
+    ):
+        costs = cost_of((small, 20_000), axes)
         yield Figure(
-            f"a frame in {axes}D, {small:,} and 20,000 robots",
+            f"a frame in {axes}D, {small:,} and 20,000 robots: {name}",
             f"{costs[0] * 1e6:.0f} and {costs[1] * 1e6:.0f} us",
             "at most 1.5x",
             costs[1] <= 1.5 * costs[0],
@@ -162,6 +171,31 @@ def _frame_costs(counts: tuple[int, ...], axes: int) -> list[float]:
                     next(episode)
                 best[index] = min(best[index], (time.process_time() - started) / (steps * count))
     return best
+
+
+def _channel_costs(counts: tuple[int, ...], axes: int) -> list[float]:
+    """The same with no robots: what the channel takes, once it is told who is linked."""
+    turns = [_bare_steps(count, axes) for count in counts]
+    costs = [[next(turn) for turn in turns] for _ in range(4)]
+    return [min(column) for column in zip(*costs, strict=True)]
+
+
+def _bare_steps(count: int, axes: int) -> Iterator[float]:
+    setup, random = _wandering(count, axes).setup, np.random.default_rng(0)
+    radio, per_step = open_radio(setup), setup.robot_settings.clock.rounds_per_step
+    for first in counting(0, per_step):
+        moved = setup.positions + 0.01 * random.random(setup.positions.shape)
+        radio.begin_step(setup.scenario.link_rule().among(moved), [])
+        sends: list[list[Send]] = [[] for _ in range(per_step)]
+        for robot, moment in enumerate((0.9 * per_step * random.random(count)).tolist()):
+            tick = int((first + moment) * TICKS_PER_ROUND)
+            sends[int(moment)].append((robot, (bytes(30),), tick, None))
+        started = time.process_time()
+        for number, own in enumerate(sends, first):
+            radio.collect(number)
+            radio.transmit(own)
+        radio.end_step()
+        yield (time.process_time() - started) / count
 
 
 def _wandering(count: int, axes: int) -> swarm.Episode:
