@@ -130,3 +130,16 @@ def test_toml_and_commands_are_well_formed(page):
             if first == "swarm":
                 known = {flag for each in commands[words[0]].params for flag in each.opts}
                 assert {word for word in words if word.startswith("--")} <= known
+
+
+def test_the_index_lists_every_page():
+    listed = {DOCS / link for link in re.findall(r"\]\((.+?)\)", (DOCS / "README.md").read_text())}
+    assert set(DOCS.rglob("*.md")) - listed == {DOCS / "README.md"}
+
+
+def test_the_pages_that_the_source_names_exist():
+    packages = ("fbr", "protocols", "swarm", "experiments")
+    files = [f for p in packages for kind in ("py", "sql") for f in (ROOT / p).rglob(f"*.{kind}")]
+    named = {page for f in files for page in re.findall(r"docs/[\w/-]+\.md", f.read_text())}
+    assert "docs/corrections.md" in named
+    assert [page for page in named if not (ROOT / page).exists()] == []
