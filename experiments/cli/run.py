@@ -28,7 +28,7 @@ def run(
     radius: Annotated[float | None, typer.Option(metavar="R", help="The radio's range.")] = None,
     backend: Annotated[
         Literal["ray", "local", "udp"],
-        typer.Option(help="Ray actors; all in this process; or a process each, in real time."),
+        typer.Option(help="ray for actors, local for this process, or udp for real sockets."),
     ] = "ray",
     robots_per_actor: Annotated[
         int | None,

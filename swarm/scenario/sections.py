@@ -242,7 +242,8 @@ class CheckSection(Section):
     )
     """The verbs from which it draws those faults."""
     draw: list[SettingKind] = Field(default=[])
-    """The kinds of setting that `swarm check` draws for each seed. Keys that you set stay."""
+    """The kinds of setting that `swarm check` draws for each seed, of `channel`, `beat`, `noise`,
+    `separation` and `speeds`. Keys that you set stay."""
     invariants: list[UsersCode] = Field(default=[])
     """Your own, as a list of `FILE.py:NAME`. They are checked in every run."""
     off: list[str] = Field(default=[])

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import pytest
 import typer
 
+from docs.tools import offline, reference
 from experiments.cli import app
 
 ROOT = Path(__file__).parents[2]
@@ -143,3 +144,23 @@ def test_the_pages_that_the_source_names_exist():
     named = {page for f in files for page in re.findall(r"docs/[\w/-]+\.md", f.read_text())}
     assert "docs/corrections.md" in named
     assert [page for page in named if not (ROOT / page).exists()] == []
+
+
+def test_the_generated_pages_are_current():
+    pages = reference.pages().items()
+    stale = [name for name, text in pages if (reference.FOLDER / name).read_text() != text]
+    assert not stale, "run: python -m docs.tools.reference"
+
+
+@pytest.mark.parametrize(
+    ("text", "loads"),
+    [
+        ('<script src="https://example.org/a.js">', 1),
+        ('<link rel="stylesheet" href="//example.org/a.css">', 1),
+        ("<style>@import 'https://example.org/a.css'; p { x: url(http://example.org/b) }", 2),
+        ('<a href="https://example.org"><img src="figures/a.png"></a>', 0),
+    ],
+)
+def test_the_site_may_link_to_the_network_but_load_nothing_from_it(tmp_path, text, loads):
+    (tmp_path / "index.html").write_text(text)
+    assert len(offline.remote_loads(tmp_path)) == loads
