@@ -189,7 +189,8 @@ class ProtocolSection(Section):
     follows from the air time."""
     sizing: Literal["safe", "fast"] = "safe"
     """How `joint` sizes its phases on Wi-Fi. `safe` leaves time for nearly every cycle to succeed.
-    `fast` has shorter floods and fewer retries: some cycles fail, but more end in each second."""
+    `fast` has shorter floods and fewer retries: some cycles fail, but more end in each second.
+    A sparse team is then more likely to stall or split."""
     gossip_probability: Share = 0.7
     """The chance that `gossip` relays a message."""
     planning_seconds: Seconds = 0.0
