@@ -267,8 +267,12 @@ def test_a_bad_question_is_refused_before_anything_is_written(tmp_path, keys, me
 
 @pytest.mark.parametrize("file", sorted(BUILT_IN.glob("campaigns/*.toml")), ids=lambda f: f.stem)
 def test_each_built_in_campaign_states_its_question(file):
-    primary = load_campaign(file, {}).options.primary
-    assert primary and set(primary) <= MEASURE_NAMES.keys()
+    campaign = load_campaign(file, {})
+    metrics = set(campaign.options.primary) - MEASURE_NAMES.keys()
+    if metrics:
+        scenario = expand(campaign, None)[0][1]
+        metrics -= swarm.run(scenario, backend="local").metrics.keys()
+    assert campaign.options.primary and not metrics
 
 
 @pytest.mark.parametrize(

@@ -208,5 +208,7 @@ def test_pieces_that_touch_unheard_and_part_again_break_no_invariant():
     touch = next(step for step in steps if step.split and step.connected)
     parting = replace(steps[touch.number + 1], connected=False)
     invariant = StaysConnected(swarm.Scenario.parse(scenario), 1)
-    assert invariant(touch) is invariant(replace(parting, reports=touch.reports)) is None
+    assert invariant(touch) is None
+    unmerged = swarm.Excused("pieces have met but not yet merged")
+    assert invariant(replace(parting, reports=touch.reports)) == unmerged
     assert invariant(parting) == "the team's own move disconnected it"
