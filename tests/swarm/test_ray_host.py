@@ -173,3 +173,11 @@ def test_everything_listens_on_loopback_only():
         ]
     assert len(addresses) >= 4
     assert all((getattr(a, "ipv4_mapped", None) or a).is_loopback for a in addresses)
+
+
+def test_actors_leave_the_same_packet_log_as_one_process(tmp_path):
+    scenario = ring(max_steps=3, faults=[{"step": 1, "crash": "2"}])
+    swarm.run(scenario, backend="local", out=tmp_path / "here", packets=True)
+    swarm.run(scenario, robots_per_actor=4, out=tmp_path / "there", packets=True)
+    here, there = ((tmp_path / name / "packets.csv").read_text() for name in ("here", "there"))
+    assert here == there and here.count("delivered") > 100
