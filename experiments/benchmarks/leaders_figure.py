@@ -15,8 +15,8 @@ from experiments.errors import InputError
 _STYLES = {"replicated": ("#0072b2", "o", -0.13), "leader": ("#e69f00", "s", 0.13)}
 _PANELS = (
     ("moves_per_second", False, "Moves a second, with no crash"),
-    ("moves_per_second", True, "Moves a second, if the leader crashes"),
-    ("longest_pause_ms", True, "Longest pause (ms), if it crashes"),
+    ("moves_per_second", True, "Moves a second, with a crash"),
+    ("longest_pause_ms", True, "Longest pause (ms), with a crash"),
 )
 _KEYS = ("protocol.planning_seconds", "team.size", "radio.loss", "faults", "protocol.planning")
 
