@@ -5,7 +5,7 @@ the lowest id in view opens a new term. A term is made of the cycle and the lead
 one possible owner and outranks every earlier one, even after a restart with empty memory.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from struct import Struct
 
 import numpy as np
@@ -50,6 +50,7 @@ class Leader(Replicated):
 
     phases = 2
     note_bytes = _TERM.size
+    _heard: Set[int] = frozenset()
 
     def note(self) -> bytes:
         return _TERM.pack(self.term or 0)
@@ -62,7 +63,7 @@ class Leader(Replicated):
         return term % self.node.capacity
 
     def decide(self, view: View, usable: bool, beacons: Mapping[int, bytes]) -> None:
-        leader = self._elect(view, beacons)
+        leader, self._heard = self._elect(view, beacons), set(beacons)
         if self.leading and usable:
             assert self.term is not None
             self.network.publish(Kind.PLAN, pack_plan(self.term, self.compute(view)))
@@ -103,6 +104,8 @@ class Leader(Replicated):
             term, plan = max(offers, key=lambda offer: (offer[0], offer[1].packed))
             self.leading = self.leading and term == self.term
             self.term = term
-            if self.node.id in plan.members:
+            # A leader that has just come back may have missed somebody, and would fly into them.
+            overlooks = plan.packed and self.node.keeps_apart and self._heard - set(plan.members)
+            if self.node.id in plan.members and not overlooks:
                 self.plan_term = term
                 self.adopt(plan, _TERM.pack(term))

@@ -96,6 +96,8 @@ class Node:
     """The cycles that this robot needs for one plan."""
     frame_bytes: int = MAX_FRAME_BYTES
     """The longest frame that the radio carries whole."""
+    keeps_apart: bool = False
+    """Whether the team has a separation, so that a plan must allow for every robot near it."""
 
 
 def check_node(user: object, node: Node, instead: str) -> Node:

@@ -28,7 +28,9 @@ def invariants_of_local(scenario: Scenario, settings: Settings, use: Use) -> dic
     may_be_impossible = has_fixed or bool(settings.separation) or scenario.world.site is not None
     return {
         "keeps-links": KeepsLinks(scenario, settings),
-        "no-needless-move": NoNeedlessMove(patience, use),
+        "no-needless-move": NoNeedlessMove(
+            patience, (settings.timeout + 2) * settings.beat_steps, use
+        ),
         "repairs-finish": RepairsFinish(patience, may_be_impossible, use),
         "falls-quiet": FallsQuiet(patience, use),
     }
@@ -48,11 +50,15 @@ def _recorded(use: Use, step: Step, metric: str) -> float | None:
 class NoNeedlessMove:
     """A plan needs a true cut, or else something that looked like one to its survey."""
 
-    def __init__(self, patience: int, use: Use) -> None:
-        self._use, self._memory = use, patience
+    def __init__(self, patience: int, notice: int, use: Use) -> None:
+        self._use, self._memory, self._notice = use, patience, notice
         self._last_cause = -patience - 1, ""
+        self._moved_at = -patience - 1
 
     def __call__(self, step: Step) -> str | Excused | None:
+        was_flying = step.number - self._moved_at <= self._notice
+        if has_moved(step):
+            self._moved_at = step.number
         if _has_cut(step):
             self._last_cause = step.number, "the cut closed during the survey"
             return None
@@ -60,6 +66,8 @@ class NoNeedlessMove:
             self._last_cause = step.number, "an outage looked like a loss"
         elif any(event.kind == "restart" for event in step.events):
             self._last_cause = step.number, "a restart looked like a loss"
+        elif was_flying and any(event.kind == "crash" for event in step.events):
+            self._last_cause = step.number, "a loss came before new links were known"
         if _recorded(self._use, step, "planned_move") is None:
             return None
         if step.number - self._last_cause[0] <= self._memory:

@@ -35,6 +35,7 @@ class Joint(FrameProgram):
             self.options,
             plan_cycles,
             settings.frame_bytes,
+            keeps_apart=settings.confirm and settings.rules.separation > 0,
         )
         self._dual_mode = dual_mode_for(settings, dimension)
         if ports.step:
