@@ -90,7 +90,13 @@ class Kernel:
         """
         ports, program = self._ports, self._program
         if self._on_frames is not None:
-            self._hand_over(inbox, self._on_frames)
+            timers, tick = self._timers, inbox[0][2] if inbox else 0
+            # The usual case on the ideal channel: all at one instant, and no timer before it.
+            if inbox and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
+                ports.now = tick
+                self._on_frames(inbox)
+            elif inbox:
+                self._hand_over(inbox, self._on_frames)
             ports.changed, inbox = True, ()
         for sender, frames, tick in inbox:
             if ports.changed and self._timers and self._timers[0][0] < tick:
@@ -142,14 +148,7 @@ class Kernel:
         return Report(target, decision, new_repair, heard, rejected, None, state, disk)
 
     def _hand_over(self, inbox: Inbox, on_frames: Callable[[Inbox], None]) -> None:
-        if not inbox:
-            return
-        ports, timers, tick = self._ports, self._timers, inbox[0][2]
-        # The usual case on the ideal channel: all at one instant, and no timer before it.
-        if tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
-            ports.now = tick
-            on_frames(inbox)
-            return
+        ports, timers = self._ports, self._timers
         for arrival in inbox:
             if timers and timers[0][0] < arrival[2]:
                 self._fire_before(arrival[2])

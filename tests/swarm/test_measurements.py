@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+import protocols
 import swarm
 from protocols import Program
 from protocols.runtime.metrics import Metrics
@@ -99,3 +100,20 @@ def test_each_split_of_any_program_is_recorded_with_its_length():
     assert sum(step.split for step in steps) == 5 and events(steps, "rejoined") == [(4,)]
     assert (result.outcome, result.disconnection_step) == ("max-steps", None)
     assert play(CALM, values)[0].disconnection_step == 1
+
+
+def test_the_closest_approach_of_a_large_team_that_flies_far_in_one_step():
+    start, goals = np.random.default_rng(0).random((2, 600, 3)) * 30
+
+    class Leap(protocols.Program):
+        def on_start(self):
+            self.move_to(goals[self.id])
+
+    team = {"positions": start, "speed": 100.0}
+    scenario = {"team": team, "protocol.program": Leap, "max_steps": 1}
+    result, _ = play(scenario, {"failures.probability": 0.0})
+    i, j = np.triu_indices(600, 1)
+    gap, change = start[i] - start[j], (goals - start)[i] - (goals - start)[j]
+    share = (-(gap * change).sum(1) / (change * change).sum(1)).clip(0, 1)
+    least = np.linalg.norm(gap + share[:, None] * change, axis=1).min()
+    assert result.closest_approach == pytest.approx(least)

@@ -1,6 +1,6 @@
 """How near the robots come to each other, in flight as well as at the ends of steps."""
 
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from fbr.approach import nearest_offsets
 from fbr.geometry import MATRIX_ROBOTS, Ints, distance_matrix, kd_tree, lengths, norms, pairs_within
 from protocols.runtime.points import Points
 from swarm.world.records import Step
+
+_LEG_IN_SPACINGS = 4
+_MOST_LEGS = 1000
 
 
 def _most_closing(step: Step) -> float:
@@ -26,10 +29,26 @@ def _least_gap(points: Points) -> float:
     return float(gaps.min())
 
 
+def _candidates(step: Step, within: float) -> Ints:
+    """A large team that flies far is searched leg by leg, or nearly every pair would be one."""
+    start, closing, legs = step.truth.positions, _most_closing(step), 1
+    if len(start) > MATRIX_ROBOTS and closing > within and not step.turns:
+        spacing = float(np.ptp(start, axis=0).max()) / len(start) ** (1 / start.shape[1])
+        legs = min(ceil(closing / (_LEG_IN_SPACINGS * spacing + within or inf)), _MOST_LEGS)
+    if legs <= 1:
+        return pairs_within(start, (within + closing) * (1 + 1e-9))
+    found = []
+    for leg in range(legs):
+        middle = start + (step.moved_to - start) * ((leg + 0.5) / legs)
+        pairs = pairs_within(middle, (within + closing / legs / 2) * (1 + 1e-6))
+        found.append(pairs[norms(nearest_offsets(start, step.moved_to, pairs)) <= within])
+    return np.unique(np.concatenate(found), axis=0)
+
+
 def pairs_in_flight(step: Step, within: float) -> tuple[Ints, Points, Points]:
     """The pairs that may come that near, how far apart they start, and how near they come."""
     start = step.truth.positions
-    pairs = pairs_within(start, (within + _most_closing(step)) * (1 + 1e-9))
+    pairs = _candidates(step, within)
     nearest = norms(nearest_offsets(start, step.moved_to, pairs))
     if step.turns:
         flown, direct = step.flights.lengths, norms(step.moved_to - start)
