@@ -87,6 +87,16 @@ deadline = time.monotonic() + 120
 campaign = {"episodes": 9, "max_steps": 10**6, "robots_per_actor": 16, "failures.probability": 0}
 experiments.sweep(campaign, "out", address=sys.argv[1], on_progress=watch)
 """
+ATTACH_FIRST = """
+import sys
+from experiments.cli import main
+from swarm.hosts.ray.session import connected
+
+with connected(sys.argv[-1]):
+    print("attached", flush=True)
+    sys.stdin.readline()
+    main()
+"""
 
 
 class Cluster:
@@ -98,6 +108,18 @@ class Cluster:
     def add_or_remove_node(self):
         print(file=self._process.stdin, flush=True)
         self._await_ready()
+
+    def start_on_head(self, *arguments, **options):
+        """Both nodes have one address, so a driver could attach to the one that is to be lost."""
+        self.add_or_remove_node()
+        command = [sys.executable, "-c", ATTACH_FIRST, *arguments, "--address", self.address]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        driver = subprocess.Popen([*self.enter, *command], env=self.environment, **pipes, **options)
+        attached = "attached\n" in iter(driver.stdout.readline, "")
+        self.add_or_remove_node()
+        assert attached
+        print(file=driver.stdin, flush=True)
+        return driver
 
     def command(self, *arguments):
         return self.run(*COMMAND, *arguments, "--address", self.address)
@@ -146,13 +168,16 @@ def undisturbed(cluster, campaign):
 
 
 @contextmanager
-def held_in_mid_campaign(cluster, campaign, out):
+def held_in_mid_campaign(cluster, campaign, out, on_head=False):
     """A sweep with some episodes stored, and each node in the middle of another."""
     gate = campaign.with_name("gate")
     gate.mkdir()
-    arguments = ["sweep", campaign, "--out", out, "--address", cluster.address]
-    with subprocess.Popen(
-        [*cluster.enter, *COMMAND, *arguments], env=cluster.environment
+    arguments = ["sweep", campaign, "--out", out]
+    command = [*cluster.enter, *COMMAND, *arguments, "--address", cluster.address]
+    with (
+        cluster.start_on_head(*arguments)
+        if on_head
+        else subprocess.Popen(command, env=cluster.environment)
     ) as driver:
         try:
             deadline = time.monotonic() + 120
@@ -258,7 +283,7 @@ def test_an_autoscaler_sees_the_demand_of_a_sweep_with_actors(cluster, tmp_path)
 
 
 def test_a_removed_node_changes_nothing(cluster, campaign, undisturbed, tmp_path):
-    with held_in_mid_campaign(cluster, campaign, tmp_path) as driver:
+    with held_in_mid_campaign(cluster, campaign, tmp_path, on_head=True) as driver:
         cluster.add_or_remove_node()
     cluster.add_or_remove_node()
     assert driver.returncode == 0
@@ -268,11 +293,8 @@ def test_a_removed_node_changes_nothing(cluster, campaign, undisturbed, tmp_path
 def test_a_run_fails_cleanly_when_a_node_of_its_actors_is_removed(cluster):
     arguments = "run", "--set=failures.probability=0", "--robots-per-actor=8"
     faults = '--set=faults=[{step=2, stuck="1", duration=1}]'
-    command = [*cluster.enter, *COMMAND, *arguments, faults, "--address", cluster.address]
-    with subprocess.Popen(
-        command, env=cluster.environment, stderr=subprocess.PIPE, text=True
-    ) as driver:
-        assert driver.stderr.readline().startswith("step 2")
+    with cluster.start_on_head(*arguments, faults, stderr=subprocess.PIPE) as driver:
+        assert any(line.startswith("step 2") for line in iter(driver.stderr.readline, ""))
         cluster.add_or_remove_node()
         said = driver.communicate(timeout=120)[1]
     assert (driver.returncode, "died unplanned" in said, "Traceback" in said) == (1, True, False)
