@@ -98,7 +98,8 @@ def test_an_error_in_a_robot_fails_the_run_and_leaves_no_process():
 
 
 STUCK = """
-import os, protocols, swarm
+import os, signal, protocols, swarm
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 class Stuck(protocols.Program):
     def on_step(self):
         os.write(2, b"%d\\n" % os.getpid())
