@@ -51,7 +51,9 @@ def chances(step):
     return {(a, b): p for a, own in step.network.chances.items() for b, p in own.items()}
 
 
-@pytest.mark.parametrize("content", [K7, gzip.compress(K7.encode())], ids=["plain", "gzip"])
+@pytest.mark.parametrize(
+    "content", [K7, gzip.compress(K7.encode(), mtime=0)], ids=["plain", "gzip"]
+)
 def test_a_k7_trace_plays_sweep_by_sweep_and_an_absent_link_is_dead(load, content):
     notes = [""]
     scenario = load("radio.links", "t.k7", content, notes, **{"radio.links_channel": 11})
@@ -113,7 +115,7 @@ def test_a_tables_row_holds_until_the_link_is_given_again(load):
         ("a,b,0.5\nb,a\n", None, "line 2 is 'b,a'"),
         ("0,1,2,0.5\n", None, "name columns in a header"),
         ("", None, "no links"),
-        (gzip.compress(K7.encode())[:-20], 11, "damaged gzip"),
+        (gzip.compress(K7.encode(), mtime=0)[:-20], 11, "damaged gzip"),
     ],
 )
 def test_a_row_that_cannot_be_understood_is_named(load, text, channel, words):
@@ -141,7 +143,7 @@ def test_ns2_commands_play_in_order_of_time_and_cut_each_other_short(load, seed)
     ("name", "text"),
     [
         ("t.movements", "0.0 0 0 4.0 8 0\n0.0 5 5\n"),
-        ("t.movements.gz", gzip.compress(b"0.0 0 0 4.0 8 0\n0.0 5 5 9.0 5 5\n")),
+        ("t.movements.gz", gzip.compress(b"0.0 0 0 4.0 8 0\n0.0 5 5 9.0 5 5\n", mtime=0)),
         ("t.txt", "#3D\n0.0 0 0 0 4.0 8 0 0\n0.0 5 5 0\n"),
         ("t.csv", "t,id,x,y\n4,0,8,0\n0,0,0,0\n0,1,5,5\n2,0,,\n4,1,5,5\n"),
         ("t.csv", "time_ms;robot;x (cm);y (cm)\n0;0;0;0\n0;1;500;500\n4000;0;800;0\n"),
