@@ -20,6 +20,8 @@ def main():
                     node = cluster.remove_node(node, allow_graceful=False)
                 else:
                     node = cluster.add_node()
+                # Until the head has missed a killed node, a driver may still attach to it.
+                cluster.wait_for_nodes()
                 print("ready", cluster.address, flush=True)
         finally:
             cluster.shutdown()
