@@ -118,8 +118,7 @@ class Bench(Generic[AnyProgram]):
         A layer's message is a pair, with the fields `layer` and `message`. A test may clear this.
         """
         # A test may have called the program's methods itself.
-        self._note(self._ports.sends)
-        self._ports.sends.clear()
+        self._note(self._ports.agenda.take_sends())
         return self._sent
 
     @property

@@ -23,15 +23,11 @@ class Allowance:
         self._most_sends = MAX_SENDS + MORE_PER_ROBOT * team_size
         self._most_bytes = MAX_BYTES + MORE_BYTES_PER_ROBOT * team_size
         self._most_timers = MAX_TIMERS + MORE_PER_ROBOT * team_size
-        self._round = self._sends = self._bytes = self._timers = 0
+        self._timers = 0
         self._hoarders: WeakSet[Hoarder] = WeakSet()
 
-    def spend(self, round_number: int, sends: int, size: int) -> None:
-        if round_number != self._round:
-            self._round, self._sends, self._bytes = round_number, 0, 0
-        self._sends += sends
-        self._bytes += size
-        if self._sends > self._most_sends or self._bytes > self._most_bytes:
+    def check_round(self, sends: int, size: int) -> None:
+        if sends > self._most_sends or size > self._most_bytes:
             raise ValueError(
                 f"the team's sends are past the limit of {self._most_sends:,} messages or "
                 f"{self._most_bytes:,} bytes in one round; do robots repeat what they have "

@@ -11,7 +11,7 @@ class Clock:
     step_seconds: float
     rounds_per_step: int
 
-    @property
+    @cached_property
     def ticks_per_step(self) -> int:
         return self.rounds_per_step * TICKS_PER_ROUND
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
-from protocols.runtime.frames import Send
-from protocols.runtime.kernel import Kernel, Output, Report
+from protocols.runtime.frames import Inbox, Send
+from protocols.runtime.kernel import Kernel, Report
 from protocols.runtime.values import snapshot
 
 FINE_ROUNDS = 1_000_000
@@ -16,7 +16,7 @@ class Driver:
 
     def __init__(self, kernel: Kernel, clock: Clock, send: Callable[[list[Send]], None]) -> None:
         self._kernel, self._clock, self._send = kernel, clock, send
-        self.ports = kernel._ports
+        self.ports = kernel.ports
         self.step = 0
 
     @property
@@ -34,23 +34,24 @@ class Driver:
 
     def begin(self, step: int, sensed: bytes) -> None:
         self.step = step
-        self._take(self._kernel.begin(step, (sensed, ())))
+        self._kernel.begin(step, sensed)
+        self._play(step * self._clock.ticks_per_step, ())
 
     def advance(self, tick: int) -> None:
         """Fire this step's timers that are due by then."""
         while (due := self.next_event) <= tick and due < self.step_ends:
-            self._take(self._kernel.round(due // TICKS_PER_ROUND, ()))
+            self._play(due, ())
 
     def receive(self, sender: int, frame: bytes, tick: int) -> None:
         """A frame arrives then, or in the step's last round if that is sooner."""
         tick = min(tick, self.step_ends - TICKS_PER_ROUND)
         self.advance(tick)
         tick = max(tick, self.ports.now)
-        self._take(self._kernel.round(tick // TICKS_PER_ROUND, [(sender, (frame,), tick)]))
+        self._play(tick, [(sender, (frame,), tick)])
 
     def end(self) -> Report:
         self.advance(self.step_ends)
-        report = self._kernel.end(self.step, None)._replace(metrics=self.ports.metrics or None)
+        report = self._kernel.end()._replace(metrics=self.ports.metrics or None)
         self.ports.samples.clear()
         return report
 
@@ -58,6 +59,7 @@ class Driver:
         """The program's `disk` at this moment."""
         return snapshot("disk", self._kernel._program.disk)
 
-    def _take(self, output: Output) -> None:
-        if sends := output[0]:
-            self._send(sends)
+    def _play(self, tick: int, inbox: Inbox) -> None:
+        self._kernel.round(tick // TICKS_PER_ROUND, inbox)
+        if self.ports.sends:
+            self._send(self.ports.agenda.take_sends())

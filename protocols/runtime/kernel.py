@@ -1,4 +1,4 @@
-"""Running one program: a round's arrivals go in, and its sends and next wake-up come out."""
+"""Running one program: a round's arrivals go in, and its sends and timers go on the agenda."""
 
 from collections.abc import Callable, Container
 from heapq import heappop
@@ -6,19 +6,16 @@ from math import sqrt
 from typing import Any
 
 import numpy as np
-from msgpack import FormatError, unpackb
 
 from protocols.program import FrameProgram, Program
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
-from protocols.runtime.frames import Damaged, Inbox, Send
+from protocols.runtime.composition import LAYER_MARK
+from protocols.runtime.frames import Damaged, Inbox
 from protocols.runtime.points import COORDINATE, pack_points
 from protocols.runtime.ports import Ports, check_finished
 from protocols.runtime.reports import Report as Report
 from protocols.runtime.stack import Stack
 from protocols.runtime.values import decode_message, snapshot
-
-Output = tuple[list[Send], int | None]
-"""What it sent, and the round of its next timer."""
 
 
 class Kernel:
@@ -28,14 +25,13 @@ class Kernel:
         "_build",
         "_clock",
         "_foreign",
-        "_heard",
         "_on_frames",
-        "_ports",
         "_program",
         "_rejected",
         "_speed",
         "_timers",
-        "alarm",
+        "listener",
+        "ports",
     )
 
     def __init__(
@@ -51,90 +47,36 @@ class Kernel:
         `foreign` holds the robots whose frames are in a wire format of their own, not messages.
         """
         self._foreign = foreign
-        self._ports = ports
+        self.ports = ports
         self._timers = ports.timers
         self._clock = clock
         self._speed = speed
         self._build: Callable[[Any], Program] | None = build
-        self._heard = self._rejected = 0
-        self.alarm: int | None = None
-        """The round in which its host means to wake it."""
+        self._rejected = 0
+        self.listener: Program | None = None
+        """The program, once it has started, if it has no layers and no wire format of its own."""
 
-    def begin(self, step: int, given: tuple[bytes, Inbox]) -> Output:
-        """Sense the position, and play the step's first round."""
-        sensed, inbox = given
-        first_round = step * self._clock.rounds_per_step
-        self._ports.begin_step(step, first_round * TICKS_PER_ROUND, sensed)
-        sensed = self._ports.sensed
+    def begin(self, step: int, sensed: bytes) -> None:
+        """Sense the position. The step's first `round` comes next."""
+        ports = self.ports
+        ports.begin_step(step, step * self._clock.ticks_per_step, sensed)
         if self._build:
-            program = self._build(np.frombuffer(sensed, COORDINATE).copy())
-            self._program: Program | Stack = program._driven()
-            self._build = None
-            self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
-            self._program.on_start()
-        self._program.position = np.frombuffer(sensed, COORDINATE).copy()
-        self._program.now = self._ports.seconds
-        self._program.on_step()
-        return self.round(first_round, inbox)
+            self._start(self._build(np.frombuffer(ports.sensed, COORDINATE).copy()))
+        program = self._program
+        program.position = np.frombuffer(ports.sensed, COORDINATE).copy()
+        program.now = ports.seconds
+        program.on_step()
 
-    def round(self, number: int, inbox: Inbox) -> Output:
-        self._ports.changed = True
-        output = self.hear(number, inbox)
-        assert output
-        return output
+    def round(self, number: int, inbox: Inbox) -> None:
+        """Hand over the arrivals, fire the timers, and book the next."""
+        if inbox:
+            self._hear(inbox)
+        ports, ends = self.ports, (number + 1) * TICKS_PER_ROUND
+        if ports.alarm < ends:
+            self._fire_before(ends)
+            ports.agenda.book(ports, self._timers[0][0] if self._timers else None)
 
-    def hear(self, number: int, inbox: Inbox) -> Output | None:
-        """A `round` in which no timer was due. None if nothing was sent and no timer changed.
-
-        This runs for nearly every copy of a frame, so it makes few calls and touches little memory.
-        """
-        ports, program = self._ports, self._program
-        if self._on_frames is not None:
-            timers, tick = self._timers, inbox[0][2] if inbox else 0
-            # The usual case on the ideal channel: all at one instant, and no timer before it.
-            if inbox and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
-                ports.now = tick
-                self._on_frames(inbox)
-            elif inbox:
-                self._hand_over(inbox, self._on_frames)
-            ports.changed, inbox = True, ()
-        for sender, frames, tick in inbox:
-            if ports.changed and self._timers and self._timers[0][0] < tick:
-                self._fire_before(tick)
-            ports.now = tick
-            if (seconds := tick / ports.ticks_per_second) > ports.seconds:
-                ports.seconds = seconds
-            program.now = ports.seconds
-            for frame in frames:
-                self._heard += 1
-                if type(frame) is Damaged:
-                    self._rejected += 1
-                elif sender in self._foreign:
-                    continue
-                elif type(program) is Stack:
-                    program.on_frame(sender, frame)
-                else:
-                    try:
-                        message = unpackb(frame, strict_map_key=False)
-                    except FormatError:
-                        continue  # It is for a layer, and this program has none.
-                    except TypeError:
-                        message = decode_message(frame)
-                    program.on_message(sender, message)  # type: ignore[union-attr]
-        if not ports.changed:
-            return None
-        timers, wake = self._timers, None
-        if timers:
-            wake = timers[0][0] // TICKS_PER_ROUND
-            if wake <= number or timers[0][2].action is None:
-                self._fire_before((number + 1) * TICKS_PER_ROUND)
-                wake = timers[0][0] // TICKS_PER_ROUND if timers else None
-        # The same list stays, since a new one for each robot would keep the collector busy.
-        sends, ports.changed = ports.sends.copy(), False
-        ports.sends.clear()
-        return sends, wake
-
-    def end(self, step: int, _: None) -> Report:
+    def end(self) -> Report:
         """Its metrics are not in the report, but in the `samples` of its ports."""
         program = self._program
         if isinstance(program, FrameProgram):
@@ -143,36 +85,70 @@ class Kernel:
         else:
             target, decision, new_repair = self._next_position(), None, None
             state = snapshot("state", program.state)
-            heard, rejected, self._heard, self._rejected = self._heard, self._rejected, 0, 0
+            heard, rejected = self.ports.heard, self._rejected
+            self.ports.heard = self._rejected = 0
         disk = snapshot("disk", program.disk)
         return Report(target, decision, new_repair, heard, rejected, None, state, disk)
 
-    def _hand_over(self, inbox: Inbox, on_frames: Callable[[Inbox], None]) -> None:
-        ports, timers = self._ports, self._timers
+    def _start(self, program: Program) -> None:
+        self._program: Program | Stack = program._driven()
+        self._build = None
+        self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
+        if self._program is program and not self._on_frames:
+            self.listener = program
+        self._program.on_start()
+
+    def _hear(self, inbox: Inbox) -> None:
+        ports, program, timers = self.ports, self._program, self._timers
+        if (on_frames := self._on_frames) is not None:
+            # The usual case on the ideal channel: all at one instant, and no timer before it.
+            if (tick := inbox[0][2]) == inbox[-1][2] and not (timers and timers[0][0] < tick):
+                ports.now = tick
+                on_frames(inbox)
+                return
         for arrival in inbox:
-            if timers and timers[0][0] < arrival[2]:
-                self._fire_before(arrival[2])
-            ports.now = arrival[2]
-            on_frames([arrival])
+            sender, frames, tick = arrival
+            if timers and timers[0][0] < tick:
+                self._fire_before(tick)
+            ports.now = tick
+            if on_frames is not None:
+                on_frames([arrival])
+                continue
+            if (seconds := tick / ports.ticks_per_second) > ports.seconds:
+                ports.seconds = seconds
+            program.now = ports.seconds
+            for frame in frames:
+                ports.heard += 1
+                if type(frame) is Damaged:
+                    self._rejected += 1
+                elif sender in self._foreign:
+                    continue
+                elif isinstance(program, Stack):
+                    program.on_frame(sender, frame)
+                elif frame[:1] != LAYER_MARK:
+                    program.on_message(sender, decode_message(frame))
 
     def _fire_before(self, limit: int) -> None:
         """Also drops cancelled timers from the front, so that they wake nobody."""
-        timers, ports = self._timers, self._ports
+        timers, ports = self._timers, self.ports
         while timers and (timers[0][0] < limit or timers[0][2].action is None):
             tick, _, timer = heappop(timers)
             if (action := timer.action) is not None:
                 timer.action = None
                 ports.now = tick
-                seconds = max(ports.seconds, timer.due, tick / ports.ticks_per_second)
-                ports.seconds = self._program.now = seconds
+                if (seconds := tick / ports.ticks_per_second) < timer.due:
+                    seconds = timer.due
+                if seconds > ports.seconds:
+                    ports.seconds = seconds
+                self._program.now = ports.seconds
                 if (result := action()) is not None:
                     check_finished(result)
 
     def _next_position(self) -> bytes | None:
-        goal = self._ports.goal
+        goal = self.ports.goal
         if goal is None or not self._speed:
             return None
-        here = np.frombuffer(self._ports.sensed, COORDINATE).tolist()
+        here = np.frombuffer(self.ports.sensed, COORDINATE).tolist()
         offsets = [b - a for a, b in zip(here, goal, strict=True)]
         squares = 0.0
         for offset in offsets:

@@ -1,16 +1,16 @@
 """What a program has asked for and not yet had: sends, timers, a move and metrics."""
 
 from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
-from heapq import heapify, heappush
+from heapq import heapify, heappop, heappush
 from math import isfinite
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from protocols.runtime.agenda import Agenda
 from protocols.runtime.allowance import Allowance
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
-from protocols.runtime.frames import Send
 from protocols.runtime.metrics import Metrics
 from protocols.runtime.points import COORDINATE, Points
 from protocols.runtime.samples import LONGEST_LOG, Samples, added_up
@@ -30,17 +30,15 @@ _PLAIN_NUMBERS = (float, int, np.float64)
 
 
 class Timer:
-    __slots__ = ("_ports", "action", "due")
+    __slots__ = ("action", "due")
 
-    def __init__(self, ports: "Ports", action: Callable[[], object], due: float) -> None:
-        self._ports = ports
-        self.action: Callable[[], object] | None = action
-        self.due = due
-        """In seconds. The program's clock reads no less when it fires."""
+    action: Callable[[], object] | None
+    due: float
+    """In seconds. The program's clock reads no less when it fires."""
 
     def cancel(self) -> None:
         """Harmless if it has fired or been cancelled already."""
-        self.action, self._ports.changed = None, True
+        self.action = None
 
 
 def check_finished(result: object) -> None:
@@ -66,6 +64,13 @@ def check_address(to: Any, robot: int, team_size: int) -> int:
 
 
 class Ports:
+    __slots__ = (
+        "__weakref__", "_allowance", "_byte_room", "_checked_in", "_dimension", "_next_check",
+        "_send_room", "_sent", "_sent_bytes", "_set_before_round", "_team_size", "_timers_set",
+        "agenda", "alarm", "goal", "heard", "now", "reading", "robot", "samples", "seconds",
+        "sends", "sensed", "step", "ticks_per_second", "timers", "wish",
+    )  # fmt: skip
+
     def __init__(
         self,
         robot: int,
@@ -74,10 +79,14 @@ class Ports:
         clock: Clock,
         allowance: Allowance | None = None,
         samples: Samples | None = None,
+        agenda: Agenda | None = None,
     ) -> None:
-        # What every arrival touches comes first, so that it lies together in memory.
-        self.changed = False
-        """Whether it has sent, or set or cancelled a timer, since the kernel last looked."""
+        """The robots of one process share the last three."""
+        self.agenda = agenda or Agenda()
+        self.agenda.sleepers[robot] = self
+        self.alarm = 0
+        """A timer that is due from this tick on needs no booking in the agenda."""
+        self.heard = 0
         self.ticks_per_second = clock.ticks_per_second
         self.samples = samples or Samples()
         self.samples.enrol(robot)
@@ -90,7 +99,7 @@ class Ports:
         self.sensed = b""
         """The position, packed."""
         self.reading: Any = None
-        self.sends: list[Send] = []
+        self.sends = self.agenda.sends
         self.timers: list[tuple[int, int, Timer]] = []
         """A heap, by tick and then by the order of setting."""
         self.goal: list[float] | None = None
@@ -100,9 +109,8 @@ class Ports:
         self._dimension = dimension
         self._allowance = allowance or Allowance(team_size)
         self._sent = self._sent_bytes = 0
-        self._reported = (0, 0)
-        self._send_room, self._byte_room, self._timer_room = _LOT, _LOT_BYTES, _LOT
-        self._timers_set = self._set_before_round = self._round_ends = 0
+        self._send_room, self._byte_room, self._next_check = _LOT, _LOT_BYTES, _LOT
+        self._timers_set = self._set_before_round = self._checked_in = 0
 
     @property
     def metrics(self) -> Metrics:
@@ -133,7 +141,7 @@ class Ports:
         if (seconds := self.now / self.ticks_per_second) > self.seconds:
             self.seconds = seconds
         self._sent = self._sent_bytes = 0
-        self._reported, self._send_room, self._byte_room = (0, 0), _LOT, _LOT_BYTES
+        self._send_room, self._byte_room, self.alarm = _LOT, _LOT_BYTES, 0
 
     def address(self, to: Any) -> int:
         return check_address(to, self.robot, self._team_size)
@@ -143,39 +151,43 @@ class Ports:
         self._sent_bytes += len(frame)
         if self._sent > self._send_room or self._sent_bytes > self._byte_room:
             self._report_sends()
-        self.changed = True
         self.sends.append((self.robot, (frame,), self.now, to))
 
-    def after(self, seconds: Any, action: Callable[[], object]) -> Timer:
-        if not (isinstance(seconds, _NUMBERS) and 0 <= float(seconds) <= _LONGEST_WAIT):
-            seconds = self._zero_by_rounding(seconds)
+    def after(self, wait: Any, action: Callable[[], object]) -> Timer:
+        if not (type(wait) is float and 0.0 <= wait <= _LONGEST_WAIT):
+            wait = self._checked_wait(wait)
         if not callable(action):
             raise TypeError(f"after needs a function to call, not {action!r}")
-        if self.now >= self._round_ends:
-            self._round_ends = (self.now // TICKS_PER_ROUND + 1) * TICKS_PER_ROUND
-            self._set_before_round = self._timers_set
-        if self._timers_set - self._set_before_round >= MAX_TIMERS:
-            raise ValueError(
-                f"its timers are past the limit of {MAX_TIMERS:,} set in one round; "
-                "does one set itself again with no delay?"
-            )
-        if len(self.timers) >= self._timer_room:
-            self._make_room_for_timers()
-        wait, per_second = float(seconds), self.ticks_per_second
-        ticks, due = round(wait * per_second), self.seconds + wait
+        if self._timers_set >= self._next_check:
+            self._check_timers()
+        per_second, due = self.ticks_per_second, self.seconds + wait
+        ticks = round(wait * per_second)
+        tick = self.now + ticks
         # The nearest tick may be early. The clock makes up for that if it is by very little.
-        tick = self.now + ticks + (wait - ticks / per_second > _NEGLIGIBLE_SECONDS)
+        if wait - ticks / per_second > _NEGLIGIBLE_SECONDS:
+            tick += 1
         next_round = (tick // TICKS_PER_ROUND + 1) * TICKS_PER_ROUND
-        if wait and due >= next_round / per_second:
+        if due >= next_round / per_second and wait:
             tick = next_round
         return self.at(tick, action, due)
 
     def at(self, tick: int, action: Callable[[], object], due: float = 0.0) -> Timer:
-        timer = Timer(self, action, due)
-        self.changed = True
-        self._timers_set += 1
-        heappush(self.timers, (tick, self._timers_set, timer))
+        timer = Timer()
+        timer.action, timer.due = action, due
+        self._timers_set = serial = self._timers_set + 1
+        heappush(self.timers, (tick, serial, timer))
+        if tick < self.alarm:
+            self.agenda.book(self, tick)
         return timer
+
+    def first_timer(self) -> int | None:
+        """The tick of the first that has not been cancelled."""
+        timers = self.timers
+        while timers:
+            if timers[0][2].action is not None:
+                return timers[0][0]
+            heappop(timers)
+        return None
 
     def head_for(self, point: Any) -> None:
         self.goal = None if point is None else self.point(point)
@@ -192,22 +204,29 @@ class Ports:
         coordinates: list[float] = goal.tolist()
         return coordinates
 
-    def _zero_by_rounding(self, seconds: Any) -> float:
+    def _checked_wait(self, seconds: Any) -> float:
+        """One that is negative only by rounding counts as 0."""
         slack = _ROUNDING_TICKS / self.ticks_per_second + 1e-12 * self.seconds
-        if not (isinstance(seconds, _NUMBERS) and -slack <= float(seconds) < 0):
+        if not (isinstance(seconds, _NUMBERS) and -slack <= float(seconds) <= _LONGEST_WAIT):
             raise ValueError(f"after needs from 0 to {_LONGEST_WAIT:g} seconds, not {seconds!r}")
-        return 0.0
+        return max(0.0, float(seconds))
 
     def drop_cancelled(self) -> int:
         self.timers[:] = [entry for entry in self.timers if entry[2].action]
         heapify(self.timers)
-        self._timer_room = max(len(self.timers), _LOT)
         return len(self.timers)
 
-    def _make_room_for_timers(self) -> None:
+    def _check_timers(self) -> None:
+        if (number := self.now // TICKS_PER_ROUND) != self._checked_in:
+            self._checked_in, self._set_before_round = number, self._timers_set
+        if self._timers_set - self._set_before_round >= MAX_TIMERS:
+            raise ValueError(
+                f"its timers are past the limit of {MAX_TIMERS:,} set in one round; "
+                "does one set itself again with no delay?"
+            )
         if len(self.timers) >= 2 * MAX_TIMERS and self.drop_cancelled() > MAX_TIMERS:
             raise ValueError(f"its timers are past the limit of {MAX_TIMERS:,} waiting at once")
-        self._timer_room = min(len(self.timers) + _LOT, 2 * MAX_TIMERS)
+        self._next_check = self._timers_set + _LOT
         self._allowance.reserve(self, _LOT)
 
     def _report_sends(self) -> None:
@@ -217,10 +236,6 @@ class Ports:
                 f"its sends are past the limit of {MAX_SENDS:,} messages or "
                 f"{MAX_SENT_BYTES:,} bytes in one step"
             )
-        (sent_before, size_before), self._reported = self._reported, (sent, size)
         self._send_room = min(sent + _LOT, MAX_SENDS)
         self._byte_room = min(size + _LOT_BYTES, MAX_SENT_BYTES)
-        # No more than this round's own: the rest of the lot went out in earlier rounds.
-        count = min(sent - sent_before, len(self.sends) + 1)
-        share = (size - size_before) * count // (sent - sent_before)
-        self._allowance.spend(self.now // TICKS_PER_ROUND, count, share)
+        self._allowance.check_round(len(self.sends), self.agenda.sent_bytes())

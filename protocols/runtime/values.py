@@ -2,6 +2,8 @@
 
 import pickle
 import threading
+from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -12,6 +14,7 @@ from protocols.runtime.frames import MAX_FRAME_BYTES
 
 MAX_SNAPSHOT_BYTES = 1 << 20
 _PLAIN_MODULES = ("builtins", "collections", "numpy")
+_UNCHANGEABLE = frozenset({type(None), bool, int, float, str, bytes})
 
 
 def _as_msgpack(value: object) -> Any:
@@ -55,6 +58,18 @@ def decode_message(frame: bytes) -> Any:
     except TypeError:
         # A tuple arrives as a list, which cannot be a key.
         return unpackb(frame, strict_map_key=False, object_pairs_hook=_with_tuple_keys)
+
+
+def copier(message: Any, frame: bytes) -> Callable[[], Any] | None:
+    """The cheapest way to each receiver's own copy of a decoded frame. None if all may share it."""
+    kind = type(message)
+    if kind in _UNCHANGEABLE:
+        return None
+    if (kind is list or kind is dict) and _UNCHANGEABLE.issuperset(
+        map(type, message if kind is list else message.values())
+    ):
+        return message.copy  # type: ignore[no-any-return]
+    return partial(decode_message, frame)
 
 
 def _with_tuple_keys(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:

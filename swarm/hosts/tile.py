@@ -1,45 +1,23 @@
 """The robots of one process: the whole of the in-process host, and what each actor holds."""
 
-from collections.abc import Collection, Mapping
-from heapq import heappop, heappush
+from collections.abc import Container, Mapping
 
+from protocols import Program
+from protocols.runtime.agenda import Agenda, Inboxes
 from protocols.runtime.allowance import Allowance
-from protocols.runtime.frames import Arrival, Delivery, Send
-from protocols.runtime.kernel import Kernel, Output
+from protocols.runtime.composition import LAYER_MARK
+from protocols.runtime.frames import Damaged, Delivery, Send
+from protocols.runtime.kernel import Kernel
+from protocols.runtime.ports import Ports
 from protocols.runtime.reports import Reports
 from protocols.runtime.samples import Samples
+from protocols.runtime.values import copier, decode_message
 from swarm.errors import RunError, describe
 from swarm.onboard.robot import Life, switch_on
 from swarm.onboard.settings import RobotSettings
 from swarm.world.host import Coverage, Sensed
 
-
-class Alarms:
-    """Whom to wake in which round, at a cost that does not grow with the team."""
-
-    def __init__(self, end: int) -> None:
-        self._end = end
-        self._robots_in: dict[int, set[int]] = {}
-        self._rounds: list[int] = []
-
-    def move(self, robot: int, before: int | None, number: int | None) -> None:
-        robots_in = self._robots_in
-        if before in robots_in:
-            robots_in[before].discard(robot)
-        if number in robots_in:
-            robots_in[number].add(robot)
-        elif number is not None and number < self._end:
-            robots_in[number] = {robot}
-            heappush(self._rounds, number)
-
-    def next_round(self) -> int:
-        rounds = self._rounds
-        while rounds and not self._robots_in[rounds[0]]:
-            del self._robots_in[heappop(rounds)]
-        return rounds[0] if rounds else self._end
-
-    def ringing(self, number: int) -> Collection[int]:
-        return self._robots_in.get(number, ())
+(_LAYER,) = LAYER_MARK
 
 
 class Tile:
@@ -47,32 +25,32 @@ class Tile:
 
     def __init__(self, robot_settings: RobotSettings, names: Mapping[int, str]) -> None:
         self._robot_settings = robot_settings
+        self._clock = robot_settings.clock
         self._names = names
         self._allowance = Allowance(robot_settings.team_size)
         self._samples = Samples()
-        self._robots: list[Kernel | None] = [None] * robot_settings.team_size
+        self._agenda = Agenda()
+        self._kernels: dict[int, Kernel] = {}
+        self._listeners: list[Program | None] = [None] * robot_settings.team_size
+        """The programs that `_deliver` may call by itself."""
+        self._ports: list[Ports] = [None] * robot_settings.team_size  # type: ignore[list-item]
         self._living: list[int] = []
-        self._step = 0
-        self._alarms = Alarms(0)
+        self._failure: RunError | None = None
         self.culprit = 0
         """The robot whose error was raised last."""
 
     def boot(self, lives: Mapping[int, Life]) -> None:
-        try:
-            for robot, life in lives.items():
-                self._robots[robot] = switch_on(
-                    self._robot_settings,
-                    robot,
-                    self._names[robot],
-                    life,
-                    self._allowance,
-                    self._samples,
-                )
-        except (Exception, SystemExit) as error:
-            raise self._failure(robot, error) from error
+        shared = self._allowance, self._samples, self._agenda
+        for robot, life in lives.items():
+            try:
+                kernel = switch_on(self._robot_settings, robot, self._names[robot], life, *shared)
+            except (Exception, SystemExit) as error:
+                raise self._fail(robot, error) from error
+            self._kernels[robot], self._ports[robot] = kernel, kernel.ports
 
     def crash(self, robot: int) -> None:
-        self._robots[robot] = None
+        self._kernels.pop(robot, None)
+        self._listeners[robot] = None
 
     def begin(
         self,
@@ -81,73 +59,97 @@ class Tile:
         mail: list[Delivery],
         coverage: Coverage | None = None,
     ) -> list[Send]:
-        self._step, self._living = step, list(sensed)
-        self._alarms = alarms = Alarms((step + 1) * self._robot_settings.clock.rounds_per_step)
-        robots, inboxes = self._robots, _inboxes(mail)
-        sends: list[Send] = []
+        if self._failure:
+            raise RunError("this episode was stopped in the middle of a step, and cannot go on")
+        self._living, first = list(sensed), step * self._clock.rounds_per_step
+        self._agenda.begin_step((step + 1) * self._clock.ticks_per_step)
+        kernels, listeners = self._kernels, self._listeners
+        inboxes: Inboxes = {}
+        for arrival, receivers in mail:
+            for robot in receivers:
+                inboxes.setdefault(robot, []).append(arrival)
         try:
             for robot, senses in sensed.items():
-                kernel = robots[robot]
-                assert kernel
-                own, kernel.alarm = kernel.begin(step, (senses, inboxes.get(robot, ())))
-                sends += own
-                alarms.move(robot, None, kernel.alarm)
+                kernel = kernels[robot]
+                kernel.begin(step, senses)
+                kernel.round(first, inboxes.get(robot, ()))
+                listeners[robot] = kernel.listener
         except (Exception, SystemExit) as error:
-            raise self._failure(robot, error) from error
-        return sends
+            raise self._fail(robot, error) from error
+        return self._agenda.take_sends()
 
     def next_round(self) -> int:
-        return self._alarms.next_round()
+        return self._agenda.next_round()
 
-    def round(self, number: int, mail: list[Delivery]) -> list[Send]:
-        robots, alarms, inboxes = self._robots, self._alarms, _inboxes(mail)
-        ringing = alarms.ringing(number)
-        for robot in ringing:
-            if robot not in inboxes:
-                inboxes[robot] = []
-        sends: list[Send] = []
-        try:
-            for robot in sorted(inboxes):
-                if (kernel := robots[robot]) is None:
-                    continue
-                if robot in ringing:
-                    output: Output | None = kernel.round(number, inboxes[robot])
-                else:
-                    output = kernel.hear(number, inboxes[robot])
-                if output is not None:
-                    own, wake = output
-                    sends += own
-                    if wake != kernel.alarm:
-                        alarms.move(robot, kernel.alarm, wake)
-                        kernel.alarm = wake
-        except (Exception, SystemExit) as error:
-            raise self._failure(robot, error) from error
-        return sends
+    def round(
+        self, number: int, mail: list[Delivery], only: Container[int] | None = None
+    ) -> list[Send]:
+        """With `only`, just these robots and their mail are played, and the rest must follow."""
+        kernels, inboxes = self._kernels, self._agenda.woken_in(number)
+        if mail:
+            self._deliver(mail, inboxes)
+        for robot in sorted(inboxes):
+            if robot in kernels and (only is None or robot in only):
+                try:
+                    kernels[robot].round(number, inboxes.pop(robot))
+                except (Exception, SystemExit) as error:
+                    self._fail(robot, error)
+        if only is None:
+            self._agenda.close_round(number)
+            if self._failure:
+                raise self._failure
+        return self._agenda.take_sends()
 
     def end(self) -> Reports:
-        robots, step, reports = self._robots, self._step, []
+        kernels, reports = self._kernels, []
         try:
             for robot in self._living:
-                kernel = robots[robot]
-                assert kernel
-                reports.append(kernel.end(step, None))
+                reports.append(kernels[robot].end())
         except (Exception, SystemExit) as error:
-            raise self._failure(robot, error) from error
+            raise self._fail(robot, error) from error
         team = Reports.of(self._living, reports, self._samples)
         self._samples.clear()
         return team
 
-    def _failure(self, robot: int, error: BaseException) -> RunError:
+    def _deliver(self, mail: list[Delivery], inboxes: Inboxes) -> None:
+        """Nearly every copy is an intact message for a plain program with no timer in this round.
+
+        Those are handed over here, decoded once for all. Any other waits for its robot's kernel.
+        """
+        listeners, all_ports = self._listeners, self._ports
+        foreign, per_second = self._robot_settings.own_wire, self._clock.ticks_per_second
+        for arrival, receivers in mail:
+            sender, frames, tick = arrival
+            frame = frames[0]
+            if sender in foreign or len(frames) > 1 or type(frame) is Damaged or frame[0] == _LAYER:
+                for robot in receivers:
+                    if robot in inboxes:
+                        inboxes[robot].append(arrival)
+                    else:
+                        inboxes[robot] = [arrival]
+                continue
+            seconds, message = tick / per_second, decode_message(frame)
+            copy = copier(message, frame)
+            for robot in receivers:
+                if robot in inboxes:
+                    inboxes[robot].append(arrival)
+                elif (program := listeners[robot]) is None:
+                    inboxes[robot] = [arrival]
+                else:
+                    ports = all_ports[robot]
+                    ports.now = tick
+                    ports.seconds = program.now = seconds
+                    ports.heard += 1
+                    try:
+                        program.on_message(sender, message if copy is None else copy())
+                    except (Exception, SystemExit) as error:
+                        self._fail(robot, error)
+
+    def _fail(self, robot: int, error: BaseException) -> RunError:
+        """Only earlier robots finish the round, so the error raised is alike in every packing."""
+        for later in [other for other in self._kernels if other >= robot]:
+            self.crash(later)
         self.culprit = robot
-        return RunError(f"robot {self._names[robot]} raised {describe(error)}")
-
-
-def _inboxes(mail: list[Delivery]) -> dict[int, list[Arrival]]:
-    inboxes: dict[int, list[Arrival]] = {}
-    for arrival, receivers in mail:
-        for robot in receivers:
-            if robot in inboxes:
-                inboxes[robot].append(arrival)
-            else:
-                inboxes[robot] = [arrival]
-    return inboxes
+        self._failure = RunError(f"robot {self._names[robot]} raised {describe(error)}")
+        self._failure.__cause__ = error
+        return self._failure

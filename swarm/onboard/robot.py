@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from protocols import Program
 from protocols.program import FrameProgram
+from protocols.runtime.agenda import Agenda
 from protocols.runtime.allowance import Allowance
 from protocols.runtime.kernel import Kernel
 from protocols.runtime.points import Points
@@ -30,6 +31,7 @@ def switch_on(
     life: Life,
     allowance: Allowance | None = None,
     samples: Samples | None = None,
+    agenda: Agenda | None = None,
 ) -> Kernel:
     role = robot_settings.role(robot)
     kind: type[Program] = resolve(role.program, PROGRAMS)
@@ -40,6 +42,7 @@ def switch_on(
         robot_settings.clock,
         allowance,
         samples,
+        agenda,
     )
 
     def build(position: Points) -> Program:
