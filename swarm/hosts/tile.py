@@ -112,7 +112,7 @@ class Tile:
         return team
 
     def _deliver(self, mail: list[Delivery], inboxes: Inboxes) -> None:
-        """Nearly every copy is an intact message for a plain program with no timer in this round.
+        """Nearly every copy is an intact message for a plain program with no timer due before it.
 
         Those are handed over here, decoded once for all. Any other waits for its robot's kernel.
         """
@@ -131,19 +131,22 @@ class Tile:
             seconds, message = tick / per_second, decode_message(frame)
             copy = copier(message, frame)
             for robot in receivers:
+                program, ports = listeners[robot], all_ports[robot]
                 if robot in inboxes:
-                    inboxes[robot].append(arrival)
-                elif (program := listeners[robot]) is None:
+                    timers = program is not None and not inboxes[robot] and ports.timers
+                    if not timers or timers[0][0] < tick:
+                        inboxes[robot].append(arrival)
+                        continue
+                if program is None:
                     inboxes[robot] = [arrival]
-                else:
-                    ports = all_ports[robot]
-                    ports.now = tick
-                    ports.seconds = program.now = seconds
-                    ports.heard += 1
-                    try:
-                        program.on_message(sender, message if copy is None else copy())
-                    except (Exception, SystemExit) as error:
-                        self._fail(robot, error)
+                    continue
+                ports.now = tick
+                ports.seconds = program.now = seconds
+                ports.heard += 1
+                try:
+                    program.on_message(sender, message if copy is None else copy())
+                except (Exception, SystemExit) as error:
+                    self._fail(robot, error)
 
     def _fail(self, robot: int, error: BaseException) -> RunError:
         """Only earlier robots finish the round, so the error raised is alike in every packing."""

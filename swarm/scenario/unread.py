@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from types import CodeType
 from typing import Any
 
@@ -124,7 +125,7 @@ def _option_notes(scenario: Scenario, definitions: Sequence[Definition]) -> Iter
         return
     classes = [kind for d in definitions for kind in (type(d), *d.use.programs)]
     words = {word for code in (*scenario.user_code(), *classes) for word in _words_in(code)}
-    unnamed = {name: key for name, key in given.items() if not words >= set(_split(key))}
+    unnamed = {name: key for name, key in given.items() if not words >= _split(key)}
     for key, name in {key: name for name, key in reversed(unnamed.items())}.items():
         yield f"nothing seems to read {name}, as no code names it{suggestion(key, sorted(words))}"
 
@@ -137,8 +138,9 @@ def _option_paths(table: Mapping[str, Any], path: str, layers: set[str]) -> Iter
             yield inner
 
 
-def _split(text: str) -> list[str]:
-    return re.findall(r"\w+", text)
+@lru_cache(maxsize=256)
+def _split(text: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\w+", text))
 
 
 def _words_in(code: Any) -> Iterator[str]:

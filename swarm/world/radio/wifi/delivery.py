@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from protocols.runtime.frames import Arrival
 from swarm.scenario.radio import RadioSection
@@ -45,14 +46,15 @@ class Delivery:
     """A broadcast is for those in range when it first goes on the air, or is given up."""
 
     def __init__(
-        self, settings: RadioSection, links: Links, traffic: Traffic, tick_of: Callable[[int], int]
+        self, settings: RadioSection, links: Links, traffic: Traffic, tick: Fraction
     ) -> None:
+        """`tick` is the length of one, in nanoseconds."""
         assert settings.wifi
         self._settings = settings
         self._fragments = settings.wifi.fragments
         self._links = links
         self._traffic = traffic
-        self._tick_of = tick_of
+        self._tick = tick.as_integer_ratio()
         rules = (links.has_rules, settings.fading_db, settings.duplication, settings.corruption)
         self._is_plain = not any(rules)
         self._followed: dict[int, _Message] = {}
@@ -77,31 +79,34 @@ class Delivery:
         """Return where, among those who decoded the last frame, the loss rules struck."""
         hearers, silenced = self._links.hearers, self._links.silenced
         messages, followed, restarted = self.messages, self._followed, self._restarted
-        traffic, tick_of = self._traffic, self._tick_of
+        nanoseconds, per_ticks = self._tick
         is_plain, at = self._is_plain and not self.log, 0
+        frames_of, bytes_of = self._traffic.delivered.frames, self._traffic.delivered.bytes
         struck: Collection[int] = ()
         for kind, time, robot, serial, part, decoded, missed in notes:
-            robots = named[at : at + decoded]
+            robots, tick = named[at : at + decoded], time * per_ticks // nanoseconds
             at += decoded + missed
             if (
                 kind == WHOLE
                 and is_plain
-                and decoded + missed == len(hearers.get(robot, ()))
                 and not (serial in followed or robot in silenced or robot in restarted)
+                and robot in hearers
+                and decoded + missed == len(hearers[robot])
             ):
                 # The usual case needs no look at each robot.
                 _, body, name, _ = messages.pop(serial)
                 if missed:
-                    traffic.dropped["collision"].add(name, missed, missed * len(body))
+                    self._traffic.dropped["collision"].add(name, missed, missed * len(body))
                 if decoded:
-                    traffic.delivered.add(name, decoded, decoded * len(body))
-                    self.arrivals.append(((robot, (body,), tick_of(time)), robots))
+                    frames_of[name] += decoded
+                    bytes_of[name] += decoded * len(body)
+                    self.arrivals.append(((robot, (body,), tick), robots))
             elif kind <= tables.ACKNOWLEDGEMENT:
                 causes = dict.fromkeys(named[at - missed : at], "collision")
                 causes.update(dict.fromkeys(restarted.pop(robot, ()), "crash"))
-                struck = self._end_frame(kind, tick_of(time), robot, serial, part, robots, causes)
+                struck = self._end_frame(kind, tick, robot, serial, part, robots, causes)
             else:
-                self._hear_of(kind, tick_of(time), robot, serial)
+                self._hear_of(kind, tick, robot, serial)
         return struck
 
     def write_off(self, amendments: Traffic, tick: int) -> list[Fate]:

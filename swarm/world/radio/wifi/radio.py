@@ -23,10 +23,8 @@ class WifiRadio(Radio):
     def __init__(self, settings: RadioSection, seed: int, clock: Clock, kind_of: KindOf) -> None:
         super().__init__(settings, seed, clock, kind_of)
         tick = Fraction(repr(clock.step_seconds)) * 10**9 / clock.ticks_per_step
-        self._nanoseconds, self._per_ticks = nanoseconds, per_ticks = tick.as_integer_ratio()
-        self._delivery = Delivery(
-            settings, self.links, self.traffic, lambda time: time * per_ticks // nanoseconds
-        )
+        self._nanoseconds, self._per_ticks = tick.as_integer_ratio()
+        self._delivery = Delivery(settings, self.links, self.traffic, tick)
         self._engine = Engine(settings, seed, self.links.has_rules, self._delivery)
         self._usage = Usage()
         self._serials = 0
@@ -52,22 +50,20 @@ class WifiRadio(Radio):
         return limit
 
     def transmit(self, sends: list[Send]) -> None:
-        kind_of, count, messages = (
-            self.traffic.kind_of,
-            self.traffic.sent.add,
-            self._delivery.messages,
-        )
+        kind_of, messages = self.traffic.kind_of, self._delivery.messages
+        everything = [body for send in sends for body in send[1]]
+        self.traffic.sent.count(everything)
+        common_kind = kind_of(everything)
         nanoseconds, per_ticks, serial = self._nanoseconds, self._per_ticks, self._serials
         frames_by, bytes_by = self.sent_by.frames, self.sent_by.bytes
         handed: list[int] = []
         for sender, bodies, tick, to in sends:
-            time = -((-tick - TICKS_PER_ROUND) * nanoseconds // per_ticks)
+            time = -((-TICKS_PER_ROUND - tick) * nanoseconds // per_ticks)
             for body in bodies:
-                kind, size = kind_of((body,)) or "other", len(body)
-                count(kind, 1, size)
+                size = len(body)
                 frames_by[sender] += 1
                 bytes_by[sender] += size
-                messages[serial] = sender, body, kind, to
+                messages[serial] = sender, body, common_kind or kind_of((body,)) or "other", to
                 serial += 1
                 handed += sender, NONE if to is None else to, time, size
         self._serials = serial
