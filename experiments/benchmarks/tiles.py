@@ -74,30 +74,38 @@ def _step_seconds(episode: swarm.Episode, clock: Any = time.perf_counter) -> flo
 def tiles_projected() -> Iterator[Figure]:
     """A projection, not a measurement, of the same 20,000 robots with a core for each tile.
 
-    The tiles are played in turn. A projected step is the slowest tile of each round, and then all
-    of the coordinator's work, with none of it taken to overlap and no time on a network.
+    The tiles are played in turn, and each process has a clock that counts its CPU time and its
+    waits for others. A projected step is the critical path, with no time on a network.
     """
     scenario, steps, exchange = beacons(_ROBOTS), 3, _exchange_seconds()
-    yield Figure("the coordinator's cost of one exchange", f"{exchange * 1e6:.1f} µs")
+    yield Figure("the cost of sending a message and reading one", f"{exchange * 1e6:.1f} µs")
     with swarm.Episode(scenario, backend="local") as alone:
         next(alone)
         for count in (2, 8, 64):
-            played = InTurn(scenario, -(-_ROBOTS // count))
+            played = InTurn(scenario, -(-_ROBOTS // count), exchange)
             with played.episode as episode:
                 next(episode)
-                played.reset_counts()
                 turns = [
-                    [_step_seconds(each, time.thread_time) for each in (alone, episode)]
+                    (_step_seconds(alone, time.thread_time), *_projected_step(played))
                     for _ in range(steps)
                 ]
-            one, whole = map(fmean, zip(*turns, strict=True))
-            path, own = played.slowest_seconds / steps, whole - played.all_seconds / steps
-            lines = played.requests / steps * exchange
+            one, path, own, busiest = map(fmean, zip(*turns, strict=True))
             measured = (
-                f"{one / (path + own + lines):.2f}x: {one * 1e3:.0f} ms against {path * 1e3:.0f} "
-                f"in tiles, {own * 1e3:.0f} in the coordinator and {lines * 1e3:.0f} on its lines"
+                f"{one / path:.2f}x: {path * 1e3:.0f} ms against {one * 1e3:.0f}; the coordinator "
+                f"works for {own * 1e3:.0f}, and the busiest tile for {busiest * 1e3:.0f}"
             )
             yield Figure(f"projected on {count} cores", measured)
+
+
+def _projected_step(played: InTurn) -> tuple[float, float, float]:
+    """The critical path, the coordinator's work, and the busiest tile's."""
+    coordinator, started = played.coordinator, played.coordinator.now
+    for core in (coordinator, *played.cores):
+        core.busy = 0.0
+    coordinator.resume()
+    next(played.episode)
+    coordinator.pause()
+    return coordinator.now - started, coordinator.busy, max(core.busy for core in played.cores)
 
 
 def _exchange_seconds(count: int = 5000) -> float:

@@ -100,12 +100,12 @@ class Kernel:
 
     def _hear(self, inbox: Inbox) -> None:
         ports, program, timers = self.ports, self._program, self._timers
-        if (on_frames := self._on_frames) is not None:
-            # The usual case on the ideal channel: all at one instant, and no timer before it.
-            if (tick := inbox[0][2]) == inbox[-1][2] and not (timers and timers[0][0] < tick):
-                ports.now = tick
-                on_frames(inbox)
-                return
+        on_frames, tick = self._on_frames, inbox[0][2]
+        # The usual case on the ideal channel: all at one instant, and no timer before it.
+        if on_frames and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
+            ports.now = tick
+            on_frames(inbox)
+            return
         for arrival in inbox:
             sender, frames, tick = arrival
             if timers and timers[0][0] < tick:

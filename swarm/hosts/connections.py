@@ -1,4 +1,4 @@
-"""A direct connection between the coordinator and an actor, each of which proves that it has a key.
+"""A direct connection between two processes of an episode, each of which proves that it has a key.
 
 The framing and the proof are those of `multiprocessing.connection`. Its own `Listener` and `Client`
 would wait for ever on a silent stranger, and cannot be interrupted from another thread.
@@ -63,9 +63,13 @@ def listen(host: str) -> socket.socket:
     return socket.create_server((host, 0), family=family)
 
 
-def accept(listener: socket.socket, key: bytes) -> Line:
-    """The first caller that has the key. Then the port is closed."""
+def accept(listener: socket.socket, key: bytes, *, expected: bool = False) -> Line:
+    """The first caller that has the key. Then the port is closed.
+
+    Raises TimeoutError if a caller is `expected` and none comes.
+    """
     with listener:
+        listener.settimeout(_LISTENER_SECONDS if expected else None)
         while True:
             with suppress(ConnectionError):
                 line = Line(listener.accept()[0])

@@ -49,7 +49,8 @@ class Tile:
             self._kernels[robot], self._ports[robot] = kernel, kernel.ports
 
     def crash(self, robot: int) -> None:
-        self._kernels.pop(robot, None)
+        if kernel := self._kernels.pop(robot, None):
+            kernel.ports.timers.clear()
         self._listeners[robot] = None
 
     def begin(

@@ -1,88 +1,56 @@
-"""An actor's side of its line: a tile, and on a plain radio the tile's own part of the channel."""
+"""An actor's side of its line: a tile, which answers the coordinator's requests."""
 
 import gc
 import pickle
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
-from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.reports import Reports
 from swarm.errors import RunError
+from swarm.hosts.connections import Address
+from swarm.hosts.neighbours import Neighbours
 from swarm.hosts.tile import Tile
+from swarm.hosts.tile_channel import Shares, TileChannel, TileLinks
 from swarm.onboard.robot import Life
 from swarm.onboard.settings import RobotSettings
 from swarm.world.host import Sensed
 
-Hearers = Mapping[int, Sequence[int]]
-Answer = tuple[list[Delivery], int, bytes]
-"""What crosses the tile's edge, its next round with work, and all that it sent, pickled."""
+_NOBODY = 1 << 62
+"""To blame for an error of the whole team, which comes after any robot's in its round."""
 
 
 class Failure(NamedTuple):
+    """The least is the one that a single process would have met first."""
+
+    round: int
     robot: int
     error: RunError
 
 
-class TileChannel:
-    """Carries a tile's frames to its own robots. Nothing in it outlasts a step but the links."""
-
-    def __init__(self, hearers: Hearers) -> None:
-        """`hearers` has a row for each living robot of the tile."""
-        self._inside = dict(hearers)
-        self._beyond: dict[int, Sequence[int]] = {}
-        own = set(hearers)
-        for sender, row in hearers.items():
-            if not own.issuperset(row):
-                self._inside[sender] = [robot for robot in row if robot in own]
-                self._beyond[sender] = [robot for robot in row if robot not in own]
-        self._due: dict[int, list[Delivery]] = {}
-        """By round. Every hop takes as long, so the keys are in order."""
-        self._hop = self._end = 0
-
-    def begin_step(self, hop: int, end: int) -> None:
-        self._hop, self._end = hop, end
-
-    def transmit(self, number: int, sends: list[Send]) -> list[Delivery]:
-        """Returns what crosses the edge. The coordinator's radio carries what arrives next step."""
-        hop, inside, beyond = self._hop, self._inside, self._beyond
-        if (due := number + hop // TICKS_PER_ROUND) >= self._end:
-            return []
-        kept: list[Delivery] = []
-        crossing: list[Delivery] = []
-        for sender, frames, tick, to in sends:
-            arrival, near = (sender, frames, tick + hop), inside[sender]
-            if to is None:
-                if near:
-                    kept.append((arrival, near))
-                if sender in beyond:
-                    crossing.append((arrival, beyond[sender]))
-            elif to in near:
-                kept.append((arrival, (to,)))
-            elif to in beyond.get(sender, ()):
-                crossing.append((arrival, (to,)))
-        if kept:
-            self._due[due] = kept
-        return crossing
-
-    def next_round(self) -> int:
-        return next(iter(self._due), self._end)
-
-    def collect(self, number: int, crossing: list[Delivery]) -> list[Delivery]:
-        """In the order that one channel for the whole team gives."""
-        return sorted(self._due.pop(number, []) + crossing, key=_time_and_sender)
-
-
-def _time_and_sender(delivery: Delivery) -> tuple[int, int]:
-    sender, _, tick = delivery[0]
-    return tick, sender
+class Answer(NamedTuple):
+    crossing: Mapping[int, list[Delivery]]
+    """By tile: what the coordinator is to pass on."""
+    wake: int
+    """The tile's next round with work."""
+    played: bytes
+    """What it sent in each round in which it had work, pickled, since it is read later."""
+    failure: Failure | None
 
 
 class TileServer:
-    def __init__(self, robot_settings: RobotSettings, names: Mapping[int, str]) -> None:
+    def __init__(
+        self, robot_settings: RobotSettings, names: Mapping[int, str], neighbours: Neighbours
+    ) -> None:
         self._tile = Tile(robot_settings, names)
         self._per_step = robot_settings.clock.rounds_per_step
+        self._neighbours = neighbours
         self._channel: TileChannel | None = None
+        self._crossing: Shares = defaultdict(list)
+        self._played: dict[int, list[Send]] = {}
+        self._failure: Failure | None = None
 
     def answer(self, request: bytes) -> bytes:
         """A request names one of the methods below."""
@@ -90,7 +58,11 @@ class TileServer:
         try:
             return pickle.dumps(getattr(self, method)(*arguments))
         except RunError as error:
-            return pickle.dumps(Failure(self._tile.culprit, error))
+            return pickle.dumps(Failure(0, self._tile.culprit, error))
+        except (OSError, EOFError) as error:
+            self._neighbours.hang_up()
+            cause = RunError(f"two actors cannot reach each other: {error!r}")
+            return pickle.dumps(Failure(0, _NOBODY, cause))
 
     def replace(self, crashed: Sequence[int], lives: Mapping[int, Life]) -> None:
         for robot in crashed:
@@ -103,7 +75,7 @@ class TileServer:
         sensed: Mapping[int, Sensed],
         mail: list[Delivery],
         hop: int | None,
-        new_hearers: Hearers | None,
+        new_links: TileLinks | None,
     ) -> Answer:
         """Without a `hop`, the coordinator's radio carries every frame."""
         gc.disable()  # For the step, as in the coordinator.
@@ -111,16 +83,32 @@ class TileServer:
         if hop is None:
             self._channel = None
         else:
-            if new_hearers is not None:
-                self._channel = TileChannel(new_hearers)
+            if new_links is not None:
+                self._channel = TileChannel(new_links)
             assert self._channel
             self._channel.begin_step(hop, first + self._per_step)
-        return self._answer(first, self._tile.begin(step, sensed, mail))
+        self._keep(first, self._tile.begin(step, sensed, mail))
+        return self._answer()
 
     def round(self, number: int, mail: list[Delivery]) -> Answer:
+        """On a plain radio, `mail` may be for later rounds too."""
         if self._channel:
-            mail = self._channel.collect(number, mail)
-        return self._answer(number, self._tile.round(number, mail))
+            self._channel.accept(mail)
+            mail = self._channel.collect(number)
+        self._keep(number, self._tile.round(number, mail))
+        return self._answer()
+
+    def stretch(self, rounds: range, mail: list[Delivery], neighbours: Sequence[int]) -> Answer:
+        """Play these rounds, and trade what crosses the edge in each with the neighbours."""
+        channel, lines = self._channel, self._neighbours
+        assert channel
+        channel.accept(mail)
+        for number in rounds:
+            self._play_edge_first(channel, number, neighbours)
+            for tile in neighbours:
+                if message := lines.receive(tile):
+                    channel.accept(pickle.loads(message))
+        return self._answer()
 
     def end(self) -> Reports:
         try:
@@ -128,9 +116,59 @@ class TileServer:
         finally:
             gc.enable()
 
-    def _answer(self, number: int, sends: list[Send]) -> Answer:
-        channel, wake = self._channel, self._tile.next_round()
-        packed = pickle.dumps(sends) if sends else b""
-        if not channel:
-            return [], wake, packed
-        return channel.transmit(number, sends), min(wake, channel.next_round()), packed
+    def tiles_reached(self) -> set[int]:
+        assert self._channel
+        return self._channel.tiles_reached()
+
+    def listen(self, tiles: Iterable[int]) -> Mapping[int, Address]:
+        return self._neighbours.listen(tiles)
+
+    def meet(self, tiles: Mapping[int, Address | None]) -> None:
+        self._neighbours.meet(tiles)
+
+    def _play_edge_first(
+        self, channel: TileChannel, number: int, neighbours: Sequence[int]
+    ) -> None:
+        """Then the neighbours can go on to the next round while this tile is still in this one.
+
+        A tile that has failed only keeps up, since another may yet fail in an earlier round.
+        """
+        tile, mail = self._tile, channel.collect(number)
+        if self._failure or not (mail or tile.next_round() == number):
+            self._tell(neighbours)
+            return
+        outer, inner = channel.split_at_edge(mail)
+        sends = tile.round(number, outer, channel.edge)
+        channel.transmit(number, sends, self._crossing)
+        self._tell(neighbours)
+        try:
+            rest = tile.round(number, inner)
+        except RunError as error:
+            self._failure = Failure(number, tile.culprit, error)
+            return
+        channel.transmit(number, rest, self._crossing)
+        self._played[number] = sends = sorted(sends + rest, key=itemgetter(0))
+        try:
+            channel.check_limit(number, sends)
+        except RunError as error:
+            self._failure = Failure(number, _NOBODY, error)
+
+    def _tell(self, neighbours: Sequence[int]) -> None:
+        """Each is told in every round, since silence would not let it go on."""
+        crossing, send = self._crossing, self._neighbours.send
+        for tile in neighbours:
+            send(tile, pickle.dumps(crossing.pop(tile)) if tile in crossing else b"")
+
+    def _keep(self, number: int, sends: list[Send]) -> None:
+        self._played[number] = sends
+        if self._channel:
+            self._channel.transmit(number, sends, self._crossing)
+
+    def _answer(self) -> Answer:
+        wake = self._tile.next_round()
+        if self._channel:
+            wake = min(wake, self._channel.next_round())
+        answer = Answer(dict(self._crossing), wake, pickle.dumps(self._played), self._failure)
+        self._crossing.clear()
+        self._played.clear()
+        return answer

@@ -1,57 +1,61 @@
 """A team spread over several tiles, each of which runs elsewhere.
 
-On a plain radio the tiles carry their own frames, and only those that cross an edge are passed on.
-The next round then starts before the coordinator has digested and counted the last. On any other
-radio one channel decides every copy's fate, and a frame goes once to each tile that hears it.
+On a plain radio the tiles carry their own frames, and play on while the coordinator digests and
+counts what they have sent. What crosses an edge passes through the coordinator, round by round,
+until large tiles are busy in round after round. They are then given a stretch of rounds, in which
+they trade with their neighbours directly. On any other radio one channel decides every copy's
+fate, and a frame goes once to each tile that hears it.
 """
 
 import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from heapq import heappop, heappush
 from operator import itemgetter
-from typing import Any, Protocol
+from typing import Any
+
+import numpy as np
 
 from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.reports import Reports
-from swarm.errors import RunError
-from swarm.hosts.tile_server import Failure, Hearers
+from swarm.hosts.mesh import Mesh
+from swarm.hosts.requests import Requests, Servers
+from swarm.hosts.tile_channel import Hearers, Shares, TileLinks
+from swarm.hosts.tile_server import Failure
 from swarm.world.host import Coverage, Sensed
+from swarm.world.limits import most_copies
 
-_Shares = defaultdict[int, list[Delivery]]
-"""By tile."""
-
-
-class Servers(Protocol):
-    """A `TileServer` for each tile, and the way to it."""
-
-    def start(self, tiles: Iterable[int]) -> None:
-        """Those that are not running."""
-
-    def send(self, requests: Mapping[int, bytes]) -> None: ...
-
-    def receive(self, tiles: Iterable[int]) -> list[bytes]: ...
-
-    def kill(self, tile: int) -> None: ...
+LARGE_TILE = 100
+"""Smaller tiles are idle in most rounds, and in a stretch would still have to talk in each."""
+SHORTEST_STRETCH = 4
+_LONGEST_STRETCH = 64
 
 
 class TiledHost:
     def __init__(self, servers: Servers, tiles: Sequence[Sequence[int]], per_step: int) -> None:
         """`tiles` lists each one's robots in order."""
         self._servers = servers
+        self._requests = Requests(servers)
+        self._mesh = Mesh(self._requests) if max(map(len, tiles)) >= LARGE_TILE else None
         self._tiles = tiles
         self._per_step = per_step
-        self._tile_of = {robot: tile for tile, robots in enumerate(tiles) for robot in robots}
+        self._tile_array = np.zeros(sum(map(len, tiles)), np.int32)
+        for tile, robots in enumerate(tiles):
+            self._tile_array[robots] = tile
+        self._tile_of: list[int] = self._tile_array.tolist()
         self._crashed: defaultdict[int, list[int]] = defaultdict(list)
         self._hearers: Hearers | None = None
         """As the tiles know them. None while the coordinator's radio carries every frame."""
-        self._asked: list[int] = []
         self._wakes: dict[int, int] = {}
-        """The next round in which each tile with living robots has work of its own."""
-        self._crossing: dict[int, _Shares] = {}
-        self._crossing_rounds: list[int] = []
-        self._next = self._end = 0
+        """The next round in which each tile with living robots has work."""
+        self._mail: Shares = defaultdict(list)
+        """What goes with each tile's next request."""
+        self._asked = range(0)
+        """The rounds that the tiles are playing, or played last."""
+        self._played: dict[int, list[Send]] = {}
+        """By round, in order: what the tiles have sent and the coordinator has yet to take."""
+        self._failure: Failure | None = None
+        self._next = self._end = self._busy_for = 0
 
     def boot(self, lives: Mapping[int, Any]) -> None:
         shares: defaultdict[int, dict[int, Any]] = defaultdict(dict)
@@ -68,6 +72,8 @@ class TiledHost:
             # Asking first shows up an actor that has died by itself.
             self._replace({tile: {}})
             self._servers.kill(tile)
+            if self._mesh:
+                self._mesh.forget(tile)
 
     def begin(
         self,
@@ -77,101 +83,101 @@ class TiledHost:
         coverage: Coverage | None,
     ) -> list[Send]:
         self._replace({tile: {} for tile in self._crashed})
-        self._end = (step + 1) * self._per_step
+        first, self._end = step * self._per_step, (step + 1) * self._per_step
         hearers, hop, on_their_way = coverage or (None, None, {})
         new_hearers, self._hearers = None if hearers is self._hearers else hearers, hearers
-        shares, requests = self._share_out(mail, defaultdict(list)), {}
-        for tile, robots in enumerate(self._tiles):
-            if own := {robot: sensed[robot] for robot in robots if robot in sensed}:
-                rows = new_hearers and {robot: new_hearers[robot] for robot in own}
-                requests[tile] = ("begin", step, own, shares[tile], hop, rows)
-        self._ask(requests)
-        self._wakes = {}
-        for number, deliveries in on_their_way.items():
+        most = most_copies(new_hearers or {})
+        if new_hearers and self._mesh:
+            self._mesh.links_changed()
+        self._wakes, self._mail = {}, defaultdict(list)
+        self._share_out(mail)
+
+        def requests() -> Iterable[tuple[int, tuple[Any, ...]]]:
+            for tile, robots in enumerate(self._tiles):
+                if own := {robot: sensed[robot] for robot in robots if robot in sensed}:
+                    rows = new_hearers and {robot: new_hearers[robot] for robot in own}
+                    links = rows and TileLinks(rows, self._tile_array, most)
+                    self._wakes[tile] = self._end
+                    yield tile, ("begin", step, own, self._mail.pop(tile, []), hop, links)
+
+        self._requests.ask(requests())
+        self._asked, self._busy_for = range(first, first + 1), 0
+        for number in sorted(on_their_way):
             if number < self._end:
-                self._pass_on(deliveries)
-        return self._finish_round()
+                self._share_out(on_their_way[number])
+        self._gather()
+        return self._played.pop(first, [])
 
     def next_round(self) -> int:
-        return self._next
+        return next(iter(self._played), self._next)
 
     def round(self, number: int, mail: list[Delivery]) -> list[Send]:
         if self._hearers is None:
-            self._start_round(number, self._share_out(mail, defaultdict(list)))
-        elif number < self._next:
-            return []
-        return self._finish_round()
+            self._share_out(mail)
+            self._start(number)
+        if not self._failure and (self._hearers is None or number >= self._next):
+            self._gather()
+        if self._failure and number >= self._failure.round:
+            raise self._requests.stop(self._failure)
+        return self._played.pop(number, [])
 
     def end(self) -> Reports:
         if self._hearers is None:
-            self._start_round(self._end, defaultdict(list))
-        return Reports.joined(self._answers())
+            self._start(self._end)
+        return Reports.joined(list(self._requests.answers().values()))
 
-    def _start_round(self, number: int, shares: _Shares) -> None:
-        if number == self._end:
-            self._ask(dict.fromkeys(self._wakes, ("end",)))
-            return
-        self._ask(
-            {
-                tile: ("round", number, shares[tile])
-                for tile, wake in self._wakes.items()
-                if wake == number or tile in shares
-            }
-        )
+    def _start(self, first: int) -> None:
+        wakes, mail, requests = self._wakes, self._mail, self._requests
+        length = min(self._busy_for, _LONGEST_STRETCH, self._end - first)
+        mesh = self._mesh if length >= SHORTEST_STRETCH and self._hearers is not None else None
+        neighbours = mesh.neighbours(wakes) if mesh else None
+        self._asked = rounds = range(first, first + (length if neighbours else 1))
+        if first == self._end:
+            requests.ask((tile, ("end",)) for tile in wakes)
+        elif neighbours:
+            requests.ask((t, ("stretch", rounds, mail.pop(t, []), neighbours[t])) for t in wakes)
+        else:
+            requests.ask(
+                (tile, ("round", first, mail.pop(tile, [])))
+                for tile, wake in wakes.items()
+                if wake == first or (self._hearers is None and tile in mail)
+            )
 
-    def _finish_round(self) -> list[Send]:
-        wakes, sent = self._wakes, []
-        for tile, (crossing, wake, packed) in zip(self._asked, self._answers(), strict=True):
-            wakes[tile] = wake
-            if crossing:
-                self._pass_on(crossing)
-            if packed:
-                sent.append(packed)
-        self._next, shares = min(wakes.values()), defaultdict(list)
-        if self._hearers is not None:
-            if self._crossing_rounds and self._crossing_rounds[0] <= self._next:
-                self._next = heappop(self._crossing_rounds)
-                shares = self._crossing.pop(self._next)
-            self._start_round(self._next, shares)
-        sends: list[Send] = []
-        for packed in sent:
-            sends += pickle.loads(packed)
-        if len(sent) > 1:
-            sends.sort(key=itemgetter(0))
-        return sends
+    def _gather(self) -> None:
+        """Take the tiles' answers, and set them going again before reading what they sent."""
+        wakes, mail, answers = self._wakes, self._mail, self._requests.answers()
+        for tile, answer in answers.items():
+            wakes[tile] = answer.wake
+            for other, deliveries in answer.crossing.items():
+                mail[other] += deliveries
+        for tile, deliveries in mail.items():
+            if tile in wakes:
+                # Every hop takes as long, so the first to be sent is the first to arrive.
+                wakes[tile] = min(wakes[tile], deliveries[0][0][2] // TICKS_PER_ROUND)
+        failures = [answer.failure for answer in answers.values() if answer.failure]
+        self._failure = min(failures, key=itemgetter(0, 1), default=None)
+        self._next = self._failure.round if self._failure else min(wakes.values())
+        is_busy = self._next == self._asked.stop
+        self._busy_for = self._busy_for + len(self._asked) if is_busy else 0
+        if self._hearers is not None and not self._failure:
+            self._start(self._next)
+        played: defaultdict[int, list[Send]] = defaultdict(list)
+        for answer in answers.values():
+            for number, sends in pickle.loads(answer.played).items():
+                played[number] += sends
+        for number in sorted(played):
+            self._played[number] = sorted(played[number], key=itemgetter(0))
 
-    def _pass_on(self, deliveries: list[Delivery]) -> None:
-        """Keep what arrives in one later round."""
-        if deliveries:
-            number = deliveries[0][0][2] // TICKS_PER_ROUND
-            if number not in self._crossing:
-                self._crossing[number] = defaultdict(list)
-                heappush(self._crossing_rounds, number)
-            self._share_out(deliveries, self._crossing[number])
-
-    def _share_out(self, deliveries: list[Delivery], shares: _Shares) -> _Shares:
-        tile_of = self._tile_of.__getitem__
+    def _share_out(self, deliveries: list[Delivery]) -> None:
+        tile_of, mail = self._tile_of.__getitem__, self._mail
         for delivery in deliveries:
             for tile in set(map(tile_of, delivery[1])):
-                shares[tile].append(delivery)
-        return shares
+                mail[tile].append(delivery)
 
     def _replace(self, lives: Mapping[int, Mapping[int, Any]]) -> None:
         if lives:
-            self._ask({t: ("replace", self._crashed.pop(t, ()), own) for t, own in lives.items()})
-            self._answers()
+            self._requests.call(
+                (tile, ("replace", self._crashed.pop(tile, ()), own)) for tile, own in lives.items()
+            )
             # A robot that restarts in place changes no link, but may have a new actor.
             self._hearers = None
-
-    def _ask(self, requests: Mapping[int, tuple[Any, ...]]) -> None:
-        if self._asked:
-            raise RunError("this episode was stopped in the middle of a step, and cannot go on")
-        self._asked = list(requests)
-        self._servers.send({tile: pickle.dumps(request) for tile, request in requests.items()})
-
-    def _answers(self) -> list[Any]:
-        answers = list(map(pickle.loads, self._servers.receive(self._asked)))
-        if failures := [answer for answer in answers if type(answer) is Failure]:
-            raise min(failures).error  # The one that a single process would have met first.
-        self._asked = []
-        return answers

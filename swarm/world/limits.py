@@ -11,9 +11,15 @@ MORE_PER_ROBOT = 200
 MORE_PER_LINK = 2
 
 
+def most_copies(hearers: Mapping[int, Sized]) -> int:
+    links = sum(map(len, hearers.values()))
+    return MAX_COPIES + MORE_PER_ROBOT * len(hearers) + MORE_PER_LINK * links
+
+
 class CopyLimit:
-    def __init__(self, rounds_on_the_way: int) -> None:
-        self._window = rounds_on_the_way
+    def __init__(self, rounds_on_the_way: int, most: int | None = None) -> None:
+        """`most` is for a part of the team, which cannot work it out."""
+        self._window, self._most = rounds_on_the_way, most
         self._recent: deque[tuple[int, int]] = deque()
         self._copies = 0
 
@@ -25,12 +31,11 @@ class CopyLimit:
         copies = sum([len(hearers[sender]) if to is None else 1 for sender, _, _, to in sends])
         recent.append((number, copies))
         self._copies += copies
-        if self._copies > MAX_COPIES:
-            links = sum(map(len, hearers.values()))
-            most = MAX_COPIES + MORE_PER_ROBOT * len(hearers) + MORE_PER_LINK * links
-            if self._copies > most:
-                raise RunError(
-                    f"the team's messages are past the limit of {most:,} copies on their way at "
-                    "once, one for each robot in range; do robots repeat what they have already "
-                    "passed on?"
-                )
+        if self._copies > MAX_COPIES and self._copies > (
+            most := self._most or most_copies(hearers)
+        ):
+            raise RunError(
+                f"the team's messages are past the limit of {most:,} copies on their way at "
+                "once, one for each robot in range; do robots repeat what they have already "
+                "passed on?"
+            )

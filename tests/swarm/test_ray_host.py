@@ -14,7 +14,7 @@ import protocols
 import swarm
 from swarm.hosts.ray.session import connected
 from tests.swarm.scenes import SMALL, play, ring
-from tests.swarm.test_tiles import WALLED, everything, wanderers
+from tests.swarm.test_tiles import BUSY, WALLED, eager_stretches, everything, wanderers  # noqa: F401
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -155,11 +155,31 @@ def test_a_users_program_keeps_its_disk_in_an_actor_of_its_own_and_in_a_shared_o
     assert result.metrics["boots"]["sum"] == (1 + 2 + 3) + 1 + (1 + 2)
 
 
-@pytest.mark.parametrize("loss", [0.0, 0.2])
-def test_tiles_on_actors_agree_with_one_process_among_walls_with_layers_and_restarts(loss):
-    scenario = wanderers(1, **WALLED, **{"radio.loss": loss})
+@pytest.mark.usefixtures("eager_stretches")
+@pytest.mark.parametrize(("loss", "size"), [(0.0, 6), (0.2, 9)])
+def test_tiles_on_actors_agree_with_one_process_among_walls_with_layers_and_restarts(loss, size):
+    scenario = wanderers(1, **WALLED, **BUSY, **{"radio.loss": loss})
     alone = everything(swarm.Episode(scenario, backend="local"))
-    assert everything(swarm.Episode(scenario, robots_per_actor=9)) == alone
+    assert everything(swarm.Episode(scenario, robots_per_actor=size)) == alone
+
+
+@pytest.mark.usefixtures("eager_stretches")
+def test_neighbours_trade_long_messages_and_a_death_among_them_is_named():
+    class Wordy(protocols.Program):
+        def on_start(self):
+            self.after(0.001, self.on_start)
+            if self.id == 1 and self.now > 2.0105:
+                os._exit(1)
+            for _ in range(60 * (0.0045 < self.now < 0.0065)):
+                self.broadcast(self.random.randbytes(100_000))
+
+    faults = [{"step": 1, "crash": "0", "duration": 1}]
+    scenario = {**ring(3, faults=faults), "protocol.program": Wordy, "repair.on_split": "rejoin"}
+    with swarm.Episode(scenario) as episode:
+        next(episode), next(episode)
+        assert episode.result().digest == play(scenario | {"max_steps": 2})[0].digest
+        with pytest.raises(swarm.RunError, match="actor of robot 1 died unplanned"):
+            next(episode)
 
 
 def test_everything_listens_on_loopback_only():

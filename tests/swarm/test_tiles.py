@@ -9,8 +9,10 @@ import protocols
 import swarm
 from experiments.benchmarks.beacons import beacons
 from experiments.benchmarks.in_turn import InTurn
+from swarm.hosts import mesh, tiled
 from swarm.hosts.packing import choose_packing, regions
 from swarm.scenario.preparation import prepare
+from swarm.world import limits
 from tests.swarm.scenes import SMALL, ring
 
 GB = 2**30
@@ -128,6 +130,109 @@ def test_packings_agree_in_every_report_message_and_count(seed, case):
         assert everything(InTurn(scenario, size).episode) == alone
 
 
+@pytest.fixture
+def eager_stretches(monkeypatch):
+    monkeypatch.setattr(tiled, "LARGE_TILE", 1)
+    monkeypatch.setattr(tiled, "SHORTEST_STRETCH", 1)
+
+
+class Loner(Wanderer):
+    """With no layer, its messages skip the kernel. It spoils each, as its own copy allows."""
+
+    echo = None
+
+    def on_message(self, sender, message):
+        super().on_message(sender, message)
+        message.clear()
+        if self.story % 3 == 0:
+            self.after(self.story % 4 / 100, lambda: self.record("story", self.now + self.story))
+
+
+BUSY = {"radio.rounds_per_step": 25}
+
+
+@pytest.mark.parametrize("program", [Wanderer, Loner])
+@pytest.mark.parametrize(
+    ("seed", "values"), list(enumerate([{}, {"radio.delay": 3}, {"radio.delay": 30}, WALLED]))
+)
+def test_packings_agree_when_tiles_trade_directly(eager_stretches, program, seed, values):
+    scenario = wanderers(seed, **BUSY, **values, **{"protocol.program": program})
+    alone = everything(swarm.Episode(scenario, backend="local"))
+    for size in (1 + seed, 17):
+        tiles = InTurn(scenario, size)
+        assert everything(tiles.episode) == alone
+        assert tiles.asked["stretch"] > 10
+
+
+@pytest.mark.parametrize("case", ["plain", "one round a step", "disturbed", "wifi"])
+def test_a_program_behaves_the_same_when_an_idle_layer_sends_its_mail_through_the_kernel(case):
+    class Layered(Loner):
+        idle = protocols.use(protocols.Program)
+
+    plain, layered = (
+        everything(
+            swarm.Episode(
+                wanderers(3, **BUSY | CASES[case] | {"protocol.program": kind}), backend="local"
+            )
+        )
+        for kind in (Loner, Layered)
+    )
+    assert plain == layered
+
+
+def test_tiles_with_too_many_neighbours_go_through_the_coordinator(eager_stretches, monkeypatch):
+    monkeypatch.setattr(mesh, "_MOST_NEIGHBOURS", 1)
+    scenario = wanderers(0, **BUSY)
+    tiles = InTurn(scenario, 2)
+    assert everything(tiles.episode) == everything(swarm.Episode(scenario, backend="local"))
+    assert not tiles.asked["stretch"]
+
+
+def test_a_busy_large_team_leaves_the_coordinator_out_of_most_rounds():
+    scenario = beacons(3000) | {"radio.rounds_per_step": 300, "max_steps": 1}
+    tiles = InTurn(scenario, 750)
+    result = everything(tiles.episode)[1]
+    assert result == everything(swarm.Episode(scenario, backend="local"))[1]
+    assert sum(tiles.asked.values()) / 4 < result["rounds"] / 10
+
+
+def error_of(episode):
+    with pytest.raises(swarm.RunError) as raised:
+        everything(episode)
+    return str(raised.value)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_packing_raises_the_same_error(eager_stretches, seed):
+    class Brittle(Loner):
+        def on_message(self, sender, message):
+            super().on_message(sender, message)
+            if self.now > 0.4 and self.story % 3 == 0:
+                raise LookupError(self.now)
+
+    scenario = wanderers(seed, **BUSY, **{"protocol.program": Brittle})
+    alone = error_of(swarm.Episode(scenario, backend="local"))
+    assert "LookupError" in alone
+    assert {error_of(InTurn(scenario, size).episode) for size in (1, 4, 9)} == {alone}
+
+
+def test_a_storm_is_stopped_in_the_middle_of_a_stretch(eager_stretches, monkeypatch):
+    class Storm(protocols.Program):
+        def on_step(self):
+            self.after(0.01, self.on_step)
+            if self.now > 0.33:
+                self.broadcast(0)
+
+        def on_message(self, sender, message):
+            self.broadcast(0)
+
+    monkeypatch.setattr(limits, "MAX_COPIES", 1000)
+    scenario = wanderers(0, **{"protocol.program": Storm, "radio.rounds_per_step": 100})
+    alone = error_of(swarm.Episode(scenario, backend="local"))
+    assert "copies on their way" in alone
+    assert error_of(InTurn(scenario, 6).episode) == alone
+
+
 def test_tiles_write_the_same_trace_and_packet_log(tmp_path):
     scenario = wanderers(0, **{"radio.delay": 300, "max_steps": 4})
     everything(swarm.Episode(scenario, backend="local", out=tmp_path / "a", packets=True))
@@ -156,7 +261,7 @@ def test_only_frames_that_cross_an_edge_are_passed_to_a_tile():
     scenario = {"protocol.program": Wordy, "team.positions": line, "radio.radius": 1.0}
     tiles = InTurn(scenario | {"max_steps": 1, "failures.probability": 0.0}, 10)
     assert everything(tiles.episode)[1]["traffic"]["delivered"]["message"]["frames"] == 2 * 39
-    assert tiles.request_bytes // 10_000 == 2 * 3
+    assert tiles.coordinator.sent_bytes // 10_000 == 2 * 3
 
 
 def test_the_error_of_the_first_robot_is_the_one_raised_and_the_episode_goes_no_further():

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import ray
 
 from swarm.hosts.connections import Address, accept, listen
+from swarm.hosts.neighbours import NeighbourLines
 from swarm.hosts.tile_server import TileServer
 
 # Ray spreads only actors that ask for some resource, so each asks for one byte.
@@ -18,7 +19,7 @@ class RobotActor:
     def __init__(self, robot_settings: bytes, names: Mapping[int, str]) -> None:
         # Ray's own handler raises SystemExit, which would pass for an error in robot code.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        self._server = TileServer(pickle.loads(robot_settings), names)
+        self._robot_settings, self._names = pickle.loads(robot_settings), names
         gc.freeze()
 
     def listen(self) -> Address:
@@ -30,9 +31,11 @@ class RobotActor:
 
     def serve(self, key: bytes) -> None:
         """Answer the coordinator. This ends only in an error, which Ray then reports."""
+        neighbours = NeighbourLines(self._listener.getsockname()[0], key)
+        server = TileServer(self._robot_settings, self._names, neighbours)
         line = accept(self._listener, key)
         try:
             while True:
-                line.send(self._server.answer(line.receive()))
+                line.send(server.answer(line.receive()))
         finally:
             line.close()

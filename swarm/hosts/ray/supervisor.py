@@ -1,7 +1,7 @@
 """Ray places, starts and watches the actors. Requests travel on a direct line to each."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, NoReturn
@@ -50,21 +50,17 @@ class Supervisor:
                 self._explain(tile, f"at {address[0]}, port {address[1]}: {error}", seconds=5)
             serving.future().add_done_callback(partial(self._on_end, tile, serving))
 
-    def send(self, requests: Mapping[int, bytes]) -> None:
+    def send(self, tile: int, request: bytes) -> None:
         try:
-            for tile, request in requests.items():
-                self._lines[tile].send(request)
+            self._lines[tile].send(request)
         except OSError as error:
             self._explain_break(tile, error)
 
-    def receive(self, tiles: Iterable[int]) -> list[bytes]:
-        lines, answers = self._lines, []
+    def receive(self, tile: int) -> bytes:
         try:
-            for tile in tiles:
-                answers.append(lines[tile].receive())
+            return self._lines[tile].receive()
         except (EOFError, OSError) as error:
             self._explain_break(tile, error)
-        return answers
 
     def kill(self, tile: int) -> None:
         self._serving.pop(tile, None)
