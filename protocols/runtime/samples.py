@@ -56,7 +56,8 @@ class Samples:
         if name not in self._folded:
             self._folded[name] = np.repeat(_EMPTY_TALLY, self._size).reshape(4, -1)
         counts, sums, lows, highs = self._folded[name]
-        log, self.logs[name] = np.array(self.logs[name], float), []
+        log = np.fromiter(self.logs[name], float, len(self.logs[name]))
+        self.logs[name] = []
         robots, values = log[::2].astype(np.intp), log[1::2]
         np.add.at(counts, robots, 1.0)
         with np.errstate(over="ignore"):

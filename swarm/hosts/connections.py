@@ -4,12 +4,15 @@ The framing and the proof are those of `multiprocessing.connection`. Its own `Li
 would wait for ever on a silent stranger, and cannot be interrupted from another thread.
 """
 
+import os
+import select
 import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
+from time import monotonic
 
 Address = tuple[str, int]
 _Proof = Callable[[Connection, bytes], None]
@@ -19,7 +22,7 @@ _LISTENER_SECONDS = 120.0
 
 
 class Line:
-    """Whole messages of bytes, in order. Waiting for one takes no CPU.
+    """Whole messages of bytes, in order. Waiting for one in `receive` takes no CPU.
 
     `send` and `receive` raise OSError or EOFError once the other end has gone.
     """
@@ -30,8 +33,17 @@ class Line:
         connected.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         self._socket = connected
         self._connection = Connection(connected.dup().detach())
+        poller = select.poll()
+        poller.register(connected, select.POLLIN)
+        self._poll = poller.poll
         self.send = self._connection.send_bytes
         self.receive = self._connection.recv_bytes
+
+    def watch(self, seconds: float) -> None:
+        """Stay awake this long for a message, but let any other process have the core."""
+        until = monotonic() + seconds
+        while not self._poll(0) and monotonic() < until:
+            os.sched_yield()
 
     def interrupt(self) -> None:
         """Make any `send` or `receive` fail, also one that another thread is waiting in."""

@@ -9,6 +9,8 @@ from swarm.hosts.connections import Address, Line, accept, dial, listen
 
 _FITS_A_SOCKET = 4096
 """At most two messages are unread on a line, so sending one of this size never waits."""
+_AWAKE_SECONDS = 0.001
+"""A neighbour is seldom later, and tiles that sleep in turn are put on one core by the system."""
 
 
 class Neighbours(Protocol):
@@ -63,7 +65,9 @@ class NeighbourLines:
         self._sending[tile] = self._senders[tile].submit(self._lines[tile].send, message)
 
     def receive(self, tile: int) -> bytes:
-        return self._lines[tile].receive()
+        line = self._lines[tile]
+        line.watch(_AWAKE_SECONDS)
+        return line.receive()
 
     def hang_up(self) -> None:
         for line in self._lines.values():

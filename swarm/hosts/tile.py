@@ -23,6 +23,8 @@ from swarm.world.host import Coverage, Sensed
 class Tile:
     """A `Host`. It runs only robots with mail or a timer due, and skips mail for any others."""
 
+    carries = False
+
     def __init__(self, robot_settings: RobotSettings, names: Mapping[int, str]) -> None:
         self._robot_settings = robot_settings
         self._clock = robot_settings.clock

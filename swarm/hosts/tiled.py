@@ -28,10 +28,12 @@ from swarm.world.limits import most_copies
 LARGE_TILE = 100
 """Smaller tiles are idle in most rounds, and in a stretch would still have to talk in each."""
 SHORTEST_STRETCH = 4
-_LONGEST_STRETCH = 64
+_LONGEST_STRETCH = 256
 
 
 class TiledHost:
+    carries = True
+
     def __init__(self, servers: Servers, tiles: Sequence[Sequence[int]], per_step: int) -> None:
         """`tiles` lists each one's robots in order."""
         self._servers = servers

@@ -29,6 +29,9 @@ class Host(Protocol):
     it, by sender and then by time.
     """
 
+    carries: bool
+    """Whether, given a coverage, it delivers the frames that arrive within the step by itself."""
+
     def boot(self, lives: Mapping[int, Any]) -> None: ...
 
     def crash(self, robot: int) -> None: ...

@@ -13,6 +13,8 @@ from swarm.world.limits import CopyLimit
 from swarm.world.message_log import MessageLog
 from swarm.world.radio.radio import Radio
 
+_COUNTED_TOGETHER = 1000
+
 
 class Rounds:
     def __init__(self, host: Host, radio: Radio, per_step: int) -> None:
@@ -27,17 +29,27 @@ class Rounds:
     def play(self, step: int, sensed: Mapping[int, Sensed], log: MessageLog | None) -> Reports:
         host, radio = self._host, self._radio
         now, end = step * self._per_step, (step + 1) * self._per_step
-        mail = radio.collect(now)
-        sends = host.begin(step, sensed, mail, radio.coverage())
+        mail, coverage = radio.collect(now), radio.coverage()
+        sends = host.begin(step, sensed, mail, coverage)
+        carried: list[Send] = []
+        # The logs read the radio's own deliveries, so with one it goes on making them.
+        is_carried = coverage and host.carries and not (log or radio.packets)
+        carried_before = end - radio.rounds_on_the_way if is_carried else now
         while True:
             self.played += 1
             if sends:
                 self._limit.add(now, sends, radio.links.hearers)
                 self.digest.update(self._pack((now, _digested(now, sends))))
-                radio.transmit(sends)
+                if now < carried_before:
+                    carried += sends
+                else:
+                    radio.transmit(sends)
             if log:
                 log.add(mail, sends)
             now = radio.next_round(host.next_round())
+            if carried and (len(carried) >= _COUNTED_TOGETHER or now >= end):
+                radio.count(carried)
+                carried.clear()
             if now >= end:
                 return host.end()
             mail = radio.collect(now)

@@ -81,6 +81,8 @@ def _warm_up_radio(setup: Setup) -> None:
 
 
 class UdpHost:
+    carries = False
+
     def __init__(
         self,
         setup: Setup,

@@ -73,7 +73,7 @@ class IdealRadio(Radio):
     def next_round(self, limit: int) -> int:
         return min(self._rounds[0], limit) if self._rounds else limit
 
-    def transmit(self, sends: list[Send]) -> None:
+    def transmit(self, sends: list[Send], *, only_count: bool = False) -> None:
         traffic, sends = self.traffic, self._admit(sends)
         everything = list(chain.from_iterable(map(_frames_of, sends)))
         kind = traffic.kind_of(everything)
@@ -100,9 +100,10 @@ class IdealRadio(Radio):
                     continue
                 hearers = self.links.spared(sender, hearers, frames, tick, lost)
             if hearers:
-                if not mail:
-                    mail = self._mail_at(tick + hop)
-                mail.append(((sender, frames, tick + hop), hearers))
+                if not only_count:
+                    if not mail:
+                        mail = self._mail_at(tick + hop)
+                    mail.append(((sender, frames, tick + hop), hearers))
                 if kind:
                     copies += count * len(hearers)
                     copied_bytes += size * len(hearers)
@@ -118,6 +119,9 @@ class IdealRadio(Radio):
             traffic.delivered.count(delivered)
         if lost:
             self._drop(lost)
+
+    def count(self, sends: list[Send]) -> None:
+        self.transmit(sends, only_count=True)
 
     def _admit(self, sends: list[Send]) -> list[Send]:
         """The frames that the transmitters accept in one round."""

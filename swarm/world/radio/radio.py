@@ -56,6 +56,10 @@ class Radio(ABC):
         """None unless every frame of this step reaches all in range, after one fixed time."""
         return None
 
+    def count(self, sends: list[Send]) -> None:
+        """In place of `transmit`, for any rounds' sends that a host carries by the `coverage`."""
+        raise NotImplementedError
+
     def reset(self, robot: int) -> None:  # noqa: B027
         """The robot has crashed or restarted, and its radio forgets what it held."""
 
