@@ -76,6 +76,16 @@ class Kernel:
             self._fire_before(ends)
             ports.agenda.book(ports, self._timers[0][0] if self._timers else None)
 
+    def advance(self, tick: int) -> None:
+        """Fire the timers that come before an arrival at this tick, and set the clock for it."""
+        ports, timers = self.ports, self._timers
+        if timers and timers[0][0] < tick:
+            self._fire_before(tick)
+        ports.now = tick
+        if (seconds := tick / ports.ticks_per_second) > ports.seconds:
+            ports.seconds = seconds
+        self._program.now = ports.seconds
+
     def end(self) -> Report:
         """Its metrics are not in the report, but in the `samples` of its ports."""
         program = self._program
@@ -108,15 +118,10 @@ class Kernel:
             return
         for arrival in inbox:
             sender, frames, tick = arrival
-            if timers and timers[0][0] < tick:
-                self._fire_before(tick)
-            ports.now = tick
+            self.advance(tick)
             if on_frames is not None:
                 on_frames([arrival])
                 continue
-            if (seconds := tick / ports.ticks_per_second) > ports.seconds:
-                ports.seconds = seconds
-            program.now = ports.seconds
             for frame in frames:
                 ports.heard += 1
                 if type(frame) is Damaged:

@@ -115,7 +115,7 @@ class Tile:
         return team
 
     def _deliver(self, mail: list[Delivery], inboxes: Inboxes) -> None:
-        """Nearly every copy is an intact message for a plain program with no timer due before it.
+        """Nearly every copy is an intact message for a program that has no layers.
 
         Those are handed over here, decoded once for all. Any other waits for its robot's kernel.
         """
@@ -134,19 +134,21 @@ class Tile:
             seconds, message = tick / per_second, decode_message(frame)
             copy = copier(message, frame)
             for robot in receivers:
-                program, ports = listeners[robot], all_ports[robot]
-                if robot in inboxes:
-                    timers = program is not None and not inboxes[robot] and ports.timers
-                    if not timers or timers[0][0] < tick:
+                program = listeners[robot]
+                try:
+                    if program is None:
+                        inboxes.setdefault(robot, []).append(arrival)
+                        continue
+                    ports = all_ports[robot]
+                    if robot not in inboxes:
+                        ports.now = tick
+                        ports.seconds = program.now = seconds
+                    elif inboxes[robot]:
                         inboxes[robot].append(arrival)
                         continue
-                if program is None:
-                    inboxes[robot] = [arrival]
-                    continue
-                ports.now = tick
-                ports.seconds = program.now = seconds
-                ports.heard += 1
-                try:
+                    else:
+                        self._kernels[robot].advance(tick)
+                    ports.heard += 1
                     program.on_message(sender, message if copy is None else copy())
                 except (Exception, SystemExit) as error:
                     self._fail(robot, error)
