@@ -43,8 +43,8 @@ def tiles() -> Iterator[Figure]:
 
     mixed = {"protocol.program": Migrant, "team.speed": 1e6}
     with connected("local", urgent=True):
-        yield from _on_two_actors("standing", plain, steps=10, goal=1.3)
-        yield from _on_two_actors("after flying far", _with(plain, mixed), steps=5)
+        yield from _on_two_actors("standing", plain, steps=30, goal=1.3)
+        yield from _on_two_actors("after flying far", _with(plain, mixed), steps=10)
         yield from _on_two_actors("with 10% loss", _with(plain, {"radio.loss": 0.1}), steps=5)
 
 
@@ -60,8 +60,10 @@ def _on_two_actors(name: str, scenario: Any, steps: int, goal: float = 0) -> Ite
         turns = [(_step_seconds(alone), _step_seconds(tiled)) for _ in range(2 + steps)][2:]
         same = alone.result().digest == tiled.result().digest
     one, two = map(median, zip(*turns, strict=True))
-    measured = f"{one / two:.2f}x: {two * 1e3:.0f} ms a step against {one * 1e3:.0f}"
-    yield Figure(name, measured, *((f"at least {goal}x", one >= goal * two) if goal else ()))
+    # Each step against the one beside it, since a machine's speed drifts.
+    ratio = median(single / double for single, double in turns)
+    measured = f"{ratio:.2f}x: {two * 1e3:.0f} ms a step against {one * 1e3:.0f}"
+    yield Figure(name, measured, *((f"at least {goal}x", ratio >= goal) if goal else ()))
     yield Figure("  digests", "equal" if same else "different", "equal", same)
 
 

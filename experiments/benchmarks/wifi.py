@@ -2,7 +2,7 @@
 
 import csv
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import MISSING, fields
 from itertools import count as counting
@@ -17,6 +17,7 @@ import numpy as np
 import swarm
 from experiments.benchmarks import wifi_ns3
 from experiments.benchmarks.measure import Figure
+from experiments.benchmarks.wifi_bare import play_bare
 from experiments.benchmarks.wifi_chain import chain_figures
 from experiments.benchmarks.wifi_flood import DATA, Case, play
 from experiments.errors import InputError
@@ -116,23 +117,29 @@ def wifi_speed() -> Iterator[Figure]:
     """CPU time of a flood with 100 ms of jitter beside ns-3's, and of a frame as the team grows."""
     with wifi_ns3.compiled() as ns3:
         play(Case(DATA / "flood_16.csv", 100, 100), 0)  # Imports are no part of a flood.
-        for count, turns, goal in ((64, 9, 25), (256, 1, 60)):
+        for count, turns, goal in ((64, 9, 25), (256, 3, 60)):
             case = Case(DATA / f"flood_{count}.csv", 100, 100)
-            ours, theirs = [_cpu_seconds(case, 0)], []
+            ours, bare, theirs = (
+                [_cpu_seconds(play, case, 0)],
+                [_cpu_seconds(play_bare, case, 0)],
+                [],
+            )
             for seed in range(1, turns + 1):
                 if ns3:
                     theirs.append(wifi_ns3.play_on_ns3(ns3, case, seed)["cpu_s"])
-                ours.append(_cpu_seconds(case, seed))
+                ours.append(_cpu_seconds(play, case, seed))
+                bare.append(_cpu_seconds(play_bare, case, seed))
             yield Figure(f"{count} robots", f"{median(ours):.3g} s")
             if not ns3:
                 yield Figure(f"{count} robots, against ns-3", wifi_ns3.MISSING)
                 continue
-            # Each of its runs against ours on either side, since a machine's speed drifts.
-            ratio = median(cost / fmean(ours[turn : turn + 2]) for turn, cost in enumerate(theirs))
+            ratio = _times_faster(ours, theirs)
             measured = f"{ratio:.3g}x its {median(theirs):.3g} s"
             yield Figure(
                 f"{count} robots, against ns-3", measured, f"at least {goal}x", ratio >= goal
             )
+            measured = f"{_times_faster(bare, theirs):.3g}x, in {median(bare):.3g} s"
+            yield Figure("  the program and the channel alone", measured)
     for (axes, small), (name, cost_of) in product(
         ((2, 2_000), (3, 5_000)), (("channel", _channel_costs), ("whole step", _frame_costs))
     ):
@@ -145,9 +152,14 @@ def wifi_speed() -> Iterator[Figure]:
         )
 
 
-def _cpu_seconds(case: Case, seed: int) -> float:
+def _times_faster(ours: list[float], theirs: list[float]) -> float:
+    """Each of its runs against ours on either side, since a machine's speed drifts."""
+    return median(cost / fmean(ours[turn : turn + 2]) for turn, cost in enumerate(theirs))
+
+
+def _cpu_seconds(flood: Callable[[Case, int], object], case: Case, seed: int) -> float:
     started = time.process_time()
-    play(case, seed)
+    flood(case, seed)
     return time.process_time() - started
 
 

@@ -25,6 +25,8 @@ class CopyLimit:
 
     def add(self, number: int, sends: list[Send], hearers: Mapping[int, Sized]) -> None:
         """Count a round's sends before any copy is made. Raises RunError past the limit."""
+        if self._window == 1 and len(sends) * len(hearers) <= MAX_COPIES:
+            return  # Too few, even if everybody hears them all.
         recent = self._recent
         while recent and recent[0][0] <= number - self._window:
             self._copies -= recent.popleft()[1]
