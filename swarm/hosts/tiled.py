@@ -28,7 +28,9 @@ from swarm.world.limits import most_copies
 LARGE_TILE = 100
 """Smaller tiles are idle in most rounds, and in a stretch would still have to talk in each."""
 SHORTEST_STRETCH = 4
-_LONGEST_STRETCH = 256
+_LONGEST_STRETCH = 512
+STRETCH_BYTES = 32 << 20
+"""What tiles send in a stretch is held until its end, so heavy traffic gets short ones."""
 
 
 class TiledHost:
@@ -57,7 +59,7 @@ class TiledHost:
         self._played: dict[int, list[Send]] = {}
         """By round, in order: what the tiles have sent and the coordinator has yet to take."""
         self._failure: Failure | None = None
-        self._next = self._end = self._busy_for = 0
+        self._next = self._end = self._busy_for = self._room = 0
 
     def boot(self, lives: Mapping[int, Any]) -> None:
         shares: defaultdict[int, dict[int, Any]] = defaultdict(dict)
@@ -130,7 +132,7 @@ class TiledHost:
 
     def _start(self, first: int) -> None:
         wakes, mail, requests = self._wakes, self._mail, self._requests
-        length = min(self._busy_for, _LONGEST_STRETCH, self._end - first)
+        length = min(self._busy_for, self._room, _LONGEST_STRETCH, self._end - first)
         mesh = self._mesh if length >= SHORTEST_STRETCH and self._hearers is not None else None
         neighbours = mesh.neighbours(wakes) if mesh else None
         self._asked = rounds = range(first, first + (length if neighbours else 1))
@@ -161,6 +163,8 @@ class TiledHost:
         self._next = self._failure.round if self._failure else min(wakes.values())
         is_busy = self._next == self._asked.stop
         self._busy_for = self._busy_for + len(self._asked) if is_busy else 0
+        held = sum([len(answer.played) for answer in answers.values()])
+        self._room = STRETCH_BYTES * len(self._asked) // (held or 1)
         if self._hearers is not None and not self._failure:
             self._start(self._next)
         played: defaultdict[int, list[Send]] = defaultdict(list)

@@ -170,7 +170,7 @@ def test_neighbours_trade_long_messages_and_a_death_among_them_is_named():
             self.after(0.001, self.on_start)
             if self.id == 1 and self.now > 2.0105:
                 os._exit(1)
-            for _ in range(60 * (0.0045 < self.now < 0.0065)):
+            for _ in range(40 * (0.0045 < self.now < 0.0065)):
                 self.broadcast(self.random.randbytes(100_000))
 
     faults = [{"step": 1, "crash": "0", "duration": 1}]

@@ -87,8 +87,8 @@ def wanderers(seed, **values):
     }
 
 
-def everything(episode):
-    episode.messages_kept = 5
+def everything(episode, messages_kept=5):
+    episode.messages_kept = messages_kept
     with episode:
         steps = [
             (
@@ -128,6 +128,10 @@ def test_packings_agree_in_every_report_message_and_count(seed, case):
     assert alone[1]["failures"] and alone[1]["metrics"]["story"]["count"] > 100
     for size in (1, 7):
         assert everything(InTurn(scenario, size).episode) == alone
+    # Without a log of messages, the coordinator only counts the frames that tiles carry.
+    unlogged, result = everything(InTurn(scenario, 5).episode, messages_kept=0)
+    assert result == alone[1]
+    assert [step[:-1] for step in unlogged] == [step[:-1] for step in alone[0]]
 
 
 @pytest.fixture
@@ -191,9 +195,15 @@ def test_tiles_with_too_many_neighbours_go_through_the_coordinator(eager_stretch
 def test_a_busy_large_team_leaves_the_coordinator_out_of_most_rounds():
     scenario = beacons(3000) | {"radio.rounds_per_step": 300, "max_steps": 1}
     tiles = InTurn(scenario, 750)
-    result = everything(tiles.episode)[1]
+    result = everything(tiles.episode, messages_kept=0)[1]
     assert result == everything(swarm.Episode(scenario, backend="local"))[1]
     assert sum(tiles.asked.values()) / 4 < result["rounds"] / 10
+
+
+def test_heavy_traffic_is_not_held_for_a_stretch(eager_stretches, monkeypatch):
+    monkeypatch.setattr(tiled, "STRETCH_BYTES", 1)
+    tiles = InTurn(wanderers(0, **BUSY), 9)
+    assert everything(tiles.episode)[1]["frames"] and not tiles.asked["stretch"]
 
 
 def error_of(episode):
