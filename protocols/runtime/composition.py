@@ -8,6 +8,7 @@ from zlib import crc32
 
 LAYER_MARK = b"\xc1"
 """A layer's frames begin with the one byte that msgpack never uses."""
+(LAYER_BYTE,) = LAYER_MARK
 HEADER_BYTES = 3
 MAX_LAYERS = 64
 

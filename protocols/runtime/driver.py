@@ -57,7 +57,7 @@ class Driver:
 
     def packed_disk(self) -> bytes:
         """The program's `disk` at this moment."""
-        return snapshot("disk", self._kernel._program.disk)
+        return snapshot("disk", self._kernel.program.disk)
 
     def _play(self, tick: int, inbox: Inbox) -> None:
         self._kernel.round(tick // TICKS_PER_ROUND, inbox)

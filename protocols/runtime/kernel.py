@@ -1,6 +1,6 @@
 """Running one program: a round's arrivals go in, and its sends and timers go on the agenda."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Mapping
 from heapq import heappop
 from math import sqrt
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from protocols.program import FrameProgram, Program
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
-from protocols.runtime.composition import LAYER_MARK
+from protocols.runtime.composition import HEADER_BYTES, LAYER_BYTE
 from protocols.runtime.frames import Damaged, Inbox
 from protocols.runtime.points import COORDINATE, pack_points
 from protocols.runtime.ports import Ports, check_finished
@@ -26,12 +26,12 @@ class Kernel:
         "_clock",
         "_foreign",
         "_on_frames",
-        "_program",
         "_rejected",
         "_speed",
         "_timers",
-        "listener",
+        "listeners",
         "ports",
+        "program",
     )
 
     def __init__(
@@ -53,8 +53,8 @@ class Kernel:
         self._speed = speed
         self._build: Callable[[Any], Program] | None = build
         self._rejected = 0
-        self.listener: Program | None = None
-        """The program, once it has started, if it has no layers and no wire format of its own."""
+        self.listeners: Mapping[bytes, Program] = {}
+        """Once it has started: the program or layer that reads frames with each header."""
 
     def begin(self, step: int, sensed: bytes) -> None:
         """Sense the position. The step's first `round` comes next."""
@@ -62,7 +62,7 @@ class Kernel:
         ports.begin_step(step, step * self._clock.ticks_per_step, sensed)
         if self._build:
             self._start(self._build(np.frombuffer(ports.sensed, COORDINATE).copy()))
-        program = self._program
+        program = self.program
         program.position = np.frombuffer(ports.sensed, COORDINATE).copy()
         program.now = ports.seconds
         program.on_step()
@@ -84,11 +84,11 @@ class Kernel:
         ports.now = tick
         if (seconds := tick / ports.ticks_per_second) > ports.seconds:
             ports.seconds = seconds
-        self._program.now = ports.seconds
+        self.program.now = ports.seconds
 
     def end(self) -> Report:
         """Its metrics are not in the report, but in the `samples` of its ports."""
-        program = self._program
+        program = self.program
         if isinstance(program, FrameProgram):
             target, state, decision, new_repair = program.on_step_end()
             heard, rejected = decision.heard, decision.rejected
@@ -101,37 +101,42 @@ class Kernel:
         return Report(target, decision, new_repair, heard, rejected, None, state, disk)
 
     def _start(self, program: Program) -> None:
-        self._program: Program | Stack = program._driven()
+        self.program: Program | Stack = program._driven()
         self._build = None
         self._on_frames = program.on_frames if isinstance(program, FrameProgram) else None
-        if self._program is program and not self._on_frames:
-            self.listener = program
-        self._program.on_start()
+        if isinstance(self.program, Stack):
+            self.listeners = self.program.by_header
+        elif not self._on_frames:
+            self.listeners = {b"": program}
+        self.program.on_start()
 
     def _hear(self, inbox: Inbox) -> None:
-        ports, program, timers = self.ports, self._program, self._timers
+        ports, timers = self.ports, self._timers
         on_frames, tick = self._on_frames, inbox[0][2]
         # The usual case on the ideal channel: all at one instant, and no timer before it.
         if on_frames and tick == inbox[-1][2] and not (timers and timers[0][0] < tick):
             ports.now = tick
             on_frames(inbox)
             return
-        for arrival in inbox:
-            sender, frames, tick = arrival
-            self.advance(tick)
-            if on_frames is not None:
+        if on_frames:
+            for arrival in inbox:
+                self.advance(arrival[2])
                 on_frames([arrival])
-                continue
+            return
+        latest = -1
+        for sender, frames, tick in inbox:
+            # No timer can fall between two arrivals at one instant.
+            if tick != latest:
+                self.advance(latest := tick)
             for frame in frames:
                 ports.heard += 1
                 if type(frame) is Damaged:
                     self._rejected += 1
-                elif sender in self._foreign:
-                    continue
-                elif isinstance(program, Stack):
-                    program.on_frame(sender, frame)
-                elif frame[:1] != LAYER_MARK:
-                    program.on_message(sender, decode_message(frame))
+                elif sender not in self._foreign:
+                    header = frame[:HEADER_BYTES] if frame[0] == LAYER_BYTE else b""
+                    # A frame for a layer that this robot lacks is not for it.
+                    if (listener := self.listeners.get(header)) is not None:
+                        listener.on_message(sender, decode_message(frame[len(header) :]))
 
     def _fire_before(self, limit: int) -> None:
         """Also drops cancelled timers from the front, so that they wake nobody."""
@@ -145,7 +150,7 @@ class Kernel:
                     seconds = timer.due
                 if seconds > ports.seconds:
                     ports.seconds = seconds
-                self._program.now = ports.seconds
+                self.program.now = ports.seconds
                 if (result := action()) is not None:
                     check_finished(result)
 

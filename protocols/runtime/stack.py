@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from protocols.runtime.composition import (
-    HEADER_BYTES,
-    LAYER_MARK,
     check_layers,
     header_of,
     joined,
@@ -18,7 +16,7 @@ from protocols.runtime.composition import (
 )
 from protocols.runtime.points import Points
 from protocols.runtime.ports import Ports
-from protocols.runtime.values import check_size, check_table, decode_message
+from protocols.runtime.values import check_size, check_table
 
 if TYPE_CHECKING:
     from protocols.program import Program
@@ -44,7 +42,7 @@ class Stack:
                 own |= _attributes(path, options, seed, given)
             self.programs[path] = layer._made(LayerPorts(self, ports, path), {**given, **own})
         self._all = list(self.programs.values())
-        self._by_header = {header_of(path): layer for path, layer in self.programs.items()}
+        self.by_header = {header_of(path): layer for path, layer in self.programs.items()}
         # The layer that steers goes last, so that it sees this step's wish.
         self._in_step_order = [
             self.programs[path] for path in sorted(self.programs, key=lambda p: p == self._steerer)
@@ -63,12 +61,6 @@ class Stack:
     def on_step(self) -> None:
         for program in self._in_step_order:
             program.on_step()
-
-    def on_frame(self, sender: int, frame: bytes) -> None:
-        """A frame for a layer that this robot lacks is not for it."""
-        header = frame[:HEADER_BYTES] if frame[:1] == LAYER_MARK else b""
-        if (program := self._by_header.get(header)) is not None:
-            program.on_message(sender, decode_message(frame[len(header) :]))
 
     @property
     def now(self) -> float:

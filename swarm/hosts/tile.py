@@ -1,14 +1,15 @@
 """The robots of one process: the whole of the in-process host, and what each actor holds."""
 
+from collections import defaultdict
 from collections.abc import Container, Mapping
+from typing import Any
 
 from protocols import Program
 from protocols.runtime.agenda import Agenda, Inboxes
 from protocols.runtime.allowance import Allowance
-from protocols.runtime.composition import LAYER_MARK
-from protocols.runtime.frames import Damaged, Delivery, Send
+from protocols.runtime.composition import HEADER_BYTES, LAYER_BYTE
+from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.kernel import Kernel
-from protocols.runtime.ports import Ports
 from protocols.runtime.reports import Reports
 from protocols.runtime.samples import Samples
 from protocols.runtime.values import copier, decode_message
@@ -17,7 +18,8 @@ from swarm.onboard.robot import Life, switch_on
 from swarm.onboard.settings import RobotSettings
 from swarm.world.host import Coverage, Sensed
 
-(_LAYER,) = LAYER_MARK
+_CROWDED = 300
+"""With more arrivals in a round, going robot by robot is faster, as each stays in the cache."""
 
 
 class Tile:
@@ -33,9 +35,13 @@ class Tile:
         self._samples = Samples()
         self._agenda = Agenda()
         self._kernels: dict[int, Kernel] = {}
-        self._listeners: list[Program | None] = [None] * robot_settings.team_size
-        """The programs that `_deliver` may call by itself."""
-        self._ports: list[Ports] = [None] * robot_settings.team_size  # type: ignore[list-item]
+        size = robot_settings.team_size
+        self._listeners: defaultdict[bytes, list[Program | None]] = defaultdict(
+            lambda: [None] * size
+        )
+        """By header and then by robot. These three tables spare `_deliver` a visit to a kernel."""
+        self._programs: list[Any] = [None] * size
+        self._ports: list[Any] = [None] * size
         self._living: list[int] = []
         self._failure: RunError | None = None
         self.culprit = 0
@@ -48,12 +54,15 @@ class Tile:
                 kernel = switch_on(self._robot_settings, robot, self._names[robot], life, *shared)
             except (Exception, SystemExit) as error:
                 raise self._fail(robot, error) from error
+            self.crash(robot)
             self._kernels[robot], self._ports[robot] = kernel, kernel.ports
 
     def crash(self, robot: int) -> None:
         if kernel := self._kernels.pop(robot, None):
             kernel.ports.timers.clear()
-        self._listeners[robot] = None
+        self._programs[robot] = None
+        for listeners in self._listeners.values():
+            listeners[robot] = None
 
     def begin(
         self,
@@ -66,17 +75,18 @@ class Tile:
             raise RunError("this episode was stopped in the middle of a step, and cannot go on")
         self._living, first = list(sensed), step * self._clock.rounds_per_step
         self._agenda.begin_step((step + 1) * self._clock.ticks_per_step)
-        kernels, listeners = self._kernels, self._listeners
+        kernels, programs = self._kernels, self._programs
         inboxes: Inboxes = {}
-        for arrival, receivers in mail:
-            for robot in receivers:
-                inboxes.setdefault(robot, []).append(arrival)
+        _sort_into(inboxes, mail)
         try:
             for robot, senses in sensed.items():
                 kernel = kernels[robot]
                 kernel.begin(step, senses)
                 kernel.round(first, inboxes.get(robot, ()))
-                listeners[robot] = kernel.listener
+                if programs[robot] is None:
+                    programs[robot] = kernel.program
+                    for header, listener in kernel.listeners.items():
+                        self._listeners[header][robot] = listener
         except (Exception, SystemExit) as error:
             raise self._fail(robot, error) from error
         return self._agenda.take_sends()
@@ -89,7 +99,9 @@ class Tile:
     ) -> list[Send]:
         """With `only`, just these robots and their mail are played, and the rest must follow."""
         kernels, inboxes = self._kernels, self._agenda.woken_in(number)
-        if mail:
+        if len(mail) > _CROWDED or not self._listeners:
+            _sort_into(inboxes, mail)
+        elif mail:
             self._deliver(mail, inboxes)
         for robot in sorted(inboxes):
             if robot in kernels and (only is None or robot in only):
@@ -115,41 +127,40 @@ class Tile:
         return team
 
     def _deliver(self, mail: list[Delivery], inboxes: Inboxes) -> None:
-        """Nearly every copy is an intact message for a program that has no layers.
+        """Hand over intact messages in order of time, each decoded once for all its receivers.
 
-        Those are handed over here, decoded once for all. Any other waits for its robot's kernel.
+        Anything else waits for the robot's kernel, and so does all that the robot hears after it.
         """
-        listeners, all_ports = self._listeners, self._ports
+        programs, all_ports = self._programs, self._ports
         foreign, per_second = self._robot_settings.own_wire, self._clock.ticks_per_second
         for arrival, receivers in mail:
             sender, frames, tick = arrival
             frame = frames[0]
-            if sender in foreign or len(frames) > 1 or type(frame) is Damaged or frame[0] == _LAYER:
-                for robot in receivers:
-                    if robot in inboxes:
-                        inboxes[robot].append(arrival)
-                    else:
-                        inboxes[robot] = [arrival]
+            if len(frames) > 1 or type(frame) is not bytes or sender in foreign:
+                _sort_into(inboxes, [(arrival, receivers)])
                 continue
-            seconds, message = tick / per_second, decode_message(frame)
+            header = b""
+            if frame[0] == LAYER_BYTE:
+                header, frame = frame[:HEADER_BYTES], frame[HEADER_BYTES:]
+            listeners, seconds = self._listeners[header], tick / per_second
+            message = decode_message(frame)
             copy = copier(message, frame)
             for robot in receivers:
-                program = listeners[robot]
+                if (listener := listeners[robot]) is None:
+                    inboxes.setdefault(robot, []).append(arrival)
+                    continue
+                ports = all_ports[robot]
                 try:
-                    if program is None:
-                        inboxes.setdefault(robot, []).append(arrival)
-                        continue
-                    ports = all_ports[robot]
                     if robot not in inboxes:
                         ports.now = tick
-                        ports.seconds = program.now = seconds
+                        ports.seconds = programs[robot].now = seconds
                     elif inboxes[robot]:
                         inboxes[robot].append(arrival)
                         continue
                     else:
                         self._kernels[robot].advance(tick)
                     ports.heard += 1
-                    program.on_message(sender, message if copy is None else copy())
+                    listener.on_message(sender, message if copy is None else copy())
                 except (Exception, SystemExit) as error:
                     self._fail(robot, error)
 
@@ -161,3 +172,12 @@ class Tile:
         self._failure = RunError(f"robot {self._names[robot]} raised {describe(error)}")
         self._failure.__cause__ = error
         return self._failure
+
+
+def _sort_into(inboxes: Inboxes, mail: list[Delivery]) -> None:
+    for arrival, receivers in mail:
+        for robot in receivers:
+            if robot in inboxes:
+                inboxes[robot].append(arrival)
+            else:
+                inboxes[robot] = [arrival]

@@ -9,7 +9,7 @@ import protocols
 import swarm
 from experiments.benchmarks.beacons import beacons
 from experiments.benchmarks.in_turn import InTurn
-from swarm.hosts import mesh, tiled
+from swarm.hosts import mesh, tile, tiled
 from swarm.hosts.packing import choose_packing, regions
 from swarm.scenario.preparation import prepare
 from swarm.world import limits
@@ -141,7 +141,7 @@ def eager_stretches(monkeypatch):
 
 
 class Loner(Wanderer):
-    """With no layer, its messages skip the kernel. It spoils each, as its own copy allows."""
+    """It has no layer, and spoils each message, as its own copy allows."""
 
     echo = None
 
@@ -169,19 +169,12 @@ def test_packings_agree_when_tiles_trade_directly(eager_stretches, program, seed
 
 
 @pytest.mark.parametrize("case", ["plain", "one round a step", "disturbed", "wifi"])
-def test_a_program_behaves_the_same_when_an_idle_layer_sends_its_mail_through_the_kernel(case):
-    class Layered(Loner):
-        idle = protocols.use(protocols.Program)
-
-    plain, layered = (
-        everything(
-            swarm.Episode(
-                wanderers(3, **BUSY | CASES[case] | {"protocol.program": kind}), backend="local"
-            )
-        )
-        for kind in (Loner, Layered)
-    )
-    assert plain == layered
+def test_delivering_by_time_and_robot_by_robot_come_to_the_same(case, monkeypatch):
+    loners = [{"id": str(robot), "program": Loner} for robot in range(0, 18, 2)]
+    scenario = wanderers(3, **BUSY | CASES[case], robots=loners)
+    by_time = everything(swarm.Episode(scenario, backend="local"))
+    monkeypatch.setattr(tile, "_CROWDED", 0)
+    assert everything(swarm.Episode(scenario, backend="local")) == by_time
 
 
 def test_tiles_with_too_many_neighbours_go_through_the_coordinator(eager_stretches, monkeypatch):
@@ -292,11 +285,11 @@ def test_the_error_of_the_first_robot_is_the_one_raised_and_the_episode_goes_no_
 def test_regions_hold_that_many_robots_each_and_do_not_overlap(count, size, axes):
     points = np.random.default_rng(count).random((count, axes))
     tiles = regions(points, size)
-    assert sorted(robot for tile in tiles for robot in tile) == list(range(count))
-    assert sum(len(tile) != size for tile in tiles) == (count % size > 0)
-    for tile in tiles:
-        inside = (points >= points[tile].min(0)) & (points <= points[tile].max(0))
-        assert np.flatnonzero(inside.all(1)).tolist() == tile
+    assert sorted(robot for region in tiles for robot in region) == list(range(count))
+    assert sum(len(region) != size for region in tiles) == (count % size > 0)
+    for region in tiles:
+        inside = (points >= points[region].min(0)) & (points <= points[region].max(0))
+        assert np.flatnonzero(inside.all(1)).tolist() == region
 
 
 def test_by_default_a_small_team_has_an_actor_for_each_robot_and_a_large_one_for_each_core():
