@@ -8,9 +8,11 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
+from ray.exceptions import LocalRayletDiedError
 
 import swarm
 from experiments import InputError, JobError, report, rerun, sweep
+from swarm.hosts.ray.pool import Pool
 from swarm.hosts.ray.session import connected
 from swarm.scenario.scenario import merge
 from tests.experiments.campaign_support import FAIR_SHARE, SMALL, query, rows, swarm_command
@@ -224,3 +226,15 @@ def test_rerun_writes_a_trace_and_checks_the_digest(tmp_path):
         rerun(tmp_path, cell=1, seed=4)
     with pytest.raises(InputError, match="from 1 to 2"):
         rerun(tmp_path, seed=5)
+
+
+def test_a_sweep_whose_own_node_dies_stops_and_blames_no_episode():
+    def answers():
+        yield None
+        raise LocalRayletDiedError
+
+    pool, stream = Pool(1, False, None, 60, print), answers()
+    next(stream)
+    pool._flights[stream] = None
+    with pytest.raises(swarm.RunError, match="run it again to resume"):
+        pool._listen(stream)

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 import ray
-from ray.exceptions import RayError, RayTaskError, RuntimeEnvSetupError
+from ray.exceptions import LocalRayletDiedError, RayError, RayTaskError, RuntimeEnvSetupError
 
 from swarm.errors import RunError
 from swarm.hosts.ray.episode_task import Ending, EpisodeActor, failure, play
@@ -124,6 +124,11 @@ class Pool:
         flight = self._flights[stream]
         try:
             ending: Ending | None = ray.get(next(stream))
+        except LocalRayletDiedError:
+            # Every other episode would fail too, and be stored as an error.
+            raise RunError(
+                "the Ray node that this command is attached to has died; run it again to resume"
+            ) from None
         except RayError as error:
             if flight.heard_at is None and _is_unfit(error) and flight.losses + 1 >= ATTEMPTS:
                 raise RunError(f"the cluster's workers cannot start an episode: {error}") from None
