@@ -24,7 +24,7 @@ WITH_EXAMPLES = [
 @pytest.fixture(scope="module")
 def ray():
     """One for all the examples that sweep, each of which would otherwise start its own."""
-    with connected():
+    with connected(urgent=True):
         yield
 
 

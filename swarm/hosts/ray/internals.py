@@ -70,6 +70,11 @@ def loopback_only() -> Iterator[None]:
         yield
 
 
+def without_autoscaler() -> AbstractContextManager[None]:
+    """One machine has no use for its process, which is a tenth of the cost of starting Ray."""
+    return _replaced_if_present("ray._private.node.Node.start_monitor", _discard)
+
+
 def silenced() -> AbstractContextManager[None]:
     """Ray prints its nodes' warnings on standard output, whatever `log_to_driver` says."""
     return _replaced_if_present("ray._private.worker.print_to_stdstream", _discard)
