@@ -70,9 +70,14 @@ def loopback_only() -> Iterator[None]:
         yield
 
 
-def without_autoscaler() -> AbstractContextManager[None]:
-    """One machine has no use for its process, which is a tenth of the cost of starting Ray."""
-    return _replaced_if_present("ray._private.node.Node.start_monitor", _discard)
+@contextmanager
+def without_monitors() -> Iterator[None]:
+    """A private Ray neither scales nor forwards logs, and these are a fifth of its start."""
+    with (
+        _replaced_if_present("ray._private.node.Node.start_monitor", _discard),
+        _replaced_if_present("ray._private.node.Node.start_log_monitor", _discard),
+    ):
+        yield
 
 
 def silenced() -> AbstractContextManager[None]:

@@ -92,7 +92,7 @@ def is_embedded(address: str | None) -> bool:
 
 def _start_private(cpus: int | None, urgent: bool) -> None:
     _ensure_token()
-    with internals.loopback_only(), internals.without_autoscaler(), patch.dict(os.environ):
+    with internals.loopback_only(), internals.without_monitors(), patch.dict(os.environ):
         # A job's settings name files that only its own cluster holds.
         for name in ("RAY_ADDRESS", JOB_VARIABLE):
             os.environ.pop(name, None)
