@@ -78,7 +78,7 @@ def beacon_speed(data: Path | None = None) -> Iterator[Figure]:
         yield _NOT_RUN
         return
     workload = str(Path(__file__).with_name("beacons.py"))
-    for channel, steps, goal in (("ideal", 12, 2.2), ("wifi", 5, 4)):
+    for channel, steps, goal in (("ideal", 30, 2.2), ("wifi", 30, 4)):
         with (
             _player(_HERE, _BEACON_PLAYER, workload, channel) as one,
             _player(data, _BEACON_PLAYER, workload, channel) as other,
@@ -86,8 +86,9 @@ def beacon_speed(data: Path | None = None) -> Iterator[Figure]:
             # The first step starts the programs, and loads any compiled code.
             turns = [(_turn(one), _turn(other)) for _ in range(1 + steps)][1:]
         ours, theirs = (median(turn[1] for turn in side) for side in zip(*turns, strict=True))
-        measured = f"{theirs / ours:.2f}x: {ours * 1e3:.0f} ms a step against {theirs * 1e3:.0f}"
-        yield Figure(f"{channel} radio", measured, f"at least {goal}x", theirs >= goal * ours)
+        ratio = median(old[1] / new[1] for new, old in turns)
+        measured = f"{ratio:.2f}x: {ours * 1e3:.0f} ms a step against {theirs * 1e3:.0f}"
+        yield Figure(f"{channel} radio", measured, f"at least {goal}x", ratio >= goal)
         yield Figure("  copies heard", " against ".join(f"{turn[2]:,}" for turn in turns[-1]))
 
 

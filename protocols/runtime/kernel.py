@@ -73,8 +73,13 @@ class Kernel:
             self._hear(inbox)
         ports, ends = self.ports, (number + 1) * TICKS_PER_ROUND
         if ports.alarm < ends:
-            self._fire_before(ends)
-            ports.agenda.book(ports, self._timers[0][0] if self._timers else None)
+            timers = self._timers
+            if timers and timers[0][0] < ends:
+                self._fire_before(ends)
+            if timers:
+                ports.agenda.book(ports, timers[0][0])
+            else:
+                ports.alarm = ports.agenda.end
 
     def advance(self, tick: int) -> None:
         """Fire the timers that come before an arrival at this tick, and set the clock for it."""

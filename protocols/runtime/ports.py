@@ -212,7 +212,7 @@ class Ports:
         return max(0.0, float(seconds))
 
     def drop_cancelled(self) -> int:
-        self.timers[:] = [entry for entry in self.timers if entry[2].action]
+        self.timers[:] = [entry for entry in self.timers if entry[2].action is not None]
         heapify(self.timers)
         return len(self.timers)
 

@@ -30,14 +30,9 @@ class Failure(NamedTuple):
     error: RunError
 
 
-class Answer(NamedTuple):
-    crossing: Mapping[int, list[Delivery]]
-    """By tile: what the coordinator is to pass on."""
-    wake: int
-    """The tile's next round with work."""
-    played: bytes
-    """What it sent in each round in which it had work, pickled, since it is read later."""
-    failure: Failure | None
+Answer = tuple[dict[int, list[Delivery]], int, bytes, Failure | None]
+"""What the coordinator is to pass on, by tile; the next round with work; and what was sent in each
+round with work, pickled so that it can be read later. A named tuple is slow to pickle."""
 
 
 class TileServer:
@@ -168,7 +163,7 @@ class TileServer:
         wake = self._tile.next_round()
         if self._channel:
             wake = min(wake, self._channel.next_round())
-        answer = Answer(dict(self._crossing), wake, pickle.dumps(self._played), self._failure)
+        answer = dict(self._crossing), wake, pickle.dumps(self._played), self._failure
         self._crossing.clear()
         self._played.clear()
         return answer

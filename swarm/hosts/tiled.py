@@ -149,30 +149,31 @@ class TiledHost:
 
     def _gather(self) -> None:
         """Take the tiles' answers, and set them going again before reading what they sent."""
-        wakes, mail, answers = self._wakes, self._mail, self._requests.answers()
-        for tile, answer in answers.items():
-            wakes[tile] = answer.wake
-            for other, deliveries in answer.crossing.items():
+        wakes, mail, packed, failures = self._wakes, self._mail, [], []
+        for tile, (crossing, wake, played, failure) in self._requests.answers().items():
+            wakes[tile] = wake
+            packed.append(played)
+            if failure:
+                failures.append(failure)
+            for other, deliveries in crossing.items():
                 mail[other] += deliveries
         for tile, deliveries in mail.items():
             if tile in wakes:
                 # Every hop takes as long, so the first to be sent is the first to arrive.
                 wakes[tile] = min(wakes[tile], deliveries[0][0][2] // TICKS_PER_ROUND)
-        failures = [answer.failure for answer in answers.values() if answer.failure]
         self._failure = min(failures, key=itemgetter(0, 1), default=None)
         self._next = self._failure.round if self._failure else min(wakes.values())
         is_busy = self._next == self._asked.stop
         self._busy_for = self._busy_for + len(self._asked) if is_busy else 0
-        held = sum([len(answer.played) for answer in answers.values()])
-        self._room = STRETCH_BYTES * len(self._asked) // (held or 1)
+        self._room = STRETCH_BYTES * len(self._asked) // (sum(map(len, packed)) or 1)
         if self._hearers is not None and not self._failure:
             self._start(self._next)
-        played: defaultdict[int, list[Send]] = defaultdict(list)
-        for answer in answers.values():
-            for number, sends in pickle.loads(answer.played).items():
-                played[number] += sends
-        for number in sorted(played):
-            self._played[number] = sorted(played[number], key=itemgetter(0))
+        by_round: defaultdict[int, list[Send]] = defaultdict(list)
+        for played in packed:
+            for number, sends in pickle.loads(played).items():
+                by_round[number] += sends
+        for number in sorted(by_round):
+            self._played[number] = sorted(by_round[number], key=itemgetter(0))
 
     def _share_out(self, deliveries: list[Delivery]) -> None:
         tile_of, mail = self._tile_of.__getitem__, self._mail
