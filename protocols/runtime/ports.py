@@ -65,7 +65,7 @@ def check_address(to: Any, robot: int, team_size: int) -> int:
 
 class Ports:
     __slots__ = (
-        "__weakref__", "_allowance", "_byte_room", "_checked_in", "_dimension", "_next_check",
+        "__weakref__", "_allowance", "_byte_room", "_checked_in", "_dimension", "_logs", "_next_check",
         "_send_room", "_sent", "_sent_bytes", "_set_before_round", "_team_size", "_timers_set",
         "agenda", "alarm", "goal", "heard", "now", "reading", "robot", "samples", "seconds",
         "sends", "sensed", "step", "ticks_per_second", "timers", "wish",
@@ -90,6 +90,7 @@ class Ports:
         self.ticks_per_second = clock.ticks_per_second
         self.samples = samples or Samples()
         self.samples.enrol(robot)
+        self._logs = self.samples.logs
         self.robot = robot
         self.now = 0
         """In ticks."""
@@ -119,12 +120,16 @@ class Ports:
 
     def record(self, name: str, value: Any) -> None:
         # The usual case is spelt out, as it may run for every message heard.
-        if type(name) is str and type(value) in _PLAIN_NUMBERS and isfinite(value):
-            log = self.samples.logs.get(name)
-            if log is not None and len(log) < LONGEST_LOG:
-                log.append(self.robot)
-                log.append(value)
-                return
+        if type(value) in _PLAIN_NUMBERS and isfinite(value):
+            try:
+                log = self._logs[name]
+            except (KeyError, TypeError):
+                pass
+            else:
+                if len(log) < LONGEST_LOG:
+                    log.append(self.robot)
+                    log.append(value)
+                    return
         self.samples.add(self.robot, name, value)
 
     def begin_step(self, step: int, now: int, sensed: bytes) -> None:
