@@ -89,9 +89,9 @@ class InTurn:
 
     def send(self, tile: int, request: bytes) -> None:
         self.coordinator.send(tile, request)
-        kind = pickle.loads(request)[0]
+        kind, *arguments = pickle.loads(request)
         self.asked[kind] += 1
-        if kind == "stretch":  # Its tiles wait for each other.
+        if kind in ("begin", "stretch") and arguments[-1]:  # It will wait for these neighbours.
             Thread(target=self._serve, args=[tile], daemon=True).start()
         else:
             self._serve(tile)

@@ -1,8 +1,9 @@
 """A tile's own part of a plain radio."""
 
+import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +13,8 @@ from protocols.runtime.frames import Delivery, Send
 from swarm.world.limits import CopyLimit
 
 Hearers = Mapping[int, Sequence[int]]
-Shares = defaultdict[int, list[Delivery]]
-"""By tile."""
+Shares = defaultdict[int, list[Any]]
+"""What is on its way to each tile."""
 
 
 class TileLinks(NamedTuple):
@@ -74,6 +75,15 @@ class TileChannel:
                         crossing[tile].append((arrival, robots if to is None else (to,)))
         if kept:
             self._due[due] += kept
+
+    def letter(self, crossing: list[Any]) -> bytes:
+        """What to tell one neighbour after a round."""
+        return pickle.dumps(crossing) if crossing else b""
+
+    def read(self, letters: list[bytes]) -> None:
+        """Those of all the neighbours, about one round."""
+        for letter in filter(None, letters):
+            self.accept(pickle.loads(letter))
 
     def accept(self, deliveries: Iterable[Delivery]) -> None:
         for delivery in deliveries:

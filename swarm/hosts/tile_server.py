@@ -11,12 +11,13 @@ from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.reports import Reports
 from swarm.errors import RunError
 from swarm.hosts.connections import Address
+from swarm.hosts.lossy_channel import LossyChannel
 from swarm.hosts.neighbours import Neighbours
 from swarm.hosts.tile import Tile
 from swarm.hosts.tile_channel import Shares, TileChannel, TileLinks
 from swarm.onboard.robot import Life
 from swarm.onboard.settings import RobotSettings
-from swarm.world.host import Sensed
+from swarm.world.host import Loss, Sensed
 
 _NOBODY = 1 << 62
 """To blame for an error of the whole team, which comes after any robot's in its round."""
@@ -71,18 +72,30 @@ class TileServer:
         mail: list[Delivery],
         hop: int | None,
         new_links: TileLinks | None,
+        loss: Loss | None,
+        neighbours: Sequence[int],
     ) -> Answer:
-        """Without a `hop`, the coordinator's radio carries every frame."""
+        """Without a `hop`, the coordinator's radio carries every frame.
+
+        With `loss`, tiles trade with their `neighbours` after this round as after every other.
+        """
         gc.disable()  # For the step, as in the coordinator.
         first = step * self._per_step
         if hop is None:
             self._channel = None
         else:
             if new_links is not None:
-                self._channel = TileChannel(new_links)
+                self._channel = (LossyChannel if loss else TileChannel)(new_links)
             assert self._channel
             self._channel.begin_step(hop, first + self._per_step)
-        self._keep(first, self._tile.begin(step, sensed, mail))
+        try:
+            self._keep(first, self._tile.begin(step, sensed, mail))
+        except RunError as error:
+            self._failure = Failure(first, self._tile.culprit, error)
+        if loss and isinstance(channel := self._channel, LossyChannel):
+            channel.follow(loss)
+            self._tell(channel, neighbours)
+            channel.read(list(map(self._neighbours.receive, neighbours)))
         return self._answer()
 
     def round(self, number: int, mail: list[Delivery]) -> Answer:
@@ -100,9 +113,7 @@ class TileServer:
         channel.accept(mail)
         for number in rounds:
             self._play_edge_first(channel, number, neighbours)
-            for tile in neighbours:
-                if message := lines.receive(tile):
-                    channel.accept(pickle.loads(message))
+            channel.read(list(map(lines.receive, neighbours)))
         return self._answer()
 
     def end(self) -> Reports:
@@ -130,12 +141,12 @@ class TileServer:
         """
         tile, mail = self._tile, channel.collect(number)
         if self._failure or not (mail or tile.next_round() == number):
-            self._tell(neighbours)
+            self._tell(channel, neighbours)
             return
         outer, inner = channel.split_at_edge(mail)
         sends = tile.round(number, outer, channel.edge)
         channel.transmit(number, sends, self._crossing)
-        self._tell(neighbours)
+        self._tell(channel, neighbours)
         try:
             rest = tile.round(number, inner)
         except RunError as error:
@@ -148,11 +159,11 @@ class TileServer:
         except RunError as error:
             self._failure = Failure(number, _NOBODY, error)
 
-    def _tell(self, neighbours: Sequence[int]) -> None:
+    def _tell(self, channel: TileChannel, neighbours: Sequence[int]) -> None:
         """Each is told in every round, since silence would not let it go on."""
         crossing, send = self._crossing, self._neighbours.send
         for tile in neighbours:
-            send(tile, pickle.dumps(crossing.pop(tile)) if tile in crossing else b"")
+            send(tile, channel.letter(crossing.pop(tile, [])))
 
     def _keep(self, number: int, sends: list[Send]) -> None:
         self._played[number] = sends

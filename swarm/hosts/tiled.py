@@ -3,13 +3,14 @@
 On a plain radio the tiles carry their own frames, and play on while the coordinator digests and
 counts what they have sent. What crosses an edge passes through the coordinator, round by round,
 until large tiles are busy in round after round. They are then given a stretch of rounds, in which
-they trade with their neighbours directly. On any other radio one channel decides every copy's
+they trade with their neighbours directly. Large tiles do so in every round if there is
+`radio.loss`. On any other radio one channel decides every copy's
 fate, and a frame goes once to each tile that hears it.
 """
 
 import pickle
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -18,7 +19,7 @@ import numpy as np
 from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.reports import Reports
-from swarm.hosts.mesh import Mesh
+from swarm.hosts import mesh
 from swarm.hosts.requests import Requests, Servers
 from swarm.hosts.tile_channel import Hearers, Shares, TileLinks
 from swarm.hosts.tile_server import Failure
@@ -34,13 +35,11 @@ STRETCH_BYTES = 32 << 20
 
 
 class TiledHost:
-    carries = True
-
     def __init__(self, servers: Servers, tiles: Sequence[Sequence[int]], per_step: int) -> None:
         """`tiles` lists each one's robots in order."""
         self._servers = servers
         self._requests = Requests(servers)
-        self._mesh = Mesh(self._requests) if max(map(len, tiles)) >= LARGE_TILE else None
+        self._mesh = mesh.Mesh(self._requests) if max(map(len, tiles)) >= LARGE_TILE else None
         self._tiles = tiles
         self._per_step = per_step
         self._tile_array = np.zeros(sum(map(len, tiles)), np.int32)
@@ -59,6 +58,7 @@ class TiledHost:
         self._played: dict[int, list[Send]] = {}
         """By round, in order: what the tiles have sent and the coordinator has yet to take."""
         self._failure: Failure | None = None
+        self.carries = self._is_lossy = False
         self._next = self._end = self._busy_for = self._room = 0
 
     def boot(self, lives: Mapping[int, Any]) -> None:
@@ -88,54 +88,62 @@ class TiledHost:
     ) -> list[Send]:
         self._replace({tile: {} for tile in self._crashed})
         first, self._end = step * self._per_step, (step + 1) * self._per_step
-        hearers, hop, on_their_way = coverage or (None, None, {})
+        can_all_trade = self._mesh and len(self._tiles) - 1 <= mesh.MOST_NEIGHBOURS
+        if not coverage or (coverage.loss and not can_all_trade):
+            coverage = None
+        hearers, hop, on_their_way, loss = coverage or (None, None, {}, None)
         new_hearers, self._hearers = None if hearers is self._hearers else hearers, hearers
+        self.carries, self._is_lossy = hearers is not None, loss is not None
         most = most_copies(new_hearers or {})
         if new_hearers and self._mesh:
             self._mesh.links_changed()
-        self._wakes, self._mail = {}, defaultdict(list)
+        living = [t for t, robots in enumerate(self._tiles) if not sensed.keys().isdisjoint(robots)]
+        self._wakes, self._mail = dict.fromkeys(living, self._end), defaultdict(list)
         self._share_out(mail)
+        neighbours = self._neighbours() if loss else {}
 
-        def requests() -> Iterable[tuple[int, tuple[Any, ...]]]:
-            for tile, robots in enumerate(self._tiles):
-                if own := {robot: sensed[robot] for robot in robots if robot in sensed}:
-                    rows = new_hearers and {robot: new_hearers[robot] for robot in own}
-                    links = rows and TileLinks(rows, self._tile_array, most)
-                    self._wakes[tile] = self._end
-                    yield tile, ("begin", step, own, self._mail.pop(tile, []), hop, links)
+        def request(tile: int) -> tuple[Any, ...]:
+            own = {robot: sensed[robot] for robot in self._tiles[tile] if robot in sensed}
+            rows = new_hearers and {robot: new_hearers[robot] for robot in own}
+            links = rows and TileLinks(rows, self._tile_array, most)
+            mail = self._mail.pop(tile, [])
+            return "begin", step, own, mail, hop, links, loss, neighbours.get(tile, ())
 
-        self._requests.ask(requests())
+        self._requests.ask((tile, request(tile)) for tile in living)
         self._asked, self._busy_for = range(first, first + 1), 0
         for number in sorted(on_their_way):
             if number < self._end:
                 self._share_out(on_their_way[number])
         self._gather()
-        return self._played.pop(first, [])
+        return self._take(first)
 
     def next_round(self) -> int:
         return next(iter(self._played), self._next)
 
     def round(self, number: int, mail: list[Delivery]) -> list[Send]:
-        if self._hearers is None:
+        if not self.carries:
             self._share_out(mail)
             self._start(number)
-        if not self._failure and (self._hearers is None or number >= self._next):
+        if not self._failure and (not self.carries or number >= self._next):
             self._gather()
+        return self._take(number)
+
+    def end(self) -> Reports:
+        if not self.carries:
+            self._start(self._end)
+        return Reports.joined(list(self._requests.answers().values()))
+
+    def _take(self, number: int) -> list[Send]:
         if self._failure and number >= self._failure.round:
             raise self._requests.stop(self._failure)
         return self._played.pop(number, [])
 
-    def end(self) -> Reports:
-        if self._hearers is None:
-            self._start(self._end)
-        return Reports.joined(list(self._requests.answers().values()))
-
     def _start(self, first: int) -> None:
         wakes, mail, requests = self._wakes, self._mail, self._requests
         length = min(self._busy_for, self._room, _LONGEST_STRETCH, self._end - first)
-        mesh = self._mesh if length >= SHORTEST_STRETCH and self._hearers is not None else None
-        neighbours = mesh.neighbours(wakes) if mesh else None
-        self._asked = rounds = range(first, first + (length if neighbours else 1))
+        is_stretch = self._is_lossy or (self.carries and length >= SHORTEST_STRETCH)
+        neighbours = self._neighbours() if is_stretch else {}
+        self._asked = rounds = range(first, first + (max(length, 1) if neighbours else 1))
         if first == self._end:
             requests.ask((tile, ("end",)) for tile in wakes)
         elif neighbours:
@@ -144,8 +152,11 @@ class TiledHost:
             requests.ask(
                 (tile, ("round", first, mail.pop(tile, [])))
                 for tile, wake in wakes.items()
-                if wake == first or (self._hearers is None and tile in mail)
+                if wake == first or (not self.carries and tile in mail)
             )
+
+    def _neighbours(self) -> Mapping[int, list[int]]:
+        return self._mesh.neighbours(self._wakes, everyone=self._is_lossy) if self._mesh else {}
 
     def _gather(self) -> None:
         """Take the tiles' answers, and set them going again before reading what they sent."""
@@ -166,7 +177,7 @@ class TiledHost:
         is_busy = self._next == self._asked.stop
         self._busy_for = self._busy_for + len(self._asked) if is_busy else 0
         self._room = STRETCH_BYTES * len(self._asked) // (sum(map(len, packed)) or 1)
-        if self._hearers is not None and not self._failure:
+        if self.carries and not self._failure:
             self._start(self._next)
         by_round: defaultdict[int, list[Send]] = defaultdict(list)
         for played in packed:

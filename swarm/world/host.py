@@ -11,6 +11,10 @@ Sensed = bytes
 Hosts pass it on unread."""
 
 
+Loss = tuple[float, Sequence[int]]
+"""The chance that a copy is lost, and the state of the Mersenne Twister that decides."""
+
+
 class Coverage(NamedTuple):
     """A step's radio, where it is so plain that a host can tell who will hear what."""
 
@@ -20,6 +24,7 @@ class Coverage(NamedTuple):
     """The ticks from sending to arrival."""
     on_their_way: Mapping[int, list[Delivery]]
     """What earlier steps sent, by round of arrival."""
+    loss: Loss | None
 
 
 class Host(Protocol):
@@ -30,7 +35,7 @@ class Host(Protocol):
     """
 
     carries: bool
-    """Whether, given a coverage, it delivers the frames that arrive within the step by itself."""
+    """Whether, by the coverage, it is delivering the frames that arrive in this step itself."""
 
     def boot(self, lives: Mapping[int, Any]) -> None: ...
 

@@ -29,11 +29,11 @@ class Rounds:
     def play(self, step: int, sensed: Mapping[int, Sensed], log: MessageLog | None) -> Reports:
         host, radio = self._host, self._radio
         now, end = step * self._per_step, (step + 1) * self._per_step
-        mail, coverage = radio.collect(now), radio.coverage()
-        sends = host.begin(step, sensed, mail, coverage)
+        mail = radio.collect(now)
+        sends = host.begin(step, sensed, mail, radio.coverage())
         carried: list[Send] = []
         # The logs read the radio's own deliveries, so with one it goes on making them.
-        is_carried = coverage and host.carries and not (log or radio.packets)
+        is_carried = host.carries and not (log or radio.packets)
         carried_before = end - radio.rounds_on_the_way if is_carried else now
         while True:
             self.played += 1
@@ -47,7 +47,7 @@ class Rounds:
             if log:
                 log.add(mail, sends)
             now = radio.next_round(host.next_round())
-            if carried and (len(carried) >= _COUNTED_TOGETHER or now >= end):
+            if carried and (len(carried) >= _COUNTED_TOGETHER or now >= carried_before):
                 radio.count(carried)
                 carried.clear()
             if now >= end:

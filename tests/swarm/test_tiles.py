@@ -153,11 +153,13 @@ class Loner(Wanderer):
 
 
 BUSY = {"radio.rounds_per_step": 25}
+LOSSY = {"radio.loss": 0.3}
 
 
 @pytest.mark.parametrize("program", [Wanderer, Loner])
 @pytest.mark.parametrize(
-    ("seed", "values"), list(enumerate([{}, {"radio.delay": 3}, {"radio.delay": 30}, WALLED]))
+    ("seed", "values"),
+    list(enumerate([{}, {"radio.delay": 30}, WALLED, LOSSY, LOSSY | {"radio.delay": 3}])),
 )
 def test_packings_agree_when_tiles_trade_directly(eager_stretches, program, seed, values):
     scenario = wanderers(seed, **BUSY, **values, **{"protocol.program": program})
@@ -166,6 +168,16 @@ def test_packings_agree_when_tiles_trade_directly(eager_stretches, program, seed
         tiles = InTurn(scenario, size)
         assert everything(tiles.episode) == alone
         assert tiles.asked["stretch"] > 10
+    assert everything(InTurn(scenario, 6).episode, messages_kept=0)[1] == alone[1]
+
+
+@pytest.mark.parametrize("kept", [0, 5])
+def test_tiles_lose_the_same_frames_of_a_bundle_as_one_radio(eager_stretches, kept):
+    scenario = ring(faults=[{"step": 3, "crash": "2", "duration": 2}], max_steps=8) | LOSSY
+    tiles = InTurn(scenario, 3)
+    alone = everything(swarm.Episode(scenario, backend="local"), kept)
+    assert everything(tiles.episode, kept) == alone
+    assert alone[1]["traffic"]["dropped"]["loss"] and not tiles.asked["round"]
 
 
 @pytest.mark.parametrize("case", ["plain", "one round a step", "disturbed", "wifi"])
@@ -177,9 +189,10 @@ def test_delivering_by_time_and_robot_by_robot_come_to_the_same(case, monkeypatc
     assert everything(swarm.Episode(scenario, backend="local")) == by_time
 
 
-def test_tiles_with_too_many_neighbours_go_through_the_coordinator(eager_stretches, monkeypatch):
-    monkeypatch.setattr(mesh, "_MOST_NEIGHBOURS", 1)
-    scenario = wanderers(0, **BUSY)
+@pytest.mark.parametrize("values", [{}, LOSSY])
+def test_tiles_with_too_many_neighbours_use_the_coordinator(eager_stretches, monkeypatch, values):
+    monkeypatch.setattr(mesh, "MOST_NEIGHBOURS", 1)
+    scenario = wanderers(0, **BUSY, **values)
     tiles = InTurn(scenario, 2)
     assert everything(tiles.episode) == everything(swarm.Episode(scenario, backend="local"))
     assert not tiles.asked["stretch"]
@@ -213,7 +226,7 @@ def test_every_packing_raises_the_same_error(eager_stretches, seed):
             if self.now > 0.4 and self.story % 3 == 0:
                 raise LookupError(self.now)
 
-    scenario = wanderers(seed, **BUSY, **{"protocol.program": Brittle})
+    scenario = wanderers(seed, **BUSY, **{"protocol.program": Brittle, "radio.loss": seed % 2 / 4})
     alone = error_of(swarm.Episode(scenario, backend="local"))
     assert "LookupError" in alone
     assert {error_of(InTurn(scenario, size).episode) for size in (1, 4, 9)} == {alone}
@@ -267,12 +280,13 @@ def test_only_frames_that_cross_an_edge_are_passed_to_a_tile():
     assert tiles.coordinator.sent_bytes // 10_000 == 2 * 3
 
 
-def test_the_error_of_the_first_robot_is_the_one_raised_and_the_episode_goes_no_further():
+@pytest.mark.parametrize("values", [{}, LOSSY])
+def test_the_first_robots_error_is_raised_and_the_episode_goes_no_further(eager_stretches, values):
     class Fragile(protocols.Program):
         def on_step(self):
             assert self.id < 3
 
-    with InTurn(SMALL | {"protocol.program": Fragile}, 2).episode as episode:
+    with InTurn(SMALL | values | {"protocol.program": Fragile}, 2).episode as episode:
         with pytest.raises(swarm.RunError, match="robot 3 raised"):
             next(episode)
         with pytest.raises(swarm.RunError, match="cannot go on"):

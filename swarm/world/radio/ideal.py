@@ -51,9 +51,10 @@ class IdealRadio(Radio):
 
     def coverage(self) -> Coverage | None:
         limits = self._settings.max_frame_bytes or self._settings.bytes_per_round
-        if limits or self._disturbs or self.links.has_rules:
+        loss = self.links.simple_loss()
+        if limits or self._disturbs or (self.links.has_rules and not loss):
             return None
-        return Coverage(self.links.hearers, self._hop, self._arrivals)
+        return Coverage(self.links.hearers, self._hop, self._arrivals, loss)
 
     def collect(self, number: int) -> list[Delivery]:
         if self.packets:
@@ -96,7 +97,11 @@ class IdealRadio(Radio):
             if link_by_link:
                 if count > 1 or self._disturbs:
                     for receiver in hearers:
-                        delivered += self._carry(receiver, sender, frames, tick + hop, lost)
+                        delivered += (
+                            self.links.survivors(sender, receiver, frames, tick, lost)
+                            if only_count
+                            else self._carry(receiver, sender, frames, tick + hop, lost)
+                        )
                     continue
                 hearers = self.links.spared(sender, hearers, frames, tick, lost)
             if hearers:

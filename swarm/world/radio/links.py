@@ -9,6 +9,7 @@ from protocols.runtime.frames import Damaged
 from swarm.network import Network
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below, stream
+from swarm.world.host import Loss
 from swarm.world.radio.losses import loss_rules, measured_rule
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate
@@ -41,6 +42,12 @@ class Links:
                     silenced.update(dict.fromkeys(blocked, outage.cause))
                     hearers[sender] = [r for r in in_range if r not in silenced]
 
+    def simple_loss(self) -> Loss | None:
+        """As it stands now, if `radio.loss` is the only rule."""
+        if len(self._rules) == 1 and (random := self._rules[0].stream):
+            return self._settings.loss, random.getstate()[1]
+        return None
+
     def survivors(
         self, sender: int, receiver: int, frames: Sequence[bytes], tick: int, lost: list[Fate]
     ) -> Sequence[bytes]:
@@ -63,7 +70,7 @@ class Links:
     ) -> Sequence[int]:
         """As `survivors`, for one frame and all its receivers: those that it reaches."""
         for rule in self._rules:
-            if rule.is_alike_on_every_link:
+            if rule.stream:
                 fates = rule.loses((sender, sender), 0.0, len(receivers))
             else:
                 by_length = self._settings.edge_loss

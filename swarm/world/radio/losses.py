@@ -1,6 +1,7 @@
 """The rules by which a copy of a frame is lost on its way over one link."""
 
 from collections.abc import Callable
+from random import Random
 from typing import NamedTuple
 
 from swarm.scenario.radio import Burst, RadioSection
@@ -13,7 +14,8 @@ class LossRule(NamedTuple):
     cause: str
     loses: Callable[[Link, float, int], list[bool]]
     """Given a link, its length as a share of the radius, and a count: which frames are lost."""
-    is_alike_on_every_link: bool = False
+    stream: Random | None = None
+    """Given for the rule that is alike on every link, and takes one draw for each copy."""
 
 
 def loss_rules(radio: RadioSection, seed: int) -> list[LossRule]:
@@ -21,8 +23,8 @@ def loss_rules(radio: RadioSection, seed: int) -> list[LossRule]:
     if radio.burst:
         rules.append(_bursts(radio.burst, stream(seed, "radio", "burst").random))
     if radio.loss:
-        rule = _independent("loss", lambda _: radio.loss, seed)
-        rules.append(rule._replace(is_alike_on_every_link=True))
+        random = stream(seed, "radio", "loss")
+        rules.append(_independent("loss", lambda _: radio.loss, random)._replace(stream=random))
     if radio.edge_loss:
 
         def chance(share: float) -> float:
@@ -32,7 +34,7 @@ def loss_rules(radio: RadioSection, seed: int) -> list[LossRule]:
                 rising *= share
             return rising
 
-        rules.append(_independent("distance", chance, seed))
+        rules.append(_independent("distance", chance, stream(seed, "radio", "distance")))
     return rules
 
 
@@ -46,8 +48,8 @@ def measured_rule(chance: Callable[[int, int], float], seed: int) -> LossRule:
     return LossRule("link", loses)
 
 
-def _independent(cause: str, chance: Callable[[float], float], seed: int) -> LossRule:
-    draw = stream(seed, "radio", cause).random
+def _independent(cause: str, chance: Callable[[float], float], random: Random) -> LossRule:
+    draw = random.random
 
     def loses(link: Link, share: float, count: int) -> list[bool]:
         probability = chance(share)

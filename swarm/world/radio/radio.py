@@ -53,7 +53,7 @@ class Radio(ABC):
         """The next round in which anything arrives, or `limit` if that is sooner."""
 
     def coverage(self) -> Coverage | None:
-        """None unless every frame of this step reaches all in range, after one fixed time."""
+        """None unless every copy takes one fixed time, and nothing but `radio.loss` stops one."""
         return None
 
     def count(self, sends: list[Send]) -> None:
