@@ -45,7 +45,7 @@ def tiles() -> Iterator[Figure]:
     with connected("local", urgent=True):
         yield from _on_two_actors("standing", plain, steps=30, goal=1.3)
         yield from _on_two_actors("after flying far", _with(plain, mixed), steps=10)
-        yield from _on_two_actors("with 10% loss", _with(plain, {"radio.loss": 0.1}), steps=5)
+        yield from _on_two_actors("with 10% loss", _with(plain, {"radio.loss": 0.1}), steps=10)
 
 
 def _with(scenario: dict[str, Any], values: dict[str, Any]) -> swarm.Scenario:

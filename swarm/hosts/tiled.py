@@ -3,9 +3,10 @@
 On a plain radio the tiles carry their own frames, and play on while the coordinator digests and
 counts what they have sent. What crosses an edge passes through the coordinator, round by round,
 until large tiles are busy in round after round. They are then given a stretch of rounds, in which
-they trade with their neighbours directly. Large tiles do so in every round if there is
-`radio.loss`. On any other radio one channel decides every copy's
-fate, and a frame goes once to each tile that hears it.
+they trade with their neighbours directly. Under `radio.loss`, large tiles always trade so.
+
+On any other radio one channel decides every copy's fate, and a frame goes once to each tile that
+hears it.
 """
 
 import pickle
