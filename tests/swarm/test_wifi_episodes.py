@@ -171,3 +171,8 @@ def test_only_wifi_has_wifis_keys_and_it_counts_as_lossy():
     scenario = Scenario.parse({"radio.channel": "wifi", "radio.bit_rate": 12})
     assert scenario.radio.loses_frames
     assert Scenario.parse(scenario.to_dict()).radio.wifi == Wifi(bit_rate=12)
+
+
+def test_the_flood_without_a_runtime_does_the_same_work():
+    case = Case(DATA / "flood_16.csv", 100, 100)
+    assert play_bare(case, 1) == pytest.approx(play_flood(case, 1)["copies"], rel=0.05)
