@@ -7,6 +7,9 @@ from random import Random
 import numpy as np
 import pytest
 
+from experiments.benchmarks.wifi_bare import play_bare
+from experiments.benchmarks.wifi_flood import DATA, Case
+from experiments.benchmarks.wifi_flood import play as play_flood
 from protocols import Program
 from swarm import Scenario, ScenarioError
 from swarm.scenario.wifi import Wifi
