@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+CLUSTER_TESTS := tests/experiments/test_cluster.py
 
-.PHONY: run test lint docs
+.PHONY: run test test-cluster lint docs
 
 run: .venv/run-ready
 	@out=runs/$$(date +%Y%m%d-%H%M%S); \
@@ -10,7 +11,12 @@ run: .venv/run-ready
 
 # In their own order the slow Ray files start early, and neither process waits long at the end.
 test: .venv/test-ready
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder \
+		--ignore $(CLUSTER_TESTS) $(ARGS)
+
+# Apart, since its two Ray nodes need both cores for over a minute.
+test-cluster: .venv/test-ready
+	$(BIN)/pytest $(CLUSTER_TESTS) $(ARGS)
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .
