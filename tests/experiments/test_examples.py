@@ -76,18 +76,14 @@ def test_routing_reports_its_delivery_ratio_and_delay(ray, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("radio", "size"),
-    [
-        ({"loss": 0.1, "jitter": 2, "corruption": 0.05}, 1),
-        ({"channel": "wifi", "fading_db": 3.0}, 2),
-    ],
+    "radio", [{"loss": 0.1, "jitter": 2, "corruption": 0.05}, {"channel": "wifi", "fading_db": 3.0}]
 )
-def test_a_program_gives_one_result_on_every_host(ray, radio, size):
+def test_a_program_gives_one_result_on_every_host(ray, radio):
     faults = [{"step": 8, "crash": "leader", "duration": 2}, {"step": 12, "partition": ["0"]}]
     scenario = example("raft", {"radio": radio, "faults": faults, "max_steps": 25})
-    hosts = {"backend": "local"}, {"robots_per_actor": size}
-    local, other = ({**swarm.run(scenario, **host).to_dict(), "seconds": 0} for host in hosts)
-    assert other == local and local["metrics"]["elections"]["count"] >= 1
+    hosts = {"backend": "local"}, {"robots_per_actor": 2}, {}
+    local, *others = ({**swarm.run(scenario, **host).to_dict(), "seconds": 0} for host in hosts)
+    assert others == [local, local] and local["metrics"]["elections"]["count"] >= 1
 
 
 def test_robots_that_keep_a_reserve_outlive_those_that_fly_until_they_drop():

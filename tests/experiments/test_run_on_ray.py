@@ -55,7 +55,7 @@ def still_running(folder):
     return left
 
 
-def test_two_hosts_and_hash_seeds_give_one_digest(tmp_path):
+def test_three_hosts_and_hash_seeds_give_one_digest(tmp_path):
     (tmp_path / "s.toml").write_text(SCENARIO)
     for package in ("experiments", "protocols"):
         (tmp_path / package).mkdir()
@@ -63,11 +63,14 @@ def test_two_hosts_and_hash_seeds_give_one_digest(tmp_path):
     local = swarm_json("run", "s.toml", "--backend", "local", cwd=tmp_path, PYTHONHASHSEED="1")
     # A crash in working mode starts a repair, and a crash during it starts another.
     assert [repair["completed"] for repair in local["repairs"]][:2] == [False, True]
-    (home := tmp_path / "home").mkdir()
-    done = swarm("run", "s.toml", "--json", cwd=tmp_path, PYTHONHASHSEED="2", HOME=str(home))
-    assert {**json.loads(done.stdout), "seconds": 0} == {**local, "seconds": 0}
-    assert all(re.match(r"step \d+: ", line) for line in done.stderr.splitlines())
-    assert still_running(tmp_path) == []
+    for size, hash_seed in ((1, "2"), (4, "3")):
+        home = tmp_path / f"home{size}"
+        home.mkdir()
+        arguments = ["run", "s.toml", "--robots-per-actor", size, "--json"]
+        done = swarm(*arguments, cwd=tmp_path, PYTHONHASHSEED=hash_seed, HOME=str(home))
+        assert {**json.loads(done.stdout), "seconds": 0} == {**local, "seconds": 0}
+        assert all(re.match(r"step \d+: ", line) for line in done.stderr.splitlines())
+        assert still_running(tmp_path) == []
 
 
 def test_a_program_with_no_token_starts_ray_twice_and_resets_its_environment_between(tmp_path):
