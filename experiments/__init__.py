@@ -8,10 +8,10 @@ from experiments.errors import InputError, JobError
 if TYPE_CHECKING:
     from experiments.campaigns.rerunning import rerun
     from experiments.campaigns.running import sweep
+    from experiments.inputs.maps import read_map
+    from experiments.inputs.positions import read_positions
     from experiments.inputs.scenario_file import load_scenario
-    from experiments.maps import read_map
     from experiments.plans.planning import plan
-    from experiments.positions import read_positions
     from experiments.replay.viewing import view
     from experiments.reports.files import report
     from experiments.reports.frames import load_results
@@ -34,8 +34,8 @@ _HOMES = {
     "load_results": "reports.frames",
     "load_scenario": "inputs.scenario_file",
     "plan": "plans.planning",
-    "read_map": "maps",
-    "read_positions": "positions",
+    "read_map": "inputs.maps",
+    "read_positions": "inputs.positions",
     "report": "reports.files",
     "rerun": "campaigns.rerunning",
     "sweep": "campaigns.running",

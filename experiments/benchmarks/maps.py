@@ -12,8 +12,8 @@ import shapely
 import fbr
 from experiments.benchmarks.measure import Figure
 from experiments.errors import InputError
-from experiments.maps import read_map
-from experiments.positions.frames import Geographic
+from experiments.inputs.maps import read_map
+from experiments.inputs.positions.frames import Geographic
 from fbr.geometry import Floats, norms
 
 

@@ -12,7 +12,7 @@ import swarm
 from experiments.benchmarks.measure import Figure
 from experiments.benchmarks.peers import FloodCost, gradysim_flood, simpy_flood
 from experiments.errors import JobError
-from experiments.positions import read_positions
+from experiments.inputs.positions import read_positions
 from protocols.runtime.points import Points
 
 _NO_FAILURES = {"failures.probability": 0.0}

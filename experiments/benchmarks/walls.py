@@ -12,7 +12,7 @@ import fbr
 import protocols
 import swarm
 from experiments.benchmarks.measure import Figure
-from experiments.maps import read_map
+from experiments.inputs.maps import read_map
 from swarm.scenario.preparation import prepare
 
 ROBOTS, STEPS = 2_000, 100

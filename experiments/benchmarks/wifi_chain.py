@@ -9,7 +9,7 @@ from statistics import fmean
 import swarm
 from experiments.benchmarks.measure import Figure
 from experiments.benchmarks.wifi_flood import DATA
-from experiments.positions import read_positions
+from experiments.inputs.positions import read_positions
 from protocols import Program
 
 LAYOUT = DATA / "wifi" / "chain_6.csv"

@@ -8,7 +8,7 @@ from typing import Any
 
 import fbr
 import swarm
-from experiments.positions import read_positions
+from experiments.inputs.positions import read_positions
 from protocols import Program
 from protocols.runtime.points import Points
 

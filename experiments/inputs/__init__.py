@@ -1,1 +1,1 @@
-"""Reading users' text, scenario and code files."""
+"""Every reader of a user's files: scenarios, code, positions, trajectories, links and maps."""

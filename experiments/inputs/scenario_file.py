@@ -10,8 +10,8 @@ from typing import Any
 import fbr
 from experiments.errors import InputError
 from experiments.inputs.plugins import is_reference, read_plugin
+from experiments.inputs.positions import OPTIONS, Layout, read_positions
 from experiments.inputs.text import read_text
-from experiments.positions import OPTIONS, Layout, read_positions
 from swarm import Scenario, ScenarioError
 from swarm.scenario.fields import suggestion
 from swarm.scenario.messages import all_keys, unknown_key
@@ -188,7 +188,7 @@ def inline_files(
         if not isinstance(value, kinds):
             raise InputError(f"team.{name} must be {wanted}, not {value!r}")
     if isinstance(file := team.get("trajectories"), str):
-        from experiments.trajectories import read_trajectories
+        from experiments.inputs.trajectories import read_trajectories
 
         options["map"] = site
         team["trajectories"] = read_trajectories(Path(file), options, note or (lambda _: None))
@@ -218,7 +218,7 @@ def _inline_links(radio: Any, note: Note) -> None:
     if is_reference(Path(file).name):
         radio["links"] = read_plugin(file, Path())
         return
-    from experiments.links import read_links
+    from experiments.inputs.links import read_links
 
     if not isinstance(channel := radio.get("links_channel"), Integral | None):
         raise InputError(f"radio.links_channel must be a whole number, not {channel!r}")
@@ -233,7 +233,7 @@ def _inline_map(
     if not isinstance(world, dict):
         return None
     if isinstance(file := world.get("map"), str):
-        from experiments.maps import read_map
+        from experiments.inputs.maps import read_map
 
         cell = world.pop("cell", None)
         if (key := repr((file, cell))) not in maps:

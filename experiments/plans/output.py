@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from rich.cells import cell_len
 
 import fbr
+from experiments.inputs.positions import Layout
 from experiments.outputs.spreadsheet import csv_text
-from experiments.positions import Layout
 
 _MOST_NAMED = 12
 # Robots nearer than this share of the radius nearly meet.

@@ -9,13 +9,13 @@ import numpy as np
 
 import fbr
 from experiments.errors import InputError, JobError
+from experiments.inputs.maps.reader import read_map
 from experiments.inputs.plugins import is_reference, read_plugin
-from experiments.maps.reader import read_map
+from experiments.inputs.positions import Layout, read_positions
+from experiments.inputs.positions.table import shown
 from experiments.outputs.saving import check_destination, save
 from experiments.plans.output import Repair, targets_file
 from experiments.plans.speeds import with_speeds
-from experiments.positions import Layout, read_positions
-from experiments.positions.table import shown
 from fbr.maps.map import as_map
 from swarm.errors import ScenarioError
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from experiments.errors import InputError
-from experiments.positions import Layout
-from experiments.positions.table import listed, shown
+from experiments.inputs.positions import Layout
+from experiments.inputs.positions.table import listed, shown
 
 
 def with_speeds(layout: Layout, speeds: Iterable[str], fixed: Iterable[str]) -> Layout:

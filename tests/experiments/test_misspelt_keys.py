@@ -6,7 +6,7 @@ import pytest
 
 import swarm
 from experiments import load_scenario
-from experiments.positions import OPTIONS
+from experiments.inputs.positions import OPTIONS
 from swarm.scenario.messages import all_keys, likely_keys
 
 KEYS = [*all_keys(swarm.Scenario), *(f"team.{name}" for name in OPTIONS)]

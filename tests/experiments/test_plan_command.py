@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import fbr
+from experiments.inputs.positions import read_positions
 from experiments.plans.output import Repair
 from experiments.plans.plot import draw
-from experiments.positions import read_positions
 from tests.experiments.commands import swarm
 
 LINE = "id,x,y\nleft,0,0\nmid,1,0\nright,2,0\n"

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from experiments.errors import InputError
+from experiments.inputs.positions import OPTIONS, read_positions
+from experiments.inputs.positions.table import MAX_BYTES, MAX_ROBOTS
 from experiments.inputs.text import read_text
-from experiments.positions import OPTIONS, read_positions
-from experiments.positions.table import MAX_BYTES, MAX_ROBOTS
 
 FIXTURES = Path(__file__).parent / "fixtures" / "positions"
 POINTS = [[0.5, -1.25], [12.0, 3.5]]

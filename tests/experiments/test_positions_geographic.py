@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from experiments.errors import InputError
-from experiments.positions import read_positions
+from experiments.inputs.positions import read_positions
 
 BUOYS = Path(__file__).parent / "fixtures" / "positions" / "buoys.csv"
 EQUATOR, ECCENTRICITY_SQUARED = 6378137.0, 0.00669437999014

@@ -10,8 +10,8 @@ import pytest
 import yaml
 
 from experiments.errors import InputError
+from experiments.inputs.positions import read_positions
 from experiments.inputs.scenario_file import load_scenario
-from experiments.positions import read_positions
 
 FORMATS = ["csv", "txt", "json", "columns.json", "yaml"]
 LINE = {"id": ["a", "b", "c"], "x": [0, 1, 2], "y": [0, 0, 0]}

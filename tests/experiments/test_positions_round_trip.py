@@ -7,8 +7,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from experiments.errors import InputError
+from experiments.inputs.positions import read_positions
 from experiments.outputs.spreadsheet import csv_text
-from experiments.positions import read_positions
 
 quick = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 ids = st.text("ab1 ,;|\t\n\"'#%/=+-@.é", min_size=1, max_size=6).map(str.strip).filter(bool)

@@ -11,7 +11,7 @@ import typer
 import experiments
 import swarm
 from experiments.cli import app
-from experiments.positions import OPTIONS
+from experiments.inputs.positions import OPTIONS
 from protocols import Program
 
 MARKUP = "<img src=x onerror=alert(1)>\x1b[2J"
