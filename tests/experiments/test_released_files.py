@@ -1,4 +1,4 @@
-"""A trace and a campaign's results, exactly as release 0.2.0 wrote them."""
+"""A trace and a campaign's results, exactly as each release wrote them."""
 
 import json
 import sqlite3
@@ -11,20 +11,28 @@ import experiments
 import swarm
 from experiments.traces.reader import Trace
 
-FOLDER = Path(__file__).parents[1] / "released" / "0.2.0"
+
+@pytest.fixture(params=["0.2.0", "0.3.0"])
+def folder(request):
+    return Path(__file__).parents[1] / "released" / request.param
 
 
 @pytest.fixture
-def results(tmp_path):
+def results(folder, tmp_path):
     with closing(sqlite3.connect(tmp_path / "results.sqlite")) as db:
-        db.executescript((FOLDER / "results.sql").read_text())
+        db.executescript((folder / "results.sql").read_text())
     return tmp_path
 
 
-def test_the_trace_opens_whole_and_its_scenario_plays_again():
-    header, *steps, last = map(json.loads, (FOLDER / "trace.jsonl").read_text().splitlines())
-    trace = Trace(FOLDER / "trace.jsonl")
+def test_the_trace_opens_whole_and_its_scenario_plays_again(folder):
+    header, *steps, last = map(json.loads, (folder / "trace.jsonl").read_text().splitlines())
+    trace = Trace(folder / "trace.jsonl")
     assert [[list(p) for p in line.moved_to] for line in trace] == [s["moved_to"] for s in steps]
+    for line, stored in zip(trace, steps, strict=True):
+        read = line.model_dump(mode="json")
+        for field in stored.keys() & {"alive", "positions", "sensed", "states", "stuck"}:
+            assert read[field] == stored[field]
+        assert [e.kind for e in line.events] == [e["kind"] for e in stored["events"]]
     assert swarm.run(header["scenario"], backend="local").digest == last["result"]["digest"]
 
 
@@ -35,6 +43,15 @@ def test_the_results_open_and_rerun_to_their_digests(results):
         assert experiments.rerun(results, cell=row.cell, seed=row.seed).digest == row.digest
 
 
-def test_the_campaign_resumes_with_nothing_left_to_play(results):
-    experiments.sweep(FOLDER / "campaign.toml", results)
+def test_the_campaign_resumes_with_nothing_left_to_play(folder, results):
+    experiments.sweep(folder / "campaign.toml", results)
     assert len(experiments.load_results(results)) == 4
+
+
+def test_every_stored_metric_is_in_the_results(results):
+    frame = experiments.load_results(results)
+    for row in frame.to_dict("records"):
+        again = experiments.rerun(results, cell=row["cell"], seed=row["seed"])
+        assert again.metrics
+        for name, figures in again.metrics.items():
+            assert row[name] == pytest.approx(figures["mean"])
