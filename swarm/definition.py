@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from protocols.runtime.composition import joined, state_of
+from swarm.errors import ScenarioError
 
 if TYPE_CHECKING:
     from protocols.runtime.points import Points
     from swarm.onboard.settings import Role
     from swarm.scenario.scenario import Scenario
     from swarm.world.records import Result, Step
+
+_MARKS = ("leading", "coordinating", "target", "wish", "kept", "held_by", "waits_for", "turn")
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,12 @@ class Definition:
     """The fields of a result that mean something only for some programs, and do for this one."""
     has_marks: ClassVar[bool] = False
     """Whether its overlay shows each robot's state, so that a replay needs no colours for it."""
+    robot_keys: ClassVar[tuple[str, ...]] = ()
+    """The keys of its `state` that hold robots' indices, which a replay shows as ids. Each holds
+    a robot, a list of robots, a list of tuples that begin with one, or a dictionary by robot."""
+    drawn: ClassVar[Mapping[str, str]] = {}
+    """By key of its `state`, the mark that a replay draws for it. docs/reference/replay.md lists
+    the marks."""
     repeats_itself: ClassVar[bool] = False
     """Whether one quiet step's frames are like the next's, so that a trace keeps few."""
 
@@ -147,6 +156,11 @@ class Definition:
     def __init__(self, scenario: Scenario, use: Use) -> None:
         self.scenario = scenario
         self.use = use
+        if unknown := [mark for mark in self.drawn.values() if mark not in _MARKS]:
+            raise ScenarioError(
+                f"{type(self).__name__}.drawn names the mark {unknown[0]!r}, and a replay has only "
+                + ", ".join(_MARKS)
+            )
         self.prepare()
 
     @classmethod

@@ -68,7 +68,8 @@ class Episode:
             self._coordinator = Coordinator(self.setup, host, checker)
             self._amended = getattr(host, "amended", self._amended)
             if self.out:
-                self._trace = resources.enter_context(write_trace(self.out, self.setup))
+                writing = write_trace(self.out, self.setup, every_frame=self._logs_packets)
+                self._trace = resources.enter_context(writing)
             if self.out and self._logs_packets:
                 write = resources.enter_context(write_packets(self.out, self.setup))
                 self._coordinator.log_packets(write)

@@ -173,10 +173,16 @@ class RobotRow(BaseModel):
     heard: Whole
     rejected: Whole = 0
     leading: StrictBool = False
+    coordinating: StrictBool = False
+    """Whether it is in charge of a repair."""
     target: Point | None = None
     wish: Point | None = None
     kept: list[Whole] = []
     """The robots whose links held it back from its wish."""
+    held_by: str = ""
+    waits_for: list[Whole] = []
+    turn: Whole | None = None
+    """The robot whose turn it is, on that robot and on those that yield to it."""
     mode: Literal["working", "repair", "waiting"] | None = None
     """None unless it runs `joint`."""
     held: StrictBool = False
@@ -218,6 +224,8 @@ class StepLine(BaseModel):
     load: list[Finite] = []
     links: list[tuple[Whole, Whole]] | None = None
     """With measured links, the pairs that count as linked, whenever they change."""
+    links_after: list[tuple[Whole, Whole]] | None = None
+    """The same after the move, in a step with events."""
     messages: Messages | None = None
     metrics: dict[str, tuple[Annotated[Whole, Field(ge=1)], Finite, Finite, Finite]] = {}
     """Count, sum, least and greatest, of what was recorded in this step."""

@@ -58,8 +58,9 @@ class StepSequence:
         placed = list(step.repair_targets or ())
         named = step.stuck + [robot for robot, _ in step.states]
         points = step.sensed + [p for row in step.robots for p in (row.target, row.wish) if p]
-        named += [robot for row in step.robots for robot in row.kept]
-        named += [robot for pair in step.links or () for robot in pair]
+        named += [robot for row in step.robots for robot in row.kept + row.waits_for]
+        named += [row.turn for row in step.robots if row.turn]
+        named += [robot for pair in (step.links or []) + (step.links_after or []) for robot in pair]
         for outage in step.outages:
             named += outage.robots
         for view in step.views:

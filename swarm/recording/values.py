@@ -19,12 +19,16 @@ _DEEPEST = 6
 _EXACT_IN_JSON = 2**53
 
 
+class Id(str):
+    """A robot's id. In a list it reads without quotes, as it does on a replay's labels."""
+
+
 def fields_of(state: Mapping[Any, Any], room: int) -> Fields:
     """A state's first fields. Those that JSON cannot hold as they are share `room` characters."""
     fields: Fields = {}
     share = max(room // min(len(state) or 1, MOST_FIELDS), _LEAST_ROOM)
     for key, value in islice(state.items(), MOST_FIELDS):
-        name = _cut(key, _LONGEST_NAME) if isinstance(key, str) else text_of(key, _LONGEST_NAME)
+        name = cut(key, _LONGEST_NAME) if isinstance(key, str) else text_of(key, _LONGEST_NAME)
         fields[_unused(name, fields)] = _field(value, share)
     if len(state) > MOST_FIELDS:
         fields[_unused("…", fields)] = f"{len(state) - MOST_FIELDS:,} more fields"
@@ -39,7 +43,7 @@ def text_of(value: Any, room: int) -> str:
         length += len(part)
         if length > room:
             break
-    return _cut("".join(parts), room)
+    return cut("".join(parts), room)
 
 
 def _unused(name: str, fields: Fields) -> str:
@@ -54,7 +58,7 @@ def _field(value: Any, room: int) -> Field:
         return value
     if isinstance(value, float) and isfinite(value):
         return value
-    return _cut(value, room) if isinstance(value, str) else text_of(value, room)
+    return cut(str(value), room) if isinstance(value, str) else text_of(value, room)
 
 
 def _unwrapped(value: Any) -> Any:
@@ -63,7 +67,7 @@ def _unwrapped(value: Any) -> Any:
     return value
 
 
-def _cut(text: str, room: int) -> str:
+def cut(text: str, room: int) -> str:
     shown = text[: room + 1]
     if not shown.isprintable():
         shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown)
@@ -76,6 +80,8 @@ def _parts(value: Any, room: int, depth: int) -> Iterator[str]:
         yield repr(float(f"{value:.6g}"))
     elif isinstance(value, int):
         yield repr(value) if value.bit_length() < 512 else f"<{value.bit_length():,} bits>"
+    elif isinstance(value, Id):
+        yield value[:room]
     elif isinstance(value, str | bytes | bytearray):
         yield repr(value[:room])
     elif value is None or isinstance(value, complex | np.number):
@@ -92,7 +98,7 @@ def _container(items: Any, room: int, depth: int) -> Iterator[str]:
     is_table, is_set = isinstance(items, Mapping), isinstance(items, set | frozenset)
     opening, closing = "{}" if is_table or is_set else "()" if isinstance(items, tuple) else "[]"
     yield opening
-    for index, item in enumerate(_in_order(items) if is_set else items):
+    for index, item in enumerate(in_order(items) if is_set else items):
         if index:
             yield ", "
         yield from _parts(item, room, depth)
@@ -102,7 +108,7 @@ def _container(items: Any, room: int, depth: int) -> Iterator[str]:
     yield closing
 
 
-def _in_order(members: set[Any]) -> list[Any]:
+def in_order(members: set[Any] | frozenset[Any]) -> list[Any]:
     """So that a set's text does not change with the order of hashes."""
     with suppress(TypeError, RecursionError):
         return sorted(members)

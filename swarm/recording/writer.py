@@ -26,14 +26,13 @@ LARGEST_IN_FULL = 100
 
 
 class TraceWriter:
-    def __init__(self, file: TextIO, setup: Setup) -> None:
+    def __init__(self, file: TextIO, setup: Setup, every_frame: bool) -> None:
         self._file = file
         area = setup.task_settings.area
         self._definitions = setup.definitions
         self._noise = setup.scenario.team.position_noise
-        self._states = States(*setup.positions.shape)
-        self._messages = MessageSampler(setup)
-        self.messages_kept = self._messages.most
+        self._states = States(setup.names, setup.positions.shape[1], setup.definitions)
+        self._messages = MessageSampler(setup, every_frame)
         self._all_move = setup.scenario.team.trajectories is not None
         self._is_measured = setup.scenario.radio.links is not None
         self._links: list[tuple[int, int]] | None = None
@@ -51,6 +50,10 @@ class TraceWriter:
                 "traits": Traits.of(map(type, setup.definitions)).model_dump(),
             }
         )
+
+    @property
+    def messages_kept(self) -> int:
+        return self._messages.most
 
     @collector_paused()
     def step(self, step: Step) -> None:
@@ -106,10 +109,12 @@ class TraceWriter:
 
     def _measured_links(self, step: Step) -> dict[str, Any]:
         """Written when they change, since a replay could not work them out from positions."""
-        if not self._is_measured or (links := step.network.links) == self._links:
+        if not self._is_measured:
             return {}
-        self._links = links
-        return {"links": links}
+        fields = {"links_after": step.network_after.links} if step.events else {}
+        if (links := step.network.links) != self._links:
+            fields["links"] = self._links = links
+        return fields
 
     def _changes(self, step: Step, rows: dict[int, dict[str, Any]]) -> dict[str, Any]:
         alive, before = step.truth.ids, self._rows
@@ -167,8 +172,8 @@ def check_folder(folder: Path) -> None:
 
 
 @contextmanager
-def write_trace(folder: Path, setup: Setup) -> Iterator[TraceWriter]:
+def write_trace(folder: Path, setup: Setup, every_frame: bool) -> Iterator[TraceWriter]:
     check_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / FILE_NAME).open("x", encoding="utf-8", newline="\n") as file:
-        yield TraceWriter(file, setup)
+        yield TraceWriter(file, setup, every_frame)

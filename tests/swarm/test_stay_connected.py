@@ -112,7 +112,13 @@ def test_impossible_wishes_end_at_rest_with_a_note():
     assert all((step.moved_to == steps[-1].moved_to).all() for step in steps[30:])
     assert steps[-1].moved_to[0] == pytest.approx([-0.8, 0], abs=0.01)
     assert (steps[-1].moved_to[1:] == KITE[1:]).all()
-    assert steps[-1].states[0] == {"guard.held": True, "guard.wish": [-2, 0], "guard.kept": [1, 2]}
+    assert steps[-1].states[0] == {
+        "guard.held": True,
+        "guard.wish": [-2, 0],
+        "guard.kept": [1, 2],
+        "guard.held_by": "the team needs its links",
+        "guard.waits_for": [1, 2],
+    }
     assert result.metrics["guard.wish_flown"]["min"] == pytest.approx(0.4, abs=0.01)
     assert result.notes == [
         "StayConnected ended holding back robot 0, with 40% of the wished way flown; a team at the "

@@ -22,6 +22,7 @@ Key = tuple[int, int]
 
 class BroadcastDefinition(LayerDefinition):
     size_option = ("frame_bytes", 0)
+    robot_keys = ("published", "received", "emitted")
 
     def invariants(self) -> dict[str, Invariant]:
         return {"emits-once": EmitsOnce(self), "reaches-all": ReachesAll(self)}
@@ -45,7 +46,8 @@ class BroadcastDefinition(LayerDefinition):
         if kind != DATA:
             return "offer" if kind == OFFER else "request"
         origin, number, *_, packed = fields
-        return f"message {number} of robot {origin}: {reprlib.repr(decode_message(packed))}"
+        text = reprlib.repr(decode_message(packed))
+        return f"message {number} of robot {self.name_of(origin)}: {text}"
 
 
 class EmitsOnce:

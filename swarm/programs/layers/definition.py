@@ -22,6 +22,7 @@ class LayerDefinition(Definition):
 
     def prepare(self) -> None:
         self.air = Air(self.scenario)
+        self._names = self.scenario.robot_names()
         distinct = {id(role): role for role in self.use.roles.values()}
         settings = {
             key: self._read({**role.options, **self.options(role)})
@@ -66,6 +67,10 @@ class LayerDefinition(Definition):
 
     def where(self, option: str) -> str:
         return f"protocol.options.{self.use.metric(option)}"
+
+    def name_of(self, robot: int) -> str:
+        """Its id, for a robot that a frame names."""
+        return self._names[robot] if 0 <= robot < len(self._names) else f"index {robot}"
 
     def at(self, step: Step, robot: int) -> str:
         """This layer on that robot, in words."""

@@ -18,13 +18,14 @@ if TYPE_CHECKING:
 
 class ElectionDefinition(LayerDefinition):
     shared = ("period", "timeout")
+    robot_keys = ("leader",)
 
     def invariants(self) -> dict[str, Invariant]:
         return {"agrees-on-leader": AgreesOnLeader(self)}
 
     def describe(self, frame: bytes) -> str:
         term, leader, *_ = decode_message(frame)
-        return f"heartbeat of robot {leader}, term {term}"
+        return f"heartbeat of robot {self.name_of(leader)}, term {term}"
 
 
 class AgreesOnLeader:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 class NeighboursDefinition(LayerDefinition):
     shared = ("period",)
+    robot_keys = ("present",)
 
     def invariants(self) -> dict[str, Invariant]:
         return {"reports-silence": ReportsSilence(self), "finds-neighbours": FindsNeighbours(self)}

@@ -19,6 +19,7 @@ _FRAMING_BYTES = 16
 
 class ReliableDefinition(LayerDefinition):
     size_option = ("fragment_bytes", FRAGMENT_HEADER_BYTES)
+    robot_keys = ("sent", "received", "confirmed", "failed")
 
     def invariants(self) -> dict[str, Invariant]:
         return {"once-in-order": OnceInOrder(self), "delivers-or-tells": DeliversOrTells(self)}

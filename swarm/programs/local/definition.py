@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from protocols.runtime.values import decode_message
 from swarm.definition import Definition, Invariant, Planned
@@ -34,6 +35,11 @@ class LocalDefinition(Definition):
         "repair.margin",
     )
     measures = ("repairs",)
+    robot_keys = ("kept", "waits_for", "turn")
+    drawn: ClassVar[Mapping[str, str]] = {
+        "leading": "coordinating",
+        **{key: key for key in ("target", "wish", "kept", "held_by", "waits_for", "turn")},
+    }
 
     def prepare(self) -> None:
         self.settings = self._settings()

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from swarm.definition import Invariant, Overlay
+from swarm.definition import Invariant
 from swarm.errors import ScenarioError
 from swarm.programs.local.definition import LocalDefinition
 from swarm.programs.local.mission.wishes import Wishes
@@ -13,10 +13,6 @@ from swarm.programs.local.onboard.mission.exchange import ASKS_UNDER_LOSS
 from swarm.programs.local.onboard.settings import Settings
 from swarm.programs.local.settings import checked_grace, shared_settings
 
-if TYPE_CHECKING:
-    from swarm.world.records import Step
-
-_DRAWN = ("wish", "kept", "target", "leading")
 _KEYS = {
     "timeout": "protocol.timeout",
     "retries": "protocol.retries",
@@ -54,12 +50,6 @@ class MissionDefinition(LocalDefinition):
             "stays-biconnected": StaysBiconnected(self.scenario, self.settings, self.use),
             **{name: shared[name] for name in ("no-needless-move", "repairs-finish")},
         }
-
-    def overlay(self, step: Step) -> Overlay:
-        states = self.use.states(step).items()
-        return Overlay(
-            marks={r: {k: state[k] for k in _DRAWN if k in state} for r, state in states}
-        )
 
     def observers(self) -> list[Any]:
         return [Wishes(self.scenario, self.use)]

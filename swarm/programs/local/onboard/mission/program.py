@@ -1,5 +1,6 @@
 """The layer `StayConnected`: `local`'s beat, with a wish to fly and links to give up."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from swarm.programs.local.onboard.judge import FIRST_HOPS
@@ -176,7 +177,7 @@ class StayConnected(Local):
             return
         repair_first = flight.anchors or self._surveys.busy or self.beat <= self._paused_until
         waits = repair_first or self.wish is None
-        if self._neighbours.silent_since(self.beat) or (flight.on_mission and waits):
+        if (silent := self._neighbours.silent_since(self.beat)) or (flight.on_mission and waits):
             flight.hold()
         else:
             self._nearby.read(self._neighbours, self._vector)
@@ -184,7 +185,7 @@ class StayConnected(Local):
             if move := flight.fly_among(self._nearby, kept):
                 self._moved = True
                 self.move_to(self._end_of(move))
-        self._show_mission()
+        self._show_mission(silent)
 
     def _end_of(self, move: Vector) -> Any:
         """A robot that arrives is exactly at its wish, with no error of rounding."""
@@ -196,14 +197,34 @@ class StayConnected(Local):
         self._nearby.forget(robot)
         super().on_loss(robot, other)
 
-    def _show_mission(self) -> None:
+    def _show_mission(self, silent: Sequence[int] = ()) -> None:
         flight, state = self._flight, self.state
-        for key in ("held", "wish", "kept"):
+        for key in ("held", "wish", "kept", "held_by", "waits_for"):
             state.pop(key, None)
         if flight.wish:
             state.update(held=flight.held, wish=flight.wish)
         if flight.taut:
             state["kept"] = flight.taut
+        if flight.wish and flight.held:
+            state["held_by"], awaited = self._cause_of_hold(silent)
+            if awaited:
+                state["waits_for"] = sorted(awaited)
+
+    def _cause_of_hold(self, silent: Sequence[int]) -> tuple[str, list[int]]:
+        flight = self._flight
+        causes: list[tuple[object, str, list[int]]] = [
+            (not self.speed, "it cannot move", []),
+            (silent, "a neighbour has not been heard", list(silent)),
+            (flight.target is not None, "it flies a repair first", []),
+            (flight.anchors, "a lost neighbour may come back", list(flight.anchors)),
+            (flight.paused, "a repair nearby comes first", []),
+            (flight.towed_to is not None, "it follows a neighbour round a wall", []),
+            (flight.taut, "the team needs its links", flight.taut),
+            (self._surveys.busy, "it takes part in a survey of the links nearby", []),
+            (flight.move is None, "it has just stopped waiting, and flies in the next beat", []),
+        ]
+        otherwise: tuple[str, list[int]] = "it must keep its distance or its links", []
+        return next(((why, whom) for holds, why, whom in causes if holds), otherwise)
 
     def _consider(self) -> None:
         super()._consider()
