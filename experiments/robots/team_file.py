@@ -104,7 +104,21 @@ def _addresses(path: Path, written: Any) -> list[Address]:
             raise InputError(f"{path}: robots {found[address]} and {robot} have the same address")
     if len({":" in host for host, _ in found}) > 1:
         raise InputError(f"{path}: addresses must be all IPv4 or all IPv6")
+    is_loopback = [ip_address(host).is_loopback for host, _ in found]
+    if any(is_loopback) and not all(is_loopback):
+        robot = is_loopback.index(True)
+        raise InputError(f"{path}: addresses[{robot}] {_unheard(written[robot], [*found][robot])}")
     return list(found)
+
+
+def _unheard(text: str, address: Address) -> str:
+    """Why loopback cannot be in a team that has other addresses too."""
+    is_name = address[0] not in text
+    cause = " (Debian and Ubuntu list a machine's own name so in /etc/hosts)" if is_name else ""
+    return (
+        f"= {reprlib.repr(text)} is {address[0]} here{cause}. That is loopback, which the robots "
+        "on other machines cannot reach: write the IP address by which they reach it"
+    )
 
 
 def _address(text: Any) -> Address:

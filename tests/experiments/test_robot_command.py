@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import socket
 import sys
 from asyncio.subprocess import PIPE
 
@@ -138,6 +139,7 @@ KEY, ADDRESSES = 'key = "a secret that the team shares"\n', 'addresses = ["127.0
         (KEY + 'addresses = ["0.0.0.0:7000"]', "not one robot's"),
         (KEY + 'addresses = ["127.0.0.1:7", "127.0.0.1:7"]', "same address"),
         (KEY + 'addresses = ["127.0.0.1:7", "[::1]:7"]', "all IPv4"),
+        (KEY + 'addresses = ["192.0.2.1:7", "127.0.0.1:7"]', r"addresses\[1\].* loopback"),
         (KEY + ADDRESSES + "step_second = 1", "did you mean 'step_seconds'"),
         (KEY + ADDRESSES + "step_seconds = 1e-5", "at least 0.001"),
         (KEY + ADDRESSES + "epoch = 2020-01-01", "with its zone"),
@@ -151,3 +153,16 @@ def test_a_bad_team_file_is_refused_with_the_cause(tmp_path, text, message):
     (tmp_path / "team.toml").write_text(text)
     with pytest.raises((InputError, swarm.ScenarioError), match=message):
         read_team(tmp_path / "team.toml", "local", print)
+
+
+def test_a_name_that_debian_takes_for_loopback_is_refused_unless_all_are_local(
+    tmp_path, monkeypatch
+):
+    hosts = {"scout": "127.0.1.1", "rover": "192.0.2.2"}
+    monkeypatch.setattr(socket, "gethostbyname", hosts.get)
+    path = tmp_path / "team.toml"
+    path.write_text(KEY + 'addresses = ["rover:7", "scout:7"]')
+    with pytest.raises(InputError, match=r"'scout:7' is 127\.0\.1\.1 here .*/etc/hosts"):
+        read_team(path, "local", print)
+    path.write_text(KEY + 'addresses = ["scout:7", "scout:8"]')
+    assert read_team(path, "local", print).addresses == [("127.0.1.1", 7), ("127.0.1.1", 8)]

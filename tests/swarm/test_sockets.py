@@ -3,6 +3,8 @@
 import asyncio
 import random
 import socket
+import subprocess
+import sys
 from contextlib import ExitStack, asynccontextmanager, closing, suppress
 from pathlib import Path
 
@@ -116,6 +118,37 @@ async def test_altered_foreign_and_broken_datagrams_are_dropped_and_counted(link
         await link.dropped([sound], "outsider", stranger)
 
 
+DEAD_PEERS = """
+from swarm.hosts.udp.port import Port
+robot, living = Port(("192.0.2.1", 7000), b"key", 0), Port(("192.0.2.1", 7001), b"key", 1)
+living.add_peer(0, robot.address)
+for peer in range(1, 100):
+    robot.add_peer(peer, living.address if peer == 1 else (f"192.0.2.{peer}", 7000))
+    robot.sessions.meet(peer, living.sessions.boot)
+for _ in range(100):
+    for dead in range(2, 100):
+        robot.send(dead, [bytes(1000)])
+robot.send(1, ["alive"])
+import select
+select.select([living.socket], [], [], 5)
+print([value for _, value in living.receive()])
+"""
+
+
+def test_peers_that_are_switched_off_do_not_starve_the_living():
+    """In a network of its own, whose one cable leads nowhere, so that ARP is never answered."""
+    cable = (
+        "ip link set lo up && ip link add name near type veth peer name far && "
+        "ip address add 192.0.2.1/24 dev near && ip link set near up && ip link set far up"
+    )
+    apart = ["unshare", "--net", "sh", "-c"]
+    if sys.platform != "linux" or subprocess.run([*apart, cable], capture_output=True).returncode:
+        pytest.skip("needs root and iproute2, for a network namespace")
+    command = [*apart, f'{cable} && exec "$@"', "sh", sys.executable, "-c", DEAD_PEERS]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
+    assert done.stdout == "['alive']\n", done.stderr
+
+
 def test_fragments_may_come_in_any_order_and_each_counts_once():
     sender, receiver = Sessions(KEY, 0), Sessions(KEY, 1)
     shuffle = random.Random(1)
@@ -143,9 +176,9 @@ class Courier(Program):
 
 
 @asynccontextmanager
-async def running(team, robot, folder):
+async def running(team, robot, folder, note=lambda note: None):
     endings = []
-    body = Body(lambda: bytes(16), endings.append, lambda note: None)
+    body = Body(lambda: bytes(16), endings.append, note)
     task = asyncio.create_task(Member(team, robot, folder / f"{robot}.disk", body).run())
     try:
         await until(lambda: endings or task.done())

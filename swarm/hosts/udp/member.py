@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from math import ceil, isfinite
+from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,18 +14,19 @@ from protocols.runtime.points import unpack_points
 from protocols.runtime.values import decode_message
 from swarm.errors import ScenarioError
 from swarm.hosts.udp.allowances import anybody_plans, with_real_frames
+from swarm.hosts.udp.clocks import GREETING_SECONDS, Reading, RobotClock, Skew
 from swarm.hosts.udp.disk import DiskFile
 from swarm.hosts.udp.port import Address, Port
 from swarm.hosts.udp.realtime import LATE_SHARE, Mailbox, RealTimeRobot, warm_up_planner
-from swarm.onboard.robot import Life
 from swarm.scenario.preparation import configure, program_notes
 from swarm.scenario.scenario import Scenario
 
-_GREETING_SECONDS = 0.5
-"""How long a robot listens for a running team before it starts the team's clock itself."""
 _GREET_EVERY = 0.1
 _MEET_EVERY = 2.0
 _SECONDS_BETWEEN_NOTES = 30.0
+_NOTED_SKEW_SECONDS = 1.0
+_LOCKSTEP_SKEW_STEPS = 0.05
+"""The skew that a program which counts in rounds can bear."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Ending(NamedTuple):
     metrics: dict[str, dict[str, float]]
     dropped: dict[str, int]
     """Datagrams since the process started, by cause."""
+    skew: dict[str, float] | None
+    """The fields of the largest `Skew`, if any peer's is known."""
 
 
 class Body(NamedTuple):
@@ -82,35 +85,31 @@ class Member:
             port.close()
             raise
         self._peers = [peer for peer in range(len(team.addresses)) if peer != robot]
-        for peer in self._peers:
-            port.add_peer(peer, team.addresses[peer])
+        try:
+            for peer in self._peers:
+                port.add_peer(peer, team.addresses[peer])
+        except OSError as error:
+            port.close()
+            raise ScenarioError(f"cannot open a socket for each peer: {error.strerror}") from None
+        self._terms = [team.epoch, settings.clock.step_seconds, len(team.addresses)]
+        """What the robots' team files must agree on."""
+        port.welcome = lambda peer, boot: [self._terms, self._clock.reading_for(peer, boot)]
         port.on_welcome = self._on_welcome
-        self._epoch = 0.0
         self._noted: dict[str, float] = {}
 
     async def run(self) -> None:
         """Until it is cancelled. Raises RunError if the program raises."""
+        self._clock = RobotClock(self._team.epoch)
         with closing(self._port), closing(Mailbox(self._port, self._frames_in)) as mailbox:
-            epoch = self._team.epoch
-            self._set_epoch(time.time() + _GREETING_SECONDS if epoch is None else epoch)
-            until = time.monotonic() + _GREETING_SECONDS
-            while self._port.greet() and time.monotonic() < until:
-                await mailbox.wait(min(until, time.monotonic() + _GREET_EVERY))
-            life = self._disk.life
-            while True:
-                await self._live(life, mailbox)
-                self._body.note("met robots that started earlier: restarting on their clock")
-                life = self._disk.life = Life(life.restarts + 1, self._disk.life.disk)
+            await self._live(await self._first_step(mailbox), mailbox)
 
-    async def _live(self, life: Life, mailbox: Mailbox) -> None:
-        """Until the team's clock turns out to have started earlier."""
-        seconds = self._settings.clock.step_seconds
-        step, zero, epoch = await self._first_step(mailbox)
+    async def _live(self, step: int, mailbox: Mailbox) -> None:
+        seconds, zero = self._settings.clock.step_seconds, self._clock.zero
         self._playing = robot = RealTimeRobot(
-            self._settings, self._robot, str(self._robot), life, self._send
+            self._settings, self._robot, str(self._robot), self._disk.life, self._send
         )
-        forged = 0
-        while epoch == self._epoch:
+        forged, first = 0, step
+        while True:
             report = await robot.play(step, self._body.sense(), zero + step * seconds, mailbox)
             self._disk.save(report.packed_disk)
             goal = robot.driver.ports.goal
@@ -118,50 +117,75 @@ class Member:
                 goal = unpack_points(report.target, 1)[0].tolist()
             metrics = report.metrics.to_dict() if report.metrics else {}
             now = self._settings.clock.seconds(step * self._settings.clock.ticks_per_step)
-            self._body.act(Ending(now, goal, report.state, metrics, dict(self._port.dropped)))
+            dropped, skew = dict(self._port.dropped), self._clock.skew()
+            shown = skew._asdict() if skew else None
+            self._body.act(Ending(now, goal, report.state, metrics, dropped, shown))
+            self._note_clocks(skew)
             if robot.lateness > LATE_SHARE * seconds:
                 self._note("late", f"could not keep time: ran {robot.lateness:.3g} s late")
             if self._port.dropped["forged"] > forged:
                 forged = self._port.dropped["forged"]
                 self._note("key", "dropped a forged datagram; do all robots have the same key?")
-            # Even a robot that only listens must meet newcomers, and agree with them on the time.
-            if step % ceil(_MEET_EVERY / seconds) == 0:
+            # Even a robot that only listens must meet newcomers, and compare clocks.
+            if (step - first) % ceil(_MEET_EVERY / seconds) == 0:
                 self._port.greet()
                 self._port.welcome_all()
             step += 1
 
-    async def _first_step(self, mailbox: Mailbox) -> tuple[int, float, float]:
-        """Wait for it. Returns it, the `monotonic` time of step 0, and the epoch of both."""
-        seconds, epoch = self._settings.clock.step_seconds, None
-        while epoch != self._epoch:
-            epoch = self._epoch
-            age = time.time() - epoch
-            # Robots that start the clock together begin with step 0, even if a little late.
-            step = 0 if age < _GREETING_SECONDS else ceil(age / seconds)
-            zero = time.monotonic() - age
-            while epoch == self._epoch and time.monotonic() < zero + step * seconds:
-                await mailbox.wait(zero + step * seconds)
+    async def _first_step(self, mailbox: Mailbox) -> int:
+        """Set the clock, and wait for that step."""
+        clock, seconds = self._clock, self._settings.clock.step_seconds
+        if clock.now < -GREETING_SECONDS - _NOTED_SKEW_SECONDS:
+            self._body.note(f"waiting for epoch, {-clock.now:,.0f} s from now by this machine")
+        until, greeted = time.monotonic() + GREETING_SECONDS, -_GREET_EVERY
+        # The date may be corrected meanwhile, so no wait is long.
+        while (now := time.monotonic()) < max(until, clock.zero):
+            if now >= greeted + (_GREET_EVERY if now < until else _MEET_EVERY):
+                greeted = now
+                self._port.greet(everyone=True)
+            await mailbox.wait(min(now + _GREET_EVERY, max(until, clock.zero)))
+        clock.start(clock.zero)
+        # Robots that start the clock together begin with step 0, even if a little late.
+        step = 0 if clock.now < GREETING_SECONDS else ceil(clock.now / seconds)
+        begins = clock.zero + step * seconds
+        while time.monotonic() < begins:
+            await mailbox.wait(begins)
         # What came in earlier steps was sent to a robot that was not running.
-        while mailbox.frames and mailbox.frames[0][0] < zero + step * seconds - _GREET_EVERY:
+        while mailbox.frames and mailbox.frames[0][0] < begins - _GREET_EVERY:
             mailbox.frames.popleft()
-        return step, zero, epoch
-
-    def _set_epoch(self, epoch: float) -> None:
-        self._epoch = epoch
-        self._port.welcome = [epoch, self._settings.clock.step_seconds, self._settings.team_size]
+        return step
 
     def _on_welcome(self, peer: int, said: Any) -> None:
         match said:
-            case [float(epoch), *rest] if isfinite(epoch):
-                if rest != self._port.welcome[1:] or (
-                    self._team.epoch is not None and epoch != self._epoch
-                ):
+            case [list(terms), told] if reading := Reading.parse(told):
+                if terms != self._terms:
                     self._note("team", f"the team file of robot {peer} differs from this robot's")
-                elif epoch < self._epoch:
-                    self._set_epoch(epoch)
-                    self._port.welcome_all()
+                elif reading.is_running and self._clock.now < -_NOTED_SKEW_SECONDS:
+                    self._note("epoch", f"robot {peer} has started: one of the two dates is wrong")
+                boot = self._port.sessions.boots[peer]
+                self._clock.hear(peer, boot, reading, may_join=terms == self._terms)
             case _:
                 self._port.dropped["malformed"] += 1
+                self._note("release", f"robot {peer} runs another release of swarm-fbr")
+
+    def _note_clocks(self, skew: Skew | None) -> None:
+        seconds, dates = self._settings.clock.step_seconds, self._clock.date_skew()
+        remedy = (
+            "restart the robot that is behind, and it joins the other's clock"
+            if self._team.epoch is None
+            else "correct the date that is wrong, and restart that robot"
+        )
+        bearable = _LOCKSTEP_SKEW_STEPS * seconds
+        if skew and self._robot in self._settings.own_wire and skew.exceeds(bearable):
+            self._note(
+                "skew",
+                f"the clock of {_apart(skew)}, but this program needs a common clock, to within "
+                f"{bearable:.3g} s, so its guarantees may fail: {remedy}",
+            )
+        elif skew and skew.exceeds(min(seconds, _NOTED_SKEW_SECONDS)):
+            self._note("skew", f"the clock of {_apart(skew)}; if programs compare times, {remedy}")
+        elif dates and dates.exceeds(_NOTED_SKEW_SECONDS):
+            self._note("date", f"the date of {_apart(dates)}; running programs do not follow it")
 
     def _frames_in(self, peer: int, frame: Any) -> Iterator[tuple[int, bytes]]:
         is_frame = type(frame) is bytes and len(frame) <= MAX_FRAME_BYTES
@@ -185,6 +209,12 @@ class Member:
         if now >= self._noted.get(topic, now):
             self._noted[topic] = now + _SECONDS_BETWEEN_NOTES
             self._body.note(text)
+
+
+def _apart(skew: Skew) -> str:
+    size, side = abs(skew.seconds), "ahead of" if skew.seconds > 0 else "behind"
+    amount = f"{size:,.0f}" if size >= 100 else f"{size:.3g}"
+    return f"robot {skew.robot} is {amount} s {side} this robot's"
 
 
 def _is_message(frame: bytes) -> bool:

@@ -1,10 +1,9 @@
-"""One UDP socket, through which a member exchanges lists of values with its peers."""
+"""One UDP address, through which a member exchanges lists of values with its peers."""
 
 import socket
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any
 
@@ -20,13 +19,13 @@ from swarm.hosts.udp.datagrams import (
     Dropped,
     Sessions,
 )
+from swarm.hosts.udp.outlets import bound_socket, open_outlet
 
 Address = tuple[str, int]
 CAUSES = ("outsider", "malformed", "forged", "replayed", "unsent")
 DATAGRAM_BYTES = 1200
 """Short enough for any path, so that IP never fragments."""
 _LOOPBACK_BYTES = 8000
-_BUFFER_BYTES = 8 << 20
 _GREETING_SECONDS = 0.05
 _MOST_READS = 512
 """At a time, so that a flood of datagrams cannot hold up timers."""
@@ -35,34 +34,28 @@ _MOST_READS = 512
 class Port:
     def __init__(self, address: Address, key: bytes, own: int) -> None:
         """Binds that address and no other. Raises OSError."""
-        family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
-        self.socket = socket.socket(family, socket.SOCK_DGRAM)
-        try:
-            self.socket.bind(address)
-        except OSError:
-            self.socket.close()
-            raise
-        self.socket.setblocking(False)
-        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
-            # Some systems refuse, where others give as much as they allow.
-            with suppress(OSError):
-                self.socket.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+        self.socket = bound_socket(address)
         self.address: Address = self.socket.getsockname()[:2]
         self.sessions = Sessions(key, own)
         self.dropped = Counter(dict.fromkeys(CAUSES, 0))
-        self.welcome: Any = None
-        """What this member tells each peer that it meets."""
+        self.welcome: Callable[[int, int], Any] = lambda peer, boot: None
+        """What this member tells that boot of a peer."""
         self.on_welcome: Callable[[int, Any], None] = lambda peer, said: None
         self.is_drained = True
         self._size = _LOOPBACK_BYTES if ip_address(address[0]).is_loopback else DATAGRAM_BYTES
         self._addresses: dict[int, Address] = {}
         self._peers: dict[Address, int] = {}
+        self._outlets: dict[int, socket.socket] = {}
         self._greeted: dict[tuple[int, int], float] = {}
 
     def close(self) -> None:
-        self.socket.close()
+        for opened in (*self._outlets.values(), self.socket):
+            opened.close()
 
     def add_peer(self, peer: int, address: Address) -> None:
+        """Raises OSError."""
+        if peer not in self._outlets:
+            self._outlets[peer] = open_outlet(self.socket)
         self.remove_peer(peer)
         self._addresses[peer], self._peers[address] = address, peer
 
@@ -70,12 +63,11 @@ class Port:
         if peer in self._addresses:
             del self._peers[self._addresses.pop(peer)]
 
-    def greet(self) -> bool:
-        """Say hello to the peers that have not answered yet. Returns whether there are any."""
-        strangers = self._addresses.keys() - self.sessions.boots.keys()
-        for peer in strangers:
-            self._introduce(peer, 0)
-        return bool(strangers)
+    def greet(self, *, everyone: bool = False) -> None:
+        """Ask for a welcome, by default only from the peers that have not answered yet."""
+        for peer in self._addresses:
+            if everyone or peer not in self.sessions.boots:
+                self._introduce(peer, 0)
 
     def welcome_all(self) -> None:
         """Tell the peers that it has met what `welcome` now is."""
@@ -135,13 +127,13 @@ class Port:
         now = time.monotonic()
         if now - self._greeted.get((peer, boot), -_GREETING_SECONDS) >= _GREETING_SECONDS:
             self._greeted[peer, boot] = now
-            kind, body = (WELCOME, packb(self.welcome)) if boot else (HELLO, b"")
+            kind, body = (WELCOME, packb(self.welcome(peer, boot))) if boot else (HELLO, b"")
             self._transmit(peer, boot, kind, body)
 
     def _transmit(self, peer: int, boot: int, kind: int, message: bytes) -> None:
         for datagram in self.sessions.seal(peer, boot, kind, message, self._size):
             try:
-                self.socket.sendto(datagram, self._addresses[peer])
+                self._outlets[peer].sendto(datagram, self._addresses[peer])
             # A full buffer or a network that is down is loss like any other.
             except OSError:
                 self.dropped["unsent"] += 1
