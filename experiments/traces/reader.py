@@ -46,7 +46,7 @@ class Trace:
         self.result, self.steps_read = None, 0
         lines = self._lines()
         next(lines, None)
-        sequence, played = StepSequence(self.header), 0
+        sequence, played, empty = StepSequence(self.header), 0, 0
         for number, line in lines:
             if self.result:
                 raise self._damaged(number, "it follows the result")
@@ -58,7 +58,8 @@ class Trace:
                 raise self._damaged(number, "it is not valid JSON") from None
             if isinstance(fields, dict) and "result" in fields:
                 self.result = self._parse(ResultLine, number, fields).result
-                if self.result.steps != played:
+                # A step with nobody on was played, unless its faults ended the episode.
+                if not played <= self.result.steps <= played + empty:
                     counts = f"{self.result.steps} steps, but the trace holds {played}"
                     raise self._damaged(number, f"the result counts {counts}")
                 continue
@@ -68,6 +69,7 @@ class Trace:
             except Contradiction as error:
                 raise self._damaged(number, str(error)) from None
             self.steps_read += 1
+            empty += not step.alive
             played += bool(step.robots)
             yield step
         if not self.steps_read:

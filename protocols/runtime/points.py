@@ -18,7 +18,7 @@ def pack_points(points: Points) -> bytes:
 
 
 def unpack_points(packed: bytes, count: int) -> Points:
-    return np.frombuffer(packed, COORDINATE).reshape(count, -1)
+    return np.frombuffer(packed, COORDINATE).reshape(count, -1 if count else 2)
 
 
 @lru_cache(maxsize=4)

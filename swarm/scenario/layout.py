@@ -20,7 +20,7 @@ from swarm.scenario.layout_among_walls import (
     random_among_walls,
     uniform,
 )
-from swarm.scenario.recorded import place_on
+from swarm.scenario.recorded import outside_recording, place_on
 from swarm.scenario.scenario import Scenario
 from swarm.streams import stream
 
@@ -61,8 +61,13 @@ def _given_layout(scenario: Scenario, names: list[str]) -> Points:
 
 
 def _check_connected(scenario: Scenario, names: list[str], positions: Points) -> None:
-    radio, network = scenario.radio, scenario.link_rule().among(positions)
-    if scenario.repair.on_split == "rejoin" or network.is_connected():
+    team, on = scenario.team, list(range(len(names)))
+    if team.trajectories and team.outside_recording == "off":
+        off = outside_recording(team.trajectories.recorded_steps(names, scenario.step_seconds), 0)
+        on = [robot for robot in on if robot not in off]
+        names, positions = [names[robot] for robot in on], positions[on]
+    radio, network = scenario.radio, scenario.link_rule().network(on, positions)
+    if scenario.repair.on_split == "rejoin" or not on or network.is_connected():
         return
     smallest: list[int] = min(components(network.graph), key=len)
     piece = sorted(smallest)

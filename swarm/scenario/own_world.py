@@ -74,6 +74,8 @@ def own_world_notes(scenario: Scenario, definitions: Sequence[Definition]) -> It
         yield "no speed limits a robot, since none flies by its own motor"
     if team.trajectories and (unplayed := _unplayed(scenario, team.trajectories)):
         yield unplayed
+    if team.trajectories and (unrecorded := _unrecorded(scenario, team.trajectories)):
+        yield unrecorded
     if scenario.world.environment is None:
         if scenario.world.options:
             yield "nothing reads world.options, since there is no world.environment"
@@ -109,8 +111,31 @@ def _unplayed(scenario: Scenario, recorded: Trajectories) -> str | None:
     routes = recorded.waypoints
     starts = [a[0] for route in routes for a, b in pairwise(route) if a[1:] != b[1:]]
     if starts and min(starts) >= end:
-        return f"nobody moves: team.trajectories starts to at {min(starts):g} s, after the episode"
+        return (
+            f"nobody moves: the episode ends at {end:g} s, and the first move in "
+            f"team.trajectories is at {min(starts):g} s"
+        )
     return None
+
+
+def _unrecorded(scenario: Scenario, recorded: Trajectories) -> str | None:
+    """A vehicle that has not yet set out, or has arrived, would talk from where it waits."""
+    if scenario.team.outside_recording:
+        return None
+    names, last = scenario.robot_names(), scenario.max_steps - 1
+    steps = recorded.recorded_steps(names, scenario.step_seconds)
+    partial = [
+        name
+        for name, own in zip(names, steps, strict=True)
+        if not any(begins == 0 and ends >= last for begins, ends in own)
+    ]
+    if not partial:
+        return None
+    return (
+        f"team.trajectories records {len(partial):,} of {len(names):,} robots for less than the "
+        f"whole episode, the first being {partial[0]!r}; outside its recording a robot waits, and "
+        'still talks, unless team.outside_recording is "off"'
+    )
 
 
 def _check_clear_of_walls(site: fbr.Map, recorded: Trajectories) -> None:

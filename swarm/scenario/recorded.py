@@ -2,7 +2,8 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
+from math import floor, inf
 from os import PathLike
 from typing import Annotated, Any, Self
 
@@ -12,6 +13,9 @@ from swarm.scenario.fields import Coordinate, RobotName, Section, Share, code_ch
 
 MAX_CHANGES = 2_000_000
 MAX_WAYPOINTS = 2_000_000
+
+Stretches = list[tuple[float, float]]
+"""The first and the last step of each."""
 
 
 class Recording(Section):
@@ -102,6 +106,9 @@ class Trajectories(Recording):
     ids: list[RobotName]
     waypoints: list[list[list[Coordinate]]]
     """For each id, rows of a time in seconds and a position. Two at one time are a jump."""
+    recorded: list[list[Annotated[float, Field(ge=0, le=1e15)]]] | None = None
+    """For each id, the times at which its recording begins and ends, in turn. The last stretch may
+    have no end. By default it runs from the first waypoint to the last."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -115,6 +122,10 @@ class Trajectories(Recording):
         for name, route in zip(self.ids, self.waypoints, strict=True):
             if route[0][0] < 0 or any(b[0] < a[0] for a, b in pairwise(route)):
                 raise ValueError(f"the times of robot {name!r} must start from 0 and not fall")
+        if self.recorded is not None and (
+            len(self.recorded) != len(self.ids) or any(t != sorted(t) for t in self.recorded)
+        ):
+            raise ValueError("recorded needs a list of times for each id, which must not fall")
         return self
 
     @property
@@ -124,6 +135,24 @@ class Trajectories(Recording):
     def routes(self, names: Sequence[str]) -> list[list[list[float]]]:
         by_name = dict(zip(self.ids, self.waypoints, strict=True))
         return [by_name[name] for name in names]
+
+    def recorded_steps(self, names: Sequence[str], step_seconds: float) -> list[Stretches]:
+        """For each robot, the steps that hold any part of its recording."""
+
+        def step(time: float) -> float:
+            # 0.3 s begins step 3 of 0.1 s, though the quotient falls just short.
+            return time if time == inf else floor(time / step_seconds + 1e-9)
+
+        times = self.recorded or [[route[0][0], route[-1][0]] for route in self.waypoints]
+        by_name = dict(zip(self.ids, times, strict=True))
+        return [
+            [(step(a), step(b)) for a, b in zip_longest(own[::2], own[1::2], fillvalue=inf)]
+            for own in map(by_name.__getitem__, names)
+        ]
+
+
+def outside_recording(recorded: Sequence[Stretches], step: int) -> set[int]:
+    return {i for i, own in enumerate(recorded) if not any(a <= step <= b for a, b in own)}
 
 
 def place_on(route: list[list[float]], now: float) -> list[float]:

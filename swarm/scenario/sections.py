@@ -55,6 +55,9 @@ class Team(Section):
     """A position file or a list of points, instead of a random start."""
     trajectories: RecordedMotion | None = None
     """An ns-2 or BonnMotion trace, or a log with a column of times, for the bodies to follow."""
+    outside_recording: Literal["on", "off"] | None = None
+    """With `off`, a robot is switched off before its part of `trajectories` begins and after it
+    ends, which is no failure. With `on`, the default, it waits there and its program runs."""
     ids: list[RobotName] | None = None
     """By default those of the file, or "0", "1" and so on. Robots are ordered by id, with digits
     compared as numbers."""
@@ -78,6 +81,8 @@ class Team(Section):
     def _check(self) -> Self:
         if self.trajectories and self.positions:
             raise ValueError("trajectories says where the robots start, so it takes no positions")
+        if self.outside_recording and not self.trajectories:
+            raise ValueError("outside_recording needs trajectories")
         if self.trajectories and self.axes != self.trajectories.axes:
             raise ValueError(f"dimension is {self.axes}, but trajectories are {5 - self.axes}D")
         if self.positions is not None:

@@ -25,14 +25,16 @@ class Bodies:
         self._rule = scenario.link_rule()
         self.places = setup.positions.copy()
         """Every robot's position; the dead stay where they fell."""
-        self.living = set(range(len(self.names)))
         self._k = scenario.repair.k
         self._speeds = setup.speeds if scenario.robots else scenario.team.speed
         self._noise = scenario.team.position_noise
         self._gauss = stream(scenario.seed, "position-noise").gauss
         site, doubt = scenario.world.site, self._noise * NOISE_BOUND
         recorded = scenario.team.trajectories
-        self.playback = Playback(recorded, self.names) if recorded else None
+        self.playback = Playback(scenario, self.names) if recorded else None
+        self.away = self.playback.off(0) if self.playback else set()
+        """Those that have not failed, but are off outside their recording."""
+        self.living = set(range(len(self.names))) - self.away
         self.steering = (
             Steering(site, setup.speeds, self.places.shape[1], doubt)
             if site and not recorded
@@ -42,6 +44,10 @@ class Bodies:
     @cached_property
     def alive(self) -> tuple[int, ...]:
         return tuple(sorted(self.living))
+
+    @property
+    def survivors(self) -> int:
+        return len(self.living) + len(self.away)
 
     @cached_property
     def _rows(self) -> NDArray[np.intp]:
@@ -59,13 +65,14 @@ class Bodies:
     @cached_property
     def intact(self) -> bool:
         """Whether the team is k-connected, and so needs no repair."""
-        return self.network.is_connected(self._k)
+        return self.network.is_connected(self._k) if self.living else bool(self.away)
 
     @cached_property
     def connected(self) -> bool:
         return self.intact or self.network.is_connected()
 
-    def set_alive(self, robot: int, alive: bool) -> None:
+    def set_alive(self, robot: int, alive: bool, away: bool = False) -> None:
+        (self.away.add if away else self.away.discard)(robot)
         (self.living.add if alive else self.living.discard)(robot)
         self._forget(_FOLLOW_FROM_PLACES)
 

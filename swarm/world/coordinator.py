@@ -120,7 +120,7 @@ class Coordinator:
         radio.begin_step(bodies.network, list(step.outages))
         step.sensed = bodies.sense()
         packed = pack_points(step.sensed)
-        rows = np.frombuffer(packed, f"V{len(packed) // len(bodies.alive)}").tolist()
+        rows = np.frombuffer(packed, f"V{8 * step.sensed.shape[1]}").tolist()
         sensed = dict(zip(bodies.alive, rows, strict=True))
         if self._surroundings:
             readings = self._surroundings.readings(bodies.alive, bodies.positions, step.time)
@@ -161,7 +161,7 @@ class Coordinator:
         self._ledger.splits.update(step, bodies.connected, moved)
         if not bodies.connected and (scenario.repair.on_split == "end" or not bodies.alive):
             self.outcome = "disconnected"
-        elif bodies.connected and len(bodies.alive) <= (scenario.team.stop_at or 0):
+        elif bodies.connected and bodies.survivors <= (scenario.team.stop_at or 0):
             self.outcome = "success"
         elif self._steps == scenario.max_steps:
             self.outcome = "max-steps"

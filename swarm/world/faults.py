@@ -57,6 +57,7 @@ class Injector:
         ]
         self._robot_named = {name: robot for robot, name in enumerate(bodies.names)}
         self._lives = dict.fromkeys(bodies.alive, Life())
+        self._unrecorded = set(bodies.away)
         self._last_reports = Reports()
         self._restart_at: dict[int, int] = {}
         self._stuck_until: dict[int, float] = {}
@@ -85,6 +86,7 @@ class Injector:
         `more` are the environment's, which strike now or not at all.
         """
         self._step, self._events = step, []
+        self._follow_recording()
         self._fail_at_random()
         self._expire()
         for armed in self._armed:
@@ -103,6 +105,18 @@ class Injector:
 
     def unstruck(self) -> list[int]:
         return [index for index, armed in enumerate(self._armed) if not armed.struck]
+
+    def _follow_recording(self) -> None:
+        """Those that come and go have not failed, and those that have failed stay down."""
+        bodies = self._bodies
+        self._unrecorded = bodies.playback.off(self._step) if bodies.playback else set()
+        for robot in sorted(self._unrecorded & bodies.living):
+            self._switch_off(robot)
+            bodies.set_alive(robot, False, away=True)
+            self._note("left", [robot], "its recording ends")
+        for robot in sorted(bodies.away - self._unrecorded):
+            self._switch_on(robot)
+            self._note("joined", [robot], "its recording begins")
 
     def _fail_at_random(self) -> None:
         probability, bodies = self._failures.probability, self._bodies
@@ -140,7 +154,7 @@ class Injector:
         elif verb == "partition":
             side = self._half_nearest(robots[0]) if fault.target == "random" else robots
             self._begin_outage(until, Outage(verb, frozenset(side)))
-        elif robots[0] not in self._bodies.living:
+        elif robots[0] not in self._bodies.living and robots[0] not in self._bodies.away:
             self._note("missed", robots, f"{verb}: already down")
         elif verb == "crash":
             self._crash(robots, fault.duration, "")
@@ -161,7 +175,7 @@ class Injector:
             return leader if leader in bodies.living else bodies.alive[0]
         if name == "cut-vertex":
             return _pick(aim, bodies.cut_vertices())
-        dead = sorted(set(range(len(bodies.names))).difference(bodies.alive))
+        dead = sorted(set(range(len(bodies.names))).difference(bodies.alive, bodies.away))
         return _pick(aim, dead if verb == "restart" else list(bodies.alive))
 
     def _disc(self, region: Region, named: list[int]) -> Disc:
@@ -175,7 +189,8 @@ class Injector:
 
     def _crash(self, robots: list[int], duration: int | None, detail: str) -> None:
         for robot in robots:
-            self._switch_off(robot)
+            if robot in self._bodies.living:
+                self._switch_off(robot)
             self._bodies.set_alive(robot, False)
             self._note("crash", [robot], detail)
             if duration:
@@ -185,11 +200,17 @@ class Injector:
         if robot in self._bodies.living:
             self._switch_off(robot)
         self._restart_at.pop(robot, None)
-        life = self._lives[robot]
-        self._lives[robot] = Life(life.restarts + 1, life.disk)
+        if robot in self._unrecorded:
+            self._bodies.set_alive(robot, False, away=True)
+        else:
+            self._switch_on(robot)
+        self._note("restart", [robot])
+
+    def _switch_on(self, robot: int) -> None:
+        life = self._lives.get(robot)
+        self._lives[robot] = Life(life.restarts + 1, life.disk) if life else Life()
         self._host.boot({robot: self._lives[robot]})
         self._bodies.set_alive(robot, True)
-        self._note("restart", [robot])
 
     def _switch_off(self, robot: int) -> None:
         if robot in self._last_reports:

@@ -148,7 +148,7 @@ class Repair:
     step: int
     """Its first step."""
     cause: str
-    """What began it: start, failure, restart, move or rejoin."""
+    """What began it: start, failure, restart, move, rejoin, links or recording."""
     steps: int = 0
     """Its length."""
     completed: bool = False
@@ -198,13 +198,13 @@ class Result:
     steps: int
     """Steps played. One whose faults end the episode is not played."""
     survivors: int
-    """Robots alive at the end."""
+    """Robots alive at the end, with those that `team.outside_recording` keeps off."""
     disconnection_step: int | None
     """The step in which the team split for good, or None."""
     disconnection_cause: str | None
     """None, or why it split: failure-during-repair, simultaneous-failures, move, move-under-fault
     (an outage or a stuck motor), restart-out-of-range, no-survivors, links (measured links
-    changed), or with `repair.k = 1`, failure."""
+    changed), recording (a robot's began or ended), or with `repair.k = 1`, failure."""
     failures: int
     """Crashes."""
     repairs: list[Repair]

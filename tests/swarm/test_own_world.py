@@ -133,7 +133,7 @@ def test_robots_hear_each_other_only_in_passing_and_a_wish_to_move_is_noted():
         (0, "start", True),
         (3, "move", False),
     ]
-    assert result.overridden_steps == 12 and "to no effect" in result.notes[0]
+    assert result.overridden_steps == 12 and "to no effect" in result.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -60,8 +60,8 @@ class Reach:
 
     @cached_property
     def restarted(self) -> set[int]:
-        events = self._step.events
-        names = {name for event in events if event.kind == "restart" for name in event.robots}
+        starts = (event for event in self._step.events if event.kind in ("restart", "joined"))
+        names = {name for event in starts for name in event.robots}
         return {r for r in self._step.truth.ids if self._step.names[r] in names} if names else set()
 
     @cached_property

@@ -59,7 +59,7 @@ class Ledger:
             counts["overridden_steps"] = playback.overridden_steps
         return Result(
             outcome=outcome,
-            survivors=len(self._bodies.alive),
+            survivors=self._bodies.survivors,
             disconnection_step=split_step,
             disconnection_cause=split_cause,
             failures=self._faults["crash"],

@@ -78,6 +78,8 @@ def _cause_of_repair(step: Step, after_split: bool) -> str:
         return "failure"
     if "restart" in kinds:
         return "restart"
+    if kinds & {"joined", "left"}:
+        return "recording"
     if not step.number:
         return "start"
     return "links" if isinstance(step.network, MeasuredNetwork) else "move"

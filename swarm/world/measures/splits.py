@@ -20,9 +20,10 @@ class SplitLog:
             self.splits[-1].steps += 1
         if self._open and connected:
             split = self.splits[-1]
-            # Crashes join nobody: they end a split only by leaving one piece.
+            # Crashes and departures join nobody: they end a split only by leaving one piece.
             kinds = {event.kind for event in step.events}
-            split.rejoined = moved or "restart" in kinds or "crash" not in kinds
+            gained, lost = kinds & {"restart", "joined"}, kinds & {"crash", "left"}
+            split.rejoined = moved or bool(gained) or not lost
             detail = f"{split.steps} step{'s' * (split.steps != 1)}"
             kind = "rejoined" if split.rejoined else "one-piece-left"
             step.events.append(Event(step.number, kind, detail=detail))
@@ -41,6 +42,8 @@ class SplitLog:
             return "no-survivors"
         kinds = [event.kind for event in step.events]
         crashes = kinds.count("crash")
+        if not crashes and not {"joined", "left"}.isdisjoint(kinds):
+            return "recording"
         if not crashes and "restart" not in kinds:
             return "links" if step.number else "start"
         if crashes and not self._was_intact:

@@ -50,6 +50,8 @@ class Engine:
     def connect(
         self, robots: Sequence[int], positions: Floats, outages: list[Outage], gains: Gains | None
     ) -> None:
+        if not robots:
+            return
         if (size := max(robots) + 1) > len(self.air.stations):
             self._seat(size)
         stations = self.air.stations

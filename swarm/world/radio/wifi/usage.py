@@ -29,7 +29,7 @@ class Usage:
         self._alive[robots] += length
         self._busy[robots] += busy
         loads = busy / length
-        self._peak = max(self._peak, float(loads.max()))
+        self._peak = max(self._peak, float(loads.max(initial=0)))
         return dict(zip(robots.tolist(), loads.tolist(), strict=True))
 
     def to_dict(self, stations: Any, names: Sequence[str], unsent: int) -> dict[str, Any]:
