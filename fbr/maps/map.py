@@ -1,8 +1,9 @@
 """The map that planners, the world and robots all ask."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from hashlib import sha256
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from numpy.typing import ArrayLike
 from fbr.arguments import as_points
 from fbr.errors import InputError
 from fbr.geometry import Floats, Ints, Mask
+from fbr.maps.clearance import come_within, margin_pieces
 from fbr.maps.convex import half_planes
 from fbr.maps.edges import cross, dot
+from fbr.maps.hulls import Hulls
 from fbr.maps.nearest import nearest_on
 from fbr.maps.outline import OPEN_GROUND, Outline
 from fbr.maps.polygons import as_polygons, as_ring
@@ -165,6 +168,43 @@ class Map:
         start, end = _in_order(_one(a), _one(b))
         return half_planes(self.outline, start[:, 0], end[:, 0], margin)
 
+    def grown(self, clearance: float) -> "Map":
+        """The ground left to the centre of a disc of this radius. Raises InputError if none is.
+
+        Every wall is thicker by `clearance`, and by up to 9% more at its corners.
+
+        >>> Map([[[0, 0], [1, 0], [1, 1], [0, 1]]]).grown(0.5).free([1.4, 0.5])
+        False
+        """
+        if not 0 <= clearance < np.inf:
+            raise InputError(f"clearance must be a distance from 0 up, not {clearance!r}")
+        if self._is_open or not clearance:
+            return self
+        if clearance not in self._grown:
+            from fbr.maps.merging import united
+
+            # The grown map's own tolerance must not eat into the clearance.
+            pieces = margin_pieces(self.outline, clearance * (1 + 1e-9) + 16 * self.tolerance)
+            self._grown[clearance] = Map(united(self.geometry, pieces), self.boundary, self.origin)
+        return self._grown[clearance]
+
+    def holds(self, points: Sequence[Sequence[float]]) -> bool:
+        """Whether no wall enters the convex hull of a few points, of which the first is free."""
+        if self._is_open:
+            return True
+        if len(points) <= 3:
+            return self._hulls.is_clear(points[0], points[len(points) // 2], points[-1])
+        return all(self._hulls.is_clear(points[0], *pair) for pair in combinations(points[1:], 2))
+
+    def touches_each(self, starts: ArrayLike, ends: ArrayLike, radii: ArrayLike) -> Mask:
+        """For each row, whether a disc of that radius meets a wall on its way from start to end."""
+        starts, ends = _paired(starts, ends)
+        if self._is_open:
+            return np.zeros(len(starts), bool)
+        distances = np.broadcast_to(np.asarray(radii, float), len(starts))
+        near = come_within(self.outline, _columns(starts), _columns(ends), distances)
+        return near | ~self.free_each(starts)
+
     @property
     def tolerance(self) -> float:
         """How deep a point may be in a wall and still count as touching it: rounding, no more."""
@@ -211,7 +251,16 @@ class Map:
 
     def __getstate__(self) -> dict[str, Any]:
         """With the merged outline, so that a robot's process needs no Shapely."""
-        return {name: vars(self)[name] for name in ("polygons", "boundary", "origin", "outline")}
+        kept = "polygons", "boundary", "origin", "outline", "_grown"
+        return {name: getattr(self, name) for name in kept}
+
+    @cached_property
+    def _grown(self) -> dict[float, "Map"]:
+        return {}
+
+    @cached_property
+    def _hulls(self) -> Hulls:
+        return Hulls(self.outline.cores)
 
     @cached_property
     def _fingerprint(self) -> bytes:

@@ -62,6 +62,11 @@ def walls_of(outline: Outline) -> Any:
     return shapely.multipolygons(shapely.get_parts(shapely.normalize(frame.difference(free))))
 
 
+def united(walls: Any, pieces: Sequence[Any]) -> Any:
+    """A Shapely geometry and more polygons, as one."""
+    return shapely.union_all([walls, *map(shapely.Polygon, pieces)])
+
+
 def _frame(points: Floats) -> Any:
     margin = np.ptp(points, axis=0).max()
     return shapely.box(*(points.min(axis=0) - margin), *(points.max(axis=0) + margin))

@@ -1,0 +1,151 @@
+"""A robot's pilot. It takes only setpoints from which it can still stop inside its fences."""
+
+from collections.abc import Callable
+from struct import pack, unpack_from
+from typing import TYPE_CHECKING, Any
+
+from protocols.runtime.pilot.limits import WORST_NOISE, Limits
+from protocols.runtime.pilot.motions import Multirotor, Rover, State, along, distance
+from protocols.runtime.pilot.route import Route
+from protocols.runtime.pilot.signals import AT_REST, NAVIGATION, SETPOINT, Place, Vector, in_space
+
+if TYPE_CHECKING:
+    from protocols.runtime.ports import Ports
+
+Fence = Callable[[list[Place]], bool]
+"""Whether the setpoint may go anywhere in the convex hull of these points."""
+
+_GENTLE, _LESS_GENTLE, _GENTLEST = 0.25, 0.6, 0.04
+"""Shares of the way from braking to the boldest choice."""
+
+
+class Pilot:
+    """That of a point, which stops at once, and so has no need of its fence."""
+
+    def __init__(self, limits: Limits, ports: "Ports", axes: int, step_seconds: float) -> None:
+        self.limits = limits
+        self.body_radius = limits.body_radius
+        self.max_speed = limits.max_speed
+        self.max_acceleration = limits.max_acceleration
+        self.error = limits.error
+        """The farthest that the true centre can be from the setpoint."""
+        self.lookahead = limits.max_speed * step_seconds
+        """A goal that is this far ahead of the setpoint is followed at full speed."""
+        self.fence: Fence | None = None
+        self._ports, self._axes, self._seconds = ports, axes, step_seconds
+
+    def braking_path(self) -> list[Place]:
+        """Points whose convex hull holds all that the setpoint can reach if told to stop now.
+
+        The first is the setpoint, and the last is where it would come to rest.
+        """
+        return [list(unpack_from(f"<{self._axes}d", self._ports.sensed))]
+
+    def velocity(self) -> Place:
+        """The body's, as this step began. A point's is its last move, as it sensed it."""
+        ports, form = self._ports, f"<{self._axes}d"
+        now, before = (unpack_from(form, each or ports.sensed) for each in (ports.sensed, ports.was))
+        return [(b - a) / self._seconds for a, b in zip(before, now, strict=True)]
+
+
+class VehiclePilot(Pilot):
+    """For each step: `sense` as it begins, and `steer` as it ends."""
+
+    def __init__(
+        self, limits: Limits, ports: "Ports", axes: int, step_seconds: float, site: Any = None
+    ) -> None:
+        super().__init__(limits, ports, axes, step_seconds)
+        self._motion = motion = (Rover if limits.is_rover else Multirotor)(limits, step_seconds)
+        self.lookahead = motion.top_speed * step_seconds + motion.stopping(motion.top_speed)
+        self._route = None if site is None else Route(site, limits, self.lookahead)
+        self._state = self._before = motion.at(AT_REST, AT_REST, (1.0, 0.0))
+        self._has_started = self._in_real_time = False
+        self._velocity = AT_REST
+        self._tolerance = limits.tracking_error + 1e-9 * self.lookahead
+
+    def fly_in_real_time(self) -> None:
+        """The body flies each setpoint in the step after it, and its readings come unfiltered."""
+        self._in_real_time = True
+        self._tolerance += self.limits.noise * (1 + WORST_NOISE)
+
+    def braking_path(self) -> list[Place]:
+        state, axes = self._state, self._axes
+        if self._in_real_time and self._before.position != state.position:
+            points = state.position, self._before.position, self._motion.bend(self._before)
+            return [list(point[:axes]) for point in (*points, state.rest)]
+        if not state.speed:
+            return [list(state.position[:axes])]
+        return [list(state.position[:axes]), list(state.rest[:axes])]
+
+    def velocity(self) -> Place:
+        return list(self._velocity[: self._axes])
+
+    def sense(self, sensed: bytes) -> bytes:
+        """Take the `Navigation` out of what the robot senses, and return the rest."""
+        size = 8 * self._axes
+        values = NAVIGATION.unpack_from(sensed, size)
+        estimate, self._velocity = values[:3], values[3:6]
+        if not self._has_started or self._has_strayed(estimate):
+            heading = values[6:] if any(values[6:]) else self._state.heading
+            self._state = self._before = self._motion.at(estimate, self._velocity, heading)
+            self._has_started = True
+            if self._route:
+                self._route.take_up(self._state)
+        return sensed[:size] + sensed[size + NAVIGATION.size :]
+
+    def steer(self, goal: Place | None) -> bytes:
+        """The next `Setpoint`, packed."""
+        self._before = before = self._state
+        self._state = state = self._next(before, None if goal is None else in_space(goal))
+        short = goal if self._route and self._route.falls_short else None
+        packed = SETPOINT.pack(
+            *state.position, *state.velocity, *state.heading, not before.speed, bool(short)
+        )
+        return packed + pack(f"<{self._axes}d", *short) if short else packed
+
+    def _next(self, state: State, goal: Vector | None) -> State:
+        motion, route = self._motion, self._route
+        bend = motion.bend(state)
+        if route:
+            aim = route.aim(state, bend, goal)
+        else:
+            aim = None if goal is None else (goal, 0.0)
+        if aim is None or (not state.speed and aim[0] == state.position):
+            return motion.braked(state, None)
+        bold = motion.toward(state, *aim)
+        if self._is_allowed(state, bend, bold):
+            return bold
+        if route:
+            route.hindered(bend)
+        gentle = motion.gentler(state, bold, _GENTLE)
+        fits = self._is_allowed(state, bend, gentle)
+        other = motion.gentler(state, bold, _LESS_GENTLE if fits else _GENTLEST)
+        if self._is_allowed(state, bend, other):
+            return other
+        return gentle if fits else motion.braked(state, aim[0])
+
+    def _is_allowed(self, state: State, bend: Vector, then: State) -> bool:
+        fence, route, axes = self.fence, self._route, self._axes
+        if fence is None and route is None:
+            return True
+        # The next position lies between the bend and the point of rest.
+        points = [list(state.position[:axes]), list(then.rest[:axes])]
+        if bend != state.position:
+            points.insert(1, list(bend[:axes]))
+        return (route is None or route.allows(points)) and (fence is None or fence(points))
+
+    def _has_strayed(self, estimate: Vector) -> bool:
+        nearest = self._state.position
+        if self._in_real_time:
+            nearest = _nearest_between(self._before.position, nearest, estimate)
+        slack = 1e-14 * (abs(nearest[0]) + abs(nearest[1]) + abs(nearest[2]))
+        if self._in_real_time:
+            # A parabola bows this far from its chord.
+            slack += distance(self._before.velocity, self._state.velocity) * self._seconds / 8
+        return distance(estimate, nearest) > self._tolerance + slack
+
+
+def _nearest_between(start: Vector, end: Vector, point: Vector) -> Vector:
+    (x, y, z), (to_x, to_y, to_z) = along(end, start, -1.0), along(point, start, -1.0)
+    share = (x * to_x + y * to_y + z * to_z) / (x * x + y * y + z * z or 1.0)
+    return along(start, (x, y, z), min(max(share, 0.0), 1.0))
