@@ -1,6 +1,7 @@
 """Small mechanisms that several protocols need."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from protocols.program import Program
@@ -18,23 +19,25 @@ class LastHeard(dict[int, float]):
 
 def repeat(program: Program, period: float, action: Callable[[], object]) -> None:
     """Call `action` at least once a period, at uneven times so that robots stay out of step."""
+    program.after(period * program.random.random(), partial(_repeat, program, period, action))
 
-    def again() -> None:
-        program.after(period * (1 - program.random.random() / 5), again)
-        action()
 
-    program.after(period * program.random.random(), again)
+# Timers hold no closures, which a copy of the program would share with the original.
+def _repeat(program: Program, period: float, action: Callable[[], object]) -> None:
+    wait = period * (1 - program.random.random() / 5)
+    program.after(wait, partial(_repeat, program, period, action))
+    action()
 
 
 def retry(program: Program, again: Callable[[], bool], wait: float, longest: float) -> None:
     """After `wait`, call `again`; and so on, ever more slowly, for as long as it returns True."""
     seconds = min(wait, longest)
+    program.after(seconds, partial(_retry, program, again, seconds * _BACKING_OFF, longest))
 
-    def check() -> None:
-        if again():
-            retry(program, again, seconds * _BACKING_OFF, longest)
 
-    program.after(seconds, check)
+def _retry(program: Program, again: Callable[[], bool], wait: float, longest: float) -> None:
+    if again():
+        retry(program, again, wait, longest)
 
 
 class StepLog:

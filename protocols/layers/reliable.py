@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from protocols.layers.options import read_options, usual_timeout
@@ -74,7 +75,7 @@ class Reliable(Program):
         self._outboxes = Outboxes(
             settings.fragment_bytes,
             self._transmit,
-            lambda again: retry(self, again, settings.retry, settings.longest_wait),
+            partial(retry, self, wait=settings.retry, longest=settings.longest_wait),
             self.disk.get("batches", 0),
         )
         self._inboxes = Inboxes(self.disk.setdefault("finished", {}))
@@ -125,7 +126,7 @@ class Reliable(Program):
         else:
             self._awaited[to] = fragment
             self.disk["batches"] = self._outboxes.batches
-            self.after(self._timeout, lambda: self._give_up(to, fragment))
+            self.after(self._timeout, partial(self._give_up, to, fragment))
         self.send(to, (FRAGMENT, *fragment))
 
     def _give_up(self, to: int, fragment: Fragment) -> None:

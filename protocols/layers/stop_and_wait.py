@@ -5,6 +5,7 @@ Waiting for each fragment's receipt keeps a long message from filling the radio'
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 from msgpack import packb
@@ -87,14 +88,13 @@ class Outboxes:
         fragment = Fragment(
             outbox.batch, start, end >= len(outbox.packed), outbox.packed[start:end]
         )
+        self._transmit(to, fragment)
+        self._retry(partial(self._send_again, to, fragment))
 
-        def send() -> bool:
-            if is_due := self.awaits(to, fragment.batch, start):
-                self._transmit(to, fragment)
-            return is_due
-
-        send()
-        self._retry(send)
+    def _send_again(self, to: int, fragment: Fragment) -> bool:
+        if is_due := self.awaits(to, fragment.batch, fragment.offset):
+            self._transmit(to, fragment)
+        return is_due
 
 
 class Inboxes:

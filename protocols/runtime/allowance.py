@@ -4,7 +4,7 @@ Each robot has limits of its own, but hundreds that stay within them can still f
 A robot reports here only once in many sends or timers, so ordinary ones cost nothing.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 from weakref import WeakSet
 
 MAX_SENDS = MAX_TIMERS = 1_000_000
@@ -25,6 +25,13 @@ class Allowance:
         self._most_timers = MAX_TIMERS + MORE_PER_ROBOT * team_size
         self._timers = 0
         self._hoarders: WeakSet[Hoarder] = WeakSet()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A weak set can be neither pickled nor rightly copied."""
+        return vars(self) | {"_hoarders": list(self._hoarders)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _hoarders=WeakSet(state["_hoarders"]))
 
     def check_round(self, sends: int, size: int) -> None:
         if sends > self._most_sends or size > self._most_bytes:

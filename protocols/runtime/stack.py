@@ -33,7 +33,7 @@ class Stack:
         self._ports = ports
         self._mover = ""
         layers = list(walk(kind, given["options"]))
-        self._steerer = next((p for p, layer, _ in layers if p and layer.steers), None)
+        self._steerer = next((p for p, layer, _ in layers if layer.steers), None)
         # Drawn from a copy, so that the top program's stream is the same with layers as without.
         seed = copy(given["random"]).random()
         for path, layer, options in layers:
@@ -47,7 +47,7 @@ class Stack:
         self._in_step_order = [
             self.programs[path] for path in sorted(self.programs, key=lambda p: p == self._steerer)
         ]
-        if self._steerer and "wish" not in vars(self.programs[self._steerer]):
+        if self._steerer is not None and "wish" not in vars(self.programs[self._steerer]):
             self.programs[self._steerer].wish = ports.wish
 
     def on_start(self) -> None:
@@ -132,6 +132,9 @@ class LayerPorts:
         self._header = header_of(path)
 
     def __getattr__(self, name: str) -> Any:
+        # A copy is asked for its hooks before its slots are filled.
+        if name.startswith("__") or name in self.__slots__:
+            raise AttributeError(name)
         return getattr(self.robot_ports, name)
 
     def record(self, name: Any, value: Any) -> None:
