@@ -25,6 +25,17 @@ _KINDS = {
 }
 
 
+class Pieces:
+    """An observer, for a note on a team that ends in pieces."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+
+    def __call__(self, step: Step) -> None:
+        apart = "the team ended in pieces: they merge if they meet, but never search for each other"
+        self.notes = [] if step.connected else [apart]
+
+
 class LocalDefinition(Definition):
     reads = (
         "protocol.timeout",
@@ -63,6 +74,9 @@ class LocalDefinition(Definition):
         from swarm.programs.local.invariants import invariants_of_local
 
         return invariants_of_local(self.scenario, self.settings, self.use)
+
+    def observers(self) -> list[Any]:
+        return [Pieces()] if self.scenario.repair.on_split == "rejoin" else []
 
     def planned(self, step: Step) -> Planned | None:
         moves = [tally["max"] for tally in self.use.recorded(step, "planned_move")]

@@ -52,4 +52,4 @@ class MissionDefinition(LocalDefinition):
         }
 
     def observers(self) -> list[Any]:
-        return [Wishes(self.scenario, self.use)]
+        return [Wishes(self.scenario, self.use), *super().observers()]

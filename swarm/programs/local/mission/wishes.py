@@ -108,8 +108,6 @@ class Wishes:
             [_reachable(self._site, a.place, w) if w and a.speed else a.place for w, a in accounts]
         )
         is_possible = self._rule.among(goals).is_connected(2)
-        if is_possible and (step.moved_to != step.truth.positions).any():
-            return []
         why = "" if is_possible else "; a team at the wished places would not be biconnected"
         return [
             f"StayConnected ended holding back {_named(step, list(held))}, with "

@@ -72,7 +72,7 @@ class Local(Program):
         self._step += 1
         if self._moved:
             self._moved = False
-            self.move_to(None)
+            Program.move_to(self, None)
         if into_beat and self._hello_body:
             return
         flight, surveys = self._flight, self._surveys
@@ -178,7 +178,7 @@ class Local(Program):
             offers.append(Offer(self._vector.unpack(other.place), move or still, error))
         if move := self._flight.fly(offers):
             self._moved = True
-            self.move_to(self.position + move)
+            Program.move_to(self, self.position + move)
 
     def in_range(self, place: bytes) -> bool:
         return not self._settings.fading or self._flight.reaches(self._vector.unpack(place))
@@ -188,7 +188,7 @@ class Local(Program):
         if self._moved:
             self._moved = False
             self._flight.hold()
-            self.move_to(None)
+            Program.move_to(self, None)
         if beat < self.beat:
             self._flight.return_to(self._vector.unpack(place))
 

@@ -3,6 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from protocols import Program
+from protocols.runtime.points import Points
 from swarm.programs.local.onboard.judge import FIRST_HOPS
 from swarm.programs.local.onboard.messages import LINKS, Record, Verdict
 from swarm.programs.local.onboard.mission.defaults import default_settings
@@ -57,13 +62,20 @@ class StayConnected(Local):
     """
 
     steers = True
-    wish = None
+    wish: Points | None = None
     _flight: MissionFlight
 
     @property
     def held(self) -> bool:
         """Whether its last move was cut short: by a link, another robot or a repair."""
         return self._flight.held
+
+    def move_to(self, point: ArrayLike | None) -> None:
+        """In a subclass too, this is only a wish."""
+        wish = None if point is None else np.array(point, float)
+        if wish is not None and not (wish.shape == self.position.shape and np.isfinite(wish).all()):
+            raise ValueError(f"move_to needs {len(self.position)} finite numbers, not {point!r}")
+        self.wish = wish
 
     def on_start(self) -> None:
         super().on_start()
@@ -72,7 +84,7 @@ class StayConnected(Local):
         self._requests = Requests(self._flight, self._links, self._neighbours, self.random)
         self._nearby = Neighbourhood(self._flight.intent(), self.beat, self.radius, self._settings)
         self._towing = Towing(self.id, self.radius / self.speed if self.speed else 0.0)
-        self._paused_until = -1
+        self._paused_until = self._out_of_step_until = -1
         self._has_moved = False
         self._look_began: int | None = None
         """Of the survey that it leads, if that is a look."""
@@ -105,8 +117,12 @@ class StayConnected(Local):
     def on_message(self, sender: int, message: Any) -> None:
         if message[0] == LINKS:
             self._exchange.on_report(sender, *message[1:])
-        else:
-            super().on_message(sender, message)
+            return
+        if message[0] >= 0 and (lead := message[0] - self.beat):
+            # Its clock is not this robot's, and a hello of another beat keeps no link. One that
+            # is only a little early or late spoils no more than the beat that it comes in.
+            self._out_of_step_until = max(self._out_of_step_until, self.beat + (abs(lead) > 1))
+        super().on_message(sender, message)
 
     def _offer(self) -> list[Any] | None:
         """A beat begins, and this is what its hello says beyond `local`'s."""
@@ -177,14 +193,16 @@ class StayConnected(Local):
             return
         repair_first = flight.anchors or self._surveys.busy or self.beat <= self._paused_until
         waits = repair_first or self.wish is None
-        if (silent := self._neighbours.silent_since(self.beat)) or (flight.on_mission and waits):
+        beats = self._neighbours.last_beats.items()
+        silent = [robot for robot, beat in beats if beat != self.beat]
+        if silent or self.beat <= self._out_of_step_until or (flight.on_mission and waits):
             flight.hold()
         else:
             self._nearby.read(self._neighbours, self._vector)
             kept = [robot for robot in self._nearby.intents if not self._may_give_up(robot)]
             if move := flight.fly_among(self._nearby, kept):
                 self._moved = True
-                self.move_to(self._end_of(move))
+                Program.move_to(self, self._end_of(move))
         self._show_mission(silent)
 
     def _end_of(self, move: Vector) -> Any:
