@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from protocols.program import AnyProgram, FrameProgram, Program
-from protocols.runtime.clock import Clock
+from protocols.runtime.clock import LARGEST_DRIFT, LARGEST_OFFSET, Clock, Skew
 from protocols.runtime.composition import HEADER_BYTES, LAYER_MARK, header_of, walk
 from protocols.runtime.driver import FINE_ROUNDS, Driver
 from protocols.runtime.frames import Send
@@ -36,6 +36,8 @@ class Bench(Generic[AnyProgram]):
 
     It has started, and begun its first step, when this returns. Time passes only in `advance`.
     The keywords become the program's attributes of those names; `seed` chooses its random stream.
+    Its clock starts `clock_offset` seconds ahead, and gains the share `clock_drift`; its first
+    step then waits for that clock. The bench's own `now`, `sent` and `emitted` keep true time.
     The program's own exceptions reach the caller unchanged, and a bad argument raises ValueError
     or TypeError.
 
@@ -73,6 +75,8 @@ class Bench(Generic[AnyProgram]):
         reading: Any = None,
         map: Any = None,
         seed: int = 0,
+        clock_offset: float = 0.0,
+        clock_drift: float = 0.0,
     ) -> None:
         if not (isinstance(program, type) and issubclass(program, Program)):
             raise TypeError(f"Bench needs a subclass of protocols.Program, not {program!r}")
@@ -85,6 +89,10 @@ class Bench(Generic[AnyProgram]):
             raise ValueError(f"id must be from 0 to {team_size - 1}, not {id!r}")
         if not 0 < step_seconds < float("inf"):
             raise ValueError(f"step_seconds must be positive, not {step_seconds!r}")
+        self._skew = Skew(
+            _within("clock_offset", clock_offset, LARGEST_OFFSET),
+            _within("clock_drift", clock_drift, LARGEST_DRIFT),
+        )
         self.position = np.array(position, float)
         if self.position.shape not in ((2,), (3,)) or not np.isfinite(self.position).all():
             raise ValueError(f"position needs 2 or 3 finite numbers, not {position!r}")
@@ -161,9 +169,14 @@ class Bench(Generic[AnyProgram]):
             self._tick = driver.step_ends
             driver.begin(driver.step + 1, self._sensed())
         driver.advance(end)
-        self._tick = self._ports.now = max(end, self._ports.now)
-        self._ports.seconds = max(self._ports.seconds, self.now)
-        self.program._driven().now = self._ports.seconds
+        self._tick = max(end, self._ports.now)
+        self._kernel.advance(self._tick)
+
+    def jump_clock(self, seconds: float) -> None:
+        """Set the robot's clock forward, or if negative back, as the fault `clock_jump` does."""
+        self._ports.jump(_within("a jump", seconds, LARGEST_OFFSET))
+        self._skew = self._skew._replace(offset=self._ports.offset)
+        self._kernel.advance(self._tick)
 
     def restart(self) -> None:
         """Crash the robot and start it again at once. Only `disk` survives."""
@@ -175,29 +188,35 @@ class Bench(Generic[AnyProgram]):
     def _switch_on(self, disk: bytes) -> None:
         given = self._given
         self._ports = ports = Ports(
-            given["id"], given["team_size"], len(self.position), self._clock
+            given["id"], given["team_size"], len(self.position), self._clock, skew=self._skew
         )
         ports.now = self._tick
 
         def build(position: Points) -> Program:
             own = {
                 "position": position,
-                "now": self.now,
+                "now": ports.seconds,
                 "random": Random(f"{self._seed}/robot/{given['id']}/{self._restarts}"),
                 "options": deepcopy(self._options),
                 "state": {},
                 "disk": restore(disk),
             }
             self.program = self._kind._wired(ports, given | own)
-            Program.subscribe(self.program, lambda *v: self.emitted.append((ports.seconds, v)))
+            Program.subscribe(self.program, self._note_emitted)
             return self.program
 
-        kernel = Kernel(ports, self._clock, given["speed"], build)
+        self._kernel = kernel = Kernel(ports, self._clock, given["speed"], build)
         self._driver = Driver(kernel, self._clock, self._note)
         self._driver.begin(self._tick // self._clock.ticks_per_step, self._sensed())
 
     def _sensed(self) -> bytes:
         return pack_points(np.asarray(self.position, float)) + encode_message(self.reading)
+
+    def _note_emitted(self, *values: Any) -> None:
+        ports = self._ports
+        self.emitted.append(
+            (self._clock.seconds(ports.now) if any(self._skew) else ports.seconds, values)
+        )
 
     def _note(self, sends: list[Send]) -> None:
         for _, (frame,), tick, to in sends:
@@ -206,3 +225,9 @@ class Bench(Generic[AnyProgram]):
             if header:
                 message = ForLayer(self._layers[header], message)
             self._sent.append((self._clock.seconds(tick), to, message))
+
+
+def _within(name: str, value: float, most: float) -> float:
+    if not (isinstance(value, Real) and abs(value) <= most):
+        raise ValueError(f"{name} must be from {-most:g} to {most:g}, not {value!r}")
+    return float(value)

@@ -14,11 +14,14 @@ from protocols.runtime.stack import LayerPorts, Stack
 from protocols.runtime.values import encode_message
 
 
-class _Reading:
+class _FromPorts:
     """Not a property, so that a program may still set an attribute of this name for itself."""
 
+    def __set_name__(self, kind: type, name: str) -> None:
+        self._name = name
+
     def __get__(self, program: Any, kind: type | None = None) -> Any:
-        return self if program is None else program._Program__ports.reading
+        return self if program is None else getattr(program._Program__ports, self._name)
 
 
 class Program:
@@ -47,11 +50,15 @@ class Program:
     team_size: int
     """The robots that there are in all, living or not."""
     position: Points
-    """As sensed at the start of this step."""
-    reading: Any = _Reading()
+    """As sensed at the start of the world's present step."""
+    reading: Any = _FromPorts()
     """What the scenario's environment gave this robot to read in this step, or None."""
     now: float
-    """In seconds."""
+    """What its own clock reads, in seconds. With `[clocks]` it is wrong and may be negative, and
+    a `clock_jump` sets it forward or back."""
+    uptime: Any = _FromPorts()
+    """The seconds since it was switched on, by its own clock. No jump changes it, so use it to
+    tell how long something took."""
     step_seconds: float
     """The length of a step."""
     radius: float
@@ -87,7 +94,7 @@ class Program:
         """A neighbour's message has arrived. This copy is the receiver's own."""
 
     def on_step(self) -> None:
-        """A step begins, and the position has just been sensed."""
+        """A step begins by its own clock. If that is right, it has just sensed its position."""
 
     def broadcast(self, message: object) -> None:
         """Send any msgpack value to all in range."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from protocols.program import FrameProgram, Program
-from protocols.runtime.clock import TICKS_PER_ROUND, Clock
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock, Skew
 from protocols.runtime.composition import HEADER_BYTES, LAYER_BYTE
 from protocols.runtime.frames import Damaged, Inbox
 from protocols.runtime.points import COORDINATE, pack_points
@@ -19,12 +19,17 @@ from protocols.runtime.values import decode_message, snapshot
 
 
 class Kernel:
-    """Events run in order of time. At one instant: `on_step`, then messages, then timers."""
+    """Events run in order of time. At one instant: `on_step`, then messages, then timers.
+
+    `begin` and `end` are the world's steps, in which the robot senses and flies. Its own steps,
+    in which `on_step` runs, are the same only if its clock is right.
+    """
 
     __slots__ = (
         "_build",
         "_clock",
         "_foreign",
+        "_is_in_step",
         "_on_frames",
         "_rejected",
         "_speed",
@@ -53,19 +58,23 @@ class Kernel:
         self._speed = speed
         self._build: Callable[[Any], Program] | None = build
         self._rejected = 0
+        self._is_in_step = True
         self.listeners: Mapping[bytes, Program] = {}
         """Once it has started: the program or layer that reads frames with each header."""
 
     def begin(self, step: int, sensed: bytes) -> None:
         """Sense the position. The step's first `round` comes next."""
         ports = self.ports
-        ports.begin_step(step, step * self._clock.ticks_per_step, sensed)
+        ports.begin_step(step * self._clock.ticks_per_step, sensed)
         if self._build:
+            self._find_own_steps(step)
             self._start(self._build(np.frombuffer(ports.sensed, COORDINATE).copy()))
         program = self.program
         program.position = np.frombuffer(ports.sensed, COORDINATE).copy()
         program.now = ports.seconds
-        program.on_step()
+        if self._is_in_step:
+            ports.step += 1
+            program.on_step()
 
     def round(self, number: int, inbox: Inbox) -> None:
         """Hand over the arrivals, fire the timers, and book the next."""
@@ -87,7 +96,7 @@ class Kernel:
         if timers and timers[0][0] < tick:
             self._fire_before(tick)
         ports.now = tick
-        if (seconds := tick / ports.ticks_per_second) > ports.seconds:
+        if (seconds := tick / ports.ticks_per_second + ports.offset) > ports.seconds:
             ports.seconds = seconds
         self.program.now = ports.seconds
 
@@ -104,6 +113,24 @@ class Kernel:
             self.ports.heard = self._rejected = 0
         disk = snapshot("disk", program.disk)
         return Report(target, decision, new_repair, heard, rejected, None, state, disk)
+
+    def _find_own_steps(self, step: int) -> None:
+        """They begin whenever the clock, as it is set now, reads a whole number of steps."""
+        ports, clock = self.ports, self._clock
+        ports.switched_on = ports.now
+        first = step * clock.ticks_per_step
+        number, tick = clock.next_own_step(Skew(ports.offset, ports.drift), first)
+        self._is_in_step = tick == first and not ports.drift
+        if not self._is_in_step:
+            number, tick = clock.next_own_step(Skew(ports.offset, ports.drift), ports.now)
+            ports.first_at(tick, self._own_step)
+        ports.step = number - 1
+
+    def _own_step(self) -> None:
+        ports = self.ports
+        ports.step += 1
+        ports.first_at(ports.now + self._clock.own_step(ports.drift), self._own_step)
+        self.program.on_step()
 
     def _start(self, program: Program) -> None:
         self.program: Program | Stack = program._driven()
@@ -151,7 +178,7 @@ class Kernel:
             if (action := timer.action) is not None:
                 timer.action = None
                 ports.now = tick
-                if (seconds := tick / ports.ticks_per_second) < timer.due:
+                if (seconds := tick / ports.ticks_per_second + ports.offset) < timer.due:
                     seconds = timer.due
                 if seconds > ports.seconds:
                     ports.seconds = seconds

@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
 from heapq import heapify, heappop, heappush
-from math import isfinite
+from math import inf, isfinite
 from numbers import Real
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from protocols.runtime.agenda import Agenda
 from protocols.runtime.allowance import Allowance
-from protocols.runtime.clock import TICKS_PER_ROUND, Clock
+from protocols.runtime.clock import NO_SKEW, TICKS_PER_ROUND, Clock, Skew
 from protocols.runtime.metrics import Metrics
 from protocols.runtime.points import COORDINATE, Points
 from protocols.runtime.samples import LONGEST_LOG, Samples, added_up
@@ -69,6 +69,7 @@ class Ports:
         "_next_check", "_send_room", "_sent", "_sent_bytes", "_set_before_round", "_team_size",
         "_timers_set", "agenda", "alarm", "goal", "heard", "now", "reading", "robot", "samples",
         "seconds", "sends", "sensed", "step", "ticks_per_second", "timers", "wish",
+        "drift", "offset", "switched_on",
     )  # fmt: skip
 
     def __init__(
@@ -80,23 +81,27 @@ class Ports:
         allowance: Allowance | None = None,
         samples: Samples | None = None,
         agenda: Agenda | None = None,
+        skew: Skew = NO_SKEW,
     ) -> None:
-        """The robots of one process share the last three."""
+        """The robots of one process share `allowance`, `samples` and `agenda`."""
         self.agenda = agenda or Agenda()
         self.agenda.sleepers[robot] = self
         self.alarm = 0
         """A timer that is due from this tick on needs no booking in the agenda."""
         self.heard = 0
-        self.ticks_per_second = clock.ticks_per_second
+        self.offset, self.drift = skew
+        self.ticks_per_second = clock.own_step(skew.drift) / clock.step_seconds
+        """In a second of its own clock, which reads `tick / ticks_per_second + offset`."""
         self.samples = samples or Samples()
         self.samples.enrol(robot)
         self._logs = self.samples.logs
         self.robot = robot
-        self.now = 0
+        self.now = self.switched_on = 0
         """In ticks."""
-        self.seconds = 0.0
+        self.seconds = skew.offset
         """The program's clock. A timer's due time can put it a rounding error ahead of `now`."""
         self.step = 0
+        """The number of its latest step, by its own clock."""
         self.sensed = b""
         """The position, packed."""
         self.reading: Any = None
@@ -132,7 +137,7 @@ class Ports:
                     return
         self.samples.add(self.robot, name, value)
 
-    def begin_step(self, step: int, now: int, sensed: bytes) -> None:
+    def begin_step(self, now: int, sensed: bytes) -> None:
         """A robot that is switched on in mid-step has its `now` set already.
 
         `sensed` is the position, followed by the reading if there is one.
@@ -140,13 +145,24 @@ class Ports:
         self.reading, size = None, self._dimension * COORDINATE.itemsize
         if len(sensed) > size:
             sensed, self.reading = sensed[:size], decode_message(sensed[size:])
-        self.step, self.sensed = step, sensed
+        self.sensed = sensed
         if now > self.now:
             self.now = now
-        if (seconds := self.now / self.ticks_per_second) > self.seconds:
+        if (seconds := self.now / self.ticks_per_second + self.offset) > self.seconds:
             self.seconds = seconds
         self._sent = self._sent_bytes = 0
         self._send_room, self._byte_room, self.alarm = _LOT, _LOT_BYTES, 0
+
+    @property
+    def uptime(self) -> float:
+        return (self.now - self.switched_on) / self.ticks_per_second
+
+    def jump(self, seconds: float) -> None:
+        """Set the clock forward, or back. Timers still wait as long as they were to."""
+        self.offset += seconds
+        self.seconds += seconds
+        for _, _, timer in self.timers:
+            timer.due += seconds
 
     def address(self, to: Any) -> int:
         return check_address(to, self.robot, self._team_size)
@@ -172,11 +188,11 @@ class Ports:
         if wait - ticks / per_second > _NEGLIGIBLE_SECONDS:
             tick += 1
         next_round = (tick // TICKS_PER_ROUND + 1) * TICKS_PER_ROUND
-        if due >= next_round / per_second and wait:
+        if due >= next_round / per_second + self.offset and wait:
             tick = next_round
         return self.at(tick, action, due)
 
-    def at(self, tick: int, action: Callable[[], object], due: float = 0.0) -> Timer:
+    def at(self, tick: int, action: Callable[[], object], due: float = -inf) -> Timer:
         timer = Timer()
         timer.action, timer.due = action, due
         self._timers_set = serial = self._timers_set + 1
@@ -184,6 +200,14 @@ class Ports:
         if tick < self.alarm:
             self.agenda.book(self, tick)
         return timer
+
+    def first_at(self, tick: int, action: Callable[[], object]) -> None:
+        """Ahead of any other timer for that tick. A robot has at most one of these."""
+        timer = Timer()
+        timer.action, timer.due = action, -inf
+        heappush(self.timers, (tick, 0, timer))
+        if tick < self.alarm:
+            self.agenda.book(self, tick)
 
     def first_timer(self) -> int | None:
         """The tick of the first that has not been cancelled."""
@@ -211,7 +235,7 @@ class Ports:
 
     def _checked_wait(self, seconds: Any) -> float:
         """One that is negative only by rounding counts as 0."""
-        slack = _ROUNDING_TICKS / self.ticks_per_second + 1e-12 * self.seconds
+        slack = _ROUNDING_TICKS / self.ticks_per_second + 1e-12 * abs(self.seconds)
         if not (isinstance(seconds, _NUMBERS) and -slack <= float(seconds) <= _LONGEST_WAIT):
             raise ValueError(f"after needs from 0 to {_LONGEST_WAIT:g} seconds, not {seconds!r}")
         return max(0.0, float(seconds))

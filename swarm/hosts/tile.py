@@ -60,9 +60,11 @@ class Tile:
     def crash(self, robot: int) -> None:
         if kernel := self._kernels.pop(robot, None):
             kernel.ports.timers.clear()
-        self._programs[robot] = None
-        for listeners in self._listeners.values():
-            listeners[robot] = None
+        self._unlist(robot)
+
+    def jump_clock(self, robot: int, seconds: float) -> None:
+        self._ports[robot].jump(seconds)
+        self._unlist(robot)
 
     def begin(
         self,
@@ -84,9 +86,7 @@ class Tile:
                 kernel.begin(step, senses)
                 kernel.round(first, inboxes.get(robot, ()))
                 if programs[robot] is None:
-                    programs[robot] = kernel.program
-                    for header, listener in kernel.listeners.items():
-                        self._listeners[header][robot] = listener
+                    self._list(robot, kernel)
         except (Exception, SystemExit) as error:
             raise self._fail(robot, error) from error
         return self._agenda.take_sends()
@@ -125,6 +125,18 @@ class Tile:
         team = Reports.of(self._living, reports, self._samples)
         self._samples.clear()
         return team
+
+    def _list(self, robot: int, kernel: Kernel) -> None:
+        """`_deliver` tells true time, so a robot with a wrong clock hears through its kernel."""
+        self._programs[robot] = kernel.program
+        if not (kernel.ports.offset or kernel.ports.drift):
+            for header, listener in kernel.listeners.items():
+                self._listeners[header][robot] = listener
+
+    def _unlist(self, robot: int) -> None:
+        self._programs[robot] = None
+        for listeners in self._listeners.values():
+            listeners[robot] = None
 
     def _deliver(self, mail: list[Delivery], inboxes: Inboxes) -> None:
         """Hand over intact messages in order of time, each decoded once for all its receivers.

@@ -65,6 +65,9 @@ class TileServer:
             self._tile.crash(robot)
         self._tile.boot(lives)
 
+    def jump_clock(self, robot: int, seconds: float) -> None:
+        self._tile.jump_clock(robot, seconds)
+
     def begin(
         self,
         step: int,

@@ -80,6 +80,9 @@ class TiledHost:
             if self._mesh:
                 self._mesh.forget(tile)
 
+    def jump_clock(self, robot: int, seconds: float) -> None:
+        self._requests.call([(self._tile_of[robot], ("jump_clock", robot, seconds))])
+
     def begin(
         self,
         step: int,

@@ -43,6 +43,7 @@ def switch_on(
         allowance,
         samples,
         agenda,
+        robot_settings.skew(robot),
     )
 
     def build(position: Points) -> Program:
@@ -51,7 +52,7 @@ def switch_on(
             "name": name,
             "team_size": robot_settings.team_size,
             "position": position,
-            "now": robot_settings.clock.seconds(ports.now),
+            "now": ports.seconds,
             "step_seconds": robot_settings.clock.step_seconds,
             "radius": robot_settings.radius,
             "speed": role.speed,

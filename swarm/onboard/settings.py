@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import fbr
-from protocols.runtime.clock import Clock
+from protocols.runtime.clock import NO_SKEW, Clock, Skew
+from swarm.streams import stream
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,14 @@ class RobotSettings:
     own_wire: frozenset[int] = frozenset()
     """The robots whose programs have a wire format of their own."""
     site: fbr.Map | None = None
+    most_skew: Skew = NO_SKEW
 
     def role(self, robot: int) -> Role:
         return self.exceptions.get(robot, self.usual)
+
+    def skew(self, robot: int) -> Skew:
+        """How its clock is wrong, before any jump. It runs on while the robot is down."""
+        if self.most_skew == NO_SKEW:
+            return NO_SKEW
+        draw = stream(self.seed, "clock", robot).random
+        return Skew(*(most * (2 * draw() - 1) + 0.0 for most in self.most_skew))

@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from swarm.scenario.clocks import ClockJump
 from swarm.scenario.fields import Coordinate, Count, Length, Positive, RobotName, Section, Share
 
-VERBS = ("crash", "restart", "mute", "deaf", "stuck", "partition", "heal", "jam", "blast")
+VERBS = ("crash", "restart", "mute", "deaf", "stuck", "partition", "heal", "jam", "blast", "clock_jump")
 SELECTORS = ("leader", "cut-vertex", "random")
 
 
@@ -55,6 +56,9 @@ class Fault(Section):
     point or a robot."""
     blast: Region | None = None
     """`{ centre, radius }`: everyone inside crashes at once."""
+    clock_jump: ClockJump | None = None
+    """`{ robot, seconds }`: its `now` jumps forward, or if negative back. Its timers and steps keep
+    their pace. With a `duration`, the clock is then set back by as much."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,6 +82,8 @@ class Fault(Section):
     def robot_names(self) -> list[str]:
         """The ids and selectors that it mentions."""
         target = self.target
+        if isinstance(target, ClockJump):
+            return [target.robot]
         if isinstance(target, Region):
             return [target.centre] if isinstance(target.centre, str) else []
         return [target] if isinstance(target, str) else target if isinstance(target, list) else []

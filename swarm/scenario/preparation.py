@@ -153,6 +153,7 @@ def configure(scenario: Scenario) -> tuple[RobotSettings, list[Definition]]:
         radius=scenario.radio.radius,
         site=scenario.world.site,
         clock=Clock(scenario.step_seconds, next(filter(None, rounds))),
+        most_skew=scenario.clocks.most,
         usual=informed(usual, ordinary, definitions),
         exceptions={r: informed(role, r, definitions) for r, role in exceptions.items()},
         own_wire=frozenset(

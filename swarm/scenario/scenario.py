@@ -16,6 +16,7 @@ from swarm.measured_network import Changes, MeasuredRule, Source, UsersFunction
 from swarm.network import LinkRule
 from swarm.plugins import resolve
 from swarm.registry import PROGRAMS, definition_of
+from swarm.scenario.clocks import Clocks
 from swarm.scenario.faults import SELECTORS, Fault, Region
 from swarm.scenario.fields import Positive, Section, suggestion
 from swarm.scenario.messages import explain
@@ -60,6 +61,7 @@ class Scenario(Section):
     robots: list[RobotEntry] = Field(default=[], max_length=MAX_ROBOTS)
     task: TaskSection = Field(default_factory=TaskSection)
     radio: RadioSection = Field(default_factory=RadioSection)
+    clocks: Clocks = Field(default_factory=Clocks)
     protocol: ProtocolSection = Field(default_factory=ProtocolSection)
     repair: RepairSection = Field(default_factory=RepairSection)
     failures: Failures = Field(default_factory=Failures)
@@ -111,7 +113,15 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The whole scenario as JSON or TOML data, with positions and plug-in source inline."""
-        return self.resolved().model_dump(mode="json", exclude_none=True)
+        data = self.resolved().model_dump(mode="json", exclude_none=True)
+        # Campaigns know a stored scenario by this form, which must stay as it was released.
+        if not any(self.clocks.most):
+            del data["clocks"]
+        return data
+
+    @property
+    def has_one_clock(self) -> bool:
+        return not (any(self.clocks.most) or any(fault.clock_jump for fault in self.faults))
 
     @property
     def has_positions(self) -> bool:

@@ -41,6 +41,9 @@ class Host(Protocol):
 
     def crash(self, robot: int) -> None: ...
 
+    def jump_clock(self, robot: int, seconds: float) -> None:
+        """Of a living robot, between steps."""
+
     def begin(
         self,
         step: int,

@@ -96,6 +96,8 @@ class Surroundings:
                 **target,
                 "centre": without_numpy(list(centre)) if is_point else self._named(centre),
             }
+        if isinstance(target, dict) and "robot" in target:
+            return {**target, "robot": self._named(target["robot"])}
         if type(target) is not int:
             return target
         if not 0 <= target < len(self._names):

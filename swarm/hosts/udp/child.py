@@ -57,7 +57,9 @@ async def _play(pipe: Connection) -> None:
     mailbox = Mailbox(port, frames_in)
     pipe.send((port.address, port.sessions.boot))
     while True:
-        step, sensed, begins, stretch = pipe.recv()
+        while isinstance(order := pipe.recv(), float):
+            robot.driver.ports.jump(order)
+        step, sensed, begins, stretch = order
         report = await robot.play(step, sensed, begins, mailbox, stretch)
         pipe.send((report, robot.lateness, port.sessions.missed))
 

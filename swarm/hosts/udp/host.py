@@ -124,6 +124,9 @@ class UdpHost:
         self._children.pop(robot).kill()
         self._port.remove_peer(robot)
 
+    def jump_clock(self, robot: int, seconds: float) -> None:
+        self._children[robot].send(pickle.dumps(float(seconds)))
+
     def begin(
         self,
         step: int,

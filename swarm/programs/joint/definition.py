@@ -58,6 +58,8 @@ class JointDefinition(Definition):
                 f"{scenario.team.count:,}, since each hears from every other: choose another "
                 "protocol.program"
             )
+        if not scenario.has_one_clock:
+            raise ScenarioError("joint needs a common clock, so it takes no [clocks] or clock_jump")
         sets_the_pace = use.is_whole_team and scenario.radio.channel == "ideal"
         rounds = None if sets_the_pace else scenario.radio.rounds_per_step or ROUNDS_PER_STEP
         self.settings = settings = joint_settings(scenario, rounds)

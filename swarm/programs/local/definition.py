@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from protocols.runtime.values import decode_message
 from swarm.definition import Definition, Invariant, Planned
+from swarm.errors import ScenarioError
 from swarm.onboard.settings import Role
 from swarm.programs.local.onboard.messages import CALL, FRAGMENT, JOIN, LINKS, PROBE, RECEIPT
 from swarm.programs.local.onboard.settings import Settings
@@ -53,6 +54,10 @@ class LocalDefinition(Definition):
     }
 
     def prepare(self) -> None:
+        if not self.scenario.has_one_clock:
+            raise ScenarioError(
+                "local and StayConnected keep a common beat, so they take no [clocks] or clock_jump"
+            )
         self.settings = self._settings()
         self.steps_per_move = self.settings.beat_steps
 

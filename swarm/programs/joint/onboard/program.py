@@ -38,7 +38,8 @@ class Joint(FrameProgram):
             keeps_apart=settings.confirm and settings.rules.separation > 0,
         )
         self._dual_mode = dual_mode_for(settings, dimension)
-        if ports.step:
+        first_step = ports.step + 1
+        if first_step:
             self._dual_mode.recall(self.disk.get("home", b""))
         self._senses_afresh = settings.rules.position_noise > 0 and settings.timing.cycle_steps > 1
         self._cycle = Cycle(
@@ -49,7 +50,7 @@ class Joint(FrameProgram):
         )
         self._pacer: Pacer | None = None
         if settings.timing.spread:
-            random = stream(settings.task_settings.seed, "pacing", self.id, ports.step)
+            random = stream(settings.task_settings.seed, "pacing", self.id, first_step)
             phases = resolve(settings.planning, PLANNINGS).phases
             self._pacer = Pacer(ports, settings.timing, phases, random, self._cycle.network.pack)
         self._wake: int | None = None
