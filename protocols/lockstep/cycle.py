@@ -54,14 +54,14 @@ class Cycle:
         self._last_plan: JointPlan | None = None
         self._cycles_thought = 0
         """Since this robot last flew, or the team changed."""
-        self._step = 0
+        self.step = 0
         self.awake = False
         """A robot that starts in mid-cycle waits for the next, and its network gets no rounds."""
 
     def begin_step(self, step: int, position: bytes) -> None:
         timing, network = self._node.timing, self.network
-        self._step = step
-        if step % timing.cycle_steps:
+        self.step = step
+        if step % timing.cycle_steps or step < 0:
             return
         self.awake = True
         network.begin_cycle(step // timing.cycle_steps, step * timing.step)
@@ -73,10 +73,10 @@ class Cycle:
     def end_step(self) -> Decision:
         timing, network, planning = self._node.timing, self.network, self._planning
         plan, flies = None, False
-        if self.awake and (self._step + 1) % timing.cycle_steps == 0:
+        if self.awake and (self.step + 1) % timing.cycle_steps == 0:
             if not self._node.confirm:
                 # With no vote to follow, the last decision falls due as the step ends.
-                network.round((self._step + 1) * timing.step, ())
+                network.round((self.step + 1) * timing.step, ())
             plan = self._last_plan = planning.plan
             flies = plan is not None and bool(plan.packed) and planning.agreed(plan)
             if flies:
@@ -111,7 +111,7 @@ class Cycle:
         if lost:
             self._suspected = tuple(lost)
             self._planner.lose(unpack_points(lost[min(lost)], 1)[0])
-        self._planner.observe(heard, self._step)
+        self._planner.observe(heard, self.step)
         node, view = self._node, self._membership.view
         self._cycles_thought = self._cycles_thought + 1 if view.ids == members else 1
         usable = self._membership.complete or not node.confirm

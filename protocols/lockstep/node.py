@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import ceil
 from random import Random
 from typing import Any
 
@@ -31,6 +32,8 @@ class Timing:
     """On a shared channel: the longest wait before a send, while all robots flood at once."""
     plan_saving: int = 0
     """How much sooner a leader's plan reaches everyone than a message from each robot does."""
+    lag: int = 0
+    """How much later than another one robot may begin a cycle, if clocks differ."""
 
     @property
     def retry_gap(self) -> int:
@@ -51,16 +54,30 @@ class Timing:
         cap: int | None,
         stretch: bool,
         thinking: int = 0,
+        skew: float = 0.0,
     ) -> "Timing":
-        """Fit a cycle under a cap on rounds per step, by more steps or else by shorter phases."""
-        phase = flood + (retries * 2 * hop + flood if retries else 0)
+        """Fit a cycle under a cap on rounds per step, by more steps or else by shorter phases.
+
+        Clocks are wrong by up to `skew` steps, so a cycle may begin twice that late.
+        """
+        lag = min(flood, lateness(skew, cap)) if cap else flood * bool(skew)
+        phase = lag + flood + (retries * 2 * hop + flood if retries else 0)
         needed = phases * phase + thinking
-        if cap is None or cap >= needed:
-            return cls(hop, flood, retries, phase, needed, 1, thinking)
+        step = ceil((needed + 2) / (1 - 2 * skew)) if skew else needed
+        if cap is None or cap >= step:
+            return cls(hop, flood, retries, phase, step, 1, thinking, lag=lag)
+        late = lateness(skew, cap)
         if stretch:
-            return cls(hop, flood, retries, phase, cap, -(-needed // cap), thinking)
-        phase = min(phase, max(1, cap // phases))
-        return cls(hop, flood, retries, phase, cap, 1, max(0, min(thinking, cap - phases * phase)))
+            steps = -(-(late + needed) // cap)
+            return cls(hop, flood, retries, phase, cap, steps, thinking, lag=lag)
+        phase = min(phase, max(1, (cap - late) // phases))
+        thinking = max(0, min(thinking, cap - late - phases * phase))
+        return cls(hop, flood, retries, phase, cap, 1, thinking, lag=lag)
+
+
+def lateness(skew: float, step: int) -> int:
+    """The rounds into a step by which every robot has begun it."""
+    return ceil(2 * skew * step) + 1 if skew else 0
 
 
 @dataclass(frozen=True)

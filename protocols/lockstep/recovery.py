@@ -42,7 +42,7 @@ class Recovery:
         self._expected = mask_of(origins or ())
         self._roster_known = origins is not None
         self._tries_left = timing.retries
-        self._schedule_check(timing.flood - timing.plan_saving * (kind == Kind.PLAN))
+        self._schedule_check(timing.lag + timing.flood - timing.plan_saving * (kind == Kind.PLAN))
 
     def answer(self, ask: Message) -> bool:
         network = self._network

@@ -44,6 +44,9 @@ class MultipointRelays(Flood):
 
     def start(self) -> None:
         hop = self.node.timing.hop + self.node.timing.spread
+        if lag := self.node.timing.lag:
+            # A neighbour may begin only on hearing this robot, and its rounds are not in line.
+            hop += min(lag, hop) + 1
         self._heard: set[int] = set()
         self._neighbours: dict[int, int] = {}
         self._selectors: set[int] = set()

@@ -67,8 +67,10 @@ class Kernel:
         ports = self.ports
         ports.begin_step(step * self._clock.ticks_per_step, sensed)
         if self._build:
+            ports.switched_on = ports.now
+            built = self._build(np.frombuffer(ports.sensed, COORDINATE).copy())
             self._find_own_steps(step)
-            self._start(self._build(np.frombuffer(ports.sensed, COORDINATE).copy()))
+            self._start(built)
         program = self.program
         program.position = np.frombuffer(ports.sensed, COORDINATE).copy()
         program.now = ports.seconds
@@ -117,7 +119,6 @@ class Kernel:
     def _find_own_steps(self, step: int) -> None:
         """They begin whenever the clock, as it is set now, reads a whole number of steps."""
         ports, clock = self.ports, self._clock
-        ports.switched_on = ports.now
         first = step * clock.ticks_per_step
         number, tick = clock.next_own_step(Skew(ports.offset, ports.drift), first)
         self._is_in_step = tick == first and not ports.drift

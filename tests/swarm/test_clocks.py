@@ -45,7 +45,7 @@ def test_now_timers_and_steps_follow_each_robots_own_clock():
     rates, starts = [], []
     for robot, state in steps[-1].states.items():
         own = np.array([now for now, _, _ in state["steps"]])
-        true = [m.time for step in steps for m in step.messages.sent if m.sender == robot]
+        true = [frame.seconds for step in steps for frame in step.messages.sent[robot]]
         rate, offset = np.polyfit(true, own, 1)
         assert own == pytest.approx(offset + rate * np.array(true), abs=1e-6)
         assert offset == pytest.approx(state["started"], abs=1e-6)

@@ -15,6 +15,7 @@ from swarm.programs.joint.measures import FIELDS, JointCounts
 from swarm.programs.joint.onboard.settings import PLAN_CYCLES, SETTINGS
 from swarm.programs.joint.overlay import overlay_of
 from swarm.programs.joint.settings import joint_defaults, joint_notes, joint_settings
+from swarm.programs.joint.skew import UnforeseenJumps
 from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario
 
@@ -58,8 +59,6 @@ class JointDefinition(Definition):
                 f"{scenario.team.count:,}, since each hears from every other: choose another "
                 "protocol.program"
             )
-        if not scenario.has_one_clock:
-            raise ScenarioError("joint needs a common clock, so it takes no [clocks] or clock_jump")
         sets_the_pace = use.is_whole_team and scenario.radio.channel == "ideal"
         rounds = None if sets_the_pace else scenario.radio.rounds_per_step or ROUNDS_PER_STEP
         self.settings = settings = joint_settings(scenario, rounds)
@@ -102,7 +101,8 @@ class JointDefinition(Definition):
         return invariants_of_joint(self.scenario, self.settings, self.use.is_whole_team)
 
     def observers(self) -> list[Any]:
-        return [JointCounts(self.settings)]
+        may_jump = self.scenario.world.environment is not None
+        return [JointCounts(self.settings), *[UnforeseenJumps(self.scenario)] * may_jump]
 
     def planned(self, step: Step) -> Planned | None:
         plans = [report.new_repair for report in step.reports.values() if report.new_repair]

@@ -8,6 +8,7 @@ from swarm.errors import ScenarioError
 from swarm.onboard.choices import DISSEMINATIONS, PLANNERS, PLANNINGS
 from swarm.plugins import resolve, subclass
 from swarm.programs.joint.onboard.settings import FlightRules, JointSettings
+from swarm.programs.joint.skew import borne_skew
 from swarm.programs.joint.timing import frame_bytes, joint_timing
 from swarm.programs.joint.wifi_timing import retries_on_wifi
 from swarm.scenario.scenario import Scenario
@@ -43,7 +44,8 @@ def joint_settings(scenario: Scenario, rounds: int | None) -> JointSettings:
             "a cycle with protocol.flood_rounds and protocol.retries"
         )
     assert protocol.timeout is not None
-    timing = joint_timing(scenario, planning.phases, rounds)
+    skew = borne_skew(scenario)
+    timing = joint_timing(scenario, planning.phases, rounds, skew)
     return JointSettings(
         timing=timing,
         timeout=protocol.timeout,
@@ -65,6 +67,7 @@ def joint_settings(scenario: Scenario, rounds: int | None) -> JointSettings:
             scenario.link_rule() if scenario.world.site else None,
         ),
         frame_bytes=frame_bytes(scenario),
+        skew=skew,
     )
 
 
@@ -74,11 +77,12 @@ def joint_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
         notes.append(
             f"a cycle takes {timing.cycle_steps} steps, so the team moves in one step of "
             f"{timing.cycle_steps}: {_why_so_long(scenario, timing)}"
+            + (f"; waiting for clocks takes {2 * settings.skew:.2g} steps" if settings.skew else "")
         )
-    elif timing.phase < timing.flood:
+    elif timing.phase < timing.lag + timing.flood:
         notes.append(
-            f"a phase has {timing.phase:,} rounds where a flood may need {timing.flood:,}, "
-            "so robots may plan from stale positions"
+            f"a phase has {timing.phase:,} rounds where a flood may need "
+            f"{timing.lag + timing.flood:,}, so robots may plan from stale positions"
         )
     if timing.plan_cycles > 1:
         notes.append(

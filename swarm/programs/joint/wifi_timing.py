@@ -7,7 +7,7 @@ from math import ceil, pi
 
 import numpy as np
 
-from protocols.lockstep.node import Timing
+from protocols.lockstep.node import Timing, lateness
 from protocols.lockstep.relays import HELLO_HOPS
 from protocols.runtime.clock import Clock
 from swarm.scenario.scenario import Scenario
@@ -36,7 +36,7 @@ def retries_on_wifi(scenario: Scenario) -> int:
 
 
 def timing_on_wifi(
-    scenario: Scenario, wifi: Wifi, clock: Clock, planning_phases: int, thinking: int
+    scenario: Scenario, wifi: Wifi, clock: Clock, planning_phases: int, thinking: int, skew: float
 ) -> Timing:
     protocol, count = scenario.protocol, scenario.team.count
     neighbours, hops = _shape(scenario)
@@ -49,7 +49,7 @@ def timing_on_wifi(
     plan_flood = hops * (hop // 2 + clock.rounds(2 * plan_air))
     # A flood lasts about as many longest waits as it has hops, and each hello takes one more.
     waits = max(2.5, hops / 1.2)
-    with_hellos = waits + HELLO_HOPS * (protocol.dissemination == "mpr")
+    with_hellos = waits + HELLO_HOPS * (protocol.dissemination == "mpr") * (2 if skew else 1)
     needed = ceil((hops * hop / 2 + _BUSY_SHARE * busy) * with_hellos / waits)
     safe, is_fast = max(plan_flood, needed), protocol.sizing == "fast"
     flood = protocol.flood_rounds or (ceil(FAST_SHARE * safe) if is_fast else safe)
@@ -58,16 +58,19 @@ def timing_on_wifi(
     recovery = retries * 2 * hop
 
     floods, plans = 1 + protocol.confirm, planning_phases - 1
-    fixed = (floods + plans) * recovery + thinking
-    flooding = floods * flood + plans * plan_flood
     step = clock.rounds_per_step
-    cycle_steps = (fixed + flooding) // step + 1 if protocol.confirm else 1
-    available = cycle_steps * step - 1
+    late = lateness(skew, step)
+    # The first frame of any robot wakes its neighbours, which takes far less than a whole flood.
+    lag = min(late, flood // 2)
+    fixed = (floods + plans) * (recovery + lag) + thinking
+    flooding = floods * flood + plans * plan_flood
+    cycle_steps = (late + fixed + flooding) // step + 1 if protocol.confirm else 1
+    available = max(1, cycle_steps * step - 1 - late)
     if fixed + flooding > available:
         # With no vote a cycle is one step, whatever it needs: planning gives way, then the rest.
         talking = fixed - thinking + flooding
         thinking, stretch = max(0, available - talking), min(1, available / talking)
-        recovery = int(recovery * stretch)
+        recovery, lag = int(recovery * stretch), int(lag * stretch)
     else:
         # Time to spare makes for fewer collisions.
         stretch = 1 if protocol.flood_rounds else min(_MOST_STRETCH, (available - fixed) / flooding)
@@ -76,12 +79,13 @@ def timing_on_wifi(
         hop=hop,
         flood=flood,
         retries=retries,
-        phase=flood + recovery,
+        phase=lag + flood + recovery,
         step=step,
         cycle_steps=cycle_steps,
         thinking=thinking,
         spread=max(1, int(flood / with_hellos)),
         plan_saving=flood - plan_flood,
+        lag=lag,
     )
 
 

@@ -8,6 +8,7 @@ from protocols.lockstep.node import Timing
 from protocols.lockstep.wire import KIND_OFFSET, Kind
 from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.ports import Ports
+from swarm.programs.joint.onboard.own_rounds import OwnRounds
 
 _FROM_EVERYONE = (bytes([Kind.BEACON]), bytes([Kind.VOTE]), bytes([Kind.HELLO]))
 
@@ -18,12 +19,14 @@ class Pacer:
     def __init__(
         self,
         ports: Ports,
+        rounds: OwnRounds,
         timing: Timing,
         phases_before_vote: int,
         random: Random,
         pack: Callable[[list[bytes]], list[bytes]],
     ) -> None:
         self._ports = ports
+        self._rounds = rounds
         self._timing = timing
         self._draw = random.random
         self._pack = pack
@@ -34,7 +37,7 @@ class Pacer:
 
     def add(self, frames: list[bytes]) -> None:
         timing, ports = self._timing, self._ports
-        into_cycle = ports.now // TICKS_PER_ROUND % (timing.step * timing.cycle_steps)
+        into_cycle = self._rounds.now % (timing.step * timing.cycle_steps)
         busy = into_cycle < timing.flood or 0 <= into_cycle - self._vote_starts < timing.flood
         for frame in frames:
             crowded = busy and frame[KIND_OFFSET : KIND_OFFSET + 1] in _FROM_EVERYONE

@@ -4,14 +4,15 @@ from functools import lru_cache
 
 from protocols import Node
 from protocols.lockstep.cycle import Cycle, Decision
+from protocols.lockstep.wire import decode
 from protocols.program import Account, FrameProgram
-from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.frames import Inbox
 from protocols.runtime.points import pack_points, unpack_points
 from protocols.runtime.ports import Ports, Timer
 from protocols.runtime.values import snapshot
 from swarm.onboard.choices import DISSEMINATIONS, PLANNINGS
 from swarm.plugins import resolve
+from swarm.programs.joint.onboard.own_rounds import OwnRounds
 from swarm.programs.joint.onboard.pacing import Pacer
 from swarm.programs.joint.onboard.settings import PLAN_CYCLES, SETTINGS, JointSettings
 from swarm.programs.joint.onboard.sharing import dual_mode_for
@@ -38,9 +39,7 @@ class Joint(FrameProgram):
             keeps_apart=settings.confirm and settings.rules.separation > 0,
         )
         self._dual_mode = dual_mode_for(settings, dimension)
-        first_step = ports.step + 1
-        if first_step:
-            self._dual_mode.recall(self.disk.get("home", b""))
+        self._settings = settings
         self._senses_afresh = settings.rules.position_noise > 0 and settings.timing.cycle_steps > 1
         self._cycle = Cycle(
             node,
@@ -49,22 +48,37 @@ class Joint(FrameProgram):
             resolve(settings.planning, PLANNINGS),
         )
         self._pacer: Pacer | None = None
-        if settings.timing.spread:
-            random = stream(settings.task_settings.seed, "pacing", self.id, first_step)
-            phases = resolve(settings.planning, PLANNINGS).phases
-            self._pacer = Pacer(ports, settings.timing, phases, random, self._cycle.network.pack)
         self._wake: int | None = None
         self._alarm: Timer | None = None
+        self._rounds = OwnRounds(ports)
+        self._awaits_cycle = False
+        if settings.skew:
+            # Even the earliest clock then begins no step before all have sensed their positions.
+            ports.jump(-settings.skew * self.step_seconds)
+
+    def on_start(self) -> None:
+        ports, settings = self.ports, self._settings
+        first_step = ports.step + 1
+        if first_step:
+            self._dual_mode.recall(self.disk.get("home", b""))
+        if settings.timing.spread:
+            random = stream(settings.task_settings.seed, "pacing", self.id, first_step)
+            phases, pack = resolve(settings.planning, PLANNINGS).phases, self._cycle.network.pack
+            self._pacer = Pacer(ports, self._rounds, settings.timing, phases, random, pack)
+        self._cycle.step = ports.step
+        self._await_cycle()
 
     def on_step(self) -> None:
-        self._cycle.begin_step(self.ports.step, self.ports.sensed)
-        self._wake_in(self.ports.now // TICKS_PER_ROUND)
+        if self.ports.step > self._cycle.step:
+            self._begin(self.ports.step)
 
     def on_frames(self, inbox: Inbox = ()) -> None:
-        ports, cycle = self.ports, self._cycle
+        ports, cycle, rounds = self.ports, self._cycle, self._rounds
+        if self._awaits_cycle and self._opens_next_cycle(inbox):
+            self._begin(cycle.step + 1)
         if not cycle.awake:
             return
-        frames, wake = cycle.network.round(ports.now // TICKS_PER_ROUND, inbox)
+        frames, wake = cycle.network.round((ports.now - rounds.zero) // rounds.length, inbox)
         if frames and self._pacer:
             self._pacer.add(frames)
         elif frames:
@@ -74,6 +88,8 @@ class Joint(FrameProgram):
 
     def on_step_end(self) -> Account:
         decision = self._cycle.end_step()
+        if self._settings.skew:
+            self._await_cycle()
         if self._dual_mode.overrode:
             self._dual_mode.overrode, decision = False, decision._replace(overrode=True)
         target = None
@@ -94,12 +110,32 @@ class Joint(FrameProgram):
         state = _state(mode, len(decision.view.ids), decision.term, decision.leading)
         return target, state, decision, new_repair
 
+    def _begin(self, step: int) -> None:
+        timing = self._settings.timing
+        self._awaits_cycle = False
+        if step % timing.cycle_steps == 0:
+            self._rounds.begin(step * timing.step)
+        self._cycle.begin_step(step, self.ports.sensed)
+        self._wake_in(self._rounds.now)
+
+    def _await_cycle(self) -> None:
+        """Only between cycles can a frame of the next come, so only then is each one decoded."""
+        settings, following = self._settings, self._cycle.step + 1
+        self._awaits_cycle = bool(settings.skew) and following % settings.timing.cycle_steps == 0
+
+    def _opens_next_cycle(self, inbox: Inbox) -> bool:
+        """A robot joins a neighbour whose clock is earlier, so all begin within one flood."""
+        number = (self._cycle.step + 1) // self._settings.timing.cycle_steps
+        messages = (decode(frame) for _, frames, _ in inbox for frame in frames)
+        return any(message and message.cycle == number for message in messages)
+
     def _wake_in(self, round_number: int | None) -> None:
         if self._alarm:
             self._alarm.cancel()
         self._wake = round_number
         if round_number is not None:
-            self._alarm = self.ports.at(round_number * TICKS_PER_ROUND, self.on_frames)
+            ports, tick = self.ports, self._rounds.zero + round_number * self._rounds.length
+            self._alarm = ports.at(tick if tick > ports.now else ports.now, self.on_frames)
 
 
 def _mode(decision: Decision, searching: bool) -> str:

@@ -39,6 +39,8 @@ class JointSettings:
     task_settings: TaskSettings
     rules: FlightRules
     frame_bytes: int
+    skew: float = 0.0
+    """The most that a clock is wrong, either way, in steps."""
 
     def __deepcopy__(self, _: object) -> Self:
         """Each robot copies its options. These never change, and robots share plans by them."""
