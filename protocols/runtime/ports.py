@@ -67,9 +67,9 @@ class Ports:
     __slots__ = (
         "__weakref__", "_allowance", "_byte_room", "_checked_in", "_dimension", "_logs",
         "_next_check", "_send_room", "_sent", "_sent_bytes", "_set_before_round", "_team_size",
-        "_timers_set", "agenda", "alarm", "goal", "heard", "now", "reading", "robot", "samples",
-        "seconds", "sends", "sensed", "step", "ticks_per_second", "timers", "wish",
-        "drift", "offset", "switched_on",
+        "_timers_set", "agenda", "alarm", "drift", "goal", "heard", "now", "offset", "reading",
+        "robot", "samples", "seconds", "sends", "sensed", "step", "switched_on",
+        "ticks_per_second", "timers", "wish",
     )  # fmt: skip
 
     def __init__(

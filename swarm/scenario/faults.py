@@ -7,7 +7,18 @@ from pydantic import Field, model_validator
 from swarm.scenario.clocks import ClockJump
 from swarm.scenario.fields import Coordinate, Count, Length, Positive, RobotName, Section, Share
 
-VERBS = ("crash", "restart", "mute", "deaf", "stuck", "partition", "heal", "jam", "blast", "clock_jump")
+VERBS = (
+    "crash",
+    "restart",
+    "mute",
+    "deaf",
+    "stuck",
+    "partition",
+    "heal",
+    "jam",
+    "blast",
+    "clock_jump",
+)
 SELECTORS = ("leader", "cut-vertex", "random")
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterator
+from math import inf
 
 from swarm.world.host import Host
 
@@ -13,10 +14,10 @@ class ClockJumps:
         self._total: defaultdict[int, float] = defaultdict(float)
         self._to_undo: defaultdict[float, list[tuple[int, float]]] = defaultdict(list)
 
-    def jump(self, robot: int, seconds: float, until: float | None = None) -> str:
+    def jump(self, robot: int, seconds: float, until: float = inf) -> str:
         """It is undone at the step `until`. Returns how it reads in the record."""
         self._total[robot] += seconds
-        if until is not None:
+        if until < inf:
             self._to_undo[until].append((robot, seconds))
         if robot in self._living:
             self._host.jump_clock(robot, seconds)

@@ -15,6 +15,7 @@ from swarm.scenario.faults import Fault, Region
 from swarm.scenario.scenario import Scenario
 from swarm.streams import below, stream
 from swarm.world.bodies import Bodies
+from swarm.world.clock_jumps import ClockJumps
 from swarm.world.host import Host
 from swarm.world.radio.outages import Disc, Outage
 from swarm.world.radio.radio import Radio
@@ -64,6 +65,7 @@ class Injector:
         self._outages: list[tuple[float, Outage]] = []
         self._step = 0
         self._events: list[Event] = []
+        self._jumps = ClockJumps(host, bodies.living)
         host.boot(self._lives)
 
     @property
@@ -132,6 +134,8 @@ class Injector:
         for robot in sorted(r for r, step in self._stuck_until.items() if step <= self._step):
             del self._stuck_until[robot]
             self._note("unstuck", [robot])
+        for robot, detail in self._jumps.expire(self._step):
+            self._note("clock_jump", [robot], detail)
         self._heal(self._step)
 
     def _apply(self, fault: Fault, aim: Random) -> bool:
@@ -158,6 +162,8 @@ class Injector:
             self._note("missed", robots, f"{verb}: already down")
         elif verb == "crash":
             self._crash(robots, fault.duration, "")
+        elif verb == "clock_jump":
+            self._note(verb, robots, self._jumps.jump(robots[0], fault.target.seconds, until))
         elif verb == "stuck":
             self._stuck_until[robots[0]] = max(until, self._stuck_until.get(robots[0], 0))
             self._note(verb, robots)
@@ -210,6 +216,7 @@ class Injector:
         life = self._lives.get(robot)
         self._lives[robot] = Life(life.restarts + 1, life.disk) if life else Life()
         self._host.boot({robot: self._lives[robot]})
+        self._jumps.after_boot(robot)
         self._bodies.set_alive(robot, True)
 
     def _switch_off(self, robot: int) -> None:

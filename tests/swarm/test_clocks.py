@@ -34,7 +34,7 @@ class TrueTime(swarm.Environment):
 
 def diaries(**values):
     given = {"protocol.program": Diarist, "world.environment": TrueTime, "step_seconds": 0.5}
-    return play(ring(6, max_steps=30), given, values)
+    return play(ring(6, max_steps=30), given, {"repair.on_split": "rejoin"}, values)
 
 
 def test_now_timers_and_steps_follow_each_robots_own_clock():

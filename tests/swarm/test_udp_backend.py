@@ -72,6 +72,21 @@ def test_processes_play_under_the_scenarios_radio_and_faults(tmp_path):
     assert experiments.view(tmp_path).stat().st_size > 10_000
 
 
+def test_processes_keep_clocks_of_their_own():
+    class Watch(Program):
+        def on_step(self):
+            self.state.setdefault("steps", []).append(self.now)
+
+    jump = {"step": 2, "clock_jump": {"robot": 1, "seconds": -60}}
+    clocks = {"clocks": {"offset": 3600.0, "drift": 0.1}, "faults": [jump]}
+    scenario = {**QUICK, **clocks, "protocol.program": Watch, "max_steps": 5}
+    real, emulated = [], []
+    swarm.run(scenario, backend="udp", on_step=real.append)
+    swarm.run(scenario, backend="local", on_step=emulated.append)
+    for robot, state in emulated[-1].states.items():
+        assert real[-1].states[robot]["steps"] == pytest.approx(state["steps"], abs=1e-6)
+
+
 @pytest.mark.parametrize("program", ["joint", "local"])
 def test_a_built_in_program_repairs_a_crash(program):
     values = {"protocol.program": program, "faults": [{"step": 8, "crash": "3"}]}

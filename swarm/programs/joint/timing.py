@@ -14,7 +14,9 @@ from swarm.scenario.scenario import Scenario
 _IDEAL_HURRY = 100
 
 
-def joint_timing(scenario: Scenario, planning_phases: int, rounds: int | None, skew: float) -> Timing:
+def joint_timing(
+    scenario: Scenario, planning_phases: int, rounds: int | None, skew: float
+) -> Timing:
     """`rounds` is the length of a step, or None if `joint` may choose it."""
     phases = planning_phases + scenario.protocol.confirm
     own = {entry.id: entry.planning_seconds for entry in scenario.robots}
@@ -42,7 +44,9 @@ def frame_bytes(scenario: Scenario) -> int:
     return min(filter(None, (MAX_FRAME_BYTES, radio.max_frame_bytes, radio.bytes_per_round)))
 
 
-def _on_ideal(scenario: Scenario, phases: int, cap: int | None, thinking: int, skew: float) -> Timing:
+def _on_ideal(
+    scenario: Scenario, phases: int, cap: int | None, thinking: int, skew: float
+) -> Timing:
     radio, protocol = scenario.radio, scenario.protocol
     hop = 1 + radio.delay + radio.jitter
     hellos = HELLO_HOPS * (3 if skew else 1)
