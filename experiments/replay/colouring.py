@@ -71,6 +71,13 @@ class _Tally:
             if number is not None:
                 self._numbers[label] = number
 
+    @property
+    def is_telling(self) -> bool:
+        """Whether it varies, and most of its values would get a colour of their own."""
+        coloured = sum(count for _, count in self.counts.most_common(len(CATEGORIES)))
+        has_ramp = len(self._numbers) > len(CATEGORIES)
+        return len(self.counts) > 1 and (has_ramp or 2 * coloured > self.counts.total())
+
     def colouring(self, name: str) -> Colouring:
         if len(self._numbers) > len(CATEGORIES):
             return Colouring(name, span=(self._low, self._high))
@@ -115,7 +122,7 @@ class Colourings:
         found = self.all()
         if name is None:
             fields = () if self._header.traits.has_marks else self._fields.items()
-            varied = [f"state.{field}" for field, tally in fields if len(tally.counts) > 1]
+            varied = [f"state.{field}" for field, tally in fields if tally.is_telling]
             usual = (*varied, "load", "piece", "program")
             return next((found[each] for each in usual if each in found), None)
         if name == "none":

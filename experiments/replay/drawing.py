@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike, NDArray
 
+from experiments.replay.labels import label
 from experiments.replay.network import Network
 from experiments.replay.scenes import Scene
 from experiments.replay.stage import COLOURS, DISTANCE, TILT, TURN, Stage
@@ -37,6 +37,10 @@ MARKS: dict[str, dict[str, Any]] = {
     "wall": _marker("s", 9, "roof", mec=COLOURS["shade"]),
     "cut vertex": _marker("o", 13, "cut", mfc="none", mew=2.2),
     "leader": _marker("*", 9, "leader", mec="black"),
+    "coordinator": _marker("h", 15, "coordinator", mfc="none", mec="#5b6cff", mew=1.5),
+    "held": _marker("_", 5, "held", mec="black", mew=1.8),
+    "has the turn": _marker(">", 6, "turn", mec="black"),
+    "yields": _marker("v", 6, "turn", mfc="white", mec="black"),
     "failed": _marker("X", 8, "failed", mec="black"),
     "target": _marker("D", 4.5, "target", mec="black"),
     "wish": {"lw": 0.8, "color": COLOURS["wish"]},
@@ -135,10 +139,15 @@ class Drawing:
             moves = np.array(legs)
             self._lines(moves, color=COLOURS["target"], lw=2.2 * self._scale)
             self._dots(goals, "target")
+        self._dots(at[scene.coordinators], "coordinator")
         self._dots(at[scene.leaders], "leader")
+        self._dots(at[list(scene.holds)], "held")
+        self._dots(at[[r for r, whose in scene.turns.items() if r == whose]], "has the turn")
+        self._dots(at[[r for r, whose in scene.turns.items() if r != whose]], "yields")
         if len(scene.alive) <= _MOST_LABELS and not self._perspective:
-            for robot in scene.alive:
-                self._label(at[robot], self._header.ids[robot])
+            named = scene.alive + (fallen if len(fallen) <= _MOST_LABELS else [])
+            names = [self._header.ids[robot] for robot in named]
+            self._moving += label(self._axes, at[named], names, on_dark=bool(self._header.area))
 
     def _draw_wishes(self, scene: Scene, at: Points) -> None:
         """A wish may lie far outside the picture, so its line is cut short."""
@@ -223,20 +232,3 @@ class Drawing:
             scale = self._scale if mark == "robot" else self._scale**0.5
             style = MARKS[mark] | {size: MARKS[mark][size] * scale for size in ("ms", "mew")}
             self._moving += self._axes.plot(*points.T, zorder=4, clip_on=False, **style)
-
-    def _label(self, point: Points, name: str) -> None:
-        text = "".join(c if c.isprintable() else "?" for c in name)
-        ink, halo = ("white", "black") if self._header.area else ("black", "white")
-        leftward = len(text) > 3 and point[0] > 0
-        label = self._axes.annotate(
-            text if len(text) <= 13 else f"{text[:6]}…{text[-6:]}",
-            (point[0], point[1]),
-            (-5 if leftward else 5, 5),
-            ha="right" if leftward else "left",
-            textcoords="offset points",
-            color=ink,
-            fontsize=7.5,
-            zorder=5,
-            path_effects=[withStroke(linewidth=1.8, foreground=halo)],
-        )
-        self._moving.append(label)

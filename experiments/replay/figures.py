@@ -92,7 +92,7 @@ def _read(
     for scene in scenes_of(trace):
         colourings.note(scene)
         # Traffic and states are most of a trace. The few that give colours are read again.
-        scenes.append(replace(scene, line=None, states={}))
+        scenes.append(replace(scene, line=None, states={}, aftermath=None))
     if step is not None and step >= len(scenes):
         raise InputError(f"--step {step}: {trace.path} has steps 0 to {len(scenes) - 1}")
     return scenes, colourings.choose(colour)

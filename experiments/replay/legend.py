@@ -24,6 +24,7 @@ from swarm.recording.values import Field
 _SHADES = LinearSegmentedColormap.from_list("ramp", RAMP)
 _RAMP_INKS = [to_hex(shade) for shade in _SHADES(np.linspace(0, 1, 64))]
 _LONGEST_LABEL = 14
+_LETTERS_IN_A_ROW, _KEY_LETTERS = 150, 8
 
 
 class Legend:
@@ -51,12 +52,14 @@ class Legend:
         keys = [
             Line2D([], [], label=mark, **style) for mark, style in MARKS.items() if mark in shown
         ]
+        rows = 1 + (sum(len(mark) + _KEY_LETTERS for mark in shown) > _LETTERS_IN_A_ROW)
         self._sheet.legend(
             handles=keys,
             loc="lower center",
-            ncols=len(MARKS),
+            ncols=-(-len(keys) // rows) or 1,
             frameon=False,
-            fontsize=9,
+            fontsize=9 if rows == 1 else 7,
+            labelspacing=0.2,
             columnspacing=1.2,
             borderaxespad=0,
         )
@@ -76,7 +79,7 @@ class Legend:
             self._sheet.legend(
                 handles=[Line2D([], [], ls="", label=f"{colouring.name}:"), *dots],
                 loc="lower left",
-                bbox_to_anchor=(0, 0.04),
+                bbox_to_anchor=(0, 0.04 + 0.015 * (rows - 1)),
                 ncols=len(dots) + 1,
                 frameon=False,
                 fontsize=8,

@@ -20,6 +20,7 @@ from experiments.replay.ground import Sights
 from experiments.replay.metrics import Metrics
 from experiments.replay.network import network_of
 from experiments.replay.scenes import Scene, ending_of, mode_names, scenes_of
+from experiments.replay.story import Story
 from experiments.replay.walls import turns_to_targets
 from experiments.traces.lines import Belief, Header, name_of
 from experiments.traces.reader import Trace
@@ -29,7 +30,8 @@ from swarm.registry import DEFAULT_PROGRAM
 MAX_DATA_BYTES = 200_000_000
 _SCRIPTS = (
     *("columns", "episode", "ground", "camera", "marks", "colouring"),
-    *("view", "curves", "timeline", "panel", "inspector", "main"),
+    *("labels", "view", "curves", "timeline", "panel", "messages", "inspector"),
+    *("address", "player", "main"),
 )
 
 
@@ -68,24 +70,26 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
     sights = header.area and Sights(header, header.area)
     columns, colourings = Columns(header, decimals), colouring.Colourings(header)
     extremes = np.array(header.positions)
-    metrics = Metrics()
+    metrics, story = Metrics(), Story(header)
     before: dict[str, Any] = {}
     layout = None
-    for scene in scenes_of(trace):
-        colourings.note(scene)
+    for scene in (each for step in scenes_of(trace) for each in (step, step.aftermath) if each):
         now = (scene.alive, scene.places.tobytes(), scene.outages, scene.link_rule)
         if now != layout:
             layout, network = now, network_of(scene, header)
             both = np.vstack([extremes, scene.places])
             extremes = np.array([both.min(axis=0), both.max(axis=0)])
+        story.note(scene, network)
+        if not scene.is_aftermath:
+            colourings.note(scene)
         fields = _fields(scene, decimals) | {
             "linkCount": network.link_count,
             "pieceCount": int(network.pieces.max()),
             "changes": columns.changes(scene, network),
             "metrics": metrics.of(scene),
-            "turns": turns_to_targets(scene, header),
+            "corners": turns_to_targets(scene, header),
         }
-        if sights:
+        if sights and not scene.is_aftermath:
             fields["sights"], fields["newSights"] = sights.of(scene)
         yield {key: value for key, value in fields.items() if before.get(key, ...) != value}
         before = fields
@@ -96,6 +100,7 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
         "ending": ending_of(trace),
         "cutShort": trace.result is None,
         "ids": header.ids,
+        "events": story.events(),
         "fixed": header.fixed,
         "programs": header.programs,
         "repairs": header.repairs,
@@ -127,15 +132,18 @@ def _fields(scene: Scene, decimals: int) -> dict[str, Any]:
         "title": scene.title,
         "mode": scene.mode,
         "played": scene.played,
+        "after": scene.is_aftermath,
         "aliveCount": len(scene.alive),
         "latency": scene.latency,
         "meanLoad": fmean(line.load) if line and line.load else None,
-        "events": [event.model_dump() for event in scene.events],
         "faults": {cause: scene.robots_hit(cause) for cause in ("mute", "deaf", "jam")}
         | {"stuck": scene.stuck},
         "outage": bool(scene.outages),
         "jams": [asdict(outage.region) for outage in scene.outages if outage.region],
         "leaders": scene.leaders,
+        "coordinators": scene.coordinators,
+        "holds": [[robot, *hold] for robot, hold in scene.holds.items()],
+        "turns": list(scene.turns.items()),
         "targets": list(scene.targets.items()),
         "wishes": [[r, [round(x, decimals) for x in wish]] for r, wish in scene.wishes.items()],
         "kept": scene.kept,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from swarm.recording.values import Fields
 from swarm.world.radio.outages import Disc, Outage
 
 Places = dict[int, list[float]]
+
+_JUDGED_AFTER_MOVING = ("repair-done", "violation")
+_NO_AGREEMENT = "the team has not agreed on a plan"
+
+
+class Hold(NamedTuple):
+    cause: str
+    waits_for: list[int]
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,11 @@ class Scene:
     outages: list[Outage]
     stuck: list[int]
     leaders: list[int]
+    coordinators: list[int]
+    """Those in charge of a repair or a survey."""
+    holds: dict[int, Hold]
+    turns: dict[int, int]
+    """For the robot whose turn it is, and each that yields to it, that robot."""
     targets: Places
     wishes: Places
     kept: list[tuple[int, int]]
@@ -45,6 +59,9 @@ class Scene:
     """Those that are not empty, as the step ended."""
     line: StepLine | None
     """For traffic, beliefs and messages. None after the last step."""
+    aftermath: "Scene | None" = None
+    """The same step after its move, if an event follows the move."""
+    is_aftermath: bool = False
 
     def robots_hit(self, cause: str) -> list[int]:
         hit = {robot for outage in self.outages if outage.cause == cause for robot in outage.robots}
@@ -119,6 +136,13 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
             ],
             stuck=step.stuck,
             leaders=[robot for robot, row in rows if row.leading],
+            coordinators=[robot for robot, row in rows if row.coordinating],
+            holds={
+                robot: Hold(row.held_by or _NO_AGREEMENT, row.waits_for)
+                for robot, row in rows
+                if row.held_by or row.held
+            },
+            turns={robot: row.turn for robot, row in rows if row.turn is not None},
             targets={robot: row.target for robot, row in rows if row.target} | plan.targets,
             wishes={robot: row.wish for robot, row in rows if row.wish},
             kept=sorted({(min(a, b), max(a, b)) for a, row in rows for b in row.kept}),
@@ -126,12 +150,33 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
             states=states,
             line=step,
         )
-        yield scene
         if not header.is_placeless:
             places = _with_rows(places, step.alive, step.moved_to)
+        yield _with_aftermath(scene, step, places, header)
     # The trace does not say which measured links the last move led to.
     if trace.result and scene.played and header.scenario.radio.links is None:
-        yield _after(scene, places, header)
+        end = _moved(scene, places, rule, header)
+        yield replace(end, number=end.number + 1, played=False, latency=None, line=None)
+
+
+def follows_move(event: Event, scene: Scene) -> bool:
+    """Whether the step's move brought it about, so that the scene before shows the opposite."""
+    if scene.is_aftermath:
+        return True
+    if event.kind == "disconnected":
+        return scene.mode != "disconnected"
+    if event.kind == "rejoined":
+        return scene.mode == "disconnected"
+    return event.kind in _JUDGED_AFTER_MOVING
+
+
+def _with_aftermath(scene: Scene, step: StepLine, places: Points, header: Header) -> Scene:
+    late = [event for event in scene.events if follows_move(event, scene)]
+    if not late or (step.links_after is None and header.scenario.radio.links is not None):
+        return scene
+    rule = scene.link_rule if step.links_after is None else rule_of(step.links_after, header)
+    moved = _moved(scene, places, rule, header)
+    return replace(scene, aftermath=replace(moved, events=late, is_aftermath=True))
 
 
 def _with_rows(places: Points, robots: list[int], rows: list[list[float]]) -> Points:
@@ -141,21 +186,18 @@ def _with_rows(places: Points, robots: list[int], rows: list[list[float]]) -> Po
     return places if np.array_equal(changed, places) else changed
 
 
-def _after(last: Scene, places: Points, header: Header) -> Scene:
-    network, k = header.link_rule.network(last.alive, places[last.alive]), header.scenario.repair.k
+def _moved(last: Scene, places: Points, rule: LinkRule, header: Header) -> Scene:
+    network, k = rule.network(last.alive, places[last.alive]), header.scenario.repair.k
     connectivity = sum(network.is_connected(each) for each in (1, k))
     mode = ("disconnected", "repair", "working")[connectivity]
     return replace(
         last,
-        number=last.number + 1,
         title=f"after {last.title}",
         mode=mode,
         places=places,
-        played=False,
-        latency=None,
+        link_rule=rule,
         events=[],
         targets=last.targets if mode == "repair" else {},
-        line=None,
     )
 
 

@@ -49,3 +49,20 @@ def blobs(image, name):
 def rows(page, table):
     cells = page.locator(f"#{table} tbody td").all_text_contents()
     return {cells[i]: cells[i + 1 : i + 3] for i in range(0, len(cells), 3)}
+
+
+_WRITTEN = """canvas => {
+  const [boxes, context] = [{}, canvas.getContext("2d")];
+  context.fillText = (words, x, y) => {
+    const { width, actualBoundingBoxAscent } = context.measureText(words);
+    boxes[words] = [x, y - actualBoundingBoxAscent, x + width, y];
+  };
+  document.querySelector("[data-layout][aria-pressed=true]").click();
+  delete context.fillText;
+  return boxes;
+}"""
+
+
+def written(page, view):
+    """The words in a view, each with its left, top, right and bottom."""
+    return page.locator(f"{view} .scene").evaluate(_WRITTEN)

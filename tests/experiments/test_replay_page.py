@@ -125,7 +125,9 @@ def test_keys_and_buttons_play_and_seek(page, show):
     assert page.inner_text("#play") == "Pause"
     press(page, "Space")
     assert page.inner_text("#play") == "Play"
-    press(page, "+", "+", "+", "+", "Space")
+    page.uncheck("#linger")
+    press(page, "+", "+", "+", "+")
+    page.click("#play")
     page.wait_for_selector("#timeline[aria-valuenow='26']")
     assert (page.text_content("#step"), page.inner_text("#play")) == ("after step 25", "Play")
     press(page, "v")

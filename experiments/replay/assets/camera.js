@@ -2,6 +2,7 @@
 
 const MARGIN = 22;
 const NEAREST = 0.05;
+const MOST_ZOOM = 60;
 
 class Camera {
   constructor({ stage, camera }, perspective) {
@@ -12,7 +13,22 @@ class Camera {
   }
 
   reset() {
-    Object.assign(this, this.home, { zoom: 1, pan: [0, 0] });
+    Object.assign(this, this.home, { zoom: 1, pan: [0, 0], aim: null });
+  }
+
+  get isMoved() {
+    return this.zoom > 1 || this.aim !== null || this.pan.some(Boolean);
+  }
+
+  // Puts these points in the middle, with `room` metres in view round them.
+  centreOn(points, room) {
+    const ends = (pick) => points.reduce((a, b) => a.map((value, axis) => pick(value, b[axis])));
+    const [low, high] = [ends(Math.min), ends(Math.max)];
+    const widest = (a, b) => Math.max(b[0] - a[0], b[1] - a[1], b[2] - a[2]);
+    this.aim = low.map((value, axis) => (value + high[axis]) / 2);
+    const whole = widest(this.stage.low, this.stage.high);
+    this.zoom = clamp(whole / (1.5 * widest(low, high) + 2 * room), 1, MOST_ZOOM);
+    this.pan = [0, 0];
   }
 
   drag(dx, dy, panning) {
@@ -26,9 +42,10 @@ class Camera {
 
   // The point that is `fixed` pixels from the middle of the view stays where it is.
   zoomBy(factor, fixed) {
-    const zoom = clamp(this.zoom * factor, 1, 60);
+    const zoom = clamp(this.zoom * factor, 1, MOST_ZOOM);
     const shift = (pan, axis) => fixed[axis] + ((pan - fixed[axis]) * zoom) / this.zoom;
     this.pan = zoom === 1 ? [0, 0] : this.pan.map(shift);
+    if (zoom === 1) this.aim = null;
     this.zoom = zoom;
   }
 
@@ -42,7 +59,8 @@ class Camera {
     const extents = [width, height].map((room, axis) => {
       const values = corners.map((corner) => corner[axis]);
       const [low, high] = [Math.min(...values), Math.max(...values)];
-      return { room, middle: (low + high) / 2, scale: (room - 2 * MARGIN) / (high - low) };
+      const middle = this.aim ? this.project(this.aim)[axis] : (low + high) / 2;
+      return { room, middle, scale: (room - 2 * MARGIN) / (high - low) };
     });
     this.scale = Math.max(1, Math.min(extents[0].scale, extents[1].scale)) * this.zoom;
     this.origin = extents.map((e, axis) => e.room / 2 + this.pan[axis] - e.middle * this.scale);

@@ -31,6 +31,7 @@ async function loadEpisode() {
 const TRAFFIC = ["frames sent", "bytes sent", "frames heard", "frames rejected"];
 const MODES = [null, "working", "repair", "waiting"];
 const COLUMNS = ["places", "pieces", "traffic", "minds", "states", "load", "sensed"];
+const LAYER = /^([\p{L}_][\p{L}\p{N}_.]*): /u;
 const SETS = ["links", "silenced", "cuts"];
 
 const rowOf = (column, robot, width) => column.slice(robot * width, (robot + 1) * width);
@@ -38,9 +39,20 @@ const rowOf = (column, robot, width) => column.slice(robot * width, (robot + 1) 
 class Episode {
   constructor(facts, scenes) {
     Object.assign(this, facts);
-    this.scenes = scenes;
-    this.last = scenes.length - 1;
-    this.events = scenes.flatMap((scene, step) => scene.events.map((e) => ({ ...e, step })));
+    // A step has one scene, and an aftermath too if an event follows its move.
+    [this.scenes, this.aftermaths] = [[], new Map()];
+    scenes.forEach((scene, index) => {
+      scene.index = index;
+      if (scene.after) this.aftermaths.set(this.scenes.length - 1, scene);
+      else this.scenes.push(scene);
+    });
+    this.last = this.scenes.length - 1;
+    this.eventsIn = new Map();
+    for (const event of this.events) {
+      event.robots = [...new Set([...event.groups.flatMap(([, all]) => all), ...event.mentions])];
+      if (!this.eventsIn.has(event.step)) this.eventsIn.set(event.step, []);
+      this.eventsIn.get(event.step).push(event);
+    }
     this.mixed = new Set(this.programs).size > 1;
     this.robotNamed = new Map(this.ids.map((name, robot) => [name, robot]));
     const changesTo = (name) => scenes.map((scene) => scene.changes[name]);
@@ -51,13 +63,18 @@ class Episode {
   }
 
   // A scene with its robots and links. Valid until another is asked for.
-  at(step) {
-    if (this.whole?.step !== step) {
-      const scene = (this.whole = { ...this.scenes[step], step });
-      for (const name in this.data) scene[name] = this.data[name].at(step);
+  at(step, after = false) {
+    const stored = (after && this.aftermaths.get(step)) || this.scenes[step];
+    if (this.whole?.index !== stored.index) {
+      const scene = (this.whole = { ...stored, step });
+      for (const name in this.data) scene[name] = this.data[name].at(scene.index);
       scene.alive = [...this.ids.keys()].filter((robot) => scene.pieces[robot]);
     }
     return this.whole;
+  }
+
+  names(robots) {
+    return nameList(robots.map((robot) => this.ids[robot]));
   }
 
   lift([x, y, z = this.stage.altitude]) {
@@ -87,8 +104,8 @@ class Episode {
     if (this.history?.robot !== robot) {
       const column = this.data.traffic;
       let sums = TRAFFIC.map(() => 0);
-      const byStep = this.scenes.map((_, each) => {
-        const now = rowOf(column.at(each), robot, TRAFFIC.length);
+      const byStep = this.scenes.map(({ index }) => {
+        const now = rowOf(column.at(index), robot, TRAFFIC.length);
         return [now, (sums = now.map((n, i) => n + sums[i]))];
       });
       this.history = { robot, byStep };
@@ -97,15 +114,21 @@ class Episode {
   }
 
   messages(scene, robot) {
-    const { frames = [], robots = [] } = JSON.parse(scene.messages) ?? {};
+    if (this.mail?.text !== scene.messages) {
+      this.mail = { text: scene.messages, ...JSON.parse(scene.messages) };
+    }
+    const { frames = [], robots = [] } = this.mail;
     const [, sent = [], heard = []] = robots.find(([each]) => each === robot) ?? [];
     const read = ([microseconds, other, frame]) => {
       const [bytes, text] = frames[frame];
-      return { microseconds, other, bytes, text };
+      return { microseconds, other, bytes, text, layer: LAYER.exec(text)?.[1] ?? "" };
     };
     return { sent: sent.map(read), heard: heard.map(read) };
   }
 }
+
+// Positive if the moment is later than the one that shows the event, and 0 if it is that one.
+const sinceEvent = ({ step, after }, event) => step - event.shownAt || after - event.after;
 
 function tintOf({ kind }) {
   if (["crash", "disconnected", "violation"].includes(kind)) return "failed";

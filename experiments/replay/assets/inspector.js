@@ -1,4 +1,4 @@
-// The chosen robot: its state, what it believes, and what it sends and hears.
+// The chosen robot: its state, why it is held, and what it believes.
 
 function fillTable(id, rows) {
   const row = ([wrong, ...cells]) =>
@@ -7,22 +7,37 @@ function fillTable(id, rows) {
   $(id).hidden = !rows.length;
 }
 
-function showRobot(episode, scene, robot) {
-  $("robot").selectedIndex = (robot ?? -1) + 1;
+function showRobot(episode, scene, { robot, tab, layer }) {
+  $("robot").value = robot ?? "";
   $("hint").hidden = robot !== null;
   $("details").hidden = robot === null;
   if (robot === null) return;
   const mind = episode.mind(scene, robot);
   $("state").textContent = stateOf(episode, scene, robot, mind);
+  $("hold").replaceChildren(...holdOf(episode, scene, robot));
   const fields = JSON.parse(scene.states[robot]);
   fillTable("fields", fields.map(([field, label]) => [false, field, label]));
   $("belief").hidden = $("errors").hidden = !mind;
   if (mind) showBelief(episode, scene, mind);
   const [now, total] = episode.traffic(scene.step, robot);
   fillTable("traffic", TRAFFIC.map((label, i) => [false, label, count(now[i]), count(total[i])]));
-  const { sent, heard } = episode.messages(scene, robot);
-  showMessages(episode, "sent", sent, now[0], "to ");
-  showMessages(episode, "heard", heard, now[2], "from ");
+  showMessages(episode, scene, robot, layer, { sent: now[0], heard: now[2] });
+  $("frame-count").textContent = count(now[0] + now[2]);
+  for (const button of document.querySelectorAll("[data-tab]")) {
+    button.setAttribute("aria-pressed", button.dataset.tab === tab);
+    $(`${button.dataset.tab}-tab`).hidden = button.dataset.tab !== tab;
+  }
+}
+
+function holdOf(episode, scene, robot) {
+  const [, cause, awaited = []] = scene.holds.find(([each]) => each === robot) ?? [];
+  const [, whose] = scene.turns.find(([each]) => each === robot) ?? [];
+  return [
+    cause ? ["Held: ", element("bdi", "", cause), ". "] : [],
+    awaited.length ? ["Waits for ", ...episode.names(awaited), ". "] : [],
+    whose === robot ? ["It has the turn."] : [],
+    whose !== undefined && whose !== robot ? ["Yields to ", ...episode.names([whose]), "."] : [],
+  ].flat();
 }
 
 function stateOf(episode, scene, robot, mind) {
@@ -32,15 +47,16 @@ function stateOf(episode, scene, robot, mind) {
   const faults = Object.keys(scene.faults).filter((fault) => scene.faults[fault].includes(robot));
   const notes = [
     `At ${place}`,
-    episode.noisy && scene.played && `senses ${written(episode.sensed(scene, robot))}`,
+    episode.ids[robot] !== `${robot}` && `index ${robot} in programs`,
+    episode.noisy && scene.played && !scene.after && `senses ${written(episode.sensed(scene, robot))}`,
     episode.mixed && `runs ${episode.programs[robot]}`,
     episode.fixed.includes(robot) && "fixed",
     scene.leaders.includes(robot) && "leader",
+    scene.coordinators.includes(robot) && "coordinator",
     scene.cuts.has(robot) && "cut vertex",
     scene.pieceCount > 1 && `in piece ${count(scene.pieces[robot])}`,
     ...faults.map((fault) => (fault === "jam" ? "jammed" : fault)),
     scene.meanLoad !== null && `channel busy ${percent(scene.load[robot])}`,
-    mind?.held && "holding: its plan was not agreed",
     !scene.played && "the episode is over",
   ];
   return notes.filter(Boolean).join(" · ");
@@ -67,23 +83,10 @@ function showBelief(episode, scene, { mode, unaware, misplaces, size }) {
   ];
   const items = errors
     .filter(([, robots]) => robots.length)
-    .map(([lead, robots]) => [lead, ...nameList(robots.map((robot) => episode.ids[robot]))])
+    .map(([lead, robots]) => [lead, ...episode.names(robots)])
     .map((parts) => element("li", "wrong", ...parts));
   if (size !== undefined) items.push(element("li", "wrong", "Mistaken; no details were kept."));
   const where = episode.noisy ? "where they sense that they are" : "where";
   if (!items.length) items.push(element("li", "", `Knows who is alive, and ${where}.`));
   $("errors").replaceChildren(...items);
-}
-
-function showMessages(episode, id, kept, total, direction) {
-  const part = kept.length ? `the first ${count(kept.length)}` : "the trace keeps none";
-  const title = `${id} in this step${kept.length < total ? `: ${part} of ${count(total)}` : ""}`;
-  const items = kept.map(({ microseconds, other, bytes, text }) => {
-    const whom = element("bdi", "", other === null ? "all" : episode.ids[other]);
-    const when = `+${count(microseconds / 1000)} ms, `;
-    const about = element("small", "", when, direction, whom, `, ${plural(bytes, "byte")}`);
-    return element("li", "", about, element("code", "", text));
-  });
-  $(id).hidden = !total && !kept.length;
-  $(id).replaceChildren(element("h3", "", title), element("ol", "", ...items));
 }

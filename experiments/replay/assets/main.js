@@ -1,8 +1,7 @@
-// The player: one state, and the buttons and keys that change it.
+// The page: one state, and the buttons and keys that change it.
 
 const SPEEDS = [1, 3, 10, 30, 100, 300, 1000];
 const LAYOUTS = ["both", "perspective", "top"];
-const MOST_LABELS = 40;
 
 const episode = await loadEpisode().catch((error) => {
   $("settings").textContent = `This file is damaged, or the browser is too old: ${error.message}`;
@@ -10,23 +9,32 @@ const episode = await loadEpisode().catch((error) => {
 });
 const state = {
   step: Math.max((episode.events[0]?.step ?? 0) - 1, 0),
+  after: false,
+  event: null,
   playing: false,
   speed: 30,
+  lingers: true,
   robot: null,
+  tab: "state",
+  layer: null,
   layout: window.innerWidth > 800 ? "both" : "top",
   colouring: episode.firstColouring,
   labels: episode.ids.length <= MOST_LABELS,
 };
 
+const everHolds = episode.scenes.some((scene) => scene.holds.length);
 const ground = episode.area && new Ground(episode);
 const painter = new Painter(episode);
 const select = (robot) => update({ robot });
 const views = ["perspective", "top"].map((id) => new View($(id), episode, { redraw, select }));
-const timeline = new Timeline($("timeline"), episode, seek);
-const eventList = new EventList($("events"), episode.events, seek);
+const timeline = new Timeline($("timeline"), episode, { seek, visit });
+const eventList = new EventList($("events"), episode, visit);
+const player = new Player(episode, state, update);
+const address = new Address(episode, state);
 
 function update(changes) {
   Object.assign(state, changes);
+  address.write();
   redraw();
 }
 
@@ -38,36 +46,44 @@ function redraw() {
   $("play").textContent = state.playing ? "Pause" : "Play";
   $("speed").value = state.speed;
   $("colouring").value = state.colouring ?? "";
-  const scene = episode.at(state.step);
+  const scene = episode.at(state.step, state.after);
   const inks = painter.inks(scene, state.colouring);
   showStatus(episode, scene);
-  showRobot(episode, scene, state.robot);
-  eventList.show(state.step);
+  $("held").hidden = !everHolds || state.robot !== null;
+  showHolds(episode, scene);
+  showRobot(episode, scene, state);
+  eventList.show(state);
+  $("whole").hidden = !views.some(({ camera }) => camera.isMoved);
   timeline.show(state.step);
   for (const view of views) view.draw(state, scene, inks, ground?.imageAt(state.step));
 }
 
 function seek(step) {
-  update({ step: clamp(step, 0, episode.last), playing: false });
+  update({ step: clamp(step, 0, episode.last), after: false, event: null, playing: false });
 }
 
-let nextFrame;
+function visit(event) {
+  const step = Math.min(event.shownAt, episode.last);
+  for (const view of views) view.centreOn(episode.at(step, event.after), event.robots);
+  update({ step, after: event.after, event, playing: false });
+}
+
 function togglePlay() {
-  cancelAnimationFrame(nextFrame);
   const again = !state.playing && state.step === episode.last;
-  update({ playing: !state.playing, step: again ? 0 : state.step });
-  let [exact, before] = [state.step, performance.now()];
-  const advance = (now) => {
-    if (!state.playing) return;
-    // A hidden tab gets no frames, and should resume where it was.
-    exact += (clamp(now - before, 0, 250) / 1000) * state.speed;
-    before = now;
-    const step = Math.min(Math.floor(exact), episode.last);
-    const playing = step < episode.last;
-    if (step !== state.step || !playing) update({ step, playing });
-    nextFrame = requestAnimationFrame(advance);
-  };
-  nextFrame = requestAnimationFrame(advance);
+  if (state.playing) update({ playing: false });
+  else update({ playing: true, step: again ? 0 : state.step, after: false, event: null });
+  player.follow();
+}
+
+function resetCameras() {
+  for (const view of views) view.camera.reset();
+  redraw();
+}
+
+function followAddress() {
+  const { event, ...changes } = address.read();
+  update({ after: false, event: null, playing: false, ...changes });
+  if (event) visit(event);
 }
 
 function changeSpeed(by) {
@@ -84,12 +100,25 @@ function nextColouring() {
   update({ colouring: names[(names.indexOf(state.colouring) + 1) % names.length] });
 }
 
-const later = () => seek(episode.events.find((e) => e.step > state.step)?.step ?? episode.last);
-const earlier = () => seek(episode.events.findLast((e) => e.step < state.step)?.step ?? 0);
+function later() {
+  const event = episode.events.find((each) => sinceEvent(state, each) < 0);
+  if (event) visit(event);
+  else seek(episode.last);
+}
+
+function earlier() {
+  const last = episode.events.findLast((each) => sinceEvent(state, each) > 0);
+  const moment = last && { step: last.shownAt, after: last.after };
+  if (last) visit(episode.events.find((each) => sinceEvent(moment, each) === 0));
+  else seek(0);
+}
+
+// From a step's aftermath, one step back is that step's own start.
+const back = (steps) => seek(state.step - steps + state.after);
 
 const KEYS = {
   " ": togglePlay,
-  arrowleft: (shift) => seek(state.step - (shift ? 10 : 1)),
+  arrowleft: (shift) => back(shift ? 10 : 1),
   arrowright: (shift) => seek(state.step + (shift ? 10 : 1)),
   home: () => seek(0),
   end: () => seek(episode.last),
@@ -104,21 +133,29 @@ const KEYS = {
   c: nextColouring,
   m: () => timeline.plot((timeline.chosen + 1) % timeline.curves.length),
   l: () => update({ labels: !state.labels }),
-  0: () => {
-    for (const view of views) view.camera.reset();
-    redraw();
-  },
+  0: resetCameras,
 };
+
+// A list takes every key, to find an entry by its name. Other controls take only Space.
+function belongsToControl({ target, key }) {
+  if (target.matches("select")) return key !== "Escape";
+  return key === " " && target.matches("button, input");
+}
 
 document.onkeydown = (event) => {
   const action = KEYS[event.key.toLowerCase()];
-  if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (!action || event.ctrlKey || event.metaKey || event.altKey || belongsToControl(event)) return;
   event.preventDefault();
-  action(event.shiftKey);
+  if (event.target.matches("select")) event.target.blur();
+  else action(event.shiftKey);
 };
 $("play").onclick = togglePlay;
-$("back").onclick = () => seek(state.step - 1);
+$("back").onclick = () => back(1);
 $("forward").onclick = () => seek(state.step + 1);
+$("whole").onclick = resetCameras;
+$("linger").onchange = ({ target }) => update({ lingers: target.checked });
+$("layers").onclick = ({ target }) => target.matches("button") && update({ layer: target.layer });
+window.onhashchange = followAddress;
 $("earlier").onclick = earlier;
 $("later").onclick = later;
 $("speed").onchange = ({ target }) => update({ speed: Number(target.value) });
@@ -126,6 +163,9 @@ $("robot").onchange = ({ target }) => select(target.value === "" ? null : Number
 $("colouring").onchange = ({ target }) => update({ colouring: target.value || null });
 for (const button of document.querySelectorAll("[data-layout]")) {
   button.onclick = () => update({ layout: button.dataset.layout });
+}
+for (const button of document.querySelectorAll("[data-tab]")) {
+  button.onclick = () => update({ tab: button.dataset.tab });
 }
 
 document.title = `${episode.name} · swarm replay`;
@@ -140,5 +180,5 @@ $("robot").append(options);
 $("colouring").append(...episode.colourings.map(({ name }) => new Option(name, name)));
 $("colours").hidden = !episode.colourings.length;
 buildLegend(episode);
-redraw();
+followAddress();
 document.body.dataset.ready = "";

@@ -1,6 +1,7 @@
 // How each thing looks. The views, the legend and the timeline all draw with this pen.
 
 const LINES_PER_PATH = 16;
+const FONT = "11px system-ui, sans-serif";
 
 class Pen {
   // Clears the canvas and matches it to its size on the page, in device pixels.
@@ -75,10 +76,15 @@ class Pen {
     this.polygon(radii.map(corner), style);
   }
 
+  widthOf(words) {
+    this.context.font = FONT;
+    return this.context.measureText(words).width;
+  }
+
   text(words, [x, y], fill = "text", align = "left") {
     const { context } = this;
     context.setLineDash([]);
-    Object.assign(context, { font: "11px system-ui, sans-serif", textAlign: align, lineWidth: 3 });
+    Object.assign(context, { font: FONT, textAlign: align, lineWidth: 3 });
     Object.assign(context, { strokeStyle: colour("page"), fillStyle: colour(fill) });
     context.globalAlpha = 1;
     context.strokeText(words, x, y);
@@ -92,6 +98,15 @@ const LINES = {
   kept: { stroke: "kept", width: 3 },
   silenced: { stroke: "outage", width: 1.4, dash: [3, 4] },
 };
+
+// The middle of a small disc below a robot, to its left or its right.
+function badge(pen, [x, y], r, side) {
+  const middle = [x + side * (r + 3), y + r + 3];
+  pen.circle(middle, 6, { fill: "page", alpha: 0.85 });
+  return middle;
+}
+
+const BADGE_SIDES = { held: -1, turn: 1, yields: 1 };
 
 const MARKS = {
   robot(pen, at, r, fill = "robot") {
@@ -107,6 +122,20 @@ const MARKS = {
   leader(pen, at, r) {
     const radii = Array.from({ length: 10 }, (_, i) => Math.max(r, 5) * (i % 2 ? 0.55 : 1.3));
     pen.spokes(at, radii, { fill: "leader", stroke: "page", width: 0.7 });
+  },
+  coordinator(pen, at, r) {
+    pen.spokes(at, Array(6).fill(r + 7), { stroke: "coordinator", width: 1.5 });
+  },
+  held(pen, at, r) {
+    const [x, y] = badge(pen, at, r, -1);
+    const bars = [x - 2, x + 2].map((bar) => [[bar, y - 3.5], [bar, y + 3.5]]);
+    pen.lines(bars, { stroke: "held", width: 2.5 });
+  },
+  turn(pen, at, r) {
+    pen.spokes(badge(pen, at, r, 1), Array(3).fill(5.5), { fill: "turn" }, 1 / 4);
+  },
+  yields(pen, at, r) {
+    pen.spokes(badge(pen, at, r, 1), Array(3).fill(5), { stroke: "turn", width: 2 }, 1 / 2);
   },
   failed(pen, [x, y], r) {
     const arm = r * 0.75;
@@ -139,6 +168,10 @@ function buildLegend(episode) {
     ["obstacle", episode.area ? "obstacle" : "wall", episode.stage.obstacles.length],
     ["cut", "cut vertex", ever((s) => s.changes.cuts)],
     ["leader", "leader", ever((s) => s.leaders.length)],
+    ["coordinator", "coordinator of a repair or survey", ever((s) => s.coordinators.length)],
+    ["held", "held", ever((s) => s.holds.length)],
+    ["turn", "has the turn", ever((s) => s.turns.some(([robot, whose]) => robot === whose))],
+    ["yields", "yields", ever((s) => s.turns.some(([robot, whose]) => robot !== whose))],
     ["failed", "failed", ever((s) => s.aliveCount < episode.ids.length)],
     ["target", episode.repairs ? "repair target" : "target", ever((s) => s.targets.length)],
     ["wish", "wish", ever((s) => s.wishes.length)],
@@ -153,6 +186,7 @@ function buildLegend(episode) {
     $("legend").append(element("li", "", canvas, label));
     const pen = new Pen(canvas);
     if (mark in LINES) pen.path([[2, 12], [22, 12]], LINES[mark]);
+    else if (mark in BADGE_SIDES) MARKS[mark](pen, [12 - 3 * BADGE_SIDES[mark], 9], 0);
     else MARKS[mark](pen, [12, 12], mark === "fixed" ? 2.5 : 5);
   }
   if (episode.area) {

@@ -1,4 +1,4 @@
-// The text beside the views: the status line and the list of events.
+// The text beside the views: the status line, the held robots and the list of events.
 
 const MOST_NAMED = 12;
 const EVENTS_PER_PAGE = 200;
@@ -25,18 +25,36 @@ function showStatus(episode, scene) {
   $("cuts").textContent = cuts.size ? plural(cuts.size, "cut vertex", "cut vertices") : "";
   $("latency").textContent = latency === null ? "" : `mean latency ${latency.toFixed(1)}`;
   $("plan").textContent = targets.length && scene.mistaken ? "targets from a mistaken view" : "";
-  const names = nameList(leaders.map((robot) => episode.ids[robot]));
-  $("leaders").replaceChildren(...(leaders.length ? ["led by ", ...names] : []));
+  const say = (id, words, robots) =>
+    $(id).replaceChildren(...(robots.length ? [words, ...episode.names(robots)] : []));
+  say("leaders", "led by ", leaders);
+  say("coordinators", "coordinated by ", scene.coordinators);
+}
+
+// The robots that are held, by cause.
+function showHolds(episode, scene) {
+  const byCause = new Map();
+  for (const [robot, cause] of scene.holds) {
+    if (!byCause.has(cause)) byCause.set(cause, []);
+    byCause.get(cause).push(robot);
+  }
+  const items = [...byCause].slice(0, MOST_NAMED).map(([cause, robots]) => {
+    const names = element("b", "", ...episode.names(robots));
+    return element("li", "", names, ": ", element("bdi", "", cause));
+  });
+  $("holds").replaceChildren(...(items.length ? items : [element("li", "none", "Nobody")]));
 }
 
 class EventList {
-  constructor(root, events, seek) {
-    Object.assign(this, { root, events, seek });
-    root.parentElement.hidden = !events.length;
+  constructor(root, episode, visit) {
+    Object.assign(this, { root, episode, visit, events: episode.events });
+    root.parentElement.hidden = !this.events.length;
   }
 
-  show(step) {
-    const latest = this.events.findLastIndex((event) => event.step <= step);
+  show(state) {
+    const isPast = (event) => sinceEvent(state, event) >= 0;
+    const { events } = this;
+    const latest = state.event ? events.indexOf(state.event) : events.findLastIndex(isPast);
     if (latest === this.latest) return;
     this.latest = latest;
     // A long episode has more events than a list can hold and stay quick.
@@ -55,10 +73,14 @@ class EventList {
 
   item(event) {
     const detail = event.detail && ` (${event.detail})`;
-    const words = element("span", "", `${event.kind} `, ...nameList(event.robots), detail);
+    const groups = event.groups.flatMap(([lead, robots], i) => [
+      `${i ? ";" : ""} ${lead}${lead && " "}`,
+      ...this.episode.names(robots),
+    ]);
+    const words = element("span", "", event.kind, ...groups, detail);
     const button = element("button", "", element("b", "", count(event.step)), words);
     button.style.setProperty("--tint", colour(tintOf(event)));
-    button.onclick = () => this.seek(event.step);
+    button.onclick = () => this.visit(event);
     return element("li", "", button);
   }
 }

@@ -8,12 +8,16 @@ const BANDS = [
 ];
 
 class Timeline {
-  constructor(root, episode, seek) {
+  constructor(root, episode, { seek, visit }) {
     Object.assign(this, { root, episode });
     root.setAttribute("aria-valuemax", episode.last);
     $("repairs").textContent = episode.modeNames.repair;
     for (const [id, , test] of BANDS) $(id).hidden = !episode.scenes.some(test);
-    const scrub = (event) => seek(this.stepAt(event));
+    const scrub = (pointer) => {
+      const event = this.eventAt(pointer);
+      if (event) visit(event);
+      else seek(this.stepAt(pointer));
+    };
     root.onpointerdown = (event) => {
       root.setPointerCapture(event.pointerId);
       scrub(event);
@@ -43,17 +47,20 @@ class Timeline {
     return INSET + (step / Math.max(this.episode.last, 1)) * (this.root.clientWidth - 2 * INSET);
   }
 
+  stepAt({ clientX }) {
+    const { left, width } = this.root.getBoundingClientRect();
+    return Math.round(((clientX - left - INSET) / (width - 2 * INSET)) * this.episode.last);
+  }
+
   // A pixel may hold many steps, so the row of marks snaps to the nearest event.
-  stepAt({ clientX, clientY }) {
-    const { left, top, width } = this.root.getBoundingClientRect();
-    const x = clientX - left;
-    let step = Math.round(((x - INSET) / (width - 2 * INSET)) * this.episode.last);
-    let reach = clientY - top < 22 ? 7 : 0;
+  eventAt({ clientX, clientY }) {
+    const { left, top } = this.root.getBoundingClientRect();
+    let [nearest, reach] = [null, clientY - top < 22 ? 7 : 0];
     for (const event of this.episode.events.filter(isMarked)) {
-      const distance = Math.abs(this.x(event.step) - x);
-      if (distance < reach) [step, reach] = [event.step, distance];
+      const distance = Math.abs(this.x(event.step) - (clientX - left));
+      if (distance < reach) [nearest, reach] = [event, distance];
     }
-    return step;
+    return nearest;
   }
 
   show(step) {

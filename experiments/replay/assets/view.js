@@ -3,12 +3,6 @@
 const FLASH_STEPS = 12;
 const SHORTEST_LINK = 5; // Pixels of radio range, below which links would only hide the robots.
 
-function shortened(name) {
-  const letters = [...name];
-  if (letters.length <= 15) return name;
-  return [...letters.slice(0, 7), "…", ...letters.slice(-7)].join("");
-}
-
 class View {
   constructor(root, episode, { redraw, select }) {
     Object.assign(this, { root, episode });
@@ -89,6 +83,15 @@ class View {
     if (mind) this.drawBelief(mind, alive);
     this.drawNames(scene, state);
     if (!camera.perspective) this.drawScaleBar();
+  }
+
+  centreOn(scene, robots) {
+    const { episode, camera } = this;
+    const places = robots.map((robot) => {
+      const [x, y, z] = episode.lift(episode.place(scene, robot));
+      return [x, y, scene.pieces[robot] ? z : episode.stage.low[2]];
+    });
+    if (places.length) camera.centreOn(places, 1.5 * episode.radius);
   }
 
   // Whether any of the box round these spots is in view.
@@ -191,8 +194,8 @@ class View {
   drawFlashes(step) {
     const { pen, spots, size, episode } = this;
     for (let age = 0; age < FLASH_STEPS && age <= step; age++) {
-      for (const { kind, robots } of episode.scenes[step - age].events) {
-        const spot = kind === "crash" && spots[episode.robotNamed.get(robots[0])];
+      for (const { kind, robots } of episode.eventsIn.get(step - age) ?? []) {
+        const spot = kind === "crash" && spots[robots[0]];
         const style = { stroke: "failed", width: 2, alpha: 1 - age / FLASH_STEPS };
         if (spot) pen.circle(spot, size + 7 + 1.5 * age, style);
       }
@@ -214,7 +217,7 @@ class View {
     const crowded = size < 2.5;
     if (!crowded) markFailed();
     const moves = scene.targets.flatMap(([robot, target]) => {
-      const way = [spots[robot], ...[...(scene.turns[robot] ?? []), target].map((p) => this.at(p))];
+      const way = [spots[robot], ...[...(scene.corners[robot] ?? []), target].map((p) => this.at(p))];
       return way.slice(1).map((end, leg) => [way[leg], end]);
     });
     pen.lines(moves, { stroke: "target", width: clamp(size / 2, 1.5, 3) });
@@ -231,7 +234,11 @@ class View {
     }
     if (crowded) markFailed();
     for (const [, target] of scene.targets) MARKS.target(pen, this.at(target), size);
+    mark("coordinator", scene.coordinators);
     mark("leader", scene.leaders);
+    if (crowded) return;
+    mark("held", scene.holds.map(([robot]) => robot));
+    for (const [robot, whose] of scene.turns) mark(robot === whose ? "turn" : "yields", [robot]);
   }
 
   drawBelief({ misplaces }, alive) {
@@ -242,20 +249,22 @@ class View {
     }
   }
 
-  drawNames(scene, { robot: chosen, labels }) {
+  drawNames(scene, { robot: chosen, labels, event }) {
     const { pen, spots, size, episode } = this;
-    const named = new Set(labels ? scene.alive.filter((robot) => this.shows(spots[robot])) : []);
-    if (chosen !== null) {
-      pen.circle(spots[chosen], size + 9, { stroke: "text", width: 2 });
-      named.add(chosen);
+    const involved = (event?.robots ?? []).filter((robot) => this.shows(spots[robot]));
+    for (const robot of involved) {
+      pen.circle(spots[robot], size + 12, { stroke: tintOf(event), width: 1.5, dash: [4, 3] });
     }
+    if (chosen !== null) pen.circle(spots[chosen], size + 9, { stroke: "text", width: 2 });
+    const first = [...(chosen === null ? [] : [chosen]), ...involved.slice(0, MOST_LABELS)];
+    const others = labels ? [...episode.ids.keys()] : [];
+    const named = [...new Set([...first, ...others])].filter((robot) => this.shows(spots[robot]));
+    const layout = new Labels(pen, named.map((robot) => spots[robot]), size);
     for (const robot of named) {
       const faults = Object.keys(scene.faults).filter((f) => scene.faults[f].includes(robot));
       const words = [shortened(episode.ids[robot]), ...faults].join(" · ");
-      const [x, y] = spots[robot];
       const gap = size + (robot === chosen ? 8 : 3);
-      const fits = x + gap + pen.context.measureText(words).width * 1.1 < pen.width;
-      pen.text(words, [fits ? x + gap : x - gap, y - gap], "text", fits ? "left" : "right");
+      layout.write(words, spots[robot], gap, scene.pieces[robot] ? "text" : "failed");
     }
   }
 
