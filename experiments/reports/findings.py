@@ -6,6 +6,7 @@ from typing import Any
 
 from experiments.reports.comparisons import LEVEL, on_shared_seeds
 from experiments.reports.measures import SUCCESS, Key, figure_at
+from experiments.reports.scope import recorders
 from experiments.reports.statistics import pooled_mean
 from experiments.reports.tally import Tally
 
@@ -63,8 +64,18 @@ class Findings:
             }
             for pair in self._comparisons
             if figure_at(pair, key) is not None
-            and all(self._tallies[pair[side]].has(key) for side in ("first", "second"))
+            and self._both_have(key, self._tallies[pair["first"]], self._tallies[pair["second"]])
         ]
+
+    def _both_have(self, key: Key, first: Tally, second: Tally) -> bool:
+        """That one program has a metric and another does not is no finding, unless it was asked."""
+        if key not in self._primary and (first.lacks(key) or second.lacks(key)):
+            alike = [
+                recorders(each.scenario) for each in self._tallies.values() if not each.lacks(key)
+            ]
+            if any(recorders(each.scenario) not in alike for each in (first, second)):
+                return False
+        return first.has(key) and second.has(key)
 
     def _surest(self, key: Key) -> list[Finding]:
         along: dict[str, list[Finding]] = {}

@@ -8,6 +8,7 @@ from typing import Any
 
 from experiments.campaigns.results import Results, open_results
 from experiments.errors import JobError
+from experiments.reports.failures import Rerunning, failure_of
 from experiments.reports.measures import EPISODE_COLUMNS, episode_row, losses
 from experiments.reports.summary import Summary
 
@@ -92,6 +93,17 @@ def cell_rows(summary: Summary) -> Rows:
 
     reasons = sorted({reason for cell in summary["cells"] for reason in cell["excused"]})
     return _rows("cell", map(flat, summary["cells"]))
+
+
+def failure_rows(folder: str | Path, summary: Summary) -> Rows:
+    yield ["cell", "seed", "step", "cause", "command"]
+    must_succeed = summary["question"]["success_applies"]
+    with open_results(folder) as results:
+        for number, cell in results.cells().items():
+            command = Rerunning(folder, number, cell.scenario).command
+            for episode in results.episodes(number):
+                if failure := failure_of(episode, must_succeed=must_succeed):
+                    yield [number, episode.seed, failure.step, failure.cause, command(episode.seed)]
 
 
 def difference_rows(summary: Summary) -> Rows:

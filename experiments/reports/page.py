@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from experiments.reports import differences, sentences, tables
 from experiments.reports.columns import Table, visible
+from experiments.reports.failure_list import failures_as_html
 from experiments.reports.summary import Summary, primary_keys
 
 if TYPE_CHECKING:
@@ -46,9 +47,10 @@ def as_html(summary: Summary) -> Iterator[str]:
         yield f"<h2>Exploratory findings</h2>\n<p>{sentences.EXPLORATORY}</p>\n<ul>\n{items}</ul>\n"
     yield f"<p>{escape(tables.scenario_line(summary))}</p>\n"
     yield from map(_table, tables.outcome_tables(summary))
+    yield from failures_as_html(summary)
     for plot in plots:
         yield f"<h2>{escape(plot.title)}</h2>\n<p>{escape(plot.remark)}</p>\n{_image(plot)}\n"
-    yield from map(_table, tables.measure_tables(summary))
+    yield from map(_table, tables.metric_tables(summary) + tables.measure_tables(summary))
     yield from map(_table, (differences.of_success(summary), differences.of_means(summary)))
     yield "<h2>Software</h2>\n"
     for versions in summary["versions"]:

@@ -7,6 +7,7 @@ from rich.cells import cell_len
 
 from experiments.reports import differences, sentences, tables
 from experiments.reports.columns import Table, show_number, visible
+from experiments.reports.failure_list import failures_as_text
 from experiments.reports.measures import SUCCESS, Key, figure_at
 from experiments.reports.summary import Summary, applies, primary_keys
 
@@ -25,6 +26,8 @@ def as_text(summary: Summary, *, brief: bool = False) -> str:
         blocks.append(f"Exploratory findings. {sentences.EXPLORATORY}\n{_bullets(findings)}")
     blocks.append(tables.scenario_line(summary))
     blocks += map(_lay_out, tables.outcome_tables(summary))
+    blocks.append(failures_as_text(summary))
+    blocks += map(_lay_out, tables.metric_tables(summary))
     if not brief:
         blocks += map(_lay_out, tables.measure_tables(summary))
         if (success := differences.of_success(summary)).rows:

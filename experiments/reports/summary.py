@@ -9,12 +9,13 @@ from experiments.campaigns.derived import unseen_differences
 from experiments.campaigns.labels import identity, short_labels
 from experiments.campaigns.results import VERSION, open_results
 from experiments.reports.comparisons import compare
+from experiments.reports.failures import Rerunning
 from experiments.reports.findings import Findings
 from experiments.reports.measures import SUCCESS, Key, keys_for
 from experiments.reports.opening import by_name, shared_settings
 from experiments.reports.primary import BUILT_IN, by_default, resolve
 from experiments.reports.ranges import Span
-from experiments.reports.scope import could_succeed
+from experiments.reports.scope import could_succeed, stops_by_default
 from experiments.reports.tally import Tally
 
 Summary = dict[str, Any]
@@ -43,6 +44,14 @@ def summarise(folder: str | Path) -> Summary:
         for number, label in labels.items()
     ]
     can_succeed = bool(success) or SUCCESS in primary or could_succeed(rows)
+    failures: list[dict[str, Any]] = []
+    for row in rows:
+        scenario, failed = cells[row["cell"]].scenario, tallies[row["cell"]].failures
+        row["failed"] = failed.count(must_succeed=can_succeed)
+        row["stopped_by_default"] = row.pop("stop_at_reached") * stops_by_default(scenario)
+        if row["failed"]:
+            rerunning = Rerunning(folder, row["cell"], scenario)
+            failures += map(rerunning.row, failed.first(must_succeed=can_succeed))
     if not asked:
         primary = [SUCCESS] if success else by_default(tallies.values(), metrics, can_succeed)
     comparisons, omitted = compare(labels, tallies, keys, primary, metrics)
@@ -67,6 +76,7 @@ def summarise(folder: str | Path) -> Summary:
             (row["parameters"], cells[row["cell"]].scenario, row["derived"]) for row in rows
         ),
         "cells": rows,
+        "failures": failures,
         "comparisons": comparisons,
         "comparisons_omitted": omitted,
         "versions": [versions for number, versions in environments.items() if number in used],

@@ -50,6 +50,12 @@ def cautions(summary: Summary) -> Iterator[str]:
             f"Reached max_steps: {timed_out:,}. Those episodes count as no success; the campaign's "
             "key success can say otherwise."
         )
+    if stopped := sum(cell["stopped_by_default"] for cell in summary["cells"]):
+        counted = "" if summary["question"]["success"] else ", and counts as a success"
+        yield (
+            f"Ended by team.stop_at: {stopped:,}. By default an episode ends once half the team is "
+            f"left{counted}, whatever your program has achieved. team.stop_at = 0 plays on."
+        )
     if len(summary["versions"]) > 1:
         yield "The episodes ran on different machines or package versions; see versions in --json."
     if len({versions.get("swarm-fbr") for versions in summary["versions"]}) > 1:
@@ -93,8 +99,11 @@ def outcome_tables(summary: Summary) -> list[Table]:
         judged = judged or "the team is still connected when team.stop_at robots are left"
         remark = f"Success means that {judged}. Brackets hold Wilson's 95% intervals."
     tables = [by_cell("Outcomes", remark, cells, outcomes), _published(cells), _errors(cells)]
-    tables += [_metric(name, cells) for name in cells[0]["metrics"]]
     return [table for table in tables if table.rows]
+
+
+def metric_tables(summary: Summary) -> list[Table]:
+    return [_metric(name, summary["cells"]) for name in summary["cells"][0]["metrics"]]
 
 
 def measure_tables(summary: Summary) -> list[Table]:
@@ -173,7 +182,7 @@ def measure_tables(summary: Summary) -> list[Table]:
         if (shown := telling(columns, cells))
     ]
     notes = [[c["cell"], n["episodes"], n["note"]] for c in cells for n in c["notes"]]
-    remark = "Notes that differ only in their numbers are counted together, with their ranges."
+    remark = "Those that differ only in amounts are counted together. … stands for other robots."
     return tables + [make_table("Notes", remark, ["cell", "episodes", "note"], notes)] * bool(notes)
 
 
@@ -240,5 +249,5 @@ def _errors(cells: list[Row]) -> Table:
             rows.append([cell["cell"], group["episodes"], seeds, group["cause"]])
         if rest := sum(group["episodes"] for group in groups[_CAUSES_PER_CELL:]):
             rows.append([cell["cell"], rest, "", "other causes, listed in report-episodes.csv"])
-    remark = "To replay one: swarm rerun DIR --cell N --seed N"
+    remark = "By cause."
     return make_table("Errors", remark, ["cell", "episodes", "seeds", "cause"], rows)

@@ -10,6 +10,7 @@ import numpy as np
 
 from experiments.campaigns.cells import Cell
 from experiments.campaigns.results import StoredEpisode
+from experiments.reports.failures import Failures
 from experiments.reports.measures import (
     COUNTS,
     MEASURES,
@@ -22,7 +23,7 @@ from experiments.reports.measures import (
 )
 from experiments.reports.notes import Notes
 from experiments.reports.ranges import Span, range_of
-from experiments.reports.scope import inapplicable
+from experiments.reports.scope import ids_in, inapplicable
 from experiments.reports.statistics import (
     Floats,
     pooled_mean,
@@ -51,7 +52,8 @@ class Tally:
         self.losses: dict[str, array[int]] = defaultdict(lambda: array("q"))
         """Row and copies, of each episode that lost any in this way."""
         self._derived: dict[str, Any] = {}
-        self._notes = Notes()
+        self._notes = Notes(ids_in(cell.scenario))
+        self.failures = Failures()
         self._excused: Counter[str] = Counter()
         self._rejoined, self._unfinished = array("q"), array("q")
         self.environments: set[int | None] = set()
@@ -66,6 +68,7 @@ class Tally:
         for episode in episodes:
             self.pending -= episode.seed in planned
             self._outcomes[episode.outcome] += 1
+            self.failures.add(episode)
             if episode.outcome == "error":
                 self._count_error(episode)
                 continue
@@ -84,6 +87,10 @@ class Tally:
     def has(self, key: Key) -> bool:
         """Whether the measure means something for the cell's programs."""
         return key[0] not in self._inapplicable
+
+    def lacks(self, key: Key) -> bool:
+        """Whether it is a metric that none of the cell's episodes recorded."""
+        return key[0] == "metrics" and key[1] not in self.metrics
 
     def spans(self) -> dict[str, Span]:
         recorded = {name: self._recorded(name) for name in self.metrics}
@@ -121,6 +128,7 @@ class Tally:
             "finished": finished,
             "successes": successes,
             "disconnections": self._outcomes["disconnected"],
+            "stop_at_reached": self._outcomes["success"],
             "max_steps_reached": self._outcomes["max-steps"],
             "success_rate": successes / finished if finished else None,
             "success_rate_interval": wilson(successes, finished),

@@ -48,7 +48,7 @@ def test_metrics_keep_their_names_and_absence_counts_zero(tmp_path):
 def test_splits_losses_and_cycles_by_hand(tmp_path):
     lengths = [(2, True), (3, False), (4, True), (6, True), (5, False)]
     result = episode("max-steps", 40) | {
-        "splits": [{"steps": steps, "rejoined": rejoined} for steps, rejoined in lengths],
+        "splits": [{"step": 0, "cause": "move", "steps": n, "rejoined": r} for n, r in lengths],
         "derived": {"cycle_steps": 4},
         "traffic": {"delivered": {"a": {"frames": 6}}, "dropped": {"loss": {"a": {"frames": 2}}}},
     }

@@ -111,7 +111,9 @@ def limits_of(table: Mapping[str, Any], speed: float, axes: int) -> Limits:
         if key not in NUMBERS:
             raise ValueError(f"there is no key {key!r}, only model, preset, {', '.join(NUMBERS)}")
         least = 1e-6 if key.startswith("max_") else 0
-        if isinstance(value, bool) or not (isinstance(value, Real) and least <= float(value) <= 1e9):
+        if isinstance(value, bool) or not (
+            isinstance(value, Real) and least <= float(value) <= 1e9
+        ):
             raise ValueError(f"{key} must be a number from {least:g} to 1e9, not {value!r}")
     if model == "point":
         if idle := [key for key in given if key != "max_speed"]:

@@ -44,7 +44,9 @@ class Pilot:
     def velocity(self) -> Place:
         """The body's, as this step began. A point's is its last move, as it sensed it."""
         ports, form = self._ports, f"<{self._axes}d"
-        now, before = (unpack_from(form, each or ports.sensed) for each in (ports.sensed, ports.was))
+        now, before = (
+            unpack_from(form, each or ports.sensed) for each in (ports.sensed, ports.was)
+        )
         return [(b - a) / self._seconds for a, b in zip(before, now, strict=True)]
 
 
