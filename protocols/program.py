@@ -151,6 +151,11 @@ class Program:
             if (result := subscriber(*values)) is not None:
                 check_finished(result)
 
+    def _on_sensing(self, action: Callable[[], object]) -> None:
+        """Call `action` as each later step of the world begins, once `state` has been shown."""
+        ports = self.__ports
+        (ports.robot_ports if isinstance(ports, LayerPorts) else ports).on_sensing += (action,)
+
     def _driven(self) -> "Program | Stack":
         """What the kernel calls: the program itself, unless it has layers."""
         return self.__ports.stack if isinstance(self.__ports, LayerPorts) else self

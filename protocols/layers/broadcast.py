@@ -94,9 +94,6 @@ class Broadcast(Program):
         self._log.add("published", (self.id, number))
         self._take(self.id, number, self.now, self._keep, packed)
 
-    def on_step(self) -> None:
-        self._log.begin_step()
-
     def on_message(self, sender: int, message: Any) -> None:
         kind, *fields = message
         if kind == DATA:

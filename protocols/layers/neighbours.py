@@ -60,14 +60,14 @@ class Neighbours(Program):
 
     def on_message(self, sender: int, message: Any) -> None:
         is_new = sender not in self._last_heard
-        self._last_heard[sender] = self.now
+        self._last_heard[sender] = self.uptime
         self.positions[sender] = np.array(message)
         if is_new:
             self._report(sender, True)
 
     def _beat(self) -> None:
         self.broadcast(self.position)
-        for robot in self._last_heard.silent_since(self.now - self._timeout):
+        for robot in self._last_heard.silent_since(self.uptime - self._timeout):
             del self._last_heard[robot]
             self.positions.pop(robot, None)
             self._report(robot, False)

@@ -41,18 +41,18 @@ def _retry(program: Program, again: Callable[[], bool], wait: float, longest: fl
 
 
 class StepLog:
-    """Lists in a program's `state` of what it did in this step, for invariants and replays."""
+    """Lists in a program's `state` of what it did in the world's present step.
+
+    Invariants and replays see each entry once, however the robot's own steps fall.
+    """
 
     def __init__(self, program: Program, *keys: str) -> None:
         self._state, self._keys = program.state, keys
-        self._is_first_step = True
+        program._on_sensing(self._clear)
 
-    def begin_step(self) -> None:
-        # What was done while the robot started belongs to its first step.
-        if not self._is_first_step:
-            for key in self._keys:
-                self._state.pop(key, None)
-        self._is_first_step = False
+    def _clear(self) -> None:
+        for key in self._keys:
+            self._state.pop(key, None)
 
     def add(self, key: str, entry: Any) -> None:
         self._state.setdefault(key, []).append(entry)

@@ -103,9 +103,6 @@ class Reliable(Program):
         self._log.add("sent", (to, number, len(packed)))
         self._outboxes.send(to, (number, packed))
 
-    def on_step(self) -> None:
-        self._log.begin_step()
-
     def on_message(self, sender: int, message: Any) -> None:
         kind, *fields = message
         if kind == RECEIPT:

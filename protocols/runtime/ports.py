@@ -67,8 +67,8 @@ class Ports:
     __slots__ = (
         "__weakref__", "_allowance", "_byte_room", "_checked_in", "_dimension", "_logs",
         "_next_check", "_send_room", "_sent", "_sent_bytes", "_set_before_round", "_team_size",
-        "_timers_set", "agenda", "alarm", "drift", "goal", "heard", "now", "offset", "reading",
-        "robot", "samples", "seconds", "sends", "sensed", "step", "switched_on",
+        "_timers_set", "agenda", "alarm", "drift", "goal", "heard", "now", "offset", "on_sensing",
+        "reading", "robot", "samples", "seconds", "sends", "sensed", "step", "switched_on",
         "ticks_per_second", "timers", "wish",
     )  # fmt: skip
 
@@ -105,6 +105,8 @@ class Ports:
         self.sensed = b""
         """The position, packed."""
         self.reading: Any = None
+        self.on_sensing: tuple[Callable[[], object], ...] = ()
+        """Called as each of the world's steps begins, whatever the robot's own clock reads."""
         self.sends = self.agenda.sends
         self.timers: list[tuple[int, int, Timer]] = []
         """A heap, by tick and then by the order of setting."""
@@ -152,6 +154,8 @@ class Ports:
             self.seconds = seconds
         self._sent = self._sent_bytes = 0
         self._send_room, self._byte_room, self.alarm = _LOT, _LOT_BYTES, 0
+        for action in self.on_sensing:
+            action()
 
     @property
     def uptime(self) -> float:
@@ -226,11 +230,11 @@ class Ports:
             goal = np.asarray(point, float)
         except (TypeError, ValueError):
             goal = np.empty(0)
-        if goal.shape != (self._dimension,) or not all(
-            isfinite(x) and abs(x) <= _FARTHEST for x in goal.tolist()
-        ):
-            raise ValueError(f"move_to needs {self._dimension} finite numbers, not {point!r}")
         coordinates: list[float] = goal.tolist()
+        if goal.shape != (self._dimension,) or not all(map(isfinite, coordinates)):
+            raise ValueError(f"move_to needs {self._dimension} finite numbers, not {point!r}")
+        if max(map(abs, coordinates)) > _FARTHEST:
+            raise ValueError(f"move_to takes coordinates up to ±{_FARTHEST:g}, not {point!r}")
         return coordinates
 
     def _checked_wait(self, seconds: Any) -> float:

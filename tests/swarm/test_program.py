@@ -240,6 +240,7 @@ def forever(self):
         (lambda self: self.after(math.nan, print), "needs from 0"),
         (lambda self: self.after(1, None), "needs a function"),
         (lambda self: self.move_to([1, 2, 3]), "needs 2 finite numbers"),
+        (lambda self: self.move_to([1e18, 0]), "coordinates up to ±1e.15"),
         (lambda self: self.record("x", math.inf), "takes a finite number"),
         (lambda self: self.record("x", "1"), "takes a finite number"),
         (lambda self: [self.record(str(n)) for n in range(10**9)], "limit of 1,000 names"),
