@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fbr
+import protocols
 import swarm
 from experiments import load_scenario
 from protocols import Flood, Kind, Program
@@ -152,3 +153,20 @@ def test_a_limit_that_never_binds_drops_nothing_and_moves_nobody_otherwise(harml
     (plain, path), (limited, other) = moves(common), moves(common, harmless)
     assert limited.traffic["dropped"] == {} and plain.failures > 0
     assert other.tolist() == path.tolist()
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_noted"),
+    [
+        ({"protocol.program": protocols.Neighbours}, True),
+        ({"protocol.program": protocols.Neighbours, "team.stop_at": 3}, False),
+        ({"protocol.program": protocols.Neighbours, "team.stop_at": 0}, False),
+        ({"protocol.program": "local"}, False),
+    ],
+)
+def test_a_users_program_is_told_when_half_the_team_ends_it_by_default(keys, is_noted):
+    faults = [{"step": 2, "crash": robot} for robot in "01"]
+    team = {"team.positions": [[0, 0], [0, 2], [6, 0], [6, 2]], "failures.probability": 0.0}
+    result = swarm.run(team | keys | {"faults": faults, "max_steps": 5}, backend="local")
+    assert (result.outcome == "success") == (keys.get("team.stop_at") != 0)
+    assert ("team.stop_at, by default half the team" in str(result)) == is_noted

@@ -76,11 +76,26 @@ class Ledger:
             metrics=self._observers.metrics.to_dict(),
             derived=setup.derived,
             measures=setup.measures,
-            notes=setup.notes + self._notes(unstruck),
+            notes=setup.notes + self._ending_notes(outcome) + self._notes(unstruck),
             seed=setup.scenario.seed,
             **counts,
             **given,
         )
+
+    def _ending_notes(self, outcome: str) -> list[str]:
+        """Surviving half the team is the built-in programs' aim, but seldom that of a user's."""
+        scenario = self._setup.scenario
+        if (
+            outcome != "success"
+            or all(isinstance(program, str) for program in scenario.programs())
+            or scenario.team.stop_at != scenario.defaults()["team.stop_at"]
+        ):
+            return []
+        return [
+            "team.stop_at, by default half the team, ended the episode: success means only that "
+            "the survivors were connected, not that the program was done. Set team.stop_at = 0 "
+            "to play on"
+        ]
 
     def _notes(self, unstruck: list[int]) -> list[str]:
         scenario, notes = self._setup.scenario, list(self.repairs.notes)
