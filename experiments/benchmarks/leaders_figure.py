@@ -11,6 +11,7 @@ from matplotlib.figure import Figure as Canvas
 import experiments
 from experiments.benchmarks.measure import Figure
 from experiments.errors import InputError
+from experiments.outputs.saving import save_figure
 
 _STYLES = {"replicated": ("#0072b2", "o", -0.13), "leader": ("#e69f00", "s", 0.13)}
 _PANELS = (
@@ -77,4 +78,4 @@ def _draw(cells: Cells, path: Path) -> None:
     panels[0].set_yticks(range(len(rows)), [_label(*row) for row in rows])
     panels[0].invert_yaxis()
     panels[0].legend(loc="lower right")
-    canvas.savefig(path, dpi=110)
+    save_figure(path, canvas, dpi=110)

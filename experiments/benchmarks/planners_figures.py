@@ -3,6 +3,7 @@
 import csv
 import time
 from collections.abc import Iterator, Sequence
+from io import StringIO
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import fbr
 from experiments.benchmarks.measure import Figure
 from experiments.benchmarks.planners import FREE_PLANNERS
 from experiments.benchmarks.planners_layouts import one_failure
+from experiments.outputs.saving import save, save_figure
 
 SIZES = (8, 16, 32, 64, 128, 256)
 # Colours that colour-blind readers can tell apart, and markers for lines that coincide.
@@ -67,7 +69,7 @@ def _measure(n: int, count: int) -> Samples:
 
 
 def _write_numbers(file: Path, sizes: Sequence[int], samples: Samples) -> None:
-    with file.open("w", newline="", encoding="utf-8") as stream:
+    with StringIO() as stream:
         table = csv.writer(stream, lineterminator="\n")
         spreads = [f"{column}_{what}" for column in _COLUMNS[:2] for what in ("mean", "sd")]
         table.writerow(["robots", "planner", "layouts", *spreads, *_COLUMNS[2:]])
@@ -75,6 +77,7 @@ def _write_numbers(file: Path, sizes: Sequence[int], samples: Samples) -> None:
             for name, rows in zip(FREE_PLANNERS, planners, strict=True):
                 values = [f"{of(rows[:, c]):.6g}" for c in (0, 1) for of in (np.mean, np.std)]
                 table.writerow([n, name, len(rows), *values, *rows[:, 2:].sum(axis=0).astype(int)])
+        save(file, stream.getvalue().encode())
 
 
 def _draw_optimum(file: Path, n: int, moves: Samples, times: Samples) -> None:
@@ -87,7 +90,7 @@ def _draw_optimum(file: Path, n: int, moves: Samples, times: Samples) -> None:
         axes.set_ylim(bottom=0)
         _label(axes, label)
     canvas.suptitle(f"{n} robots: mean and standard deviation of {moves.shape[1]} layouts")
-    canvas.savefig(file, dpi=90)
+    save_figure(file, canvas, dpi=90)
 
 
 def _draw_sizes(file: Path, sizes: Sequence[int], values: Samples, *, logarithmic: bool) -> None:
@@ -111,7 +114,7 @@ def _draw_sizes(file: Path, sizes: Sequence[int], values: Samples, *, logarithmi
     summary = "Median and quartiles" if logarithmic else "Mean and standard deviation"
     axes.set_title(f"{summary} of {values.shape[2]} layouts at each size")
     canvas.legend(loc="outside right center", frameon=False)
-    canvas.savefig(file, dpi=90)
+    save_figure(file, canvas, dpi=90)
 
 
 def _label(axes: Axes, label: str) -> None:

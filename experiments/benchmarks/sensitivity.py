@@ -8,6 +8,7 @@ from typing import Any
 
 import swarm
 from experiments.benchmarks.measure import Figure
+from experiments.outputs.saving import save_figure
 
 _SEEDS = 3
 _BASE = {
@@ -87,5 +88,5 @@ def sensitivity(out: Path) -> Iterator[Figure]:
         yield Figure(key, "latency " + ", ".join(f"{row[0]:.1f}" for row in rows))
     canvas.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     out.mkdir(parents=True, exist_ok=True)
-    canvas.savefig(out / "sensitivity.png", dpi=80)
+    save_figure(out / "sensitivity.png", canvas, dpi=80)
     yield Figure("drawn in", str(out / "sensitivity.png"))

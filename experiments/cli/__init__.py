@@ -42,6 +42,10 @@ def main() -> None:
     except (InputError, fbr.InputError, swarm.ScenarioError) as error:
         err.print(printable(f"error: {error}"))
         sys.exit(2)
-    except (JobError, fbr.PlannerError, swarm.RunError, OSError) as error:
+    except (JobError, fbr.PlannerError, swarm.RunError) as error:
         err.print(printable(f"error: {error}"))
+        sys.exit(1)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        err.print(printable(f"error: {cause}"))
         sys.exit(1)

@@ -1,7 +1,9 @@
 """Writing a command's output file without harming what is there."""
 
 import os
+from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 from experiments.errors import InputError, JobError
 
@@ -29,3 +31,10 @@ def save(path: Path, content: bytes) -> None:
         raise JobError(f"cannot write {path}: {error.strerror}") from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def save_figure(path: Path, figure: Any, dpi: int) -> None:
+    """One of Matplotlib's, in the format of the path's suffix."""
+    content = BytesIO()
+    figure.savefig(content, format=path.suffix[1:], dpi=dpi)
+    save(path, content.getvalue())

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
+from swarm.recording.files import create
 from swarm.scenario.scenario import Scenario
 from swarm.world.records import Violation
 from swarm.world.summary import Rows, as_html, as_text, excused_rows
@@ -79,9 +80,13 @@ def write_violation(scenario: Scenario, folder: Path) -> Path:
     import tomli_w
 
     text = tomli_w.dumps(scenario.to_dict(), multiline_strings=True)
-    folder.mkdir(parents=True, exist_ok=True)
     paths = (folder / f"violation-{number}.toml" for number in count(1))
     path = next(path for path in paths if not path.exists())
-    with path.open("xb") as file:
-        file.write(text.encode())
+    file = create(path)
+    try:
+        with file:
+            file.write(text)
+    except OSError:
+        path.unlink()  # Half a scenario may still parse, and would play something else.
+        raise
     return path

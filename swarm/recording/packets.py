@@ -7,6 +7,7 @@ from pathlib import Path
 
 from swarm.errors import ScenarioError
 from swarm.recording.cells import cell_of
+from swarm.recording.files import create
 from swarm.recording.values import text_of
 from swarm.scenario.preparation import Setup
 from swarm.world.radio.packets import OnPackets, Packet
@@ -39,8 +40,6 @@ def write_packets(folder: Path, setup: Setup) -> Iterator[OnPackets]:
             ends = f"{names[sender]},{names[receiver]}"
             file.write(f"{time:.9f},{ends},{len(frame)},{fate},{texts[key]}\n")
 
-    with (folder / FILE_NAME).open(
-        "x", encoding="utf-8", errors="backslashreplace", newline="\n"
-    ) as file:
+    with create(folder / FILE_NAME, errors="backslashreplace") as file:
         file.write(_HEADER)
         yield write

@@ -15,6 +15,7 @@ from protocols.runtime.kernel import Report
 from swarm.collector import collector_paused
 from swarm.definition import Overlay
 from swarm.errors import ScenarioError
+from swarm.recording.files import create
 from swarm.recording.format import FILE_NAME, FORMAT, VERSION, Traits
 from swarm.recording.messages import MessageSampler
 from swarm.recording.states import States
@@ -174,6 +175,5 @@ def check_folder(folder: Path) -> None:
 @contextmanager
 def write_trace(folder: Path, setup: Setup, every_frame: bool) -> Iterator[TraceWriter]:
     check_folder(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / FILE_NAME).open("x", encoding="utf-8", newline="\n") as file:
+    with create(folder / FILE_NAME) as file:
         yield TraceWriter(file, setup, every_frame)
