@@ -93,7 +93,7 @@ class Drawing:
         if latencies is not None:
             self._ground.set_array(latencies[:: self._stride, :: self._stride])
         solid = self._lift(scene.places)
-        fallen = sorted(set(range(len(solid))).difference(scene.alive))
+        fallen = sorted(set(range(len(solid))).difference(scene.alive, scene.away))
         below = solid.copy()
         below[:, 2] = self._stage.low[2]
         at, ground = self._project(solid), self._project(below)

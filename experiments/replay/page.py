@@ -134,6 +134,7 @@ def _fields(scene: Scene, decimals: int) -> dict[str, Any]:
         "played": scene.played,
         "after": scene.is_aftermath,
         "aliveCount": len(scene.alive),
+        "away": scene.away,
         "latency": scene.latency,
         "meanLoad": fmean(line.load) if line and line.load else None,
         "faults": {cause: scene.robots_hit(cause) for cause in ("mute", "deaf", "jam")}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.replay.measured import laid_out, rule_of
-from experiments.traces.lines import Event, Header, StepLine
+from experiments.traces.lines import Event, Header, RobotRow, StepLine
 from experiments.traces.reader import Trace
 from protocols.runtime.points import Points
 from swarm.network import LinkRule
@@ -17,7 +17,6 @@ from swarm.world.radio.outages import Disc, Outage
 Places = dict[int, list[float]]
 
 _JUDGED_AFTER_MOVING = ("repair-done", "violation")
-_NO_AGREEMENT = "the team has not agreed on a plan"
 
 
 class Hold(NamedTuple):
@@ -34,6 +33,8 @@ class Scene:
     mode: str
     """`working`, `repair` or `disconnected`."""
     alive: list[int]
+    away: list[int]
+    """Those that have not failed, but are off outside their recording."""
     places: Points
     """Of the whole team. The dead lie where they fell."""
     link_rule: LinkRule
@@ -98,11 +99,30 @@ class _Plan:
             }
 
 
+class _Absences:
+    """A robot that is neither alive nor crashed is away."""
+
+    def __init__(self, ids: list[str]) -> None:
+        self._ids = ids
+        self._crashed: set[str] = set()
+
+    def follow(self, step: StepLine) -> list[int]:
+        for event in step.events:
+            if event.kind == "crash":
+                self._crashed.update(event.robots)
+            elif event.kind == "restart":
+                self._crashed.difference_update(event.robots)
+        if len(step.alive) + len(self._crashed) >= len(self._ids):
+            return []
+        down = sorted(set(range(len(self._ids))).difference(step.alive))
+        return [robot for robot in down if self._ids[robot] not in self._crashed]
+
+
 def scenes_of(trace: Trace) -> Iterator[Scene]:
     """One for each step, and one for where the last move led if the episode ended with a move."""
     header = trace.header
     places = np.array(header.positions)
-    plan = _Plan(header.scenario.radio.radius)
+    plan, absences = _Plan(header.scenario.radio.radius), _Absences(header.ids)
     states: dict[int, Fields] = {}
     rule = header.link_rule
     for step in trace:
@@ -121,6 +141,7 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
             title=f"step {step.step:,}",
             mode="disconnected" if step.split else step.mode,
             alive=step.alive,
+            away=absences.follow(step),
             places=places,
             link_rule=rule,
             played=bool(step.robots),
@@ -138,9 +159,7 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
             leaders=[robot for robot, row in rows if row.leading],
             coordinators=[robot for robot, row in rows if row.coordinating],
             holds={
-                robot: Hold(row.held_by or _NO_AGREEMENT, row.waits_for)
-                for robot, row in rows
-                if row.held_by or row.held
+                robot: Hold(cause, row.waits_for) for robot, row in rows if (cause := _cause(row))
             },
             turns={robot: row.turn for robot, row in rows if row.turn is not None},
             targets={robot: row.target for robot, row in rows if row.target} | plan.targets,
@@ -157,6 +176,11 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
     if trace.result and scene.played and header.scenario.radio.links is None:
         end = _moved(scene, places, rule, header)
         yield replace(end, number=end.number + 1, played=False, latency=None, line=None)
+
+
+def _cause(row: RobotRow) -> str:
+    """Why the robot is held, if it is."""
+    return "the team has not agreed on its plan" if row.held else row.held_by
 
 
 def follows_move(event: Event, scene: Scene) -> bool:

@@ -209,6 +209,21 @@ def test_the_coordinator_of_local_is_no_leader(tmp_path):
     assert not any(scene.leaders for scene in scenes)
 
 
+def test_a_robot_outside_its_recording_has_not_failed(tmp_path):
+    waypoints = [[[time, x, 0] for time in span] for x, span in enumerate([(0, 9), (0, 9), (2, 3)])]
+    recorded = {"ids": ["a", "b", "c"], "waypoints": waypoints}
+    scenario = CALM | {
+        "max_steps": 6,
+        "protocol.program": Shouter,
+        "team.trajectories": recorded,
+        "team.outside_recording": "off",
+        "faults": [{"step": 1, "crash": "a"}],
+    }
+    record(scenario, tmp_path)
+    scenes = list(scenes_of(Trace(tmp_path)))
+    assert [scenes[step].away for step in (0, 1, 2, 5)] == [[2], [2], [], [2]]
+
+
 def test_controls_keep_their_keys_and_labels_keep_apart(page, tmp_path):
     ids = ["12", "120", "1203", "123", "n", "v"]
     crowd = {"team.positions": [[0, 0], [0, 0], [0.1, 0], [0, 0.1], [0.2, 0], [9, 0]]}

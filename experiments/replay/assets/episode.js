@@ -69,6 +69,8 @@ class Episode {
       const scene = (this.whole = { ...stored, step });
       for (const name in this.data) scene[name] = this.data[name].at(scene.index);
       scene.alive = [...this.ids.keys()].filter((robot) => scene.pieces[robot]);
+      const away = new Set(scene.away);
+      scene.failed = [...this.ids.keys()].filter((r) => !scene.pieces[r] && !away.has(r));
     }
     return this.whole;
   }
@@ -133,6 +135,6 @@ const sinceEvent = ({ step, after }, event) => step - event.shownAt || after - e
 function tintOf({ kind }) {
   if (["crash", "disconnected", "violation"].includes(kind)) return "failed";
   if (kind.startsWith("repair")) return "cut";
-  if (["restart", "heal", "unstuck", "rejoined"].includes(kind)) return "seen";
-  return ["missed", "one-piece-left"].includes(kind) ? "dim" : "outage";
+  if (["restart", "heal", "unstuck", "rejoined", "joined"].includes(kind)) return "seen";
+  return ["missed", "one-piece-left", "left"].includes(kind) ? "dim" : "outage";
 }

@@ -43,6 +43,7 @@ function holdOf(episode, scene, robot) {
 function stateOf(episode, scene, robot, mind) {
   const written = (point) => `(${point.join(", ")}) m`;
   const place = written(episode.place(scene, robot));
+  if (scene.away.includes(robot)) return "Off, outside its recording";
   if (!scene.pieces[robot]) return `Failed at ${place}`;
   const faults = Object.keys(scene.faults).filter((fault) => scene.faults[fault].includes(robot));
   const notes = [

@@ -172,7 +172,7 @@ function buildLegend(episode) {
     ["held", "held", ever((s) => s.holds.length)],
     ["turn", "has the turn", ever((s) => s.turns.some(([robot, whose]) => robot === whose))],
     ["yields", "yields", ever((s) => s.turns.some(([robot, whose]) => robot !== whose))],
-    ["failed", "failed", ever((s) => s.aliveCount < episode.ids.length)],
+    ["failed", "failed", ever((s) => s.aliveCount + s.away.length < episode.ids.length)],
     ["target", episode.repairs ? "repair target" : "target", ever((s) => s.targets.length)],
     ["wish", "wish", ever((s) => s.wishes.length)],
     ["kept", "link kept against a wish", ever((s) => s.kept.length)],

@@ -21,6 +21,7 @@ function showStatus(episode, scene) {
   $("pieces").textContent = pieceCount > 1 ? plural(pieceCount, "piece") : "";
   $("load").textContent = meanLoad === null ? "" : `channel busy ${percent(meanLoad)}`;
   $("alive").textContent = `${count(alive.length)} of ${count(episode.ids.length)} alive`;
+  if (scene.away.length) $("alive").append(`, ${count(scene.away.length)} off`);
   $("links").textContent = plural(linkCount, "link") + (drawn ? "" : ", too many to draw");
   $("cuts").textContent = cuts.size ? plural(cuts.size, "cut vertex", "cut vertices") : "";
   $("latency").textContent = latency === null ? "" : `mean latency ${latency.toFixed(1)}`;

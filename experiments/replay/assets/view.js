@@ -10,7 +10,7 @@ class View {
     this.camera = new Camera(episode, root.id === "perspective");
     this.groundCanvas.hidden = !episode.area;
     this.groundCanvas.width = this.groundCanvas.height = episode.area?.cells ?? 1;
-    this.spots = [];
+    [this.spots, this.away] = [[], new Set()];
     this.listen(redraw, select);
     new ResizeObserver(redraw).observe(root);
   }
@@ -50,6 +50,7 @@ class View {
   robotAt({ offsetX, offsetY }) {
     let [nearest, reach] = [null, 16];
     this.spots.forEach(([x, y], robot) => {
+      if (this.away.has(robot)) return;
       const distance = Math.hypot(x - offsetX, y - offsetY);
       if (distance < reach) [nearest, reach] = [robot, distance];
     });
@@ -71,6 +72,7 @@ class View {
     this.drawFloor();
     this.drawObstacles();
     const alive = new Set(scene.alive);
+    this.away = new Set(scene.away);
     this.spots = episode.ids.map((_, robot) => {
       const place = episode.place(scene, robot);
       return alive.has(robot) ? this.at(place) : this.under(place);
@@ -213,7 +215,7 @@ class View {
       pen.circle(foot, size / 4, { fill: "text", alpha: 0.5 });
     }
     const markFailed = () =>
-      spots.forEach((spot, r) => scene.pieces[r] || MARKS.failed(pen, spot, Math.max(size, 4.5)));
+      scene.failed.forEach((robot) => MARKS.failed(pen, spots[robot], Math.max(size, 4.5)));
     const crowded = size < 2.5;
     if (!crowded) markFailed();
     const moves = scene.targets.flatMap(([robot, target]) => {
@@ -257,14 +259,15 @@ class View {
     }
     if (chosen !== null) pen.circle(spots[chosen], size + 9, { stroke: "text", width: 2 });
     const first = [...(chosen === null ? [] : [chosen]), ...involved.slice(0, MOST_LABELS)];
-    const others = labels ? [...episode.ids.keys()] : [];
+    const others = labels ? [...scene.alive, ...scene.failed] : [];
     const named = [...new Set([...first, ...others])].filter((robot) => this.shows(spots[robot]));
     const layout = new Labels(pen, named.map((robot) => spots[robot]), size);
     for (const robot of named) {
       const faults = Object.keys(scene.faults).filter((f) => scene.faults[f].includes(robot));
       const words = [shortened(episode.ids[robot]), ...faults].join(" · ");
       const gap = size + (robot === chosen ? 8 : 3);
-      layout.write(words, spots[robot], gap, scene.pieces[robot] ? "text" : "failed");
+      const down = this.away.has(robot) ? "dim" : "failed";
+      layout.write(words, spots[robot], gap, scene.pieces[robot] ? "text" : down);
     }
   }
 
