@@ -17,6 +17,9 @@ from protocols.runtime.driver import FINE_ROUNDS, Driver
 from protocols.runtime.frames import Send
 from protocols.runtime.kernel import Kernel
 from protocols.runtime.metrics import Metrics
+from protocols.runtime.pilot import Limits, Navigation, Setpoint, limits_of, pilot_for
+from protocols.runtime.pilot.limits import MODELS, filled_in
+from protocols.runtime.pilot.signals import AT_REST, in_space
 from protocols.runtime.points import COORDINATE, Points, pack_points
 from protocols.runtime.ports import Ports, check_address
 from protocols.runtime.values import decode_message, encode_message, restore, snapshot
@@ -38,6 +41,8 @@ class Bench(Generic[AnyProgram]):
     The keywords become the program's attributes of those names; `seed` chooses its random stream.
     Its clock starts `clock_offset` seconds ahead, and gains the share `clock_drift`; its first
     step then waits for that clock. The bench's own `now`, `sent` and `emitted` keep true time.
+    `vehicle` is a scenario's table of that name, with a built-in model; its body is always on its
+    setpoint. Without a `speed` or a `max_speed`, the robot moves 1 m in a step.
     The program's own exceptions reach the caller unchanged, and a bad argument raises ValueError
     or TypeError.
 
@@ -57,7 +62,7 @@ class Bench(Generic[AnyProgram]):
     emitted: list[tuple[float, tuple[Any, ...]]]
     """The time and the values of each `emit` of the program itself."""
     position: Points
-    """Where the robot is. It flies straight at the end of each step, and a test may move it."""
+    """Where the robot is. It flies at the end of each step, and a test may move it."""
     reading: Any
     """What the program reads as `self.reading`, from its next step on."""
 
@@ -71,7 +76,8 @@ class Bench(Generic[AnyProgram]):
         options: Mapping[str, Any] | None = None,
         step_seconds: float = 1.0,
         radius: float = 10.0,
-        speed: float = 1.0,
+        speed: float | None = None,
+        vehicle: Mapping[str, Any] | None = None,
         reading: Any = None,
         map: Any = None,
         seed: int = 0,
@@ -96,6 +102,8 @@ class Bench(Generic[AnyProgram]):
         self.position = np.array(position, float)
         if self.position.shape not in ((2,), (3,)) or not np.isfinite(self.position).all():
             raise ValueError(f"position needs 2 or 3 finite numbers, not {position!r}")
+        self._limits, speed = _vehicle(vehicle or {}, speed, step_seconds, len(self.position))
+        self._velocity, self._heading = AT_REST, (1.0, 0.0)
         self.emitted, self.reading = [], reading
         self._sent: list[tuple[float, int | None, Any]] = []
         self._kind, self._seed, self._options = program, seed, dict(options or {})
@@ -165,7 +173,9 @@ class Bench(Generic[AnyProgram]):
             report = driver.end()
             self._metrics.merge(report.metrics or Metrics())
             if report.target:
-                self.position = np.frombuffer(report.target, COORDINATE).copy()
+                self.position = np.frombuffer(report.target, COORDINATE, len(self.position)).copy()
+                if self._limits.has_inertia:
+                    _, self._velocity, self._heading, *_ = Setpoint.unpacked(report.target)
             self._tick = driver.step_ends
             driver.begin(driver.step + 1, self._sensed())
         driver.advance(end)
@@ -183,6 +193,7 @@ class Bench(Generic[AnyProgram]):
         self._metrics.merge(self._ports.metrics)
         self._note(self._ports.sends)
         self._restarts += 1
+        self._velocity = AT_REST
         self._switch_on(snapshot("disk", self.program._driven().disk))
 
     def _switch_on(self, disk: bytes) -> None:
@@ -205,12 +216,20 @@ class Bench(Generic[AnyProgram]):
             Program.subscribe(self.program, self._note_emitted)
             return self.program
 
-        self._kernel = kernel = Kernel(ports, self._clock, given["speed"], build)
+        axes, seconds = len(self.position), self._clock.step_seconds
+        pilot = pilot_for(self._limits, ports, axes, seconds, given["speed"], given["map"])
+        self._kernel = kernel = Kernel(ports, self._clock, pilot, build)
         self._driver = Driver(kernel, self._clock, self._note)
         self._driver.begin(self._tick // self._clock.ticks_per_step, self._sensed())
 
     def _sensed(self) -> bytes:
-        return pack_points(np.asarray(self.position, float)) + encode_message(self.reading)
+        position = np.asarray(self.position, float)
+        sensed = pack_points(position)
+        if self._limits.has_inertia:
+            sensed += Navigation(
+                in_space(position.tolist()), self._velocity, self._heading
+            ).packed()
+        return sensed + encode_message(self.reading)
 
     def _note_emitted(self, *values: Any) -> None:
         ports = self._ports
@@ -225,6 +244,25 @@ class Bench(Generic[AnyProgram]):
             if header:
                 message = ForLayer(self._layers[header], message)
             self._sent.append((self._clock.seconds(tick), to, message))
+
+
+def _vehicle(
+    table: Mapping[str, Any], speed: float | None, seconds: float, axes: int
+) -> tuple[Limits, float]:
+    """Its limits, and its longest move in a step."""
+    try:
+        given = filled_in(table)
+        if given["model"] not in MODELS:
+            raise ValueError(f"model must be one of {', '.join(MODELS)}, not {given['model']!r}")
+        if speed is not None and "max_speed" in given:
+            raise ValueError("it has a max_speed, so it takes no speed")
+        speed = 1.0 if speed is None else speed
+        limits = limits_of(given, speed / seconds, axes)
+        if limits.has_inertia and not limits.max_speed > 0:
+            raise ValueError(f"it needs a speed above 0, not {speed!r}")
+    except ValueError as error:
+        raise ValueError(f"vehicle: {error}") from None
+    return limits, limits.max_speed * seconds if "max_speed" in given else speed
 
 
 def _within(name: str, value: float, most: float) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from protocols.runtime.composition import Use, uses_of
 from protocols.runtime.frames import Inbox
+from protocols.runtime.pilot import Pilot
 from protocols.runtime.points import Points
 from protocols.runtime.ports import Ports, Timer, check_finished
 from protocols.runtime.stack import LayerPorts, Stack
@@ -51,6 +52,9 @@ class Program:
     """The robots that there are in all, living or not."""
     position: Points
     """As sensed at the start of the world's present step."""
+    velocity: Any = _FromPorts()
+    """In m/s, as an array, when it sensed its position. A point's is its last move as it sensed
+    it, and so has the position noise in it."""
     reading: Any = _FromPorts()
     """What the scenario's environment gave this robot to read in this step, or None."""
     now: float
@@ -117,7 +121,7 @@ class Program:
 
         The robot moves at the end of the step, toward the last point given. Among walls it takes
         the shortest way round. If there is no way, it goes as near as it can, and the result has
-        a note.
+        a note. A vehicle speeds up and brakes within its limits, and comes to rest at the point.
         """
         self.__ports.head_for(point)
 
@@ -185,6 +189,12 @@ class Program:
 
 
 AnyProgram = TypeVar("AnyProgram", bound=Program)
+
+
+def pilot_of(program: Program) -> Pilot:
+    """That of the robot on which a program or a layer runs."""
+    pilot: Pilot = program._Program__ports.pilot  # type: ignore[attr-defined]
+    return pilot
 
 
 def use(layer: type[AnyProgram], /, **options: Any) -> AnyProgram:

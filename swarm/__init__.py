@@ -11,6 +11,7 @@ from swarm.network import Network
 from swarm.onboard.tasks import Monitoring, Task
 from swarm.plugins import Plugin
 from swarm.registry import LAYERS
+from swarm.vehicle import Vehicle
 
 if TYPE_CHECKING:
     from swarm.checking.result import CheckResult
@@ -37,6 +38,7 @@ __all__ = [
     "StayConnected",
     "Step",
     "Task",
+    "Vehicle",
     "check",
     "check_async",
     "run",

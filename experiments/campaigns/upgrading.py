@@ -20,7 +20,7 @@ def upgraded(cell: Cell) -> Cell:
     try:
         scenario = Scenario.parse(cell.scenario).to_dict()
     except ScenarioError:  # Code passed from Python is stored by name and hash alone.
-        scenario = merge(Scenario().model_dump(mode="json", exclude_none=True), cell.scenario)
+        scenario = merge(Scenario().dumped(), cell.scenario)
     return replace(cell, scenario=scenario, fingerprint=fingerprint_of(scenario))
 
 

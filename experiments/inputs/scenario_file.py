@@ -138,6 +138,16 @@ def _map_files(table: Mapping[str, Any], change: Callable[[str, str], Any]) -> d
             return [code(key, item) for item in value]
         return change(key, value) if is_reference(value) else value
 
+    def own_code(entry: Any) -> Any:
+        if not isinstance(entry, dict):
+            return entry
+        if "program" in entry:
+            entry = {**entry, "program": code("robots.program", entry["program"])}
+        if isinstance(vehicle := entry.get("vehicle"), dict) and "model" in vehicle:
+            model = code("robots.vehicle.model", vehicle["model"])
+            entry = {**entry, "vehicle": {**vehicle, "model": model}}
+        return entry
+
     nested, changes = merge({}, table), {}
     for key in dict.fromkeys((*_DATA_FILES, "check.invariants", "observers", *CODE_KEYS)):
         section, _, name = key.rpartition(".")
@@ -149,12 +159,7 @@ def _map_files(table: Mapping[str, Any], change: Callable[[str, str], Any]) -> d
         elif isinstance(value, str | Path):
             changes[key] = change(key, str(value))
     if isinstance(nested.get("robots"), list):
-        changes["robots"] = [
-            {**entry, "program": code("robots.program", entry["program"])}
-            if isinstance(entry, dict) and "program" in entry
-            else entry
-            for entry in nested["robots"]
-        ]
+        changes["robots"] = list(map(own_code, nested["robots"]))
     return merge(nested, changes)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Container, Mapping
 from heapq import heappop
-from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,8 @@ from protocols.program import FrameProgram, Program
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock, Skew
 from protocols.runtime.composition import HEADER_BYTES, LAYER_BYTE
 from protocols.runtime.frames import Damaged, Inbox
-from protocols.runtime.points import COORDINATE, pack_points
+from protocols.runtime.pilot import Pilot, VehiclePilot
+from protocols.runtime.points import COORDINATE
 from protocols.runtime.ports import Ports, check_finished
 from protocols.runtime.reports import Report as Report
 from protocols.runtime.stack import Stack
@@ -32,8 +32,8 @@ class Kernel:
         "_is_in_step",
         "_on_frames",
         "_rejected",
-        "_speed",
         "_timers",
+        "_vehicle",
         "listeners",
         "ports",
         "program",
@@ -43,7 +43,7 @@ class Kernel:
         self,
         ports: Ports,
         clock: Clock,
-        speed: float,
+        pilot: Pilot,
         build: Callable[[Any], Program],
         foreign: Container[int] = (),
     ) -> None:
@@ -55,7 +55,8 @@ class Kernel:
         self.ports = ports
         self._timers = ports.timers
         self._clock = clock
-        self._speed = speed
+        ports.pilot = pilot
+        self._vehicle = pilot if isinstance(pilot, VehiclePilot) else None
         self._build: Callable[[Any], Program] | None = build
         self._rejected = 0
         self._is_in_step = True
@@ -65,6 +66,8 @@ class Kernel:
     def begin(self, step: int, sensed: bytes) -> None:
         """Sense the position. The step's first `round` comes next."""
         ports = self.ports
+        if self._vehicle:
+            sensed = self._vehicle.sense(sensed)
         ports.begin_step(step * self._clock.ticks_per_step, sensed)
         if self._build:
             ports.switched_on = ports.now
@@ -109,7 +112,7 @@ class Kernel:
             target, state, decision, new_repair = program.on_step_end()
             heard, rejected = decision.heard, decision.rejected
         else:
-            target, decision, new_repair = self._next_position(), None, None
+            target, decision, new_repair = self.ports.pilot.steer(self.ports.goal), None, None
             state = snapshot("state", program.state)
             heard, rejected = self.ports.heard, self._rejected
             self.ports.heard = self._rejected = 0
@@ -186,18 +189,3 @@ class Kernel:
                 self.program.now = ports.seconds
                 if (result := action()) is not None:
                     check_finished(result)
-
-    def _next_position(self) -> bytes | None:
-        goal = self.ports.goal
-        if goal is None or not self._speed:
-            return None
-        here = np.frombuffer(self.ports.sensed, COORDINATE).tolist()
-        offsets = [b - a for a, b in zip(here, goal, strict=True)]
-        squares = 0.0
-        for offset in offsets:
-            squares += offset * offset
-        if not squares:
-            return None
-        if (share := self._speed / sqrt(squares)) < 1:
-            goal = [a + offset * share for a, offset in zip(here, offsets, strict=True)]
-        return pack_points(np.array(goal))

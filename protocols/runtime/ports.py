@@ -12,6 +12,7 @@ from protocols.runtime.agenda import Agenda
 from protocols.runtime.allowance import Allowance
 from protocols.runtime.clock import NO_SKEW, TICKS_PER_ROUND, Clock, Skew
 from protocols.runtime.metrics import Metrics
+from protocols.runtime.pilot import Pilot
 from protocols.runtime.points import COORDINATE, Points
 from protocols.runtime.samples import LONGEST_LOG, Samples, added_up
 from protocols.runtime.values import decode_message
@@ -68,8 +69,8 @@ class Ports:
         "__weakref__", "_allowance", "_byte_room", "_checked_in", "_dimension", "_logs",
         "_next_check", "_send_room", "_sent", "_sent_bytes", "_set_before_round", "_team_size",
         "_timers_set", "agenda", "alarm", "drift", "goal", "heard", "now", "offset", "on_sensing",
-        "reading", "robot", "samples", "seconds", "sends", "sensed", "step", "switched_on",
-        "ticks_per_second", "timers", "wish",
+        "pilot", "reading", "robot", "samples", "seconds", "sends", "sensed", "sensed_before",
+        "step", "switched_on", "ticks_per_second", "timers", "wish",
     )  # fmt: skip
 
     def __init__(
@@ -102,8 +103,10 @@ class Ports:
         """The program's clock. A timer's due time can put it a rounding error ahead of `now`."""
         self.step = 0
         """The number of its latest step, by its own clock."""
-        self.sensed = b""
+        self.sensed = self.sensed_before = b""
         """The position, packed."""
+        self.pilot: Pilot
+        """The kernel sets it."""
         self.reading: Any = None
         self.on_sensing: tuple[Callable[[], object], ...] = ()
         """Called as each of the world's steps begins, whatever the robot's own clock reads."""
@@ -147,7 +150,7 @@ class Ports:
         self.reading, size = None, self._dimension * COORDINATE.itemsize
         if len(sensed) > size:
             sensed, self.reading = sensed[:size], decode_message(sensed[size:])
-        self.sensed = sensed
+        self.sensed_before, self.sensed = self.sensed, sensed
         if now > self.now:
             self.now = now
         if (seconds := self.now / self.ticks_per_second + self.offset) > self.seconds:
@@ -156,6 +159,10 @@ class Ports:
         self._send_room, self._byte_room, self.alarm = _LOT, _LOT_BYTES, 0
         for action in self.on_sensing:
             action()
+
+    @property
+    def velocity(self) -> Points:
+        return np.array(self.pilot.velocity())
 
     @property
     def uptime(self) -> float:

@@ -58,12 +58,21 @@ def no_wall_crossed(site: fbr.Map, step: Step) -> str | None:
 class SpeedLimit:
     def __init__(self, setup: Setup) -> None:
         self._speeds = setup.speeds
+        self._is_vehicle = None
+        if setup.has_vehicles:
+            self._is_vehicle = np.array([craft.limits.has_inertia for craft in setup.crafts])
+            # A user's own may hurry after its setpoint.
+            is_built_in = [isinstance(craft.model, str) for craft in setup.crafts]
+            self._speeds = np.where(is_built_in, setup.speeds, np.inf)
         self._slowest = float(setup.speeds.min())
 
     def __call__(self, step: Step) -> str | None:
         start = step.truth.positions
         lengths = step.flights.lengths if step.turns else distances(start, step.commanded)
-        if lengths.max() <= self._slowest * (1 + 1e-9):
+        if self._is_vehicle is not None:
+            flown = distances(start, step.moved_to)
+            lengths = np.where(self._is_vehicle[list(step.truth.ids)], flown, lengths)
+        if lengths.max(initial=0) <= self._slowest * (1 + 1e-9):
             return None
         speeds = self._speeds[list(step.truth.ids)]
         excess = lengths - allowance(speeds, np.vstack([step.commanded, step.sensed]))

@@ -9,6 +9,7 @@ from protocols.program import FrameProgram
 from protocols.runtime.agenda import Agenda
 from protocols.runtime.allowance import Allowance
 from protocols.runtime.kernel import Kernel
+from protocols.runtime.pilot import pilot_for
 from protocols.runtime.points import Points
 from protocols.runtime.ports import Ports
 from protocols.runtime.samples import Samples
@@ -66,6 +67,8 @@ def switch_on(
         arguments = (ports,) if issubclass(kind, FrameProgram) else ()
         return kind._wired(ports, given, *arguments)
 
-    # Among walls the motor is given the goal itself, and finds the way there.
+    # Among walls a point's motor is given the goal itself, and finds the way there.
     reach = inf if robot_settings.site and role.speed else role.speed
-    return Kernel(ports, robot_settings.clock, reach, build, robot_settings.own_wire)
+    axes, clock = robot_settings.dimension, robot_settings.clock
+    pilot = pilot_for(role.limits, ports, axes, clock.step_seconds, reach, robot_settings.site)
+    return Kernel(ports, clock, pilot, build, robot_settings.own_wire)

@@ -6,6 +6,7 @@ from typing import Any
 
 import fbr
 from protocols.runtime.clock import NO_SKEW, Clock, Skew
+from protocols.runtime.pilot import Limits
 from swarm.streams import stream
 
 
@@ -16,7 +17,10 @@ class Role:
     program: Any
     options: Mapping[str, Any]
     speed: float
+    """In metres a step."""
     planning_seconds: float
+    limits: Limits
+    """Its vehicle's, as its pilot has them."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Where the robots start."""
 
+from contextlib import suppress
 from math import floor, log10
 
 import numpy as np
@@ -11,6 +12,7 @@ from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
 from swarm.measured_network import MeasuredRule
 from swarm.network import LinkRule
+from swarm.scenario.fleet import crafts_of
 from swarm.scenario.layout_among_walls import (
     IN_PIECES,
     MOST_NAMED,
@@ -22,6 +24,7 @@ from swarm.scenario.layout_among_walls import (
 )
 from swarm.scenario.recorded import outside_recording, place_on
 from swarm.scenario.scenario import Scenario
+from swarm.scenario.spacing import check_room, drawn_apart
 from swarm.streams import stream
 
 _MOST_POINTS_DRAWN = 1_000_000
@@ -34,15 +37,41 @@ def starting_positions(scenario: Scenario, names: list[str]) -> Points:
     try:
         if not scenario.starts_at_random:
             return _given_layout(scenario, names)
-        if site := scenario.world.site:
-            positions = random_among_walls(scenario, site)
+        *roomy, snug = _rooms(scenario)
+        for room in roomy:
+            with suppress(ScenarioError):
+                positions = _random_start(scenario, *room)
+                break
         else:
-            positions = _random_layout(scenario)
+            positions = _random_start(scenario, *snug)
         if scenario.radio.links is not None:
             _check_connected(scenario, names, positions)
         return positions
     except fbr.InputError as error:
         raise ScenarioError(f"the team's start: {error}") from None
+
+
+def _rooms(scenario: Scenario) -> list[tuple[float, float]]:
+    """The gaps to keep between robots and to walls: for all their errors, if there is room."""
+    limits = {craft.limits for craft in crafts_of(scenario)} if scenario.vehicle_keys() else set()
+    if not (bodies := [each for each in limits if each.has_inertia or each.body_radius]):
+        return [(0.0, 0.0)]
+    radius, clearance = max(b.body_radius for b in bodies), max(b.clearance for b in bodies)
+    blown = max(b.body_radius + b.tracking_error for b in bodies)
+    apart = max(scenario.team.separation, 2 * radius) + 2 * (clearance - radius)
+    rooms = (
+        (apart, clearance),
+        (2 * blown, clearance),
+        (2 * radius, clearance),
+        (2 * radius, radius),
+    )
+    return list(dict.fromkeys(rooms))
+
+
+def _random_start(scenario: Scenario, gap: float, clearance: float) -> Points:
+    if site := scenario.world.site:
+        return random_among_walls(scenario, site, gap, clearance)
+    return _random_layout(scenario, gap)
 
 
 def _given_layout(scenario: Scenario, names: list[str]) -> Points:
@@ -56,6 +85,9 @@ def _given_layout(scenario: Scenario, names: list[str]) -> Points:
         positions = np.zeros((len(names), team.axes))
     if site := scenario.world.site:
         check_free(site, names, positions)
+    if scenario.vehicle_keys():
+        radii = np.array([craft.limits.body_radius for craft in crafts_of(scenario)])
+        check_room(site, names, positions, radii)
     _check_connected(scenario, names, positions)
     return positions
 
@@ -84,14 +116,19 @@ def _check_connected(scenario: Scenario, names: list[str], positions: Points) ->
     raise ScenarioError(f"the team is not connected at the start {why}. {IN_PIECES}")
 
 
-def _random_layout(scenario: Scenario) -> Points:
+def _random_layout(scenario: Scenario, gap: float) -> Points:
     """Uniform in a square or cube, and drawn again until biconnected: whole, and then in part."""
     team, radius = scenario.team, scenario.radio.radius
     random, rule = stream(scenario.seed, "layout"), LinkRule(radius)
     assert team.spread is not None
     tries = min(_MOST_POINTS_DRAWN // team.count, 100_000) if team.count <= _LARGEST_REDRAWN else 1
-    for _ in range(tries):
-        positions = uniform(random, team.count, team.axes) * team.spread
+    spread, nobody = team.spread, np.empty((0, team.axes))
+
+    def draw(count: int) -> Points:
+        return uniform(random, count, team.axes) * spread
+
+    for _ in range(min(tries, _MOST_REDRAWS) if gap else tries):
+        positions = drawn_apart(draw, team.count, nobody, gap)
         if not _has_stray(positions, radius) and rule.among(positions).is_connected(2):
             return positions
     last_whole = positions.copy()
@@ -102,7 +139,7 @@ def _random_layout(scenario: Scenario) -> Points:
             return positions
         if len(strays) > team.count // 2:
             break
-        positions[strays] = uniform(random, len(strays), team.axes) * team.spread
+        positions[strays] = drawn_apart(draw, len(strays), np.delete(positions, strays, 0), gap)
     if scenario.repair.on_split == "rejoin" or scenario.radio.links is not None:
         return last_whole
     needed = _rounded_up(fbr.connecting_radius(last_whole, k=2))

@@ -1,6 +1,6 @@
 """Where the robots start when there are walls."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from random import Random
 
 import numpy as np
@@ -11,6 +11,7 @@ from protocols.runtime.points import Points
 from swarm.errors import ScenarioError
 from swarm.network import LinkRule, Network
 from swarm.scenario.scenario import Scenario
+from swarm.scenario.spacing import drawn_apart
 from swarm.streams import below, stream
 
 _PROBES_A_SIDE = 96
@@ -41,7 +42,9 @@ def named_robots(named: list[str], count: int) -> str:
     return f"robot{'s' * (count > 1)} {', '.join(named)}{more}"
 
 
-def random_among_walls(scenario: Scenario, site: fbr.Map) -> Points:
+def random_among_walls(
+    scenario: Scenario, site: fbr.Map, gap: float = 0.0, clearance: float = 0.0
+) -> Points:
     """Uniform in the free part of a square, drawn again until biconnected: whole, then in part.
 
     Doors and aisles can make that hopeless, so later draws fall near the largest block.
@@ -51,20 +54,29 @@ def random_among_walls(scenario: Scenario, site: fbr.Map) -> Points:
     assert team.spread is not None
     rule, in_pieces = LinkRule(scenario.radio.radius, site), scenario.repair.on_split == "rejoin"
     return _random_start(
-        rule, on_map, scenario.seed, team.count, team.axes, team.spread, in_pieces
+        rule, on_map, scenario.seed, team.count, team.axes, team.spread, in_pieces, gap, clearance
     ).copy()
 
 
 # The cells of a campaign, and the settings that a check tries, ask for the same starts.
 @lru_cache(maxsize=8)
 def _random_start(
-    rule: LinkRule, on_map: bool, seed: int, count: int, axes: int, side: float, in_pieces: bool
+    rule: LinkRule,
+    on_map: bool,
+    seed: int,
+    count: int,
+    axes: int,
+    side: float,
+    in_pieces: bool,
+    gap: float,
+    clearance: float,
 ) -> Points:
     assert rule.site is not None
     radius = rule.radius
-    ground = _Ground(rule.site, radius, on_map, stream(seed, "layout"), axes, side)
+    ground = _Ground(rule.site.grown(clearance), radius, on_map, stream(seed, "layout"), axes, side)
+    nobody = np.empty((0, axes))
     for _ in range(1 + _MOST_POINTS_REDRAWN // count):
-        positions = ground.draw(count)
+        positions = drawn_apart(ground.draw, count, nobody, gap)
         # Most draws fail even without the walls, which is far quicker to find out.
         if fbr.is_connected(positions, radius, 2) and rule.among(positions).is_connected(2):
             return positions
@@ -73,10 +85,11 @@ def _random_start(
         if not strays:
             return positions
         strays = strays[len(strays) == count :]
-        near = np.delete(positions, strays, 0) if round_number >= _UNIFORM_ROUNDS else None
-        positions[strays] = ground.draw(len(strays), near)
+        others = np.delete(positions, strays, 0)
+        draw = partial(ground.draw, near=others if round_number >= _UNIFORM_ROUNDS else None)
+        positions[strays] = drawn_apart(draw, len(strays), others, gap)
     if in_pieces:
-        return ground.draw(count)
+        return drawn_apart(ground.draw, count, nobody, gap)
     raise ScenarioError(
         f"no random start of {count:,} robots among these walls was biconnected with radius "
         f"{radius:g}; raise radio.radius, or give team.positions. {IN_PIECES}"

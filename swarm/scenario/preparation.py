@@ -20,6 +20,7 @@ from swarm.onboard.tasks import Monitoring, Task, TaskSettings
 from swarm.plugins import resolve
 from swarm.registry import INVARIANT_NAMES
 from swarm.scenario.fields import suggestion
+from swarm.scenario.fleet import Craft, check_ground, crafts_of, own_model
 from swarm.scenario.hooks import check_hooks, uncalled_hooks
 from swarm.scenario.layout import starting_positions
 from swarm.scenario.own_world import check_own_world, own_world_notes
@@ -52,6 +53,20 @@ class Setup:
     @cached_property
     def speeds(self) -> Points:
         return np.array(self.task_settings.speeds)
+
+    @cached_property
+    def crafts(self) -> list[Craft]:
+        return crafts_of(self.scenario)
+
+    @cached_property
+    def radii(self) -> Points:
+        return np.array([craft.limits.body_radius for craft in self.crafts])
+
+    @cached_property
+    def has_vehicles(self) -> bool:
+        """Whether any robot has inertia or a body."""
+        roles = self.robot_settings.usual, *self.robot_settings.exceptions.values()
+        return any(role.limits.has_inertia or role.limits.body_radius for role in roles)
 
     @property
     def measures(self) -> list[str]:
@@ -121,6 +136,8 @@ def prepare(given: ScenarioLike) -> Setup:
     task = task_class(scenario)
     for code in (*scenario.check.invariants, *scenario.observers):
         resolve(code, {})
+    for craft in crafts_of(scenario) if scenario.vehicle_keys() else ():
+        own_model(craft)
     names = scenario.robot_names()
     robot_settings, definitions = configure(scenario)
     positions = starting_positions(scenario, names)
@@ -138,6 +155,8 @@ def configure(scenario: Scenario) -> tuple[RobotSettings, list[Definition]]:
     """What robots are told, which does not depend on where they are. Raises ScenarioError."""
     names = scenario.robot_names()
     usual, exceptions = roles(scenario, names)
+    if scenario.vehicle_keys():
+        check_ground(scenario, crafts_of(scenario))
     definitions = define(scenario, usual, exceptions)
     check_own_world(scenario, definitions)
     for definition in definitions:

@@ -19,6 +19,7 @@ from swarm.registry import PROGRAMS, definition_of
 from swarm.scenario.clocks import Clocks
 from swarm.scenario.faults import SELECTORS, Fault, Region
 from swarm.scenario.fields import Positive, Section, suggestion
+from swarm.scenario.fleet import check_vehicles
 from swarm.scenario.messages import explain
 from swarm.scenario.radio import RadioSection
 from swarm.scenario.recorded import LinkTable, Recording, as_links, as_trajectories
@@ -33,6 +34,7 @@ from swarm.scenario.sections import (
     Team,
     UsersCode,
 )
+from swarm.scenario.vehicle import VehicleSection
 from swarm.scenario.wifi import Wifi
 from swarm.scenario.world import WorldSection
 
@@ -55,9 +57,10 @@ class Scenario(Section):
     max_steps: Positive = 10_000
     """The episode ends here at the latest."""
     step_seconds: Annotated[float, Field(ge=1e-6, le=1e6)] = 1.0
-    """The length of a step. Speeds are per step, so they do not follow it."""
+    """The length of a step. `team.speed` is per step, so it does not follow it."""
     world: WorldSection = Field(default_factory=WorldSection)
     team: Team = Field(default_factory=Team)
+    vehicle: VehicleSection = Field(default_factory=VehicleSection)
     robots: list[RobotEntry] = Field(default=[], max_length=MAX_ROBOTS)
     task: TaskSection = Field(default_factory=TaskSection)
     radio: RadioSection = Field(default_factory=RadioSection)
@@ -113,11 +116,24 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The whole scenario as JSON or TOML data, with positions and plug-in source inline."""
-        data = self.resolved().model_dump(mode="json", exclude_none=True)
+        return self.resolved().dumped()
+
+    def dumped(self) -> dict[str, Any]:
+        """`to_dict`, without the defaults that depend on other keys."""
+        data = self.model_dump(mode="json", exclude_none=True)
         # Campaigns know a stored scenario by this form, which must stay as it was released.
         if not any(self.clocks.most):
             del data["clocks"]
+        if not data["vehicle"]:
+            del data["vehicle"]
+        elif self.vehicle.max_speed or self.vehicle.preset:
+            del data["team"]["speed"]
         return data
+
+    def vehicle_keys(self) -> list[str]:
+        """The tables that describe a vehicle."""
+        own = [f"robots[{i}].vehicle" for i, entry in enumerate(self.robots) if entry.vehicle]
+        return ["vehicle"] * bool(self.vehicle.table) + own
 
     @property
     def has_one_clock(self) -> bool:
@@ -149,7 +165,8 @@ class Scenario(Section):
     def user_code(self) -> list[Any]:
         """The plug-ins and Python objects that it names."""
         choices = *map(self.value, CODE_KEYS), *(entry.program for entry in self.robots)
-        named = (*choices, *self.check.invariants, *self.observers)
+        models = [entry.vehicle.model for entry in self.robots if entry.vehicle]
+        named = (*choices, *models, *self.check.invariants, *self.observers)
         return [choice for choice in named if not isinstance(choice, str | LinkTable | None)]
 
     def programs(self) -> list[Any]:
@@ -218,6 +235,7 @@ class Scenario(Section):
             if entry.id in seen:
                 raise ValueError(f"robots[{index}]: robot {entry.id!r} has an entry already")
             seen.add(entry.id)
+        check_vehicles(self)
         return self
 
     @model_validator(mode="after")
@@ -263,6 +281,7 @@ CODE_KEYS = (
     "repair.planner",
     "radio.links",
     "world.environment",
+    "vehicle.model",
 )
 ScenarioLike = Scenario | Mapping[str, Any] | None
 

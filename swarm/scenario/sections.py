@@ -20,6 +20,7 @@ from swarm.scenario.fields import (
     code_choice,
 )
 from swarm.scenario.recorded import RecordedMotion
+from swarm.scenario.vehicle import PositionBias, VehicleSection
 
 MAX_ROBOTS = 200_000
 _MAX_FOOTPRINT_CELLS = 48
@@ -65,7 +66,7 @@ class Team(Section):
     """The episode is a success once only this many robots are left, if they are connected. By
     default half the team."""
     speed: Length = 0.2
-    """The longest move in one step."""
+    """The longest move in one step. A vehicle may have `max_speed` instead."""
     spread: Length | None = None
     """The side of the square or cube of a random start. By default `task.side`; without `joint`, it
     grows as needed to keep about 20 neighbours each."""
@@ -74,6 +75,8 @@ class Team(Section):
     position_noise: Distance = 0.0
     """The standard deviation of a robot's error in sensing its position. The error is drawn afresh
     for each axis in each step."""
+    position_bias: PositionBias | None = None
+    """An error in sensing that wanders slowly, such as `{ most = 2.0, seconds = 60 }`."""
     separation: Distance = 0.0
     """The least distance to keep between robots."""
 
@@ -123,6 +126,12 @@ class RobotEntry(Section):
     """In place of `team.speed`. 0 fixes the robot in place."""
     planning_seconds: Seconds | None = None
     """In place of `protocol.planning_seconds`."""
+    vehicle: VehicleSection | None = None
+    """Laid over `[vehicle]`, key by key. With a `preset` of its own it replaces that table."""
+
+    @property
+    def has_own_motor(self) -> bool:
+        return self.vehicle is not None or self.speed is not None
 
 
 class TaskSection(Section):

@@ -5,6 +5,7 @@ from swarm.errors import ScenarioError
 from swarm.onboard.tasks import TASKS, Monitoring, Task, TaskSettings
 from swarm.onboard.tasks.terrain import Area, place_obstacles
 from swarm.plugins import subclass
+from swarm.scenario.fleet import craft_of, crafts_of
 from swarm.scenario.scenario import Scenario
 
 
@@ -15,8 +16,7 @@ def task_class(scenario: Scenario) -> type[Task]:
 
 def task_settings(scenario: Scenario) -> TaskSettings:
     task, names = scenario.task, scenario.robot_names()
-    own = {entry.id: entry.speed for entry in scenario.robots if entry.speed is not None}
-    speeds = [own.get(name, scenario.team.speed) for name in names]
+    speeds = [craft.speed for craft in crafts_of(scenario)]
     count = task.obstacles if issubclass(task_class(scenario), Monitoring) else 0
     area = Area(
         task.side,
@@ -27,7 +27,7 @@ def task_settings(scenario: Scenario) -> TaskSettings:
         task.max_latency,
         place_obstacles(scenario.seed, task.cells, count, task.obstacle_cover),
     )
-    radius, speed = scenario.radio.radius, scenario.team.speed
+    radius, speed = scenario.radio.radius, craft_of(scenario).speed
     return TaskSettings(
         scenario.seed,
         radius,
@@ -55,7 +55,7 @@ def check_monitoring(scenario: Scenario, positions: Points) -> None:
             f"monitoring needs the team to start between 0 and task.side ({side:g}), "
             f"but coordinates run from {positions.min():g} to {positions.max():g}"
         )
-    if max([scenario.team.speed, *(entry.speed or 0 for entry in scenario.robots)]) > side / 2:
+    if max(craft.speed for craft in (craft_of(scenario), *crafts_of(scenario))) > side / 2:
         raise ScenarioError(
             f"team.speed, and each robot's own, must be at most half of task.side ({side:g})"
         )

@@ -11,6 +11,7 @@ from swarm.errors import ScenarioError, describe
 from swarm.onboard.settings import Role
 from swarm.plugins import subclass
 from swarm.registry import PROGRAMS, definition_of
+from swarm.scenario.fleet import craft_of
 from swarm.scenario.scenario import Scenario
 
 
@@ -21,20 +22,23 @@ def program_class(choice: Any) -> type[Program]:
 
 def roles(scenario: Scenario, names: Sequence[str]) -> tuple[Role, dict[int, Role]]:
     """The usual role, and the exceptions by robot."""
-    protocol = scenario.protocol
-    usual = Role(protocol.program, protocol.options, scenario.team.speed, protocol.planning_seconds)
+    protocol, craft = scenario.protocol, craft_of(scenario)
+    usual = Role(
+        protocol.program, protocol.options, craft.speed, protocol.planning_seconds, craft.limits
+    )
     index = {name: robot for robot, name in enumerate(names)} if scenario.robots else {}
-    return usual, {
-        index[entry.id]: Role(
-            entry.program or usual.program,
-            overridden(
-                program_class(entry.program or usual.program), usual.options, entry.options or {}
-            ),
-            usual.speed if entry.speed is None else entry.speed,
+    exceptions = {}
+    for entry in scenario.robots:
+        own = craft_of(scenario, entry) if entry.has_own_motor else craft
+        program = entry.program or usual.program
+        exceptions[index[entry.id]] = Role(
+            program,
+            overridden(program_class(program), usual.options, entry.options or {}),
+            own.speed,
             usual.planning_seconds if entry.planning_seconds is None else entry.planning_seconds,
+            own.limits,
         )
-        for entry in scenario.robots
-    }
+    return usual, exceptions
 
 
 def define(scenario: Scenario, usual: Role, exceptions: Mapping[int, Role]) -> list[Definition]:

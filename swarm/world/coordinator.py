@@ -122,6 +122,8 @@ class Coordinator:
         packed = pack_points(step.sensed)
         rows = np.frombuffer(packed, f"V{8 * step.sensed.shape[1]}").tolist()
         sensed = dict(zip(bodies.alive, rows, strict=True))
+        if bodies.fleet:
+            sensed |= {robot: sensed[robot] + own for robot, own in bodies.navigation.items()}
         if self._surroundings:
             readings = self._surroundings.readings(bodies.alive, bodies.positions, step.time)
             step.packed_readings = readings
@@ -129,6 +131,9 @@ class Coordinator:
         step.reports = self._rounds.play(step.number, sensed, step.messages)
         step.sent, step.load = radio.sent_by, radio.end_step()
         moves = step.reports.given("target")
+        setpoints = {robot: moves[robot] for robot in bodies.navigation}
+        if setpoints:
+            moves = {robot: target for robot, target in moves.items() if robot not in setpoints}
         targets = b"".join(map(moves.get, bodies.alive, rows)) if moves else packed
         if playback := bodies.playback:
             playback.overridden_steps += bool(moves)
@@ -137,7 +142,8 @@ class Coordinator:
             if self._scenario.world.site:
                 step.turns = playback.turns(bodies.alive, step.time, ends)
         elif targets == packed:
-            return
+            if not bodies.fleet:
+                return
         elif not self._scenario.has_positions:
             raise RunError(
                 f"robot {step.names[min(moves)]} called move_to, and the team of radio.links has "
@@ -147,10 +153,13 @@ class Coordinator:
             step.commanded = bodies.fly(
                 step.sensed, unpack_points(targets, len(sensed)), step.stuck
             )
+            if bodies.steering:
+                step.turns = bodies.steering.turns
+        if bodies.fleet:
+            bodies.track(setpoints, step, self._time_of(step.number + 1))
         step.moved_to, step.connected = bodies.positions, bodies.connected
         step.network_after = bodies.network
-        if bodies.steering:
-            bodies.steering.report(step)
+        bodies.unreachable.report(step)
 
     def _time_of(self, step: int) -> float:
         return self._clock.seconds(step * self._clock.ticks_per_step)

@@ -61,7 +61,8 @@ class Step:
     truth: View
     """The living after this step's faults, as `ids`, and their `positions` before moving."""
     commanded: Points
-    """Where the motor of each of the living was told to go, by its row in `truth`."""
+    """Where the motor of each of the living was told to go, by its row in `truth`. For a vehicle
+    it is the setpoint, in true coordinates."""
     moved_to: Points
     """Where each of the living ended, by its row in `truth`."""
     reports: Reports
@@ -104,6 +105,15 @@ class Step:
     """For each robot that flew round a wall in this step, the corners that it turned at."""
     packed_readings: Mapping[int, bytes] = field(default_factory=dict)
     """`readings`, as the bytes that each robot was given."""
+    velocities: Points | None = None
+    """In m/s, as the step ended, by row in `truth`. None in a team with no vehicles."""
+    headings: Points | None = None
+    """Likewise, the way that each rover faces, in radians from the x axis. NaN for the others."""
+    bows: Points | None = None
+    """Likewise, how each path curves. At a share t of the step, a body is t (1 - t) times this
+    from where a straight, even flight would have it."""
+    strayed: Mapping[int, float] = field(default_factory=dict)
+    """For each vehicle that ended past its `tracking_error`, how far it was from its setpoint."""
 
     @cached_property
     def readings(self) -> dict[int, Any]:
@@ -265,6 +275,12 @@ class Result:
     """For each stated exception to an invariant, the steps in which a breach fell under it."""
     measures: list[str] = field(default_factory=list)
     """Of the fields that mean something only for some programs, those that do for these."""
+    collisions: int | None = None
+    """Times that two living bodies came to overlap. None in a team with no vehicles."""
+    wall_collisions: int | None = None
+    """Times that a body ran into a wall. None in a team with no vehicles."""
+    strayed_steps: int | None = None
+    """Steps in which a vehicle ended past its `tracking_error`. None in a team with none."""
 
     def to_dict(self) -> dict[str, Any]:
         """Every field as JSON data, which is what `swarm run --json` prints."""

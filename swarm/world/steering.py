@@ -1,7 +1,5 @@
-"""Motors among walls: each robot flies the shortest way to its goal."""
+"""Points' motors among walls: each point flies the shortest way to its goal."""
 
-from collections.abc import Sequence
-from itertools import islice
 from math import sqrt
 
 import numpy as np
@@ -10,8 +8,7 @@ import fbr
 from fbr.geometry import Ints, Mask
 from protocols.runtime.points import Points
 from swarm.motion import allowance, distances, toward
-from swarm.scenario.layout_among_walls import written
-from swarm.world.records import Event, Step
+from swarm.world.unreachable import Unreachable
 
 Place = list[float]
 
@@ -19,7 +16,9 @@ Place = list[float]
 class Steering:
     """A way is found once, and kept until the robot is given another goal."""
 
-    def __init__(self, site: fbr.Map, speeds: Points, axes: int, doubt: float) -> None:
+    def __init__(
+        self, site: fbr.Map, speeds: Points, axes: int, doubt: float, unreachable: Unreachable
+    ) -> None:
         shape = len(speeds), axes
         self._speeds = speeds
         self._site = site
@@ -29,10 +28,9 @@ class Steering:
         """The point that each robot is flying straight at, if its way is known."""
         self._later: dict[int, list[Place]] = {}
         """The points after that one, the last first."""
-        self._turns: dict[int, Points] = {}
-        self._reported = 0
-        self._unreachable: dict[int, str] = {}
-        """By robot: the first goal that it could not reach, and why."""
+        self.turns: dict[int, Points] = {}
+        """The corners that each robot turned at in the last flight."""
+        self._unreachable = unreachable
 
     def fly(self, robots: Ints, start: Points, goals: Points, aims: Points, held: Mask) -> Points:
         """Where each robot ends the step.
@@ -40,7 +38,7 @@ class Steering:
         `aims` are the goals as errors in sensing have moved them. A robot flies straight at its
         aim if it can, and otherwise it steers round the walls to the goal itself.
         """
-        speeds, self._turns = self._speeds[robots], {}
+        speeds, self.turns = self._speeds[robots], {}
         idle = (aims == start).all(axis=1)
         fresh = (goals != self._goals[robots]).any(axis=1) | idle
         if self._doubt:
@@ -63,34 +61,13 @@ class Steering:
                 left = float(spare[row]), float(slack[row])
                 *corners, ends[row] = self._go_on(robot, heads[row].tolist(), *left)
                 if corners:
-                    self._turns[robot] = np.array(corners)
+                    self.turns[robot] = np.array(corners)
         return ends
-
-    def report(self, step: Step) -> None:
-        """Add the last flight to the step's record."""
-        step.turns = self._turns
-        for robot, why in islice(self._unreachable.items(), self._reported, None):
-            step.events.append(Event(step.number, "unreachable", (step.names[robot],), why))
-        self._reported = len(self._unreachable)
-
-    def notes(self, names: Sequence[str]) -> list[str]:
-        if not self._unreachable:
-            return []
-        robot, why = next(iter(self._unreachable.items()))
-        others = len(self._unreachable) - 1
-        more = f" (and likewise {others:,} more robot{'s' * (others > 1)})" if others else ""
-        return [f"robot {names[robot]} cannot reach {why}, so it went as near as it could{more}"]
 
     def _find_ways(self, robots: Ints, start: Points, goals: Points) -> None:
         reached = self._site.nearest_each(goals, start)
         for row in np.flatnonzero(distances(reached, goals) > self._doubt).tolist():
-            if (robot := int(robots[row])) not in self._unreachable:
-                why = (
-                    "walls seal it off"
-                    if self._site.free(goals[row])
-                    else "it is in a wall" + " or off the map" * (self._site.boundary is not None)
-                )
-                self._unreachable[robot] = f"{written(goals[row])}, as {why}"
+            self._unreachable.add(int(robots[row]), goals[row])
         for robot, way in zip(robots.tolist(), self._site.paths(start, reached), strict=True):
             assert way is not None
             self._next[robot] = way[1]

@@ -39,6 +39,10 @@ def rows_of(result: Result) -> Rows:
         "channel": result.channel and _channel(result.channel),
         "splits": result.splits and _splits(result),
         "closest": result.closest_approach is not None and f"{result.closest_approach:.3g} m apart",
+        "collisions": result.collisions is not None
+        and f"{result.collisions:,} between bodies, {result.wall_collisions:,} with walls",
+        "strayed": result.strayed_steps
+        and f"in {result.strayed_steps:,} of {result.steps:,} steps",
         "planning": ", ".join(f"{count:,} {words}" for count, words in counts if count is not None),
         "overridden": result.overridden_steps is not None
         and f"in {result.overridden_steps:,} of {result.steps:,} steps, to keep the team safe",

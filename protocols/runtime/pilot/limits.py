@@ -71,7 +71,7 @@ class Limits:
     @property
     def bias_followed(self) -> float:
         """The share of the bias that the body follows at once. The rest reaches it smoothed."""
-        if self.is_rover or not self._bias_effort:
+        if self.is_rover or not (self.has_inertia and self.bias):
             return 0.0
         return min(1.0, _MOST_FOR_BIAS / self._bias_effort)
 

@@ -1,7 +1,8 @@
 """A robot's pilot. It takes only setpoints from which it can still stop inside its fences."""
 
 from collections.abc import Callable
-from struct import pack, unpack_from
+from math import sqrt
+from struct import Struct
 from typing import TYPE_CHECKING, Any
 
 from protocols.runtime.pilot.limits import WORST_NOISE, Limits
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 Fence = Callable[[list[Place]], bool]
 """Whether the setpoint may go anywhere in the convex hull of these points."""
 
+_PLACES = {axes: Struct(f"<{axes}d") for axes in (2, 3)}
 _GENTLE, _LESS_GENTLE, _GENTLEST = 0.25, 0.6, 0.04
 """Shares of the way from braking to the boldest choice."""
 
@@ -22,31 +24,64 @@ _GENTLE, _LESS_GENTLE, _GENTLEST = 0.25, 0.6, 0.04
 class Pilot:
     """That of a point, which stops at once, and so has no need of its fence."""
 
-    def __init__(self, limits: Limits, ports: "Ports", axes: int, step_seconds: float) -> None:
+    __slots__ = ("_axes", "_ports", "_reach", "_seconds", "fence", "limits")
+
+    def __init__(
+        self, limits: Limits, ports: "Ports", axes: int, step_seconds: float, reach: float
+    ) -> None:
+        """`reach` is the farthest that it sends the motor in one step."""
         self.limits = limits
-        self.body_radius = limits.body_radius
-        self.max_speed = limits.max_speed
-        self.max_acceleration = limits.max_acceleration
-        self.error = limits.error
-        """The farthest that the true centre can be from the setpoint."""
-        self.lookahead = limits.max_speed * step_seconds
-        """A goal that is this far ahead of the setpoint is followed at full speed."""
         self.fence: Fence | None = None
-        self._ports, self._axes, self._seconds = ports, axes, step_seconds
+        self._ports, self._axes, self._seconds, self._reach = ports, axes, step_seconds, reach
+
+    @property
+    def body_radius(self) -> float:
+        return self.limits.body_radius
+
+    @property
+    def max_speed(self) -> float:
+        return self.limits.max_speed
+
+    @property
+    def max_acceleration(self) -> float:
+        return self.limits.max_acceleration
+
+    @property
+    def error(self) -> float:
+        return self.limits.error
+
+    @property
+    def lookahead(self) -> float:
+        """A goal that is this far ahead of the setpoint is followed at full speed."""
+        return self.limits.max_speed * self._seconds
+
+    def steer(self, goal: Place | None) -> bytes | None:
+        """The report's `target`: the next position, packed, unless it stays."""
+        if goal is None or not self._reach:
+            return None
+        form = _PLACES[self._axes]
+        here = form.unpack(self._ports.sensed)
+        offsets = [b - a for a, b in zip(here, goal, strict=True)]
+        squares = 0.0
+        for offset in offsets:
+            squares += offset * offset
+        if not squares:
+            return None
+        if (share := self._reach / sqrt(squares)) < 1:
+            goal = [a + offset * share for a, offset in zip(here, offsets, strict=True)]
+        return form.pack(*goal)
 
     def braking_path(self) -> list[Place]:
         """Points whose convex hull holds all that the setpoint can reach if told to stop now.
 
         The first is the setpoint, and the last is where it would come to rest.
         """
-        return [list(unpack_from(f"<{self._axes}d", self._ports.sensed))]
+        return [list(_PLACES[self._axes].unpack(self._ports.sensed))]
 
     def velocity(self) -> Place:
         """The body's, as this step began. A point's is its last move, as it sensed it."""
-        ports, form = self._ports, f"<{self._axes}d"
-        now, before = (
-            unpack_from(form, each or ports.sensed) for each in (ports.sensed, ports.was)
-        )
+        ports, form = self._ports, _PLACES[self._axes]
+        now, before = form.unpack(ports.sensed), form.unpack(ports.sensed_before or ports.sensed)
         return [(b - a) / self._seconds for a, b in zip(before, now, strict=True)]
 
 
@@ -56,14 +91,18 @@ class VehiclePilot(Pilot):
     def __init__(
         self, limits: Limits, ports: "Ports", axes: int, step_seconds: float, site: Any = None
     ) -> None:
-        super().__init__(limits, ports, axes, step_seconds)
+        super().__init__(limits, ports, axes, step_seconds, limits.max_speed * step_seconds)
         self._motion = motion = (Rover if limits.is_rover else Multirotor)(limits, step_seconds)
-        self.lookahead = motion.top_speed * step_seconds + motion.stopping(motion.top_speed)
+        self._lookahead = motion.top_speed * step_seconds + motion.stopping(motion.top_speed)
         self._route = None if site is None else Route(site, limits, self.lookahead)
         self._state = self._before = motion.at(AT_REST, AT_REST, (1.0, 0.0))
         self._has_started = self._in_real_time = False
         self._velocity = AT_REST
         self._tolerance = limits.tracking_error + 1e-9 * self.lookahead
+
+    @property
+    def lookahead(self) -> float:
+        return self._lookahead
 
     def fly_in_real_time(self) -> None:
         """The body flies each setpoint in the step after it, and its readings come unfiltered."""
@@ -103,15 +142,14 @@ class VehiclePilot(Pilot):
         packed = SETPOINT.pack(
             *state.position, *state.velocity, *state.heading, not before.speed, bool(short)
         )
-        return packed + pack(f"<{self._axes}d", *short) if short else packed
+        return packed + _PLACES[self._axes].pack(*short) if short else packed
 
     def _next(self, state: State, goal: Vector | None) -> State:
         motion, route = self._motion, self._route
         bend = motion.bend(state)
+        aim = None if goal is None else (goal, 0.0)
         if route:
             aim = route.aim(state, bend, goal)
-        else:
-            aim = None if goal is None else (goal, 0.0)
         if aim is None or (not state.speed and aim[0] == state.position):
             return motion.braked(state, None)
         bold = motion.toward(state, *aim)
@@ -119,6 +157,10 @@ class VehiclePilot(Pilot):
             return bold
         if route:
             route.hindered(bend)
+        if aim[1]:
+            bold = motion.toward(state, aim[0], 0.0)
+            if self._is_allowed(state, bend, bold):
+                return bold
         gentle = motion.gentler(state, bold, _GENTLE)
         fits = self._is_allowed(state, bend, gentle)
         other = motion.gentler(state, bold, _LESS_GENTLE if fits else _GENTLEST)
@@ -145,6 +187,14 @@ class VehiclePilot(Pilot):
             # A parabola bows this far from its chord.
             slack += distance(self._before.velocity, self._state.velocity) * self._seconds / 8
         return distance(estimate, nearest) > self._tolerance + slack
+
+
+def pilot_for(
+    limits: Limits, ports: "Ports", axes: int, step_seconds: float, reach: float, site: Any
+) -> Pilot:
+    if limits.has_inertia:
+        return VehiclePilot(limits, ports, axes, step_seconds, site)
+    return Pilot(limits, ports, axes, step_seconds, reach)
 
 
 def _nearest_between(start: Vector, end: Vector, point: Vector) -> Vector:

@@ -59,6 +59,8 @@ class JointDefinition(Definition):
                 f"{scenario.team.count:,}, since each hears from every other: choose another "
                 "protocol.program"
             )
+        if any(role.limits.has_inertia or role.limits.bias for role in use.roles.values()):
+            raise ScenarioError("joint takes no vehicle and no team.position_bias")
         sets_the_pace = use.is_whole_team and scenario.radio.channel == "ideal"
         rounds = None if sets_the_pace else scenario.radio.rounds_per_step or ROUNDS_PER_STEP
         self.settings = settings = joint_settings(scenario, rounds)

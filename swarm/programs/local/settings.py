@@ -134,6 +134,8 @@ def _check(scenario: Scenario, use: Use, name: str) -> None:
             f"{name} cannot share a team with another: it keeps only the links to robots "
             "that answer it"
         )
+    if scenario.vehicle_keys() or team.position_bias:
+        raise ScenarioError(f"{name} takes no vehicle and no team.position_bias")
     if repair.k != 2:
         raise ScenarioError(f"{name} certifies repair.k = 2 only, not {repair.k}")
     if isinstance(repair.planner, str):

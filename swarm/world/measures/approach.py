@@ -11,6 +11,23 @@ from swarm.world.records import Step
 
 _LEG_IN_SPACINGS = 4
 _MOST_LEGS = 1000
+CURVE_PIECES = 32
+"""A curved path is judged as this many straight ones."""
+
+
+def curves(step: Step, rows: Ints) -> Points:
+    """Where these robots are at even moments of the step: by robot, moment and axis."""
+    assert step.bows is not None
+    moments = np.arange(CURVE_PIECES + 1) / CURVE_PIECES
+    places = step.flights.at(rows.repeat(len(moments)), np.tile(moments, len(rows)))
+    bowed = step.bows[rows, None] * (moments * (1 - moments))[:, None]
+    paths: Points = places.reshape(bowed.shape) + bowed
+    return paths
+
+
+def _most_bowing(step: Step) -> float:
+    """No pair's distance differs by more than this from that of straight, even flights."""
+    return 0.0 if step.bows is None else float(norms(step.bows).max()) / 2
 
 
 def _most_closing(step: Step) -> float:
@@ -47,7 +64,8 @@ def _candidates(step: Step, within: float) -> Ints:
 
 def pairs_in_flight(step: Step, within: float) -> tuple[Ints, Points, Points]:
     """The pairs that may come that near, how far apart they start, and how near they come."""
-    start = step.truth.positions
+    start, bowing = step.truth.positions, _most_bowing(step)
+    within += bowing
     pairs = _candidates(step, within)
     nearest = norms(nearest_offsets(start, step.moved_to, pairs))
     if step.turns:
@@ -56,6 +74,13 @@ def pairs_in_flight(step: Step, within: float) -> tuple[Ints, Points, Points]:
         astray = np.sqrt(np.maximum(flown * flown - direct * direct, 0))[pairs].sum(axis=1) / 2
         if (bent := (astray > 0) & (nearest - astray <= within)).any():
             nearest[bent] = step.flights.nearest(pairs[bent])[0]
+    if bowing and (curved := nearest <= within).any():
+        offsets = curves(step, pairs[curved, 0]) - curves(step, pairs[curved, 1])
+        before, change = offsets[:, :-1], np.diff(offsets, axis=1)
+        squares = (change * change).sum(axis=2)
+        shares = np.clip(-(before * change).sum(axis=2), 0, squares) / np.where(squares, squares, 1)
+        closest = before + change * shares[:, :, None]
+        nearest[curved] = np.sqrt((closest * closest).sum(axis=2).min(axis=1))
     return pairs, lengths(start, pairs), nearest
 
 
@@ -81,7 +106,7 @@ class ClosestApproach:
             self._least = _least_gap(start) * 1.001
         if step.truth.packed != last[1]:
             self._clearance = 0.0
-        closing = _most_closing(step)
+        closing = _most_closing(step) + _most_bowing(step)
         needed = (self._least + closing) * 1.001
         # For a large team, finding the least gap costs more than it can spare.
         if self._clearance <= needed and len(start) <= MATRIX_ROBOTS:

@@ -7,6 +7,7 @@ from typing import Any
 from swarm.scenario.preparation import Setup
 from swarm.world.bodies import Bodies
 from swarm.world.measures.approach import ClosestApproach
+from swarm.world.measures.contacts import Contacts
 from swarm.world.measures.observers import Observers
 from swarm.world.measures.repairs import RepairLog
 from swarm.world.measures.splits import SplitLog
@@ -27,6 +28,7 @@ class Ledger:
         self.splits = SplitLog()
         self._cost = TaskCost(setup)
         self._approach = ClosestApproach()
+        self._contacts = Contacts(setup) if setup.has_vehicles else None
         self._own = [each for definition in setup.definitions for each in definition.observers()]
         self._observers = Observers([*self._own, *setup.scenario.observers], surroundings)
         self._faults: Counter[str] = Counter()
@@ -41,6 +43,8 @@ class Ledger:
         self._cost.record(step)
         if self._setup.scenario.has_positions:
             self._approach.record(step)
+        if self._contacts:
+            self._contacts.record(step)
         self.repairs.record(step, self._bodies.intact)
         self._observers.record(step)
 
@@ -55,6 +59,8 @@ class Ledger:
         for observer in self._own:
             for name, count in getattr(observer, "fields", {}).items():
                 counts[name] = (counts[name] or 0) + count
+        if self._contacts:
+            counts |= self._contacts.fields
         if playback := self._bodies.playback:
             counts["overridden_steps"] = playback.overridden_steps
         return Result(
@@ -99,8 +105,9 @@ class Ledger:
 
     def _notes(self, unstruck: list[int]) -> list[str]:
         scenario, notes = self._setup.scenario, list(self.repairs.notes)
-        if self._bodies.steering:
-            notes += self._bodies.steering.notes(self._setup.names)
+        notes += self._bodies.unreachable.notes(self._setup.names)
+        if self._contacts:
+            notes += self._contacts.notes(self._setup.names)
         if (playback := self._bodies.playback) and playback.overridden_steps:
             notes.append(
                 f"robots asked to move in {playback.overridden_steps:,} steps, to no effect: "

@@ -1,0 +1,1 @@
+"""Bodies with inertia, which track their pilots' setpoints. Start at fleet.py."""
