@@ -60,10 +60,10 @@ class Scenario(Section):
     """The length of a step. `team.speed` is per step, so it does not follow it."""
     world: WorldSection = Field(default_factory=WorldSection)
     team: Team = Field(default_factory=Team)
-    vehicle: VehicleSection = Field(default_factory=VehicleSection)
     robots: list[RobotEntry] = Field(default=[], max_length=MAX_ROBOTS)
     task: TaskSection = Field(default_factory=TaskSection)
     radio: RadioSection = Field(default_factory=RadioSection)
+    vehicle: VehicleSection = Field(default_factory=VehicleSection)
     clocks: Clocks = Field(default_factory=Clocks)
     protocol: ProtocolSection = Field(default_factory=ProtocolSection)
     repair: RepairSection = Field(default_factory=RepairSection)

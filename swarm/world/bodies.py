@@ -35,7 +35,9 @@ class Bodies:
         self._noise = scenario.team.position_noise
         self._gauss = stream(scenario.seed, "position-noise").gauss
         bias = scenario.team.position_bias
-        self._bias = Bias(scenario.seed, bias.most, bias.seconds, self.places.shape) if bias else None
+        self._bias = (
+            Bias(scenario.seed, bias.most, bias.seconds, self.places.shape) if bias else None
+        )
         self._now = 0.0
         has_inertia = setup.has_vehicles and any(c.limits.has_inertia for c in setup.crafts)
         self.fleet = Fleet(setup, self._bias) if has_inertia else None

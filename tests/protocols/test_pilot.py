@@ -34,7 +34,9 @@ def test_told_to_stop_it_keeps_to_its_braking_path(vehicle):
         robot.program.move_to(None)
         for _ in range(20):
             robot.advance(0.25)
-            assert shapely.MultiPoint(path).convex_hull.distance(shapely.Point(robot.position)) < 1e-9
+            assert (
+                shapely.MultiPoint(path).convex_hull.distance(shapely.Point(robot.position)) < 1e-9
+            )
         assert robot.position.tolist() == path[-1]
 
 
@@ -68,7 +70,9 @@ def test_a_carrot_on_a_curve_is_followed_at_full_speed(vehicle):
     speeds = []
     for step in range(80):
         angle = 0.02 * step
-        robot.program.move_to(robot.position + 1.05 * pilot.lookahead * np.array([cos(angle), sin(angle)]))
+        robot.program.move_to(
+            robot.position + 1.05 * pilot.lookahead * np.array([cos(angle), sin(angle)])
+        )
         robot.advance(0.25)
         speeds.append(dist(robot.program.velocity, [0, 0]))
     assert min(speeds[30:]) > 0.96 * pilot.max_speed

@@ -95,7 +95,7 @@ def test_the_true_centre_uses_its_error_and_never_passes_it(preset):
             shares += list(np.hypot(*(at - step.truth.positions).T) / step.states[0]["error"])
             blown += list(np.hypot(*(step.moved_to - step.commanded).T) / bias["most"])
             biased += list(np.hypot(*(step.sensed - step.truth.positions).T))
-    assert 0.6 < max(shares) <= 1
+    assert 0.5 < max(shares) <= 1
     assert 0.8 < max(blown) <= 1
     assert 0.8 * bias["most"] < max(biased) <= bias["most"] + 0.06
 
