@@ -1,17 +1,20 @@
 """Playing an episode: by hand, blocking, or from async code."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
+from copy import copy
 from pathlib import Path
 from typing import Any, Self
 
 from swarm.checking.checker import Checker
-from swarm.errors import RunError
+from swarm.errors import RunError, ScenarioError
 from swarm.hosts.host import estimate_memory, open_host, prepare_for
 from swarm.recording.packets import check_packets, write_packets
 from swarm.recording.writer import TraceWriter, check_folder, write_trace
+from swarm.scenario.preparation import Setup
 from swarm.scenario.scenario import ScenarioLike
 from swarm.world.coordinator import Coordinator
+from swarm.world.forking import Lineage, fork
 from swarm.world.records import Result, Step
 from swarm.world.threads import OnStep, in_thread
 
@@ -51,6 +54,7 @@ class Episode:
         self._amended: Callable[[Result], Result] = lambda result: result
         self._resources = ExitStack()
         self._coordinator: Coordinator | None = None
+        self._forked_from: Lineage | None = None
         self.messages_kept = 0
         """How many frames each step's `messages` keeps for each robot, sent and heard."""
 
@@ -63,6 +67,8 @@ class Episode:
         return estimate_memory(self.setup, *self._placement)
 
     def __enter__(self) -> Self:
+        if self._forked_from:
+            return self
         with ExitStack() as resources:
             checker, host = Checker(self.setup), resources.enter_context(self._host)
             self._coordinator = Coordinator(self.setup, host, checker)
@@ -97,6 +103,30 @@ class Episode:
         """The result so far; its outcome is "running" until the episode ends."""
         return self._amended(self._started().result())
 
+    def fork(self, faults: Iterable[Mapping[str, Any]] | None = None) -> "Episode":
+        """An independent copy that goes on from here. It needs the backend "local".
+
+        `faults` are entries as in `[[faults]]`, which replace those that are still to come. The
+        copy has started already, and writes no trace. If a program holds something that cannot
+        be copied, such as a generator or a set, the copy is played again from the start instead.
+
+        >>> with Episode({"max_steps": 3, "task.name": "hold"}, backend="local") as episode:
+        ...     _ = next(episode)
+        ...     unlucky = episode.fork([{"step": 2, "crash": "5"}])
+        ...     [len(step.truth.ids) for step in unlucky], [len(s.truth.ids) for s in episode]
+        ([16, 15], [16, 16])
+        """
+        if (backend := self._placement[0]) != "local":
+            raise ScenarioError(f'only an episode with backend="local" can fork, not {backend!r}')
+        twin = copy(self)
+        twin.out, twin._trace, twin._resources = None, None, ExitStack()
+        lineage = self._forked_from or [(0, self.setup)]
+        twin._coordinator, twin._forked_from = fork(
+            self._started(), lineage, faults, _start_locally
+        )
+        twin.setup = twin._forked_from[-1][1]
+        return twin
+
     def to_frame(self) -> Any:
         """Play to the end, into a pandas DataFrame with a row for each robot in each step.
 
@@ -114,6 +144,11 @@ class Episode:
         if self._coordinator is None:
             raise RunError("an Episode starts when its `with` block is entered")
         return self._coordinator
+
+
+def _start_locally(setup: Setup) -> Coordinator:
+    with open_host(setup, "local", None, None) as host:
+        return Coordinator(setup, host, Checker(setup))
 
 
 def run(

@@ -17,6 +17,7 @@ from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import Scenario, ScenarioLike
 from swarm.scenario.sections import SETTING_KINDS
 from swarm.world.coordinator import Coordinator
+from swarm.world.crashes import crash_chances, without_random_crashes
 from swarm.world.records import Violation
 from swarm.world.threads import OnStep, in_thread
 
@@ -156,8 +157,8 @@ def _simplifications(
         if any(scenario.value(key) != value for key, value in values.items()):
             yield values
     faults = scenario.faults
-    if scenario.failures.probability:
-        yield {"failures.probability": 0.0}
+    if any(crash_chances(scenario)):
+        yield without_random_crashes(scenario)
     size = len(faults)
     while size:
         for start in range(0, len(faults), size):

@@ -29,6 +29,7 @@ _MAX_SIGHT_LINES = 5e8
 Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
 Distance = Annotated[float, Field(ge=0, le=1e9)]
 Seconds = Annotated[float, Field(ge=0, le=1e6)]
+Hours = Annotated[float, Field(ge=1e-9, le=1e15)]
 ProgramChoice = Annotated[Any, code_choice(PROGRAMS), AS_DATA]
 UsersCode = Annotated[Any, code_choice(()), AS_DATA]
 
@@ -126,6 +127,8 @@ class RobotEntry(Section):
     """In place of `team.speed`. 0 fixes the robot in place."""
     planning_seconds: Seconds | None = None
     """In place of `protocol.planning_seconds`."""
+    mtbf_hours: Hours | None = None
+    """In place of `failures.mtbf_hours` or `failures.probability`."""
     vehicle: VehicleSection | None = None
     """Laid over `[vehicle]`, key by key. With a `preset` of its own it replaces that table."""
 
@@ -235,6 +238,9 @@ class Failures(Section):
 
     probability: Share = 0.001
     """Of a crash, for each robot in each step."""
+    mtbf_hours: Hours | None = None
+    """Each robot's mean time between failures, in place of `probability`. The chance of a crash in
+    a step then follows `step_seconds`."""
     during: list[Literal["working", "repair"]] = Field(default=["working", "repair"])
     """When robots crash: while the team is k-connected (`working`), and while it is not
     (`repair`)."""

@@ -68,6 +68,8 @@ def unread_notes(scenario: Scenario, definitions: Sequence[Definition]) -> list[
 def _conditions(scenario: Scenario, read: set[str]) -> list[tuple[Sequence[str], bool, str]]:
     """Keys that count only beside another, whether that one is missing, and what to say."""
     task, spreading = scenario.task.name, scenario.protocol.dissemination
+    failures = scenario.failures
+    wears = failures.mtbf_hours or any(entry.mtbf_hours for entry in scenario.robots)
     return [
         (_AREA_KEYS, task == "hold", "the task is hold"),
         (["task.side"], task == "hold" and not scenario.starts_at_random, "the task is hold"),
@@ -82,7 +84,8 @@ def _conditions(scenario: Scenario, read: set[str]) -> list[tuple[Sequence[str],
         ),
         (["radio.wall_loss_db"], scenario.world.site is None, "the world has no walls"),
         (["radio.edge_exponent"], not scenario.radio.edge_loss, "radio.edge_loss is 0"),
-        (["failures.during"], not scenario.failures.probability, "failures.probability is 0"),
+        (["failures.during"], not (failures.probability or wears), "failures.probability is 0"),
+        (["failures.probability"], bool(failures.mtbf_hours), "failures.mtbf_hours is set"),
     ]
 
 

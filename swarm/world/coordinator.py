@@ -46,6 +46,14 @@ class Coordinator:
         self._seconds = 0.0
         self.outcome: str | None = None
 
+    @property
+    def steps(self) -> int:
+        return self._steps
+
+    @property
+    def injector(self) -> Injector:
+        return self._injector
+
     def log_packets(self, write: OnPackets) -> None:
         self._radio.packets = PacketLog(self._clock, write)
 

@@ -1,6 +1,6 @@
 """Striking the world with random failures and the scenario's faults."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from numbers import Real
@@ -10,12 +10,14 @@ from typing import TypeVar
 import numpy as np
 
 from protocols.runtime.reports import Reports
+from swarm.errors import ScenarioError
 from swarm.onboard.robot import Life
 from swarm.scenario.faults import Fault, Region
 from swarm.scenario.scenario import Scenario
 from swarm.streams import below, stream
 from swarm.world.bodies import Bodies
 from swarm.world.clock_jumps import ClockJumps
+from swarm.world.crashes import Crashes, RandomCrashes
 from swarm.world.host import Host
 from swarm.world.radio.outages import Disc, Outage
 from swarm.world.radio.radio import Radio
@@ -30,7 +32,7 @@ class _Armed:
     timing: Random
     aim: Random
     strikes_left: float
-    struck: bool = False
+    strikes: int = 0
 
     def is_due(self, step: int, repair_age: int | None) -> bool:
         fault = self.fault
@@ -41,21 +43,14 @@ class _Armed:
 
 class Injector:
     def __init__(self, scenario: Scenario, bodies: Bodies, host: Host, radio: Radio) -> None:
-        self._failures = scenario.failures
+        self.crashes: Crashes = RandomCrashes(scenario)
+        self._seed = scenario.seed
+        self._during = scenario.failures.during
         self._bodies = bodies
         self._host = host
         self._radio = radio
-        self._draw = stream(scenario.seed, "failures").random
         self._aim = stream(scenario.seed, "environment", "aim")
-        self._armed = [
-            _Armed(
-                fault,
-                stream(scenario.seed, "fault", index, "timing"),
-                stream(scenario.seed, "fault", index, "aim"),
-                fault.times or (1 if fault.probability is None else inf),
-            )
-            for index, fault in enumerate(scenario.faults)
-        ]
+        self._armed = [self._arm(index, fault, 0) for index, fault in enumerate(scenario.faults)]
         self._robot_named = {name: robot for robot, name in enumerate(bodies.names)}
         self._lives = dict.fromkeys(bodies.alive, Life())
         self._unrecorded = set(bodies.away)
@@ -95,7 +90,7 @@ class Injector:
             if armed.is_due(step, repair_age) and self._bodies.living:
                 struck = self._apply(armed.fault, armed.aim)
                 armed.strikes_left -= struck
-                armed.struck |= struck
+                armed.strikes += struck
         for fault in more:
             if self._bodies.living and not self._apply(fault, self._aim):
                 self._note("missed", [], f"{fault.verb}: there is no such robot now")
@@ -106,7 +101,42 @@ class Injector:
         self._last_reports = reports
 
     def unstruck(self) -> list[int]:
-        return [index for index, armed in enumerate(self._armed) if not armed.struck]
+        return [index for index, armed in enumerate(self._armed) if not armed.strikes]
+
+    def faults_with(self, faults: Sequence[Fault], step: int) -> list[Fault]:
+        """The faults of an episode that is this one before `step`, and has `faults` from there."""
+        new, kept = list(faults), []
+        for armed in self._armed:
+            if armed.fault in new:
+                kept.append(new.pop(new.index(armed.fault)))
+            elif armed.strikes:
+                spent = {"times": armed.strikes} if armed.strikes_left else {}
+                kept.append(armed.fault.model_copy(update=spent))
+        for fault in new:
+            if fault.step is not None and fault.step < step:
+                raise ScenarioError(
+                    f"the {fault.verb} at step {fault.step} is in the past: the fork begins at "
+                    f"step {step}"
+                )
+        return kept + [fault.model_copy(update={"step": fault.step or step}) for fault in new]
+
+    def rearm(self, faults: Sequence[Fault], step: int) -> None:
+        """Go on from `step` with what `faults_with` returned."""
+        old, self._armed = self._armed, []
+        for index, fault in enumerate(faults):
+            same = next((armed for armed in old if armed.strikes or armed.fault == fault), None)
+            if same:
+                del old[: old.index(same) + 1]
+                left = same.strikes_left if same.fault == fault else 0
+                self._armed.append(replace(same, fault=fault, strikes_left=left))
+            else:
+                self._armed.append(self._arm(index, fault, step))
+
+    def _arm(self, index: int, fault: Fault, step: int) -> _Armed:
+        timing, aim = (stream(self._seed, "fault", index, use) for use in ("timing", "aim"))
+        for _ in range(step if fault.probability is not None else 0):
+            timing.random()
+        return _Armed(fault, timing, aim, fault.times or (1 if fault.probability is None else inf))
 
     def _follow_recording(self) -> None:
         """Those that come and go have not failed, and those that have failed stay down."""
@@ -121,12 +151,10 @@ class Injector:
             self._note("joined", [robot], "its recording begins")
 
     def _fail_at_random(self) -> None:
-        probability, bodies = self._failures.probability, self._bodies
-        if probability:
-            # Everyone draws in every step, dead or spared, so that runs of one seed stay paired.
-            doomed = [robot for robot in range(len(bodies.names)) if self._draw() < probability]
-            if ("working" if bodies.intact else "repair") in self._failures.during:
-                self._crash([robot for robot in doomed if robot in bodies.living], None, "random")
+        bodies = self._bodies
+        exposed = ("working" if bodies.intact else "repair") in self._during
+        doomed = self.crashes(self._step, bodies.network if exposed else None)
+        self._crash([robot for robot in doomed if robot in bodies.living], None, "random")
 
     def _expire(self) -> None:
         for robot in sorted(r for r, step in self._restart_at.items() if step <= self._step):
