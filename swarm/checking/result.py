@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
-from swarm.recording.files import create
 from swarm.scenario.scenario import Scenario
 from swarm.world.records import Violation
 from swarm.world.summary import Rows, as_html, as_text, excused_rows
@@ -80,13 +79,15 @@ def write_violation(scenario: Scenario, folder: Path) -> Path:
     import tomli_w
 
     text = tomli_w.dumps(scenario.to_dict(), multiline_strings=True)
+    folder.mkdir(parents=True, exist_ok=True)
     paths = (folder / f"violation-{number}.toml" for number in count(1))
     path = next(path for path in paths if not path.exists())
-    file = create(path)
+    file = path.open("xb")
     try:
         with file:
-            file.write(text)
-    except OSError:
+            file.write(text.encode())
+    except OSError as error:
         path.unlink()  # Half a scenario may still parse, and would play something else.
+        error.filename = str(path)
         raise
     return path
