@@ -45,6 +45,7 @@ INVARIANT_NAMES = (
     "emits-once",
     "reaches-all",
     "agrees-on-leader",
+    "keeps-leader",
 )
 """`check.off` takes these whatever the program, so that one campaign can compare several."""
 

@@ -1,4 +1,4 @@
-"""Reading a layer's options, all of which are positive numbers."""
+"""Reading those of a layer's options that are positive numbers."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches

@@ -7,6 +7,7 @@ from typing import Any
 from protocols.program import Program
 
 _BACKING_OFF = 1.3
+_LEAST_JUMP = 1e-6
 
 
 class LastHeard(dict[int, float]):
@@ -38,6 +39,20 @@ def retry(program: Program, again: Callable[[], bool], wait: float, longest: flo
 def _retry(program: Program, again: Callable[[], bool], wait: float, longest: float) -> None:
     if again():
         retry(program, again, wait, longest)
+
+
+class SteadyClock:
+    """Reads what the program's `now` would, had its clock never jumped."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._switched_on: float = program.now - program.uptime
+
+    @property
+    def now(self) -> float:
+        now, steady = self._program.now, self._switched_on + self._program.uptime
+        # The two differ by rounding, which would show in frames, and so in released digests.
+        return now if abs(now - steady) < _LEAST_JUMP else float(steady)
 
 
 class StepLog:

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from protocols.layers.fragments import Fragment
 from protocols.layers.options import read_options, usual_timeout
 from protocols.layers.parts import StepLog, retry
-from protocols.layers.stop_and_wait import Fragment, Inboxes, Outboxes
+from protocols.layers.stop_and_wait import Inboxes, Outboxes
 from protocols.program import Program
 from protocols.runtime.ports import check_address, check_finished
 from protocols.runtime.values import decode_message, encode_message

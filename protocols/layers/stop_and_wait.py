@@ -6,18 +6,12 @@ Waiting for each fragment's receipt keeps a long message from filling the radio'
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from msgpack import packb
 
+from protocols.layers.fragments import Assembly, Fragment, fragment_at
 from protocols.runtime.values import decode_message
-
-
-class Fragment(NamedTuple):
-    batch: int
-    offset: int
-    is_last: bool
-    data: bytes
 
 
 @dataclass(slots=True)
@@ -84,10 +78,7 @@ class Outboxes:
         self._send_fragment(to, outbox)
 
     def _send_fragment(self, to: int, outbox: _Outbox) -> None:
-        start, end = outbox.offset, outbox.offset + self._size
-        fragment = Fragment(
-            outbox.batch, start, end >= len(outbox.packed), outbox.packed[start:end]
-        )
+        fragment = fragment_at(outbox.batch, outbox.packed, outbox.offset, self._size)
         self._transmit(to, fragment)
         self._retry(partial(self._send_again, to, fragment))
 
@@ -101,27 +92,26 @@ class Inboxes:
     def __init__(self, finished: dict[Any, int]) -> None:
         self._finished = finished
         """By sender, the newest batch that came whole."""
-        self._partial: dict[Hashable, tuple[int, bytearray]] = {}
+        self._partial: dict[Hashable, tuple[int, Assembly]] = {}
 
     def take(self, sender: Hashable, fragment: Fragment) -> list[Any]:
         """The messages that this fragment completes, if any."""
-        batch, offset, is_last, data = fragment
+        batch, offset = fragment.batch, fragment.offset
         newest, so_far = self._partial.get(sender) or (self._finished.get(sender, 0), None)
         if batch > newest and not offset:
-            newest, so_far = self._partial[sender] = batch, bytearray()
-        if batch != newest or so_far is None or offset != len(so_far):
+            newest, so_far = self._partial[sender] = batch, Assembly()
+        if batch != newest or so_far is None or offset != len(so_far.start):
             return []
-        so_far += data
-        if not is_last:
+        if (whole := so_far.add(fragment)) is None:
             return []
         del self._partial[sender]
         self._finished[sender] = batch
-        messages: list[Any] = decode_message(bytes(so_far))
+        messages: list[Any] = decode_message(whole)
         return messages
 
     def has(self, sender: Hashable, fragment: Fragment) -> bool:
         """False for the rest of a batch whose beginning was lost in a restart."""
-        batch, so_far = self._partial.get(sender, (0, b""))
-        return fragment.batch == self._finished.get(sender) or (
-            fragment.batch == batch and fragment.offset < len(so_far)
-        )
+        if fragment.batch == self._finished.get(sender):
+            return True
+        batch, so_far = self._partial.get(sender) or (0, Assembly())
+        return fragment.batch == batch and fragment.offset < len(so_far.start)

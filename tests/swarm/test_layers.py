@@ -1,6 +1,7 @@
 """The four layers under `swarm check`: they keep their promises, and planted bugs are caught."""
 
 from collections import Counter
+from random import Random
 
 import networkx as nx
 import pytest
@@ -104,6 +105,11 @@ class NeverYields(Election):
             super().on_message(sender, message)
 
 
+class YieldsToAnyClaim(Election):
+    def _is_loyal(self, sender, rival):
+        return False
+
+
 @pytest.mark.parametrize(
     ("name", "layer", "invariant", "values"),
     [
@@ -117,6 +123,7 @@ class NeverYields(Election):
         ("news", ForgetsWhatItEmitted, "emits-once", {"check.kinds": ["restart"]}),
         ("chief", TrustsOldBeats, "agrees-on-leader", {"check.kinds": ["crash"]}),
         ("chief", NeverYields, "agrees-on-leader", {"check.kinds": ["partition"]}),
+        ("chief", YieldsToAnyClaim, "keeps-leader", {"check.kinds": ["deaf"]}),
     ],
 )
 def test_a_planted_bug_is_caught_in_any_program_that_uses_the_layer(name, layer, invariant, values):
@@ -201,3 +208,57 @@ def test_a_trace_shows_layers_states_messages_and_metrics(tmp_path):
     trace = (tmp_path / "trace.jsonl").read_text()
     for text in ('"chief.leader"', '"peers: beacon"', '"chief: heartbeat of', '"news.delay"'):
         assert text in trace
+
+
+class Herald(Program):
+    news = use(Broadcast)
+
+    def on_start(self):
+        self.news.subscribe(self.hear)
+        if self.id == 0 and not self.disk:
+            self.disk["said"] = True
+            for size in self.options["sizes"]:
+                self.news.publish(speech(size))
+
+    def hear(self, origin, message):
+        assert message == speech(len(message))
+        self.disk.setdefault("heard", []).append(len(message))
+
+
+def speech(size):
+    return Random(size).randbytes(size)
+
+
+@pytest.mark.parametrize(
+    ("radio", "sizes"),
+    [
+        ({"radio.max_frame_bytes": 250}, [*range(215, 230), 400, 412]),
+        ({"radio.max_frame_bytes": 60, "radio.loss": 0.2, "radio.jitter": 30}, [5, 300]),
+        ({"radio.bytes_per_round": 200, "radio.duplication": 0.2}, [3000]),
+        ({"radio.channel": "wifi", "radio.loss": 0.2}, [20_000]),
+    ],
+    ids=str,
+)
+def test_a_broadcast_larger_than_a_frame_reaches_each_robot_whole_and_once(radio, sizes):
+    faults = [{"step": 0, "deaf": 2, "duration": 5}, {"step": 1, "crash": 4, "duration": 3}]
+    keys = {"protocol.program": Herald, "protocol.options.sizes": sizes, "faults": faults}
+    result, steps = play(TEAM, radio, keys, {"max_steps": 30})
+    assert not result.violations and "oversize" not in result.traffic["dropped"]
+    assert [sorted(r.disk["heard"]) for r in steps[-1].reports.values()] == [sizes] * 6
+
+
+@pytest.mark.parametrize("seconds", [-3600, 3600])
+def test_a_jump_of_every_clock_changes_nothing_that_owners_are_told(seconds):
+    class Steady(Scout):
+        now = property(lambda self: round(self.uptime), lambda self, _: None)
+
+    def told(faults):
+        keys = {"protocol.program": Steady, "radio.loss": 0.1, "faults": faults, "max_steps": 25}
+        result, steps = play(TEAM, keys, {"clocks": {"offset": 0.5}})
+        assert not result.violations
+        assert 0 <= result.metrics["news.delay"]["min"] <= result.metrics["news.delay"]["max"] < 20
+        return [step.states for step in steps]
+
+    cut = [{"step": 3, "partition": ["0", "1"], "duration": 10}]
+    jumps = [{"step": 5 + n, "clock_jump": {"robot": n, "seconds": seconds}} for n in range(6)]
+    assert told(cut + jumps) == told(cut)

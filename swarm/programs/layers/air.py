@@ -32,6 +32,9 @@ class Air:
         rounds = (1 + radio.delay + radio.jitter) / (radio.rounds_per_step or ROUNDS_PER_STEP)
         self.hop = rounds * scenario.step_seconds + (0 if self.is_ideal else _WIFI_SECONDS)
         """The seconds that a frame may take."""
+        drift = scenario.clocks.drift
+        self.shortest, self.longest = 1 / (1 + drift), 1 / (1 - drift)
+        """The true length of a second, by the fastest clock and by the slowest."""
 
     def tries(self, frames: int = 1) -> int:
         """How many it takes until an exchange of so many frames has all but surely got through."""
@@ -48,8 +51,8 @@ class Air:
         return not self.loss and self.hop < seconds
 
     def steps(self, seconds: float) -> int:
-        """The whole steps that surely hold that time, wherever in a step it begins."""
-        return int(seconds / self.step_seconds) + 2
+        """The whole steps that surely hold that time by any clock, wherever it begins."""
+        return int(seconds * self.longest / self.step_seconds) + 2
 
 
 class Reach:

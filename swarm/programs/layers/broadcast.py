@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import reprlib
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from protocols.layers import ranges
 from protocols.layers.broadcast import DATA, OFFER
 from protocols.runtime.values import decode_message
 from swarm.definition import Invariant
+from swarm.onboard.settings import Role
 from swarm.programs.layers.air import Reach
 from swarm.programs.layers.definition import LayerDefinition
 
@@ -21,8 +22,15 @@ Key = tuple[int, int]
 
 
 class BroadcastDefinition(LayerDefinition):
-    size_option = ("frame_bytes", 0)
-    robot_keys = ("published", "received", "emitted")
+    size_options: ClassVar = {"frame_bytes": 0, "max_frame_bytes": 0}
+    shared = ("common_clock",)
+    robot_keys = ("published", "fragments", "received", "emitted")
+
+    def options(self, role: Role) -> dict[str, Any]:
+        fitted = super().options(role)
+        if not self.scenario.has_one_clock and "common_clock" not in role.options:
+            fitted["common_clock"] = False
+        return fitted
 
     def invariants(self) -> dict[str, Invariant]:
         return {"emits-once": EmitsOnce(self), "reaches-all": ReachesAll(self)}
@@ -45,9 +53,11 @@ class BroadcastDefinition(LayerDefinition):
         kind, *fields = decode_message(frame)
         if kind != DATA:
             return "offer" if kind == OFFER else "request"
-        origin, number, *_, packed = fields
-        text = reprlib.repr(decode_message(packed))
-        return f"message {number} of robot {self.name_of(origin)}: {text}"
+        origin, number, _, _, *body = fields
+        whose = f"of robot {self.name_of(origin)}"
+        if len(body) > 1:
+            return f"fragment, message {body[0]} {whose} at byte {body[1]}"
+        return f"message {number} {whose}: {reprlib.repr(decode_message(body[0]))}"
 
 
 class EmitsOnce:
@@ -78,6 +88,8 @@ class ReachesAll:
     def __init__(self, layer: BroadcastDefinition) -> None:
         self._layer = layer
         self._kept_until: dict[Key, float] = {}
+        self._more_frames: dict[Key, int] = {}
+        """For each kept message that was cut: its fragments, less one."""
         self._holds: defaultdict[int, set[Key]] = defaultdict(set)
         self._waits: dict[tuple[int, int], tuple[Key, int]] = {}
         """For a robot and a neighbour: a message that only the neighbour has, and since when."""
@@ -88,6 +100,7 @@ class ReachesAll:
         reach = Reach(step, layer.air, layer.use.roles)
         self._follow(step, reach)
         before, self._waits = self._waits, {}
+        frames = len(self._kept_until) + sum(self._more_frames.values())
         for robot in step.reports:
             if robot not in layer.use.roles or len(holds[robot]) == len(self._kept_until):
                 continue
@@ -98,7 +111,7 @@ class ReachesAll:
                 if key not in lacking or robot in reach.restarted:
                     key, since = min(lacking), step.number
                 self._waits[robot, other] = key, since
-                requests = 1 + len(self._kept_until) // layer.settings[robot].entries
+                requests = 1 + frames // layer.settings[robot].entries
                 if step.number - since > self.patience * requests:
                     return (
                         f"{layer.at(step, robot)} still lacks {_name(step, *key)}, which its "
@@ -110,11 +123,14 @@ class ReachesAll:
         layer, kept, holds = self._layer, self._kept_until, self._holds
         states = layer.use.states(step)
         for robot, state in states.items():
-            until = step.time + layer.settings[robot].keep
+            until = step.time + layer.settings[robot].keep * layer.air.shortest
             kept.update(dict.fromkeys(state.get("published", ()), until))
+            for origin, number, count in state.get("fragments", ()):
+                self._more_frames[origin, number] = count - 1
         expired = [key for key, until in kept.items() if until < step.time + layer.air.step_seconds]
         for key in expired:
             del kept[key]
+            self._more_frames.pop(key, None)
         for robot, state in states.items():
             if robot in reach.restarted:
                 holds[robot].clear()

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 
 class LayerDefinition(Definition):
-    size_option: ClassVar[tuple[str, int] | None] = None
-    """The option that bounds a frame's size, and the bytes that the layer adds to it."""
+    size_options: ClassVar[dict[str, int]] = {}
+    """The options that bound a frame's size, and the bytes that the layer adds to each."""
     shared: ClassVar[tuple[str, ...]] = ()
     """The options on which all robots must agree."""
 
@@ -42,21 +42,22 @@ class LayerDefinition(Definition):
         """Keeps frames within what the radio carries."""
         radio = self.scenario.radio
         caps = list(filter(None, (radio.max_frame_bytes, radio.bytes_per_round)))
-        if not (self.size_option and caps and self.air.is_ideal):
-            return {}
-        name, added = self.size_option
-        room = min(caps) - added - HEADER_BYTES
-        if getattr(self._read(role.options), name) <= room:
-            return {}
-        if name in role.options or room < 1:
-            raise ScenarioError(
-                f"{self.where(name)} and {added + HEADER_BYTES} bytes of header do not fit the "
-                f"radio's frames of {min(caps):,} bytes"
-            )
-        return {name: room}
+        fitted: dict[str, Any] = {}
+        for name, added in self.size_options.items() if caps and self.air.is_ideal else ():
+            room = min(caps) - added - HEADER_BYTES
+            if getattr(self._read(role.options), name) <= room:
+                continue
+            if name in role.options or room < 1:
+                raise ScenarioError(
+                    f"{self.where(name)} and {added + HEADER_BYTES} bytes of header do not fit the "
+                    f"radio's frames of {min(caps):,} bytes"
+                )
+            fitted[name] = room
+        return fitted
 
     def derived(self) -> dict[str, Any]:
-        return {name: type(x)(f"{x:.12g}") for name, x in self.usual._asdict().items()}
+        values = self.usual._asdict().items()
+        return {name: float(f"{x:.12g}") if type(x) is float else x for name, x in values}
 
     def _read(self, options: Any) -> Any:
         layer: Any = self.use.programs[0]

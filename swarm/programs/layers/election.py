@@ -1,11 +1,13 @@
-"""The definition of `Election`, and its promise as an invariant."""
+"""The definition of `Election`, and its promises as invariants."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from math import isqrt
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from protocols.layers.election import CONTEST_PERIODS, COUNT_BEATS, HEARTBEAT_BYTES, Heartbeat
+from protocols.layers.headcount import MARK_BYTES
 from protocols.runtime.values import decode_message
 from swarm.definition import Invariant
 from swarm.programs.layers.air import Reach
@@ -15,17 +17,21 @@ from swarm.scenario.faults import VERBS
 if TYPE_CHECKING:
     from swarm.world.records import Step
 
+_DISTURBING = set(VERBS) - {"clock_jump"}
+
 
 class ElectionDefinition(LayerDefinition):
-    shared = ("period", "timeout")
+    size_options: ClassVar = {"headcount_bytes": HEARTBEAT_BYTES}
+    shared = ("period", "timeout", "headcount_bytes")
     robot_keys = ("leader",)
 
     def invariants(self) -> dict[str, Invariant]:
-        return {"agrees-on-leader": AgreesOnLeader(self)}
+        return {"agrees-on-leader": AgreesOnLeader(self), "keeps-leader": KeepsLeader(self)}
 
     def describe(self, frame: bytes) -> str:
-        term, leader, *_ = decode_message(frame)
-        return f"heartbeat of robot {self.name_of(leader)}, term {term}"
+        heard = Heartbeat(*decode_message(frame))
+        counting = ", counting followers" if heard.counting else ""
+        return f"heartbeat of robot {self.name_of(heard.leader)}, term {heard.term}{counting}"
 
 
 class AgreesOnLeader:
@@ -54,7 +60,7 @@ class AgreesOnLeader:
         leaders = {robot: state.get("leader") for robot, state in layer.use.states(step).items()}
         before, self._leaders = self._leaders, leaders
         pieces = list(self._find_pieces(reach.partners))
-        is_calm = pieces == self._pieces and not any(e.kind in VERBS for e in step.events)
+        is_calm = pieces == self._pieces and not any(e.kind in _DISTURBING for e in step.events)
         self._pieces = pieces
         if not is_calm:
             self._sound_at = dict.fromkeys(pieces, step.number)
@@ -104,9 +110,54 @@ class AgreesOnLeader:
             yield frozenset(piece)
 
     def _steps_allowed(self, hops: int) -> int:
-        """A lost leader's claim spreads, times out, and then the next one spreads."""
+        """A lost leader's claim spreads, times out, and then the next spreads and is contested."""
         air, settings = self._layer.air, self._layer.usual
         a_hop = settings.period / max(1 - air.loss, 1 / self._tries) + air.hop
         spreading = hops * a_hop + self._tries * settings.period
         silence = settings.silence_allowed(hops) + hops * settings.period
-        return air.steps(silence + 2 * spreading)
+        contest = 2 * CONTEST_PERIODS * settings.period
+        return air.steps(silence + 2 * spreading + contest)
+
+
+class KeepsLeader:
+    """A majority that has long been linked to its leader keeps it, whatever the others claim.
+
+    It is judged where the layer is sure of it: on a radio that loses nothing, for robots near
+    enough to the leader never to doubt it, and against few enough others to be counted exactly.
+    """
+
+    def __init__(self, layer: ElectionDefinition) -> None:
+        self._layer = layer
+        air, settings = layer.air, layer.usual
+        a_hop = settings.period * air.longest + air.hop
+        self._hops = 0 if air.loss else int(settings.timeout * air.shortest / 2 / a_hop) - 1
+        self._settling = air.steps(max(settings.timeout, COUNT_BEATS * settings.period))
+        team, exact = len(layer.use.roles), min(settings.headcount_bytes // MARK_BYTES, COUNT_BEATS)
+        self._majority = max(team // 2, team - exact) + 1
+        self._leaders: dict[int, Any] = {}
+        self._since: dict[tuple[int, int], int] = {}
+        """For a robot and its leader: the step from which others of its side have linked them."""
+
+    def __call__(self, step: Step) -> str | None:
+        layer = self._layer
+        if self._hops < 1:
+            return None
+        reach = Reach(step, layer.air, layer.use.roles)
+        leaders = {robot: state.get("leader") for robot, state in layer.use.states(step).items()}
+        before = {r: self._leaders.get(r) for r in leaders if r not in reach.restarted}
+        self._leaders, since, self._since = leaders, self._since, {}
+        for leader in (robot for robot in before if before[robot] == robot):
+            side = ring = {leader}
+            for _ in range(self._hops):
+                near = {other for robot in ring for other in reach.partners[robot]}
+                ring = {robot for robot in near - side if before.get(robot) == leader}
+                side = side | ring
+            self._since |= {(r, leader): since.get((r, leader), step.number) for r in side}
+            loyal = [r for r in side if step.number - self._since[r, leader] > self._settling]
+            gone = [robot for robot in loyal if leaders[robot] != leader]
+            if gone and len(loyal) >= self._majority:
+                return (
+                    f"{layer.at(step, min(gone))} gave up its leader, robot {step.names[leader]}, "
+                    f"which {len(loyal)} of {len(layer.use.roles)} robots still followed and heard"
+                )
+        return None

@@ -43,7 +43,7 @@ class ReportsSilence:
         }
         for (robot, other), steps in self._unheard.items():
             period, timeout = layer.settings[robot]
-            if (seconds := steps * air.step_seconds) > timeout + period + air.hop:
+            if (seconds := steps * air.step_seconds) > (timeout + period) * air.longest + air.hop:
                 return (
                     f"{layer.at(step, robot)} still lists robot {step.names[other]}, which it has "
                     f"been unable to hear for {seconds:g} s"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from protocols.layers.reliable import FRAGMENT, FRAGMENT_HEADER_BYTES
 from protocols.runtime.values import decode_message
@@ -18,14 +18,14 @@ _FRAMING_BYTES = 16
 
 
 class ReliableDefinition(LayerDefinition):
-    size_option = ("fragment_bytes", FRAGMENT_HEADER_BYTES)
+    size_options: ClassVar = {"fragment_bytes": FRAGMENT_HEADER_BYTES}
     robot_keys = ("sent", "received", "confirmed", "failed")
 
     def invariants(self) -> dict[str, Invariant]:
         return {"once-in-order": OnceInOrder(self), "delivers-or-tells": DeliversOrTells(self)}
 
     def notes(self) -> list[str]:
-        if self.usual.timeout > 2 * self.air.hop:
+        if self.usual.timeout * self.air.shortest > 2 * self.air.hop:
             return []
         return [
             f"a receipt can take {2 * self.air.hop:g} s, so messages may fail for want of a longer "
@@ -111,7 +111,7 @@ class DeliversOrTells:
         if fate == "confirmed":
             return None if has_arrived else "as delivered, but it never arrived"
         settings = self._layer.settings[robot]
-        tries = (settings.timeout - 2 * air.hop) / settings.longest_wait
+        tries = (settings.timeout - 2 * air.hop / air.shortest) / settings.longest_wait
         # On Wi-Fi, the team's own traffic can block a link for any time.
         if air.is_ideal and not link.was_disturbed and tries >= self._tries_needed:
             return "as failed, though the link worked all along"

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from protocols.layers.stop_and_wait import Fragment, Inboxes, Outboxes
+from protocols.layers.fragments import Fragment
+from protocols.layers.stop_and_wait import Inboxes, Outboxes
 from swarm.programs.local.onboard.messages import FRAGMENT, RECEIPT, Incarnation
 from swarm.programs.local.onboard.sender import Sender
 
