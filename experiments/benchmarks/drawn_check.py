@@ -12,7 +12,6 @@ import swarm
 from experiments.benchmarks.local_cases import tendrils
 from experiments.benchmarks.measure import Figure
 from swarm.checking.trials import trial
-from swarm.scenario.sections import SETTING_KINDS
 
 _EPISODES = 2000
 LOCAL_WAYS = [
@@ -88,7 +87,7 @@ def drawn_episode(programs: Sequence[dict[str, Any]], seed: int) -> tuple[swarm.
             "task.name": "hold",
             "radio.radius": 1.0,
             "failures.probability": 0.0,
-            "check.draw": list(SETTING_KINDS),
+            "check.draw": ["channel", "beat", "noise", "separation", "speeds"],
             "check.kinds": ["crash", "restart", "restart", "mute", "deaf", "stuck", "partition"],
             **way,
         }

@@ -6,13 +6,19 @@ from typing import Any
 import swarm
 from experiments.benchmarks.measure import Figure
 from protocols import Broadcast, Election, Neighbours, Program, Reliable, use
+from swarm.scenario.sections import SETTING_KINDS
 
 _SEEDS = 40
-_RADIOS: dict[str, dict[str, Any]] = {
+_CASES: dict[str, dict[str, Any]] = {
     "ideal": {},
-    "30% loss": {"loss": 0.3},
-    "late, doubled and damaged frames": {"jitter": 200, "duplication": 0.2, "corruption": 0.1},
-    "Wi-Fi": {"channel": "wifi"},
+    "30% loss": {"radio.loss": 0.3},
+    "late, doubled and damaged frames": {
+        "radio": {"jitter": 200, "duplication": 0.2, "corruption": 0.1}
+    },
+    "Wi-Fi": {"radio.channel": "wifi"},
+    "frames of 250 bytes": {"radio.max_frame_bytes": 250},
+    "drawn clocks": {"check.draw": ["clocks"]},
+    "everything drawn": {"check.draw": list(SETTING_KINDS)},
 }
 
 
@@ -29,23 +35,25 @@ class Wanderer(Program):
         if draw() < 0.05:
             self.move_to((25 * draw(), 25 * draw()))
         if draw() < 0.1:
-            self.news.publish(self.now)
+            self.news.publish(bytes(int(500 * draw())))
         for robot in self.peers.positions:
             if draw() < 0.1:
                 self.mail.deliver(robot, bytes(int(2000 * draw())))
 
 
 def layers_check() -> Iterator[Figure]:
-    """Eight roaming robots with all four layers, under random faults on four radios."""
-    for name, radio in _RADIOS.items():
+    """Eight roaming robots with all four layers, under random faults and varied settings."""
+    for name, keys in _CASES.items():
         scenario = {
             "protocol.program": Wanderer,
             "team": {"size": 8, "spread": 20.0, "speed": 0.5, "stop_at": 0},
             "repair.on_split": "rejoin",
-            "radio": radio,
+            **keys,
         }
         found = swarm.check(scenario, seeds=_SEEDS)
         counts = found.exercised
         verdict = str(found.violation or "; ".join(found.inconclusive) or "no violation")
         exercised = f"{found.seeds} episodes, {counts['faults']} faults, {counts['splits']} splits"
+        if jumps := counts.get("clock_jump faults"):
+            exercised += f", {jumps} of the faults jumps"
         yield Figure(name, f"{exercised}: {verdict}", "no violation", found.ok)

@@ -18,7 +18,9 @@ def check(
     seeds: Annotated[int, typer.Option(metavar="N", help="How many episodes to play.")] = 20,
     draw: Annotated[
         bool,
-        typer.Option("--draw", help="Also draw the channel, beat, noise, separation and speeds."),
+        typer.Option(
+            "--draw", help="Also draw the channel, beat, noise, separation, speeds and clocks."
+        ),
     ] = False,
     folder: Annotated[
         Path, typer.Option("--out", metavar="DIR", help="Where to write a violation's scenario.")

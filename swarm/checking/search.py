@@ -36,8 +36,8 @@ def check(
 
     The hunt stops at the first violation of an invariant, and shrinks it to a small scenario,
     which is written into the folder `out` if one is given. With `draw`, each episode also draws
-    its channel, beat, noise, separation and speeds. `on_seed` is called with each seed that
-    passes. Raises ScenarioError for bad input, and RunError.
+    its channel, beat, noise, separation, speeds and clocks. `on_seed` is called with each seed
+    that passes. Raises ScenarioError for bad input, and RunError.
 
     >>> check({"team.size": 6, "team.spread": 12, "check.steps": 10}, seeds=2).violation is None
     True

@@ -16,6 +16,10 @@ Values = dict[str, Any]
 _LONGEST_FAULT = 12
 _LONGEST_BEAT = 8
 _MOST_DRAWS = 20
+_OFFSET_STEPS = (0.1, 0.5, 3.0, 10_000.0)
+_DRIFTS = (0.0, 1e-4, 0.01, 0.05)
+_JUMP_STEPS = (0.3, 2.5, 20.0, 10_000.0)
+_MOST_JUMPS = 3
 _CHANNELS: tuple[Values, ...] = (
     {"radio.loss": 0.1},
     {"radio.loss": 0.25},
@@ -42,7 +46,40 @@ def trial(base: Scenario, seed: int) -> Trial:
     steps = min(base.max_steps, base.check.steps) * beat
     changes = {"max_steps": steps, "faults": [*base.faults, *_faults(scenario, steps, beat)]}
     changes["check.steps"] = max(steps, base.check.steps)
-    return Trial(scenario.with_values({**changes, "check.faults": 0}), drawn)
+    scenario = scenario.with_values(changes)
+    if "clocks" in base.check.draw:
+        scenario, clocks = _with_wrong_clocks(scenario)
+        if clocks is not None:
+            drawn["clocks"] = clocks
+    return Trial(scenario.with_values({"check.faults": 0}), drawn)
+
+
+def _with_wrong_clocks(scenario: Scenario) -> tuple[Scenario, Values | None]:
+    """As wrong as drawn, or else as the program accepts. Also returns the keys that changed.
+
+    They have a stream of their own, so a seed draws the same other settings with them as without.
+    """
+    random, seconds = stream(scenario.seed, "check", "clocks"), scenario.step_seconds
+    jumps = [
+        {
+            "step": below(random, max(1, scenario.max_steps // 2)),
+            "clock_jump": _jump(random, "leader" if random.random() < 0.3 else "random", scenario),
+        }
+        for _ in range(below(random, 1 + min(_MOST_JUMPS, scenario.check.faults)))
+    ]
+    drawn = {"clocks.offset": _pick(random, _OFFSET_STEPS) * seconds}
+    drawn["clocks.drift"] = _pick(random, _DRIFTS)
+    mild = {"clocks.offset": _OFFSET_STEPS[0] * seconds}
+    for clocks, faults in ((drawn, jumps), (drawn, []), (mild, [])):
+        values = {key: value for key, value in clocks.items() if _is_open(scenario, key)}
+        try:
+            varied = scenario.with_values({**values, "faults": [*scenario.faults, *faults]})
+            prepare(varied)
+        except ScenarioError:
+            continue
+        if values or faults:
+            return varied, values
+    return scenario, None
 
 
 def _faults(scenario: Scenario, steps: int, beat: int) -> list[Values]:
@@ -57,6 +94,8 @@ def _faults(scenario: Scenario, steps: int, beat: int) -> list[Values]:
             fault["duration"] = 1 + below(random, _LONGEST_FAULT * beat)
         if kind in ("jam", "blast"):
             fault[kind] = {"centre": robot, "radius": scenario.radio.radius / 2}
+        elif kind == "clock_jump":
+            fault[kind] = _jump(random, robot, scenario)
         elif kind == "partition":
             fault[kind] = sorted({robot, *(name for name in names if random.random() < 0.4)})
         else:
@@ -65,6 +104,11 @@ def _faults(scenario: Scenario, steps: int, beat: int) -> list[Values]:
             fault[verb] = "leader" if random.random() < 0.5 else robot
         faults.append(fault)
     return sorted(faults, key=lambda fault: fault["step"])
+
+
+def _jump(random: Random, robot: str, scenario: Scenario) -> Values:
+    steps = _pick(random, (-1, 1)) * _pick(random, _JUMP_STEPS)
+    return {"robot": robot, "seconds": steps * scenario.step_seconds}
 
 
 def _settings(scenario: Scenario, kinds: Sequence[str]) -> tuple[dict[str, Values], int]:

@@ -246,8 +246,10 @@ class Failures(Section):
     (`repair`)."""
 
 
-FaultKind = Literal["crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast"]
-SettingKind = Literal["channel", "beat", "noise", "separation", "speeds"]
+FaultKind = Literal[
+    "crash", "restart", "mute", "deaf", "stuck", "partition", "jam", "blast", "clock_jump"
+]
+SettingKind = Literal["channel", "beat", "noise", "separation", "speeds", "clocks"]
 SETTING_KINDS = get_args(SettingKind)
 
 
@@ -264,7 +266,7 @@ class CheckSection(Section):
     """The verbs from which it draws those faults."""
     draw: list[SettingKind] = Field(default=[])
     """The kinds of setting that `swarm check` draws for each seed, of `channel`, `beat`, `noise`,
-    `separation` and `speeds`. Keys that you set stay."""
+    `separation`, `speeds` and `clocks`, which includes jumps. Keys that you set stay."""
     invariants: list[UsersCode] = Field(default=[])
     """Your own, as a list of `FILE.py:NAME`. They are checked in every run."""
     off: list[str] = Field(default=[])

@@ -247,6 +247,23 @@ def test_a_broadcast_larger_than_a_frame_reaches_each_robot_whole_and_once(radio
     assert [sorted(r.disk["heard"]) for r in steps[-1].reports.values()] == [sizes] * 6
 
 
+def test_the_layers_keep_their_promises_with_drawn_clocks():
+    found = swarm.check({**TEAM, "protocol.program": Scout, "check.draw": ["clocks"]}, seeds=4)
+    assert found.ok, (found.violation, found.inconclusive)
+    assert found.exercised["clock_jump faults"] and found.exercised["episodes with drawn clocks"]
+
+
+class TrustsTheDate(Neighbours):
+    uptime = property(lambda self: self.now)
+
+
+def test_a_layer_that_times_by_the_date_is_caught_and_the_case_is_shrunk():
+    keys = {"protocol.program": scout_with("peers", TrustsTheDate), "check.draw": ["clocks"]}
+    found = swarm.check({**TEAM, **keys, "check.kinds": ["crash"]}, seeds=60)
+    assert found.violation.invariant == "reports-silence" and not found.scenario.clocks.drift
+    assert any(fault.clock_jump for fault in found.scenario.faults)
+
+
 @pytest.mark.parametrize("seconds", [-3600, 3600])
 def test_a_jump_of_every_clock_changes_nothing_that_owners_are_told(seconds):
     class Steady(Scout):
