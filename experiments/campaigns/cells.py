@@ -15,7 +15,8 @@ from experiments.campaigns.definition import Campaign, leaves
 from experiments.campaigns.derived import describe_differences, unseen_differences
 from experiments.campaigns.labels import describe_cell, identity, shorten
 from experiments.errors import InputError
-from experiments.inputs.scenario_file import Note, inline_files
+from experiments.inputs.notes import Note, log_note
+from experiments.inputs.scenario_file import inline_files
 from swarm import Plugin, Scenario, ScenarioError
 from swarm.scenario.preparation import prepare
 from swarm.scenario.scenario import merge
@@ -45,7 +46,7 @@ class Cell:
 
 def expand(campaign: Campaign, note: Note | None) -> list[tuple[Cell, Scenario]]:
     """Every cell, checked as far as it can be without running it."""
-    options, note_once = campaign.options, note and cache(note)
+    options, note_once = campaign.options, cache(note or log_note)
     shared = [key for key, _ in leaves(campaign.base, campaign.grid) if key not in campaign.grid]
     cells: dict[str, tuple[Cell, Scenario]] = {}
     derived = []

@@ -13,7 +13,7 @@ from experiments.campaigns.store import open_store
 from experiments.campaigns.success import judge_for
 from experiments.campaigns.upgrading import CORRECTIONS, check_still_plays
 from experiments.errors import InputError, JobError
-from experiments.inputs.scenario_file import Note
+from experiments.inputs.notes import Note
 from swarm import Episode
 from swarm.scenario.fields import is_count
 

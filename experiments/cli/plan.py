@@ -81,6 +81,14 @@ def plan(
     cell: Annotated[
         float | None, typer.Option(metavar="M", help="Metres to a cell of a .map. By default 1.")
     ] = None,
+    polygons: Annotated[
+        str | None,
+        typer.Option(
+            metavar="all|TAGS",
+            help="The polygons of GeoJSON that are walls, as in building,natural=wood. By default "
+            "the buildings, or all if none is tagged as one.",
+        ),
+    ] = None,
     work_limit: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, help="Counted work after which the exact search stops."),
@@ -120,6 +128,7 @@ def plan(
             margin=margin,
             map=site,
             cell=cell,
+            polygons=polygons,
             work_limit=work_limit,
             out=out,
             plot=plot,

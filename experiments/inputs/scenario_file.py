@@ -9,6 +9,7 @@ from typing import Any
 
 import fbr
 from experiments.errors import InputError
+from experiments.inputs.notes import Note, log_note
 from experiments.inputs.plugins import is_reference, read_plugin
 from experiments.inputs.positions import OPTIONS, Layout, read_positions
 from experiments.inputs.text import read_text
@@ -28,8 +29,6 @@ _OPTION_TYPES: dict[str, tuple[Any, str]] = {
     "skip_unplaced": (bool, "true or false"),
 }
 
-Note = Callable[[str], object]
-
 
 def load_scenario(
     source: str | Path | None = None,
@@ -40,15 +39,17 @@ def load_scenario(
     """Read a TOML file or a built-in scenario, and apply `values` such as {"radio.loss": 0.2}.
 
     Files that the scenario names are relative to it, and those in `values` to the working
-    directory. `note` is told whatever reading a position file skipped or assumed. Returns a
-    `swarm.Scenario`. Raises InputError for a bad file, and `swarm.ScenarioError` for a bad key.
+    directory. `note` is told whatever reading the files skipped or assumed; by default that goes
+    to standard error. Returns a `swarm.Scenario`. Raises InputError for a bad file, and
+    `swarm.ScenarioError` for a bad key.
 
     >>> load_scenario("lossy", {"team.size": 8}).team.size
     8
     """
     path = find_file(source, "scenario") if source is not None else None
     table = anchor_files(read_toml(path), path.parent) if path else {}
-    if note and path and not table and not path.is_relative_to(BUILT_IN):
+    note = note or log_note
+    if path and not table and not path.is_relative_to(BUILT_IN):
         note(f"{path} sets no key, so the defaults apply: the paper's case study")
     table = merge(table, values or {})
     _refuse_campaign(table)
@@ -175,11 +176,12 @@ def inline_files(
 
     `maps` keeps those that have been read, for a caller with many scenarios.
     """
+    note = note or log_note
     inlined = _map_files(
         table, lambda key, text: text if key in _DATA_FILES else read_plugin(text, Path())
     )
     site = _inline_map(inlined, note, {} if maps is None else maps)
-    _inline_links(inlined.get("radio"), note or (lambda _: None))
+    _inline_links(inlined.get("radio"), note)
     team = inlined.get("team")
     if not isinstance(team, dict):
         return inlined
@@ -196,17 +198,11 @@ def inline_files(
         from experiments.inputs.trajectories import read_trajectories
 
         options["map"] = site
-        team["trajectories"] = read_trajectories(Path(file), options, note or (lambda _: None))
+        team["trajectories"] = read_trajectories(Path(file), options, note)
     elif isinstance(team.get("positions"), str):
-        layout = read_positions(Path(team["positions"]), map=site, **options)
-        remarks = list(layout.notes)
+        layout = read_positions(Path(team["positions"]), map=site, note=note, **options)
         if any(layout.own_speeds.values()):
-            remarks.append(
-                f"{team['positions']}: its speeds are metres a step, and replace team.speed"
-            )
-        if note:
-            for remark in remarks:
-                note(remark)
+            note(f"{team['positions']}: its speeds are metres a step, and replace team.speed")
         inlined["team"] = {"ids": list(layout.ids), **team, "positions": layout.positions}
         if layout.own_speeds:
             inlined["robots"] = _with_speeds(
@@ -230,9 +226,7 @@ def _inline_links(radio: Any, note: Note) -> None:
     radio["links"] = read_links(Path(file), None if channel is None else int(channel), note)
 
 
-def _inline_map(
-    table: dict[str, Any], note: Note | None, maps: dict[str, NamedMap]
-) -> fbr.Map | None:
+def _inline_map(table: dict[str, Any], note: Note, maps: dict[str, NamedMap]) -> fbr.Map | None:
     """Read `world.map` into the table, and return it."""
     world = table.get("world")
     if not isinstance(world, dict):
@@ -240,9 +234,9 @@ def _inline_map(
     if isinstance(file := world.get("map"), str):
         from experiments.inputs.maps import read_map
 
-        cell = world.pop("cell", None)
-        if (key := repr((file, cell))) not in maps:
-            maps[key] = NamedMap(Path(file).name, read_map(file, cell=cell, note=note))
+        options = {name: world.pop(name, None) for name in ("cell", "polygons")}
+        if (key := repr((file, options))) not in maps:
+            maps[key] = NamedMap(Path(file).name, read_map(file, note=note, **options))
         world["map"] = maps[key]
     found = world.get("map")
     return found.site if isinstance(found, NamedMap) else found if type(found) is fbr.Map else None

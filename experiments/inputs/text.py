@@ -4,10 +4,10 @@ import codecs
 import gzip
 import io
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 
 from experiments.errors import InputError
+from experiments.inputs.notes import Note
 
 __all__ = ["read_text"]
 
@@ -41,7 +41,7 @@ def read_text(
     *,
     limit_bytes: int,
     encoding: str | None = None,
-    note: Callable[[str], None] | None = None,
+    note: Note | None = None,
     may_be_gzip: bool = False,
 ) -> str:
     """Return the file's text, without a byte-order mark and with "\\n" for every line end.
@@ -65,7 +65,10 @@ def read_text(
         if declared or note is None or not data.decode("utf-8", "ignore").isascii():
             raise
         text = _decode(path, data, "cp1252", has_flag=True)
-        note("not UTF-8, so read as Windows-1252; if ids look wrong, pass --encoding, e.g. cp1251")
+        note(
+            "not UTF-8, so read as Windows-1252; if ids look wrong, save it as UTF-8, or for "
+            "positions pass --encoding, e.g. cp1251"
+        )
     if "\0" in text:
         raise InputError(f"{path} is not a text file: it holds NUL bytes")
     # DOS tools end a file with Ctrl-Z, and joined files keep a mark at the start of each part.

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,10 @@ import numpy as np
 import fbr
 from experiments.errors import InputError, JobError
 from experiments.inputs.maps.reader import read_map
+from experiments.inputs.notes import Note, log_note
 from experiments.inputs.plugins import is_reference, read_plugin
 from experiments.inputs.positions import Layout, read_positions
-from experiments.inputs.positions.table import shown
+from experiments.inputs.tables.table import shown
 from experiments.outputs.saving import check_destination, save
 from experiments.plans.output import Repair, targets_file
 from experiments.plans.speeds import with_speeds
@@ -36,6 +38,7 @@ def plan(
     margin: float = 0.0,
     map: str | Path | fbr.Map | None = None,
     cell: float | None = None,
+    polygons: str | None = None,
     work_limit: int | None = None,
     out: str | Path | None = None,
     plot: str | Path | None = None,
@@ -46,8 +49,8 @@ def plan(
 
     The keywords are that command's flags. `speed` may also be a number for all, or a mapping from
     ids; `planner` may be a function, and `map` an `fbr.Map`; `reading` goes to `read_positions`.
-    `note` is told whatever the readers skipped or assumed. Raises InputError, and JobError if no
-    plan is found.
+    `note` is told whatever the readers skipped or assumed; by default that goes to standard error.
+    Raises InputError, and JobError if no plan is found.
 
     The result prints as the command does. It has the `fbr.Plan` as `plan`, the `targets` in the
     file's coordinates, `warnings`, and `to_dict()` for what `--json` prints.
@@ -65,11 +68,14 @@ def plan(
     reach = _reach(radius, margin, separation)
     if planner == "cr" and failed_at is None:
         raise InputError("planner cr needs failed_at, where the lost robot was: --failed-at X,Y")
-    site = _site(map, cell, note)
-    layout = read_positions(file, map=site, **reading)
-    if note:
-        for remark in layout.notes:
-            note(remark)
+    notes: list[str] = []
+
+    def remark(text: str) -> None:
+        notes.append(text)
+        (note or log_note)(text)
+
+    site = _site(map, cell, polygons, remark)
+    layout = replace(read_positions(file, map=site, note=remark, **reading), notes=tuple(notes))
     layout = with_speeds(layout, _as_flags(speed), [fixed] if isinstance(fixed, str) else fixed)
     if site is not None:
         _check_free(layout, site)
@@ -107,10 +113,12 @@ def plan(
 
 
 def _site(
-    source: str | Path | fbr.Map | None, cell: float | None, note: Callable[[str], object] | None
+    source: str | Path | fbr.Map | None, cell: float | None, polygons: str | None, note: Note
 ) -> fbr.Map | None:
     if isinstance(source, str | Path):
-        return read_map(source, cell=cell, note=note)
+        return read_map(source, cell=cell, polygons=polygons, note=note)
+    if polygons is not None:
+        raise InputError("--polygons chooses among those of a GeoJSON file, so it needs --map FILE")
     if cell is not None:
         raise InputError("--cell is the scale of a Moving AI map file, so it needs --map FILE")
     return None if source is None else as_map(source)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from experiments.errors import InputError
 from experiments.inputs.positions import Layout
-from experiments.inputs.positions.table import listed, shown
+from experiments.inputs.tables.table import listed, shown
 
 
 def with_speeds(layout: Layout, speeds: Iterable[str], fixed: Iterable[str]) -> Layout:

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from experiments.errors import InputError
+from experiments.inputs.notes import Note
 from experiments.inputs.plugins import is_reference
-from experiments.inputs.scenario_file import Note, anchor_files, inline_files, read_toml
+from experiments.inputs.scenario_file import anchor_files, inline_files, read_toml
 from swarm import Scenario
 from swarm.hosts.udp.member import Team
 from swarm.hosts.udp.port import Address
@@ -26,7 +27,7 @@ _OWN_KEYS = ("key", "addresses", "epoch")
 _WHOLE = ("step_seconds", "seed", "protocol", "repair", "task", "radio", "robots")
 _PARTS = {
     "team": ("speed", "dimension", "separation", "position_noise"),
-    "world": ("map", "cell", "walls"),
+    "world": ("map", "cell", "polygons", "walls"),
 }
 _EMULATED = "it belongs to an emulated world, and real robots are in the real one"
 

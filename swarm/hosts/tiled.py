@@ -177,7 +177,9 @@ class TiledHost:
                 # Every hop takes as long, so the first to be sent is the first to arrive.
                 wakes[tile] = min(wakes[tile], deliveries[0][0][2] // TICKS_PER_ROUND)
         self._failure = min(failures, key=itemgetter(0, 1), default=None)
-        self._next = self._failure.round if self._failure else min(wakes.values())
+        self._next = (
+            self._failure.round if self._failure else min(wakes.values(), default=self._end)
+        )
         is_busy = self._next == self._asked.stop
         self._busy_for = self._busy_for + len(self._asked) if is_busy else 0
         self._room = STRETCH_BYTES * len(self._asked) // (sum(map(len, packed)) or 1)

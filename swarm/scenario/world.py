@@ -81,6 +81,9 @@ class WorldSection(Section):
     """A Moving AI `.map`, a ROS map_server YAML file or GeoJSON. From Python, an `fbr.Map` too."""
     cell: Length | None = None
     """Metres to a cell of a `.map` file. By default 1."""
+    polygons: str | None = None
+    """Those of a GeoJSON file that are walls: `all`, or tags such as `building,natural=wood`. By
+    default the buildings, or all if none is tagged as one."""
     walls: Annotated[list[Any], BeforeValidator(_as_walls)] | None = None
     """Polygons, beside or instead of a map. Each is a list of [x, y] points, in metres."""
     environment: Annotated[Any, code_choice(()), AS_DATA] | None = None
@@ -98,5 +101,7 @@ class WorldSection(Section):
     def _check(self) -> Self:
         if self.cell is not None:
             raise ValueError("cell needs the name of a .map file in world.map")
+        if self.polygons is not None:
+            raise ValueError("polygons needs the name of a GeoJSON file in world.map")
         _ = self.site  # Merging the walls is what finds one that crosses itself.
         return self

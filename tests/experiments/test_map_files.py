@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -137,6 +138,97 @@ def test_gps_positions_share_the_maps_projection(tmp_path):
     assert layout.positions == pytest.approx(np.array([[0, 0], site.bounds[2:]]), abs=1e-3)
     with pytest.raises(InputError, match="no place on the Earth"):
         experiments.read_positions(tmp_path / "team.csv", map=read_map(moving_ai(tmp_path, ".")))
+
+
+@pytest.mark.parametrize(
+    "greys, changes, note",
+    [
+        ([205, 205, 254], {"free_thresh": 0.25}, "2 pixels have the grey .* free_thresh: 0.196"),
+        ([205, 0, 254], {"free_thresh": 0.25, "mode": "scale"}, "1 pixels have the grey"),
+        ([50, 50, 0], {"free_thresh": 0.25, "negate": 1}, "2 pixels have the grey"),
+        ([205, 128, 254], {}, "2 pixels are unknown"),
+        ([255, 100, 0], {"mode": "raw"}, "1 pixels are unknown"),
+        ([0, 255, 254], {"free_thresh": 0.25}, None),
+        ([0, 255, 254], {"occupied_thresh": None}, None),
+    ],
+)
+def test_unknown_pixels_are_counted_whether_they_become_free_or_walls(
+    tmp_path, greys, changes, note
+):
+    notes = []
+    read_map(ros(tmp_path, np.array([greys], np.uint8), **changes), note=notes.append)
+    assert [bool(re.search(note, text)) for text in notes] == [True] * bool(note)
+
+
+def estate(folder, *tags):
+    """Squares in a row from west to east, one for each set of tags."""
+    features = [
+        {"type": "Feature", "properties": own, "geometry": polygon(ring(4 * i, 0, 4 * i + 2, 1))}
+        for i, own in enumerate(tags)
+    ]
+    (folder / "a.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    return folder / "a.geojson"
+
+
+def walls_of_three(site):
+    return (~site.free_each([[-22.3, 0], [0, 0], [22.3, 0]])).tolist()
+
+
+@pytest.mark.parametrize(
+    "house",
+    [
+        {"building": "house", "amenity": "cafe"},
+        {"building:part": "yes"},
+        {"type": "way", "tags": {"building": "yes"}},
+        {"building": None, "other_tags": '"height"=>"9","building"=>"yes"'},
+        {"fclass": "building"},
+        {"theme": "buildings", "class": "house"},
+        {"BUILDING": True},
+    ],
+)
+def test_beside_buildings_other_polygons_are_no_walls(tmp_path, house):
+    notes = []
+    pitch, yard = {"leisure": "pitch", "building": None}, {"building": "no"}
+    site = read_map(estate(tmp_path, house, pitch, yard), note=notes.append)
+    assert walls_of_three(site) == [True, False, False]
+    assert "1 'leisure=pitch'" in notes[0] and "world.polygons" in notes[0]
+
+
+def test_other_polygons_can_be_kept_and_a_place_keeps_its_metres(tmp_path):
+    file = estate(tmp_path, {"building": "yes"}, {"natural": "wood"}, {"natural": "water"})
+    for wanted, walls in (("all", [1, 1, 1]), ("building, natural=wood", [1, 1, 0])):
+        values = {"world.map": file, "world.polygons": wanted}
+        assert walls_of_three(experiments.load_scenario(None, values).world.site) == walls
+    with pytest.raises(InputError, match="none has the tag 'buildng'"):
+        read_map(file, polygons="buildng")
+    with pytest.raises(InputError, match="only GeoJSON"):
+        read_map(ros(tmp_path, WHITE), polygons="all")
+
+
+def test_without_buildings_all_polygons_are_walls_and_a_pitch_is_named(tmp_path):
+    notes = []
+    site = read_map(estate(tmp_path, None, {"leisure": "pitch"}, {}), note=notes.append)
+    assert walls_of_three(site) == [True] * 3 and "even 1 'leisure=pitch'" in notes[0]
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_vertices_past_the_limit_are_refused_before_they_are_parsed(tmp_path, monkeypatch, indent):
+    square = ring(0, 0, 9, 9)
+    shapes = [
+        polygon(square, ring(1, 1, 2, 2)),
+        {"type": "MultiPolygon", "coordinates": [[square]]},
+    ]
+    line = {"type": "LineString", "coordinates": square}
+    file = geojson(tmp_path, *shapes, line)
+    file.write_text(json.dumps(json.loads(file.read_text()), indent=indent))
+    monkeypatch.setattr("experiments.inputs.maps.geojson.MAX_VERTICES", 12)
+    assert len(read_map(file).polygons) == 1
+    monkeypatch.setattr("experiments.inputs.maps.geojson.MAX_VERTICES", 11)
+    monkeypatch.delattr("experiments.inputs.maps.geojson.parse_json")
+    with pytest.raises(InputError, match="vertices, the limit"):
+        read_map(file)
 
 
 BOW_TIE = polygon([[10, 60], [10.002, 60.002], [10.002, 60], [10, 60.002], [10, 60]])

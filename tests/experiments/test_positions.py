@@ -7,7 +7,7 @@ import pytest
 
 from experiments.errors import InputError
 from experiments.inputs.positions import OPTIONS, read_positions
-from experiments.inputs.positions.table import MAX_BYTES, MAX_ROBOTS
+from experiments.inputs.tables.table import MAX_BYTES, MAX_ROBOTS
 from experiments.inputs.text import read_text
 
 FIXTURES = Path(__file__).parent / "fixtures" / "positions"
@@ -268,6 +268,8 @@ def alias_bomb():
         (lambda: "x,y" + ",a" * 2000 + "\n1,2\n", "1,000 columns"),
         (lambda: json.dumps([{f"k{i}": 0} for i in range(2000)]), "1,000 columns"),
         (lambda: "[" + "[0,0]," * MAX_ROBOTS + "[0,0]]", "500,000 robots"),
+        (lambda: "robots:\n" + "  - [0, 0\n" * (MAX_ROBOTS + 1), "500,000 robots"),
+        (lambda: "x,y\n" + "0,0\n" * (MAX_ROBOTS + 1), "500,000 robots"),
         (lambda: "[[" + "0," * 5_000_000 + "0]]", "5,000,000 values"),
         (lambda: "x,y" + "\n" * 3_000_001, "3,000,000 lines"),
         (lambda: b" " * (MAX_BYTES + 1), "larger than the limit"),

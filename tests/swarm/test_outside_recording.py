@@ -124,7 +124,7 @@ def test_the_key_needs_trajectories():
 
 @pytest.mark.parametrize("per_tile", [1, 2])
 def test_tiles_give_the_same_episode(per_tile):
-    scenario = traffic((0, 9), *SPANS[:3])
+    scenario = traffic(*SPANS)
     assert everything(InTurn(scenario, per_tile).episode) == everything(
         swarm.Episode(scenario, backend="local")
     )

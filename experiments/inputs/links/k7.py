@@ -11,10 +11,11 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from experiments.errors import InputError
-from experiments.inputs.links.table import LinkColumns, check_ends, find_columns
-from experiments.inputs.positions import headings
-from experiments.inputs.positions.table import Note, listed, shown
-from experiments.inputs.positions.times import seconds_in
+from experiments.inputs.links.columns import LinkColumns
+from experiments.inputs.notes import Note
+from experiments.inputs.tables import headings
+from experiments.inputs.tables.table import listed, shown
+from experiments.inputs.tables.times import seconds_in
 from swarm.scenario.recorded import table_of
 from swarm.scenario.sections import MAX_ROBOTS
 
@@ -37,7 +38,8 @@ def is_k7(text: str) -> bool:
 
 def read_k7(text: str, channel: int | None, note: Note) -> dict[str, Any]:
     header, text = _split_header(text)
-    columns = find_columns(text, note)
+    columns = LinkColumns(text, note)
+    columns.without_self_links()
     samples = _samples(columns, note)
     channels = sorted({sample.channel for sample in samples if sample.channel is not None})
     if channel is not None and channel not in channels:
@@ -91,15 +93,14 @@ def _samples(columns: LinkColumns, note: Note) -> list[_Sample]:
             "a K7 trace has the header datetime,src,dst,channel,mean_rssi,pdr,tx_count"
         )
     times = seconds_in(table, names.index("datetime"), lambda _: None)
-    ends = zip(columns.cells("sender"), columns.cells("receiver"), strict=True)
+    ends = columns.ends()
     samples, pooled = [], []
     for row, (time, link, channel, chance) in enumerate(
-        zip(times, ends, table.column(names.index("channel")), columns.chances(note), strict=True)
+        zip(times, ends, table.column(names.index("channel")), columns.chances(), strict=True)
     ):
         if not all(link):
             pooled.append(table.place(row))
             continue
-        check_ends(*link, table.place(row))
         if not (whole := re.fullmatch(r"([0-9]{1,9})(?:[.,]0*)?|", channel)):
             raise InputError(f"{table.place(row)}: the channel is {shown(channel)}, not a number")
         sender, receiver = (

@@ -7,7 +7,7 @@ import numpy as np
 import fbr
 from experiments.errors import InputError
 from experiments.inputs.maps.grid import check_size, map_of_grid
-from experiments.inputs.positions.table import shown
+from experiments.inputs.tables.table import shown
 
 # Swamp can be entered from land, and water cannot.
 _PASSABLE, _BLOCKED = ".GS", "@OTW"

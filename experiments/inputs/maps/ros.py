@@ -1,4 +1,4 @@
-"""ROS map_server's maps: a YAML file and an image. Only what is known to be free is free."""
+"""ROS map_server's maps: a YAML file and an image, whose greys are judged as Nav2 does."""
 
 import math
 import warnings
@@ -11,9 +11,10 @@ from PIL import Image, UnidentifiedImageError
 
 import fbr
 from experiments.errors import InputError
+from experiments.inputs.documents import parse_yaml
 from experiments.inputs.maps.grid import MAX_CELLS, check_size, map_of_grid
-from experiments.inputs.positions.documents import parse_yaml
-from experiments.inputs.positions.table import shown
+from experiments.inputs.notes import Note
+from experiments.inputs.tables.table import shown
 from fbr.geometry import Floats, Mask
 
 _NEEDED = ("image", "resolution", "origin", "free_thresh")
@@ -21,9 +22,12 @@ _OPTIONAL = ("occupied_thresh", "negate", "mode")
 _SWITCHES = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 _LIMIT_BYTES = 1 << 20
+_FREE, _UNEXPLORED, _UNKNOWN, _OCCUPIED = range(4)
+# What map_saver writes for an unknown cell.
+_UNKNOWN_GREY = 205
 
 
-def read_ros(text: str, folder: Path, note: Callable[[str], None]) -> fbr.Map:
+def read_ros(text: str, folder: Path, note: Note) -> fbr.Map:
     if len(text) > _LIMIT_BYTES:
         raise InputError(f"a map's YAML file is limited to {_LIMIT_BYTES:,} bytes")
     keys = parse_yaml(text)
@@ -36,8 +40,16 @@ def read_ros(text: str, folder: Path, note: Callable[[str], None]) -> fbr.Map:
         note(f"map_server has no key {', '.join(unread[:8])}, so that was not read")
     if not isinstance(keys["image"], str):
         raise InputError("image must be the name of a file")
-    place, is_free = _placement(keys), _rule(keys, note)
-    return map_of_grid(~_free_pixels(folder / keys["image"], is_free)[::-1], place)
+    place, judge = _placement(keys), _rule(keys, note)
+    pixels = _judged_pixels(folder / keys["image"], judge)
+    if count := np.count_nonzero(pixels == _UNEXPLORED):
+        note(
+            f"{count:,} pixels have the grey that usually means unknown, but free_thresh makes "
+            "them free, as in Nav2; to make them walls, set free_thresh: 0.196"
+        )
+    if count := np.count_nonzero(pixels == _UNKNOWN):
+        note(f"{count:,} pixels are unknown, neither free nor occupied, and are taken as walls")
+    return map_of_grid((pixels >= _UNKNOWN)[::-1], place)
 
 
 def _placement(keys: dict[str, Any]) -> Callable[[Floats], Floats]:
@@ -55,8 +67,8 @@ def _placement(keys: dict[str, Any]) -> Callable[[Floats], Floats]:
     return place
 
 
-def _rule(keys: dict[str, Any], note: Callable[[str], None]) -> Callable[[Floats], Mask]:
-    """Which greys, from 0 to 255, are free."""
+def _rule(keys: dict[str, Any], note: Note) -> Callable[[Floats], np.ndarray]:
+    """What each grey, from 0 to 255, stands for."""
     free = _number(keys["free_thresh"], "free_thresh", 0, 1)
     occupied = _number(keys.get("occupied_thresh", "1"), "occupied_thresh", 0, 1)
     if free > occupied:
@@ -67,11 +79,23 @@ def _rule(keys: dict[str, Any], note: Callable[[str], None]) -> Callable[[Floats
     if negate.lower() not in _SWITCHES:
         raise InputError(f"negate is {shown(negate)}, not 0, 1, true or false")
     negated = _SWITCHES[negate.lower()]
-    if mode.lower() != "raw":
-        return lambda greys: (greys if negated else 255 - greys) / 255 < free
-    if negated:
+    is_raw = mode.lower() == "raw"
+    if negated and is_raw:
         note("in mode raw the grey is the occupancy, so negate has no effect, as in Nav2")
-    return lambda greys: (greys.round() / 100 < free) | (greys.round() == 0)
+
+    def judge(greys: Floats) -> np.ndarray:
+        if is_raw:
+            occupancy = greys.round() / 100
+            is_free, is_unexplored = (occupancy < free) | (occupancy == 0), np.zeros_like(greys)
+        else:
+            occupancy = (greys if negated else 255 - greys) / 255
+            is_free = occupancy < free
+            is_unexplored = (255 - 255 * occupancy).round() == _UNKNOWN_GREY
+        is_occupied = (min(occupied, 0.999) < occupancy) & (occupancy <= 1)
+        cases = [is_free & (is_unexplored > 0), is_free, is_occupied]
+        return np.select(cases, [_UNEXPLORED, _FREE, _OCCUPIED], _UNKNOWN).astype(np.uint8)
+
+    return judge
 
 
 def _number(value: Any, name: str, least: float, most: float) -> float:
@@ -84,7 +108,7 @@ def _number(value: Any, name: str, least: float, most: float) -> float:
     return number
 
 
-def _free_pixels(path: Path, is_free: Callable[[Floats], Mask]) -> Mask:
+def _judged_pixels(path: Path, judge: Callable[[Floats], np.ndarray]) -> np.ndarray:
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_FORMATS) as image:
             check_size(*image.size)
@@ -100,8 +124,7 @@ def _free_pixels(path: Path, is_free: Callable[[Floats], Mask]) -> Mask:
     except (OSError, ValueError, SyntaxError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"its image {path} cannot be read: {reason}") from None
-    free: Mask = is_free(np.arange(white + 1) * 255 / white)[shades] & opaque
-    return free
+    return np.where(opaque, judge(np.arange(white + 1) * 255 / white)[shades], np.uint8(_UNKNOWN))
 
 
 def _shades(image: Image.Image) -> tuple[np.ndarray, int, Mask | bool]:

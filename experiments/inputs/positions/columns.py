@@ -5,9 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from experiments.errors import InputError
-from experiments.inputs.positions import headings, values
+from experiments.inputs.notes import Note
 from experiments.inputs.positions.request import AXES, Choices
-from experiments.inputs.positions.table import Note, Table, listed
+from experiments.inputs.tables import headings, values
+from experiments.inputs.tables.table import Table, listed
 
 # The column of each coordinate, in the order x, y, z or lat, lon, alt.
 Axes = dict[str, int]

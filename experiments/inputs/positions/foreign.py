@@ -47,9 +47,12 @@ def refuse_foreign(text: str, suffix: str, request: Request) -> None:
 
 
 def is_bonnmotion(text: str, suffix: str) -> bool:
-    """By its name, or else by lines of different lengths, each of (time, x, y) from time 0."""
+    """By its name, or else by waypoints from time 0: a node to a line, or a number to a line."""
     lines = text[:200_000].split("\n")[:-1]
     rows = [line.split() for line in lines if line.strip() and line[0] != "#"]
     is_ragged = len(set(map(len, rows))) > 1
     are_triples = all(row[0] == "0.0" and len(row) % 3 == 0 for row in rows)
-    return suffix == ".movements" or text.startswith("#3D\n") or (is_ragged and are_triples)
+    is_column = len(rows) > 7 and rows[0] == ["0.0"] and set(map(len, rows)) == {1}
+    is_disaster_area = is_column and {row[0] for row in rows[3::4]} <= {"0.0", "1.0", "2.0"}
+    is_named = suffix == ".movements" or text.startswith("#3D\n")
+    return is_named or is_disaster_area or (is_ragged and are_triples)

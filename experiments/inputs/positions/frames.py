@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.errors import InputError
+from experiments.inputs.tables.headings import METRES
 
 Array = NDArray[np.float64]
 
-METRES = {"m": 1.0, "mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
 # At this distance from the centre the projection stretches lengths by 0.1%.
 MAX_REACH = 400_000.0
 

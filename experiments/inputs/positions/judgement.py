@@ -9,7 +9,8 @@ from collections import Counter
 import numpy as np
 
 from experiments.errors import InputError
-from experiments.inputs.positions import headings, logs, values
+from experiments.inputs.notes import Note
+from experiments.inputs.positions import logs
 from experiments.inputs.positions.columns import (
     degrees_advice,
     plane_flag,
@@ -17,8 +18,9 @@ from experiments.inputs.positions.columns import (
 )
 from experiments.inputs.positions.request import Choices
 from experiments.inputs.positions.speeds import find_fixed, find_speed
-from experiments.inputs.positions.table import Implied, Note, Table, listed, shown
 from experiments.inputs.positions.team import Team
+from experiments.inputs.tables import headings, values
+from experiments.inputs.tables.table import Implied, Table, listed, shown
 
 
 def find_team(table: Table, choices: Choices, note: Note) -> Team:
@@ -27,6 +29,7 @@ def find_team(table: Table, choices: Choices, note: Note) -> Team:
     _pick_instant(team)
     _leave_out_disabled(team)
     _leave_out_unplaced(team)
+    check_frames(team)
     team.fixed = find_fixed(team)
     team.speed = find_speed(team)
     _check_flags(team)
@@ -57,6 +60,17 @@ def check_degrees(team: Team) -> None:
     else:
         metres = plane_flag(table, choices, x=x, y=y)
         raise InputError(f"{doubt}; only if they are metres, pass {metres}")
+
+
+def check_frames(team: Team) -> None:
+    """ROS gives each position in a frame of reference, and does not say where that lies."""
+    for index in team.of_kind("frame"):
+        if len(frames := list(dict.fromkeys(team.table.column(index)))) > 1:
+            team.ask(
+                index,
+                "puts the positions in different frames of reference",
+                f"to keep one, pass {team.choices.only_flag(index, frames[:1])}",
+            )
 
 
 def _pick_instant(team: Team) -> None:

@@ -3,16 +3,21 @@
 import re
 
 from experiments.errors import InputError
-from experiments.inputs.positions.numerals import is_number
 from experiments.inputs.positions.request import Request
-from experiments.inputs.positions.rows import BLANKS, Row
-from experiments.inputs.positions.table import shown
-from experiments.inputs.positions.values import holds_dates
+from experiments.inputs.tables.numerals import is_number
+from experiments.inputs.tables.rows import BLANKS
+from experiments.inputs.tables.subject import Row
+from experiments.inputs.tables.table import shown
+from experiments.inputs.tables.values import holds_dates
 
 _LABELLED = re.compile(r"([^=:]*[^=:\s])\s*[=:]\s*[(\[]?\s*([^=:]+)")
 _SPACED = re.compile(r"(.*\S)\s+(\S+)")
 _ADDRESS = re.compile(r"\d+(\.\d+){3}:\d+")
 _SAMPLE = 200
+
+
+def holds_a_point(cells: list[str]) -> bool:
+    return sum(map(is_number, cells)) >= 2
 
 
 def split_labels(rows: list[Row], delimiter: str, request: Request) -> list[Row] | None:
@@ -22,7 +27,7 @@ def split_labels(rows: list[Row], delimiter: str, request: Request) -> list[Row]
         return None
     parts = [_parted(row, delimiter) for row in rows]
     robots = [part for part in parts if part and is_number(part.cells[1]) and _has_point(part)]
-    plain = sum(row.holds_a_point() for row, part in zip(rows, parts, strict=True) if not part)
+    plain = sum(holds_a_point(row.cells) for row, part in zip(rows, parts, strict=True) if not part)
     if len(robots) <= plain:
         return None
     width = next(len(row.cells) for row in rows if row.line == robots[0].line)
@@ -67,7 +72,7 @@ def _parted(row: Row, delimiter: str) -> Row | None:
 
 
 def _has_point(row: Row) -> bool:
-    return sum(map(is_number, row.cells[1:])) >= 2
+    return holds_a_point(row.cells[1:])
 
 
 def _is_told_otherwise(rows: list[Row], width: int, request: Request) -> bool:

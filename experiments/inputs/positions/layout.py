@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from experiments.errors import InputError
 from experiments.inputs.positions.frames import Array, Frame
-from experiments.inputs.positions.numerals import parse_number
-from experiments.inputs.positions.table import listed, shown
+from experiments.inputs.tables.numerals import parse_number
+from experiments.inputs.tables.table import listed, shown
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.errors import InputError
-from experiments.inputs.positions import headings, values
+from experiments.inputs.notes import Note
 from experiments.inputs.positions.frames import Array
 from experiments.inputs.positions.request import Choices
-from experiments.inputs.positions.table import JUDGED_ROWS, Note, Table, shown
+from experiments.inputs.tables import headings, values
+from experiments.inputs.tables.table import JUDGED_ROWS, Table, shown
+from experiments.inputs.tables.times import fraction_of
 
 # Each pair of columns costs a pass over the table.
 _MOST_GUESSES = 8
@@ -46,6 +48,7 @@ def find_log(
 
     is_asked = choices.request.at is not None or choices.roles.get("time") is not None
     named = [i for i in free if kind(i) == "time" and (is_asked or count(i) > 1)]
+    named = [i for i in named if i not in {fraction_of(table, other) for other in named}]
     guessed = [
         i
         for i in free

@@ -3,10 +3,12 @@
 import re
 
 from experiments.errors import InputError
-from experiments.inputs.positions.table import Note, Table, check_size, listed, shown
+from experiments.inputs.notes import Note
+from experiments.inputs.tables.table import Table, check_size, listed, shown
 
 NODE = r"\$node_?\(\s*([^()\s]+)\s*\)"
 _START = re.compile(rf"{NODE}\s+set\s+([XYZ])_\s+(\S+)", re.IGNORECASE)
+_FIRST_AXIS = re.compile(rf"{NODE}\s+set\s+X_", re.IGNORECASE)
 _ANY_START = re.compile(r"set\s+[XYZ]_", re.IGNORECASE)
 _MENTION = re.compile(NODE, re.IGNORECASE)
 _SIGNATURE = re.compile(rf"^[ \t]*+(?:\$ns_? [^\n$]*+)?{NODE}\s+set", re.IGNORECASE | re.MULTILINE)
@@ -17,6 +19,7 @@ def is_ns2(text: str) -> bool:
 
 
 def read_ns2(text: str, note: Note) -> Table:
+    check_size(len(set(_FIRST_AXIS.findall(text))))
     starts: dict[str, dict[str, str]] = {}
     first_line: dict[str, int] = {}
     scheduled: set[str] = set()
@@ -28,7 +31,6 @@ def read_ns2(text: str, note: Note) -> Table:
                 first_line.setdefault(node, number)
                 if starts.setdefault(node, {"id": node}).setdefault(axis, value) != value:
                     raise InputError(f"line {number} gives node {shown(node)} a second {axis}")
-                check_size(len(starts))
             elif not command.lower().startswith("$ns") and _ANY_START.search(command):
                 raise InputError(f"line {number} is not a plain start position: {shown(command)}")
             elif command:

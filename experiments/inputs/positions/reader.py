@@ -1,33 +1,38 @@
 """From a file to a layout."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 import fbr
 from experiments.errors import InputError
-from experiments.inputs.positions import headings, tsplib
+from experiments.inputs.documents import parse_json, parse_yaml
+from experiments.inputs.notes import Note, log_note
+from experiments.inputs.positions import tsplib
 from experiments.inputs.positions.columns import plane_flag
-from experiments.inputs.positions.delimited import read_delimited
-from experiments.inputs.positions.documents import parse_json, parse_yaml
+from experiments.inputs.positions.delimited import Positions
 from experiments.inputs.positions.foreign import refuse_foreign
-from experiments.inputs.positions.frames import METRES, Array, Cartesian, Frame, Geographic
+from experiments.inputs.positions.frames import Array, Cartesian, Frame, Geographic
 from experiments.inputs.positions.judgement import find_team
 from experiments.inputs.positions.layout import Layout
 from experiments.inputs.positions.ns2 import is_ns2, read_ns2
-from experiments.inputs.positions.numerals import DECIMALS, decimal_mark, parse_number
 from experiments.inputs.positions.records import read_document
 from experiments.inputs.positions.request import Choices, Request
 from experiments.inputs.positions.speeds import read_speeds
-from experiments.inputs.positions.table import MAX_BYTES, MAX_LINES, Note, Table, shown
 from experiments.inputs.positions.team import Team
+from experiments.inputs.tables import headings
+from experiments.inputs.tables.numerals import DECIMALS, decimal_mark, parse_number
+from experiments.inputs.tables.reader import read_table
+from experiments.inputs.tables.table import MAX_BYTES, MAX_LINES, Table, check_size, shown
 from experiments.inputs.text import read_text
 
 OPTIONS = ("columns", "decimal", "encoding", "ignore", "only", "at", "skip_unplaced")
 
 _UNWRITABLE = re.compile("[\x00\r\ud800-\udfff]")
 _JSON = re.compile(r'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{])')
+_INDENT = re.compile(" *+- | ++")
 _YAML = re.compile(r"^(?:crazyflies|robots):[ \t]*+(?:#.*)?\n", re.IGNORECASE | re.MULTILINE)
 
 
@@ -42,13 +47,15 @@ def read_positions(
     at: str | float | None = None,
     skip_unplaced: bool = False,
     map: fbr.Map | None = None,
+    note: Callable[[str], object] | None = None,
 ) -> Layout:
     """Read a position file of any supported format; see docs/reference/position-files.md.
 
     The keywords take the values of the flags of the same names. With a `map` from GeoJSON,
     latitudes and longitudes are projected as its walls were. Returns the robots' `ids`, their
-    `positions` in metres, any `speeds`, and `notes` on what was skipped or assumed. Raises
-    `InputError` if the file is wrong or ambiguous.
+    `positions` in metres, any `speeds`, and `notes` on what was skipped or assumed. Each
+    of these also goes to `note`, or else to standard error. Raises `InputError` if the file is
+    wrong or ambiguous.
 
     >>> _ = Path("team.csv").write_text("id,x_cm,y_cm\\nleft,0,0\\nright,150,0\\n")
     >>> layout = read_positions("team.csv")
@@ -60,10 +67,10 @@ def read_positions(
     request = Request.parse(columns, ignore, only, instant, skip_unplaced)
     mark = decimal_option(decimal)
     notes: list[str] = []
-    note = notes.append
+    tell, note = note or log_note, notes.append
     text = read_text(path, limit_bytes=MAX_BYTES, encoding=encoding, note=note)
     try:
-        table = read_table(text, path.suffix.lower(), request, note)
+        table = read_rows(text, path.suffix.lower(), Positions(request), note)
         choices = Choices(table, request)
         team = find_team(table, choices, note)
         coordinates = coordinates_of(team, mark, note)
@@ -73,7 +80,10 @@ def read_positions(
         speeds = read_speeds(team, ids, mark)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Layout(ids, positions, tuple(f"{path}: {n}" for n in notes), coordinates, frame, speeds)
+    notes = [f"{path}: {remark}" for remark in notes]
+    for remark in notes:
+        tell(remark)
+    return Layout(ids, positions, tuple(notes), coordinates, frame, speeds)
 
 
 def decimal_option(decimal: str | None) -> str | None:
@@ -82,13 +92,18 @@ def decimal_option(decimal: str | None) -> str | None:
     return decimal and DECIMALS[decimal.lower()]
 
 
-def read_table(text: str, suffix: str, request: Request, note: Note) -> Table:
+def read_rows(text: str, suffix: str, subject: Positions, note: Note) -> Table:
+    """The robots or samples of any format."""
+    request = subject.request
     if not text.strip():
         raise InputError("the file is empty")
     if text.count("\n") > MAX_LINES:
         raise InputError(f"more than the limit of {MAX_LINES:,} lines")
     refuse_foreign(text, suffix, request)
     if suffix in (".yaml", ".yml") or (suffix not in (".csv", ".tsv") and _YAML.search(text)):
+        if (key := _YAML.search(text)) and (indent := _INDENT.match(text, key.end())):
+            # Counting the entries' lines is far quicker than parsing them.
+            check_size(len(re.findall(rf"\n{indent[0]}(?![ \n#])", text)))
         return read_document(parse_yaml(text), request, note)
     if suffix in (".json", ".jsonl", ".geojson") or _JSON.match(text):
         return read_document(parse_json(text), request, note)
@@ -96,7 +111,7 @@ def read_table(text: str, suffix: str, request: Request, note: Note) -> Table:
         return read_ns2(text, note)
     if tsplib.ANY_SECTION.search(text):
         return tsplib.read_tsplib(text, note)
-    return read_delimited(text, request, note)
+    return read_table(text, subject, note)
 
 
 def coordinates_of(team: Team, mark: str | None, note: Note) -> Array:
@@ -149,7 +164,7 @@ def frame_of(team: Team, coordinates: Array, site: fbr.Map | None, note: Note) -
         unit = headings.unit_of(table.name(index))
         if unit == "rad":
             raise InputError(f"{table.label(index)} is in radians; give degrees or metres")
-        units.append(unit if unit in METRES and role not in ("lat", "lon") else "m")
+        units.append(unit if unit in headings.METRES and role not in ("lat", "lon") else "m")
     if converted := [f"{r} from {u}" for r, u in zip(team.axes, units, strict=True) if u != "m"]:
         note(f"converted {', '.join(converted)}; the radius and moves are in metres")
     # Targets keep the file's sign, so they must not be called heights.

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from experiments.errors import InputError
-from experiments.inputs.positions import headings
-from experiments.inputs.positions.numerals import is_number
+from experiments.inputs.notes import Note
 from experiments.inputs.positions.request import Request
-from experiments.inputs.positions.table import Implied, Note, Table, check_size, listed, shown
+from experiments.inputs.tables import headings
+from experiments.inputs.tables.numerals import is_number
+from experiments.inputs.tables.table import Implied, Table, check_size, listed, shown
 
 _TEAMS = {"robots", "crazyflies", "nodes", "drones", "agents", "vehicles", "sensors", "features"}
 _LISTS = {"positions", "points", "coordinates", "items", "data"}

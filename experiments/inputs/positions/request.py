@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from experiments.errors import InputError
-from experiments.inputs.positions import headings
-from experiments.inputs.positions.table import Table, listed, shown
+from experiments.inputs.tables import headings
+from experiments.inputs.tables.table import Table, listed, shown
 
 AXES = ("x", "y", "z", "lat", "lon", "alt")
 _OTHER_ROLES = ("id", "time", "speed", "fixed")

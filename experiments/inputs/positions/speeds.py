@@ -3,10 +3,10 @@
 import numpy as np
 
 from experiments.errors import InputError
-from experiments.inputs.positions import headings, values
-from experiments.inputs.positions.numerals import decimal_mark, parse_number
-from experiments.inputs.positions.table import listed, shown
 from experiments.inputs.positions.team import Team
+from experiments.inputs.tables import headings, values
+from experiments.inputs.tables.numerals import decimal_mark, parse_number
+from experiments.inputs.tables.table import listed, shown
 
 
 def find_fixed(team: Team) -> list[bool] | None:

@@ -5,7 +5,7 @@ from typing import NoReturn
 import numpy as np
 
 from experiments.errors import InputError
-from experiments.inputs.positions import headings, values
+from experiments.inputs.notes import Note
 from experiments.inputs.positions.columns import (
     choose_axes,
     choose_id,
@@ -13,7 +13,8 @@ from experiments.inputs.positions.columns import (
 )
 from experiments.inputs.positions.frames import Array
 from experiments.inputs.positions.request import Choices
-from experiments.inputs.positions.table import JUDGED_ROWS, Note, Table, listed, shown
+from experiments.inputs.tables import headings, values
+from experiments.inputs.tables.table import JUDGED_ROWS, Table, listed, shown
 
 
 class Team:

@@ -3,7 +3,8 @@
 import re
 
 from experiments.errors import InputError
-from experiments.inputs.positions.table import Note, Table, check_size, shown
+from experiments.inputs.notes import Note
+from experiments.inputs.tables.table import Table, check_size, shown
 
 ANY_SECTION = re.compile(
     r"^[ \t]*+(?:NODE_COORD|DISPLAY_DATA|EDGE_WEIGHT|EDGE_DATA|TOUR)_SECTION\b", re.MULTILINE

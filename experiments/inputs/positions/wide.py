@@ -8,10 +8,11 @@ from itertools import accumulate, groupby
 from typing import NamedTuple
 
 from experiments.errors import InputError
-from experiments.inputs.positions import headings
+from experiments.inputs.notes import Note
 from experiments.inputs.positions.request import AXES, Request
-from experiments.inputs.positions.rows import Row
-from experiments.inputs.positions.table import Note, Table, check_size, listed, shown
+from experiments.inputs.tables import headings
+from experiments.inputs.tables.subject import Row
+from experiments.inputs.tables.table import Table, check_size, listed, shown
 
 _POSITION = re.compile("pos(ition)?|translation|loc(ation)?")
 _OTHER_VECTOR = re.compile(

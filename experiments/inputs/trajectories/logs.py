@@ -4,17 +4,21 @@ from itertools import pairwise
 from typing import Any
 
 from experiments.errors import InputError
-from experiments.inputs.positions import judgement, logs, reader, values
+from experiments.inputs.notes import Note
+from experiments.inputs.positions import judgement, logs, reader
+from experiments.inputs.positions.delimited import Positions
 from experiments.inputs.positions.request import Choices, Request
-from experiments.inputs.positions.table import Note, listed, shown
 from experiments.inputs.positions.team import Team
-from experiments.inputs.positions.times import seconds_in
-from experiments.inputs.trajectories.traces import Route
+from experiments.inputs.tables import values
+from experiments.inputs.tables.table import listed, shown
+from experiments.inputs.tables.times import fraction_of, seconds_in
+from experiments.inputs.trajectories.motion import Motion
+from swarm.scenario.recorded import MAX_WAYPOINTS
 
 _NAME_THEM = 'name its columns with team.columns, as in "time=1,id=2,x=3,y=4"'
 
 
-def read_log(text: str, suffix: str, options: dict[str, Any], note: Note) -> dict[str, Route]:
+def read_log(text: str, suffix: str, options: dict[str, Any], note: Note) -> Motion:
     if idle := sorted(options.keys() & {"at", "skip_unplaced"}):
         raise InputError(
             f"team.{idle[0]} picks an instant, and team.trajectories plays the whole log"
@@ -22,11 +26,12 @@ def read_log(text: str, suffix: str, options: dict[str, Any], note: Note) -> dic
     columns, ignore, only = map(options.get, ("columns", "ignore", "only"))
     request = Request.parse(columns, ignore, only, "first", False)
     mark = reader.decimal_option(options.get("decimal"))
-    table = reader.read_table(text, suffix, request, note)
+    table = reader.read_rows(text, suffix, Positions(request, "sample", MAX_WAYPOINTS), note)
     team = Team(table, Choices(table, request), note)
     judgement.check_degrees(team)
     time, robot = _log_columns(team)
     _leave_out_gaps(team, robot)
+    judgement.check_frames(team)
     judgement.check_height(team)
     table = team.table
     if team.free:
@@ -48,7 +53,7 @@ def read_log(text: str, suffix: str, options: dict[str, Any], note: Note) -> dic
                     "places at one time; name a finer time with team.columns, or pick one run "
                     "with team.only"
                 )
-    return {name: [waypoint for waypoint, _ in own] for name, own in rows.items()}
+    return Motion({name: [waypoint for waypoint, _ in own] for name, own in rows.items()})
 
 
 def _log_columns(team: Team) -> tuple[int, int]:
@@ -60,6 +65,7 @@ def _log_columns(team: Team) -> tuple[int, int]:
     if robot is None or not (robot == team.id or team.is_named(robot)):
         raise InputError(f"no column is known to tell the robots apart; {_NAME_THEM}")
     team.take(log.time)
+    team.take(fraction_of(team.table, log.time))
     team.take(robot)
     return log.time, robot
 
@@ -68,7 +74,7 @@ def _leave_out_gaps(team: Team, robot: int) -> None:
     """A tracker that loses a robot leaves its cells blank."""
     plane = map(team.table.column, list(team.axes.values())[:2])
     placed = [not all(map(values.is_blank, pair)) for pair in zip(*plane, strict=True)]
-    everyone = set(team.table.column(robot))
+    everyone = set(team.table.column(robot)) - {""}
     team.keep(placed, "samples without a position")
     if lost := sorted(everyone.difference(team.table.column(robot))):
         raise InputError(f"robot {listed(list(map(shown, lost)))} never has a position")

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-from experiments.inputs.positions import headings
-from experiments.inputs.positions.table import Note, listed, shown
+from experiments.inputs.notes import Note
+from experiments.inputs.tables import headings
+from experiments.inputs.tables.table import listed, shown
 
 
 def note_lookalikes(ids: Iterable[str], note: Note) -> None:

@@ -6,17 +6,16 @@ either rejects padding after a quote or lets an unclosed quote swallow the rest 
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from experiments.inputs.positions.numerals import is_number
-from experiments.inputs.positions.table import MAX_COLUMNS, check_size
+from experiments.inputs.tables.subject import Row, Subject
+from experiments.inputs.tables.table import MAX_COLUMNS, check_size
 
 BLANKS = " "
 DELIMITERS = ("\t", ";", "|", ",", BLANKS)
 
 # A spreadsheet's error values begin with # too, and stand where a number should.
 _COMMENT = re.compile(r" *+(?!#(?:N/A|NV|DIV/0!|[A-Z]+[!?])(?:[\s,;|]|$))(?:#|%|//)++")
-_END_COMMENT = re.compile(r"(?<=[0-9])[ \t]++#")
+_END_COMMENT = re.compile(r"(?<=[0-9%])[ \t]++#")
 _INVISIBLE = str.maketrans("", "", "\N{ZERO WIDTH SPACE}\ufeff")
 _QUOTED = r'"((?:[^"]|"")*+)"'
 _CELL = {
@@ -25,16 +24,14 @@ _CELL = {
 } | {BLANKS: re.compile(rf"[^\S\n]*+(?:{_QUOTED}|(\S*+))([^\S\n]*+(?:\n|\Z)|[^\S\n])")}
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    is_comment: bool
-
-    def holds_a_point(self) -> bool:
-        return sum(map(is_number, self.cells)) >= 2
+def filled_width(cells: list[str]) -> int:
+    width = len(cells)
+    while width and not cells[width - 1]:
+        width -= 1
+    return width
 
 
-def split_rows(text: str, delimiter: str) -> Iterator[Row]:
+def split_rows(text: str, delimiter: str, subject: Subject) -> Iterator[Row]:
     """Every row that is not empty, with its cells trimmed."""
     text = text.translate(_INVISIBLE)
     start, number = 0, 1
@@ -46,7 +43,7 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
         elif '"' in line:
             cells, end = _split_quoted(text, start, delimiter)
         else:
-            cells = _split(_without_end_comment(line, delimiter), delimiter)
+            cells = _split(_without_end_comment(line, delimiter, subject), delimiter)
         check_size(0, len(cells))
         if any(cells) or comment:
             yield Row(number, cells, comment is not None)
@@ -59,13 +56,10 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in line.split(delimiter, MAX_COLUMNS)]
 
 
-def _without_end_comment(line: str, delimiter: str) -> str:
+def _without_end_comment(line: str, delimiter: str, subject: Subject) -> str:
     if "#" in line and (comment := _END_COMMENT.search(line)):
         before = line[: comment.start()]
-        if (
-            comment[0][-2] != delimiter.strip(" ")
-            and sum(map(is_number, _split(before, delimiter))) >= 2
-        ):
+        if comment[0][-2] != delimiter.strip(" ") and subject.is_record(_split(before, delimiter)):
             return before
     return line
 

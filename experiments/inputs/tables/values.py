@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from experiments.inputs.positions.frames import Array
-from experiments.inputs.positions.headings import plain, vocabulary
-from experiments.inputs.positions.numerals import is_number, parse_number
+from experiments.inputs.tables.headings import plain, vocabulary
+from experiments.inputs.tables.numerals import is_number, parse_number
+from fbr.geometry import Floats
 
 _SAMPLE = 200
 _BLANK = {"", "-", "--", "?", "nan", "na", "n/a", "#n/a", "null", "none", "nil"}
@@ -83,7 +83,7 @@ def _number(cell: str) -> float:
     return math.nan if value is None or abs(value) > 1e100 else value
 
 
-def numbers(cells: Sequence[str]) -> Array:
+def numbers(cells: Sequence[str]) -> Floats:
     """The cells' values under whichever decimal mark fits, or NaN: for judging, not for use."""
     known = {cell: _number(cell) for cell in set(cells)}
     return np.array([known[cell] for cell in cells])
@@ -108,7 +108,7 @@ def may_be_heights(cells: Sequence[str]) -> bool:
     return not any(re.fullmatch(r"0[0-9]+|[0-9]{8,}(\.[0-9]*)?", cell) for cell in bare)
 
 
-def look_like_headings(values: Array) -> bool:
+def look_like_headings(values: Floats) -> bool:
     """Eighths of a turn, in radians or in degrees, with a right angle or more among them."""
     for eighths, slack in ((values / (math.pi / 4), 0.007), (values / 45, 0)):
         if (abs(eighths - eighths.round()) <= slack).all() and 1.9 < abs(eighths).max() < 8.1:
@@ -116,7 +116,7 @@ def look_like_headings(values: Array) -> bool:
     return False
 
 
-def look_like_degrees(plane: Array) -> bool:
+def look_like_degrees(plane: Floats) -> bool:
     """Two columns in range that span under one unit, too finely or too far out to be metres."""
     sizes, span = np.sort(np.abs(plane).max(axis=0)), np.ptp(plane, axis=0).max()
     if not (sizes[0] <= 90 and sizes[1] <= 360 and span > 0):

@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from experiments.errors import InputError
-from experiments.inputs.positions.table import Note, shown
+from experiments.inputs.notes import Note
+from experiments.inputs.tables.table import shown
 
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 HEMISPHERES = {"lat": "NS", "lon": "EW"}

@@ -9,7 +9,8 @@ from typing import Any
 import yaml
 
 from experiments.errors import InputError
-from experiments.inputs.positions.table import MAX_DEPTH, MAX_ROBOTS, shown
+from experiments.inputs.tables.table import MAX_DEPTH, MAX_ROBOTS, shown
+from swarm.collector import collector_paused
 
 MAX_VALUES = 5_000_000
 
@@ -19,10 +20,10 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _YAML_NULLS = ("", "~", "null", "Null", "NULL")
 
 
+@collector_paused()
 def parse_json(text: str) -> Any:
     """One JSON value, or the list of several that follow each other, as in JSON Lines."""
-    if text.count(",") >= MAX_VALUES:
-        raise InputError(f"more than the limit of {MAX_VALUES:,} values")
+    _check_length(text)
     decoder = json.JSONDecoder(
         parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_mapping
     )
@@ -41,6 +42,11 @@ def parse_json(text: str) -> Any:
         raise InputError(_TOO_DEEP) from None
     _check_depth(values)
     return values[0] if len(values) == 1 else values
+
+
+def _check_length(text: str) -> None:
+    if text.count(",") >= MAX_VALUES:
+        raise InputError(f"more than the limit of {MAX_VALUES:,} values")
 
 
 def _check_depth(level: list[Any]) -> None:
@@ -89,12 +95,14 @@ class _Open:
         return mapping
 
 
+@collector_paused()
 def parse_yaml(text: str) -> Any:
     """Build the document from events.
 
     PyYAML's own loaders would turn the id 010 into 8, drop a repeated key silently, and put no
     bound on depth or on what aliases expand to.
     """
+    _check_length(text)
     try:
         documents = [document for document in _build(text) if document is not None]
     except yaml.MarkedYAMLError as error:

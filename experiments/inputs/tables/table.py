@@ -14,8 +14,6 @@ MAX_DEPTH = 32
 JUDGED_ROWS = 2000
 """How many rows' coordinates a judgement looks at."""
 
-Note = Callable[[str], None]
-
 
 class Implied(str):
     """A column's name that the reader made up, as "pose.z" for the third number of a list."""
@@ -23,7 +21,7 @@ class Implied(str):
 
 @dataclass(frozen=True)
 class Table:
-    """One row of text per robot."""
+    """One row of text for each robot, sample or link."""
 
     names: Sequence[str] | None
     width: int

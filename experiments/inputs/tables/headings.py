@@ -5,9 +5,12 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from experiments.inputs.positions.frames import METRES
-from experiments.inputs.positions.table import Implied
+from experiments.inputs.tables.table import Implied
 
+METRES = {"m": 1.0, "mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
+
+# How `rostopic echo -p` begins a name, with the array that holds the field.
+_ROS_FIELD = re.compile(r"^field\.(?:[a-z_]+s[0-9]*\.)?", re.IGNORECASE)
 _ROLES = {
     word: role
     for role, names in {
@@ -23,7 +26,7 @@ _ROLES = {
 _FILLERS = (
     "position|pos|p|location|loc|coordinates?|coords?|axis|point|pose|translation|initial|init|"
     "start|home|gps|utm|wgs84|wgs|84|local|world|decimal|robot|node|drone|value|0|"
-    "ned|enu"
+    "ned|enu|transform|vehicle"
 )
 _COORDINATE = re.compile(rf"(?:{_FILLERS}){{0,4}}({'|'.join(_ROLES)})(?:{_FILLERS}){{0,4}}")
 _DATUMS = (
@@ -50,7 +53,7 @@ _ID_NAMES = tuple(
     re.compile(pattern)
     for pattern in (
         "ids?|identifier",
-        rf"(?:{_ROBOT})(?:id|name|no|nr|number)?",
+        rf"(?:{_ROBOT})(?:id|name|no|nr|number)?|childframeid",
         "names?",
         "key|(?!(?:in|is)?valid).*id|label|tag|serial|callsign|mac|.*address|hostname",
         "index|idx|i|n|no|nr|num|number|unnamed0|",
@@ -71,6 +74,9 @@ _KINDS = {
     "mobile": "(is)?(mobile|move?able)|canmove",
     "top speed": f"((max|maximum|top|cruise)(speed|vel|velocity)|speed(max|limit)|vmax){_PER_TIME}",
     "speed": f"({_ROBOT}|flight|travel|nominal)?speeds?{_PER_TIME}",
+    # SUMO's distance along a lane, and the count of ROS messages.
+    "harmless": "vehicle(pos|slope)|.*headerseq",
+    "frame": ".*headerframeid",
     "flag": "(is)?in(team|group|squad|cluster)",
     "time": "(t|ts|frame|step|tick|sample|seq|round|iter|iteration)"
     "(no|nr|number|index|idx|[mun]?s|[mun]?secs?|seconds)?|[mun]?s|[mun]?secs?|seconds|millis",
@@ -101,6 +107,8 @@ _WORDS = {
     "pct|percent|percentage|dbm?|dbi|mv|m?ah|wh|mw|watt|[kmg]?hz|kg|[kmg]?bps|deg|degree|rad|celsius",
     "state": "state|status|health|condition",
 }
+
+_OTHER_VECTOR = re.compile("(goal|target|dest|.*(orientation|rotation|angular|acceleration)).*z")
 
 
 def vocabulary(text: str) -> frozenset[str]:
@@ -145,7 +153,7 @@ def is_unit(cell: str) -> bool:
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     """The coordinate that a name such as "X [m]", "pos_y" or "GPS Latitude" stands for."""
-    parts, unit = _split_unit(name)
+    parts, unit = _split_unit(_ROS_FIELD.sub("", name))
     match = _COORDINATE.fullmatch("".join(parts))
     role = _ROLES[match[1]] if match else "alt" if _HEIGHT.fullmatch("".join(parts)) else None
     return None if unit and (unit in ("deg", "rad")) != (role in ("lat", "lon")) else role
@@ -159,8 +167,8 @@ def kind_of(name: str) -> str | None:
     for kind, pattern in _KINDS.items():
         if re.fullmatch(pattern, plain(name)):
             return kind
-    if isinstance(name, Implied) or re.fullmatch("(goal|target|dest|destination).*z", plain(name)):
-        # Part of another point, or of a colour.
+    if isinstance(name, Implied) or _OTHER_VECTOR.fullmatch(plain(name)):
+        # Part of another point, of a rotation or of a colour.
         name = name[:-1] + " x"
     parts = [word.rstrip("0123456789") for word in words(name)]
     for kind, pattern in _WORDS.items():
@@ -187,5 +195,5 @@ def names_a_position(names: Iterable[str]) -> bool:
 
 def id_rank(name: str) -> int | None:
     """How surely a column of this name holds ids: 0 is surest, None not at all."""
-    word = plain(name)
+    word = plain(_ROS_FIELD.sub("", name))
     return next((rank for rank, names in enumerate(_ID_NAMES) if names.fullmatch(word)), None)

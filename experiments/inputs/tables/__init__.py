@@ -1,0 +1,1 @@
+"""What positions, logs and links share: one reader of text tables, and the meaning of cells."""
