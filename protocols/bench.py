@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from math import isfinite
+from math import inf, isfinite
 from numbers import Real
 from random import Random
 from typing import Any, Generic, NamedTuple
@@ -19,6 +19,7 @@ from protocols.runtime.kernel import Kernel
 from protocols.runtime.metrics import Metrics
 from protocols.runtime.pilot import Limits, Navigation, Setpoint, limits_of, pilot_for
 from protocols.runtime.pilot.limits import MODELS, filled_in
+from protocols.runtime.pilot.route import walked
 from protocols.runtime.pilot.signals import AT_REST, in_space
 from protocols.runtime.points import COORDINATE, Points, pack_points
 from protocols.runtime.ports import Ports, check_address
@@ -173,9 +174,7 @@ class Bench(Generic[AnyProgram]):
             report = driver.end()
             self._metrics.merge(report.metrics or Metrics())
             if report.target:
-                self.position = np.frombuffer(report.target, COORDINATE, len(self.position)).copy()
-                if self._limits.has_inertia:
-                    _, self._velocity, self._heading, *_ = Setpoint.unpacked(report.target)
+                self._fly(report.target)
             self._tick = driver.step_ends
             driver.begin(driver.step + 1, self._sensed())
         driver.advance(end)
@@ -217,10 +216,20 @@ class Bench(Generic[AnyProgram]):
             return self.program
 
         axes, seconds = len(self.position), self._clock.step_seconds
-        pilot = pilot_for(self._limits, ports, axes, seconds, given["speed"], given["map"])
+        reach = inf if given["map"] is not None and given["speed"] else given["speed"]
+        pilot = pilot_for(self._limits, ports, axes, seconds, reach, given["map"])
         self._kernel = kernel = Kernel(ports, self._clock, pilot, build)
         self._driver = Driver(kernel, self._clock, self._note)
         self._driver.begin(self._tick // self._clock.ticks_per_step, self._sensed())
+
+    def _fly(self, target: bytes) -> None:
+        place = np.frombuffer(target, COORDINATE, len(self.position)).tolist()
+        if self._limits.has_inertia:
+            _, self._velocity, self._heading, *_ = Setpoint.unpacked(target)
+        elif (site := self._given["map"]) is not None:
+            here = np.frombuffer(self._ports.sensed, COORDINATE).tolist()
+            place = walked(site, here, place, self._given["speed"])
+        self.position = np.array(place)
 
     def _sensed(self) -> bytes:
         position = np.asarray(self.position, float)

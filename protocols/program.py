@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
+from protocols.runtime.attributes import probes_for
 from protocols.runtime.composition import Use, uses_of
 from protocols.runtime.frames import Inbox
 from protocols.runtime.pilot import Pilot
@@ -23,6 +24,15 @@ class _FromPorts:
 
     def __get__(self, program: Any, kind: type | None = None) -> Any:
         return self if program is None else getattr(program._Program__ports, self._name)
+
+
+class _Velocity(_FromPorts):
+    """A program that asks whether it has set its own `velocity` yet must still be told no."""
+
+    def __get__(self, program: Any, kind: type | None = None) -> Any:
+        if program is not None and probes_for(type(program), "velocity"):  # type: ignore[arg-type]
+            raise AttributeError("velocity is this program's own attribute, and is not set yet")
+        return super().__get__(program, kind)
 
 
 class Program:
@@ -52,7 +62,7 @@ class Program:
     """The robots that there are in all, living or not."""
     position: Points
     """As sensed at the start of the world's present step."""
-    velocity: Any = _FromPorts()
+    velocity: Any = _Velocity()
     """In m/s, as an array, when it sensed its position. A point's is its last move as it sensed
     it, and so has the position noise in it."""
     reading: Any = _FromPorts()

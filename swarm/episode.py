@@ -132,13 +132,14 @@ class Episode:
 
         A metric has the columns `metrics.NAME.count` and `.mean`. An observer's is repeated in
         every row of its step, and is called `observed.NAME` if robots record that name too.
+        Vehicles add `vx`, `vy`, `heading`, `radius` and `strayed`.
         """
         from swarm.world.table import steps_as_frame
 
         if self._coordinator is not None:
-            return steps_as_frame(self, self.result)
+            return steps_as_frame(self, self.result, self.setup.radii)
         with self:
-            return steps_as_frame(self, self.result)
+            return steps_as_frame(self, self.result, self.setup.radii)
 
     def _started(self) -> Coordinator:
         if self._coordinator is None:

@@ -1,4 +1,4 @@
-"""A robot's body as lines of JSON: positions come in, and goals go out.
+"""A robot's body as lines of JSON: positions come in, and setpoints go out.
 
 Each direction has a thread, so that a slow or silent other end never holds up the robot.
 """
@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from protocols.runtime.points import pack_points
 from protocols.runtime.values import encode_message
+from swarm.hosts.udp.autopilot import Senses
 from swarm.hosts.udp.member import Ending
 
 _LONGEST_LINE = 1 << 18
@@ -23,6 +23,7 @@ _MOST_WAITING = 1000
 _MOST_NOTES = 10
 _FARTHEST = 1e15
 _DEEPEST = 50
+_FIELDS = {"position", "velocity", "heading", "reading"}
 
 
 class Sensors:
@@ -33,6 +34,8 @@ class Sensors:
         self.dimension, self._note = dimension, note
         self._position: list[float] | None = None
         self._reading = b""
+        self._motion: tuple[list[float] | None, float | None] = None, None
+        """The velocity and the heading that came with the position."""
         self._problems = 0
         self._lock = threading.Lock()
         self._is_ready = threading.Event()
@@ -48,9 +51,9 @@ class Sensors:
                 self._note("no position has come on standard input, so the robot starts at 0")
             return self.dimension
 
-    def sensed(self) -> bytes:
+    def sensed(self) -> Senses:
         with self._lock:
-            return pack_points(np.array(self._position, float)) + self._reading
+            return Senses(self._position or [], self._reading, *self._motion)
 
     def _read(self, descriptor: int) -> None:
         for number, line in enumerate(_lines(descriptor), 1):
@@ -68,24 +71,37 @@ class Sensors:
         if len(line) > _LONGEST_LINE:
             raise ValueError(f"it is past the limit of {_LONGEST_LINE:,} bytes")
         given = json.loads(line)
-        if not (isinstance(given, dict) and given and given.keys() <= {"position", "reading"}):
-            raise ValueError('a line has "position", "reading" or both, and nothing else')
+        if not (isinstance(given, dict) and given and given.keys() <= _FIELDS):
+            raise ValueError(f"a line has some of {', '.join(sorted(_FIELDS))}, and nothing else")
+        if "position" not in given and given.keys() != {"reading"}:
+            raise ValueError("a velocity or a heading goes with a position")
         with self._lock:
             reading = encode_message(given["reading"]) if "reading" in given else self._reading
             if "position" in given:
-                self._position = self._point(given["position"])
-                self.dimension = len(self._position)
+                position = _point("position", given["position"], self.dimension)
+                velocity, heading = given.get("velocity"), given.get("heading")
+                if not (heading is None or _is_number(heading)):
+                    raise ValueError("a heading is a finite number of radians")
+                if velocity is not None:
+                    velocity = _point("velocity", velocity, len(position))
+                self._position, self._motion = position, (velocity, heading)
+                self.dimension = len(position)
                 self._is_ready.set()
             self._reading = reading
 
-    def _point(self, value: Any) -> list[float]:
-        if not (
-            isinstance(value, list)
-            and len(value) in ((self.dimension,) if self.dimension else (2, 3))
-            and all(type(x) in (int, float) and abs(x) <= _FARTHEST for x in value)
-        ):
-            raise ValueError(f"a position is {self.dimension or '2 or 3'} finite numbers")
-        return [float(x) for x in value]
+
+def _point(name: str, value: Any, dimension: int | None) -> list[float]:
+    if not (
+        isinstance(value, list)
+        and len(value) in ((dimension,) if dimension else (2, 3))
+        and all(map(_is_number, value))
+    ):
+        raise ValueError(f"a {name} is {dimension or '2 or 3'} finite numbers")
+    return [float(x) for x in value]
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= _FARTHEST
 
 
 def _lines(descriptor: int) -> Iterator[bytes]:

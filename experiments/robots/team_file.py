@@ -18,15 +18,16 @@ from swarm.hosts.udp.member import Team
 from swarm.hosts.udp.port import Address
 from swarm.registry import PROGRAMS
 from swarm.scenario.fields import suggestion
+from swarm.scenario.fleet import crafts_of
 from swarm.scenario.scenario import merge
 
 MAX_ROBOTS = 1000
 _SHORTEST_STEP = 0.001
 _SOUND_KEY_LENGTH = 16
 _OWN_KEYS = ("key", "addresses", "epoch")
-_WHOLE = ("step_seconds", "seed", "protocol", "repair", "task", "radio", "robots")
+_WHOLE = ("step_seconds", "seed", "protocol", "repair", "task", "radio", "robots", "vehicle")
 _PARTS = {
-    "team": ("speed", "dimension", "separation", "position_noise"),
+    "team": ("speed", "dimension", "separation", "position_noise", "position_bias"),
     "world": ("map", "cell", "polygons", "walls"),
 }
 _EMULATED = "it belongs to an emulated world, and real robots are in the real one"
@@ -53,6 +54,8 @@ def read_team(path: Path, program: str, note: Note) -> Team:
         raise InputError(f"{path}: on a real clock, step_seconds is at least {_SHORTEST_STEP:g}")
     if described := sorted(scenario.radio.model_fields_set - {"radius"}):
         note(f"radio.{described[0]} only tells programs what to expect: no radio is emulated here")
+    if not all(isinstance(craft.model, str) for craft in crafts_of(scenario)):
+        note("a vehicle.model of your own is not run here, since the body is real")
     # Editors differ in how they store an accented letter.
     secret = unicodedata.normalize("NFC", key).encode()
     return Team(secret, addresses, scenario, _epoch(path, epoch))

@@ -11,7 +11,8 @@ from swarm.onboard.tasks.terrain import Area
 from swarm.recording.format import FARTHEST, Traits
 from swarm.registry import DEFAULT_PROGRAM, PROGRAMS, definition_of
 from swarm.scenario.fields import Length
-from swarm.scenario.sections import MAX_ROBOTS, TaskSection
+from swarm.scenario.sections import MAX_ROBOTS, TaskSection, Team
+from swarm.scenario.vehicle import PositionBias
 from swarm.scenario.wifi import Wifi
 from swarm.scenario.world import WorldSection
 
@@ -33,8 +34,10 @@ def name_of(choice: Any) -> str:
 
 
 class _Team(BaseModel):
-    speed: Length
+    speed: Length = Team().speed
+    """Absent if the vehicles have a `max_speed`."""
     position_noise: float = 0.0
+    position_bias: PositionBias | None = None
 
 
 class _Radio(BaseModel):
@@ -76,12 +79,20 @@ class _Scenario(BaseModel):
     robots: list[_Robot] = []
 
 
+class Body(BaseModel):
+    model: Literal["point", "multirotor", "rover"]
+    """A user's own counts as the one that it is steered as."""
+    radius: Annotated[float, Field(strict=True, ge=0, le=1e9)]
+
+
 class Header(BaseModel):
     version: int
     scenario: _Scenario
     ids: Annotated[list[str], Field(min_length=1, max_length=MAX_ROBOTS)]
     positions: list[Point]
     area: Area | None
+    bodies: list[Body] = []
+    """One for each id, or none in a team with no vehicles."""
     stored_traits: Traits | None = Field(None, alias="traits")
 
     @property
@@ -129,6 +140,8 @@ class Header(BaseModel):
     def _check(self) -> Self:
         if len(self.positions) != len(self.ids) or len(set(map(len, self.positions))) != 1:
             raise ValueError("positions must hold one point for each id")
+        if len(self.bodies) not in (0, len(self.ids)):
+            raise ValueError("bodies must hold one entry for each id")
         _ = self.link_rule  # A damaged map is found here.
         if area := self.area:
             TaskSection.model_validate(vars(area) | {"obstacles": len(area.obstacles)})
@@ -221,6 +234,11 @@ class StepLine(BaseModel):
     """Those that changed."""
     views: list[Belief] = []
     sensed: list[Point] = []
+    velocities: list[Point] = []
+    """In m/s, before the move."""
+    headings: list[Annotated[float, Field(strict=True, ge=-4, le=4)] | None] = []
+    """Of the rovers, in radians, before the move."""
+    strayed: list[Whole] = []
     load: list[Finite] = []
     links: list[tuple[Whole, Whole]] | None = None
     """With measured links, the pairs that count as linked, whenever they change."""
@@ -261,7 +279,7 @@ class _LineOfVersion1(StepLine):
         return self
 
 
-STEP_LINES: dict[int, type[StepLine]] = {1: _LineOfVersion1, 2: StepLine, 3: StepLine}
+STEP_LINES: dict[int, type[StepLine]] = {1: _LineOfVersion1, 2: StepLine, 3: StepLine, 4: StepLine}
 
 
 class _Split(BaseModel):
@@ -275,6 +293,9 @@ class Ending(BaseModel):
     disconnection_step: Whole | None
     disconnection_cause: str | None
     splits: list[_Split] = []
+    collisions: Whole | None = None
+    wall_collisions: Whole | None = None
+    strayed_steps: Whole | None = None
 
 
 class ResultLine(BaseModel):

@@ -53,11 +53,13 @@ class StepSequence:
             raise Contradiction(f"no line has described robot {error}") from None
 
     def _check(self, step: StepLine) -> None:
-        if {len(step.sensed), len(step.load)} - {0, len(step.alive)}:
-            raise Contradiction("sensed and load must each have one entry for each of alive")
+        for name in ("sensed", "load", "velocities", "headings"):
+            if len(getattr(step, name)) not in (0, len(step.alive)):
+                raise Contradiction(f"{name} must have one entry for each of alive")
         placed = list(step.repair_targets or ())
-        named = step.stuck + [robot for robot, _ in step.states]
-        points = step.sensed + [p for row in step.robots for p in (row.target, row.wish) if p]
+        named = step.stuck + step.strayed + [robot for robot, _ in step.states]
+        points = step.sensed + step.velocities
+        points += [p for row in step.robots for p in (row.target, row.wish) if p]
         named += [robot for row in step.robots for robot in row.kept + row.waits_for]
         named += [row.turn for row in step.robots if row.turn]
         named += [robot for pair in (step.links or []) + (step.links_after or []) for robot in pair]

@@ -8,7 +8,7 @@ from pydantic import BaseModel, StrictBool
 from swarm.definition import Definition
 
 FORMAT = "swarm-fbr-trace"
-VERSION = 3
+VERSION = 4
 FILE_NAME = "trace.jsonl"
 FARTHEST = 1e15
 

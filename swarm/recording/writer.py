@@ -12,6 +12,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from protocols.runtime.kernel import Report
+from protocols.runtime.pilot import Limits
 from swarm.collector import collector_paused
 from swarm.definition import Overlay
 from swarm.errors import ScenarioError
@@ -31,7 +32,8 @@ class TraceWriter:
         self._file = file
         area = setup.task_settings.area
         self._definitions = setup.definitions
-        self._noise = setup.scenario.team.position_noise
+        team = setup.scenario.team
+        self._noise = team.position_noise or (team.position_bias.most if team.position_bias else 0)
         self._states = States(setup.names, setup.positions.shape[1], setup.definitions)
         self._messages = MessageSampler(setup, every_frame)
         self._all_move = setup.scenario.team.trajectories is not None
@@ -48,6 +50,7 @@ class TraceWriter:
                 "ids": setup.names,
                 "positions": setup.positions.tolist(),
                 "area": asdict(area) if setup.monitors else None,
+                **({"bodies": _bodies(setup)} if setup.has_vehicles else {}),
                 "traits": Traits.of(map(type, setup.definitions)).model_dump(),
             }
         )
@@ -76,6 +79,7 @@ class TraceWriter:
             "states": list(states.items()),
             "views": overlay.views,
             "sensed": rows and self._noise and self._sensed(step, exactly=in_full),
+            **_motion(step, exactly=in_full),
             "load": step.load is not None and [float(f"{step.load[r]:.3g}") for r in rows],
             "messages": self._messages.of(step, states),
             "metrics": {
@@ -145,6 +149,27 @@ class TraceWriter:
 
 def _points(points: Mapping[int, Sequence[float]]) -> list[tuple[int, list[float]]]:
     return [(int(robot), list(map(float, point))) for robot, point in points.items()]
+
+
+def _bodies(setup: Setup) -> list[dict[str, Any]]:
+    def model(limits: Limits) -> str:
+        return "rover" if limits.is_rover else "multirotor" if limits.has_inertia else "point"
+
+    return [
+        {"model": model(craft.limits), "radius": craft.limits.body_radius} for craft in setup.crafts
+    ]
+
+
+def _motion(step: Step, *, exactly: bool) -> dict[str, Any]:
+    if step.velocities is None or step.headings is None:
+        return {}
+    velocities, headings = (a if exactly else a.round(4) for a in (step.velocities, step.headings))
+    is_rover = ~np.isnan(headings)
+    return {
+        "velocities": velocities.tolist(),
+        "headings": bool(is_rover.any()) and np.where(is_rover, headings, None).tolist(),  # type: ignore[call-overload]
+        "strayed": list(step.strayed),
+    }
 
 
 def _team(step: Step, rows: dict[int, dict[str, Any]]) -> dict[str, Any]:

@@ -143,6 +143,10 @@ class Bodies:
         self.positions = _frozen(moved)
         return commanded
 
+    def describe(self, step: Step) -> None:
+        if self.fleet:
+            self.fleet.describe(step, self._rows)
+
     def track(self, setpoints: Mapping[int, bytes], step: Step, ends_at: float) -> None:
         """Move the vehicles, once the points have moved, and add that to the step's record."""
         assert self.fleet

@@ -60,6 +60,7 @@ class Coordinator:
     def step(self, messages_kept: int = 0) -> Step:
         started = time.perf_counter()
         step = self._strike()
+        self._bodies.describe(step)
         self._judge(step, moved=False)
         if not self.outcome:
             step.messages = MessageLog(self._clock, messages_kept) if messages_kept else None

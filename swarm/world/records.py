@@ -106,7 +106,7 @@ class Step:
     packed_readings: Mapping[int, bytes] = field(default_factory=dict)
     """`readings`, as the bytes that each robot was given."""
     velocities: Points | None = None
-    """In m/s, as the step ended, by row in `truth`. None in a team with no vehicles."""
+    """In m/s, before moving, by row in `truth`. None in a team with no vehicles."""
     headings: Points | None = None
     """Likewise, the way that each rover faces, in radians from the x axis. NaN for the others."""
     bows: Points | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
+from protocols.runtime.points import Points
 from swarm.errors import RunError
 from swarm.world.records import Result, Step
 
@@ -11,7 +12,7 @@ Totals = dict[str, tuple[float, float]]
 """By metric, the count and the sum."""
 
 
-def steps_as_frame(steps: Iterable[Step], result: Callable[[], Result]) -> Any:
+def steps_as_frame(steps: Iterable[Step], result: Callable[[], Result], radii: Points) -> Any:
     try:
         import pandas  # type: ignore[import-untyped]
     except ImportError:
@@ -24,7 +25,7 @@ def steps_as_frame(steps: Iterable[Step], result: Callable[[], Result]) -> Any:
         of_robots.update(*own.values())
         if step.reports:
             observed = _without(_totals(step.metrics), map(_totals, own.values()))
-            played.append((list(_rows(step, own)), observed))
+            played.append((list(_rows(step, radii, own)), observed))
     if played:
         # What an observer's `finish` returns belongs to no step, so the last one takes it.
         seen = of_robots.union(before, *(observed for _, observed in played))
@@ -48,16 +49,29 @@ def _without(whole: Totals, parts: Iterable[Totals]) -> Totals:
     return {name: totals for name, totals in whole.items() if totals[0]}
 
 
-def _rows(step: Step, metrics: Mapping[int, Mapping[str, Mapping[str, float]]]) -> Iterator[Row]:
+def _bodies(step: Step, radii: Points) -> Iterator[Row]:
+    if step.velocities is None or step.headings is None:
+        yield from [{}] * len(step.truth.ids)
+        return
+    for robot, velocity, heading in zip(
+        step.truth.ids, step.velocities.tolist(), step.headings.tolist(), strict=True
+    ):
+        row: Row = dict(zip(("vx", "vy", "vz"), velocity, strict=False))
+        yield row | {"heading": heading, "radius": radii[robot], "strayed": robot in step.strayed}
+
+
+def _rows(
+    step: Step, radii: Points, metrics: Mapping[int, Mapping[str, Mapping[str, float]]]
+) -> Iterator[Row]:
     team: Row = {"repairing": step.repairing, "split": step.split}
     if step.latency is not None:
         team["latency"] = step.latency
-    for (robot, report), place in zip(
-        step.reports.items(), step.truth.positions.tolist(), strict=True
+    for (robot, report), place, body in zip(
+        step.reports.items(), step.truth.positions.tolist(), _bodies(step, radii), strict=True
     ):
         frames, size = step.sent[robot]
         row = {"step": step.number, "time": step.time, "robot": step.names[robot], **team}
-        row |= dict(zip("xyz", place, strict=False))
+        row |= dict(zip("xyz", place, strict=False)) | body
         row |= {"frames": frames, "bytes": size, "heard": report.heard}
         if step.load is not None:
             row["load"] = step.load[robot]

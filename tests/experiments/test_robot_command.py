@@ -9,11 +9,14 @@ from asyncio.subprocess import PIPE
 
 import numpy as np
 import pytest
+import shapely
 
 import swarm
 from experiments import InputError
 from experiments.robots.bridge import Sensors, as_json
 from experiments.robots.team_file import read_team
+from swarm.hosts.udp.autopilot import Senses
+from swarm.hosts.udp.member import Body, Member
 from tests.swarm.test_sockets import free_addresses, until
 
 PROGRAMS = """
@@ -112,14 +115,15 @@ async def test_a_mission_stays_connected_with_neither_ray_nor_the_world_loaded(s
 
 async def test_bad_lines_of_input_are_named_and_skipped(tmp_path):
     bad = ["{", "[1, 2]", '{"postion": [1, 2]}', '{"position": [1, 2, 3]}', "[" * 300_000]
-    bad += ['{"position": [NaN, 0]}', '{"position": [true, "1"]}']
+    bad += ['{"position": [NaN, 0]}', '{"position": [true, "1"]}', '{"velocity": [1, 2]}']
+    bad += ['{"position": [0, 0], "velocity": [1]}', '{"position": [0, 0], "heading": "north"}']
     (tmp_path / "in").write_text("\n".join(['{"position": [1, 2]}', "", *bad]))
     notes = []
     with (tmp_path / "in").open() as lines:
         sensors = Sensors(lines.fileno(), None, notes.append)
         await until(lambda: len(notes) == len(bad))
     assert [int(note.split()[1]) for note in notes] == list(range(3, 3 + len(bad)))
-    assert np.frombuffer(sensors.sensed()).tolist() == [1, 2]
+    assert sensors.sensed().position == [1, 2]
 
 
 def test_any_state_becomes_json():
@@ -166,3 +170,39 @@ def test_a_name_that_debian_takes_for_loopback_is_refused_unless_all_are_local(
         read_team(path, "local", print)
     path.write_text(KEY + 'addresses = ["scout:7", "scout:8"]')
     assert read_team(path, "local", print).addresses == [("127.0.1.1", 7), ("127.0.1.1", 8)]
+
+
+async def test_setpoints_take_a_body_with_inertia_round_a_wall(tmp_path):
+    """The body here reaches each setpoint at once, and is then blown a little off it."""
+    (host, port), wall = free_addresses(1)[0], [[1, -0.5], [1.5, -0.5], [1.5, 2], [1, 2]]
+    vehicle = 'preset = "px4"\nmax_acceleration = 40\nradius = 0.2\ntracking_error = 0.3'
+    (tmp_path / "team.toml").write_text(
+        f'{KEY}addresses = ["{host}:{port}"]\nstep_seconds = 0.05\nworld.walls = [{wall}]\n'
+        f"[vehicle]\n{vehicle}"
+    )
+    (tmp_path / "go.py").write_text(
+        "import protocols\nclass Go(protocols.Program):\n"
+        "    def on_start(self): self.move_to([3, 0])"
+    )
+    team = read_team(tmp_path / "team.toml", f"{tmp_path}/go.py:Go", print)
+    endings = []
+
+    def sense():
+        # As in real time, it has only now flown the setpoint before the last.
+        x, y = endings[-2].setpoint["position"] if len(endings) > 1 else (0, 0)
+        return Senses([x, y + 0.2 * bool(endings)])
+
+    member = Member(team, 0, tmp_path / "disk", Body(sense, endings.append, print))
+    running = asyncio.create_task(member.run())
+    await until(
+        lambda: endings and endings[-1].setpoint == {"position": (3, 0), "velocity": (0, 0)}
+    )
+    running.cancel()
+    await asyncio.wait([running])
+    places, velocities = (
+        np.array([e.setpoint[key] for e in endings]) for key in endings[0].setpoint
+    )
+    assert shapely.Polygon(wall).distance(shapely.LineString(places)) >= 0.5
+    assert np.hypot(*np.diff(velocities, axis=0).T).max() <= 40 * 0.05
+    assert np.allclose(np.diff(places, axis=0), (velocities[1:] + velocities[:-1]) * 0.025)
+    assert endings[-1].goal == [3, 0]

@@ -97,7 +97,7 @@ REFUSED = {
     "is compressed": gzip.compress(WHOLE),
     "save it as UTF-8": WHOLE.decode().encode("utf-16"),
     "save it with LF": WHOLE.replace(b"\n", b"\r"),
-    "version 4, .* upgrade": edited(1, lambda h: h.update(version=4, ids=None)),
+    "version 5, .* upgrade": edited(1, lambda h: h.update(version=5, ids=None)),
     "line 1: it has no valid format version": edited(1, lambda h: h.pop("version")),
     "line 1: it is cut short": LINES[0][:100],
     "ends before its first whole step": LINES[0] + LINES[1][:50],
@@ -115,7 +115,7 @@ REFUSED = {
     "line 3: it names robot 7": edited(3, lambda s: s["robots"][0].update(unaware_of=[7])),
     "line 3: it has neither": edited(3, lambda s: s.pop("alive")),
     "line 3: metrics.x.0": edited(3, lambda s: s.update(metrics={"x": [0, 1, 1, 1]})),
-    "line 3: sensed and load": edited(3, lambda s: s.update(load=[0.5])),
+    "line 3: load must have": edited(3, lambda s: s.update(load=[0.5])),
     "line 3: a robot's view": edited(3, lambda s: s["robots"][0].update(view=5)),
     "line 3: a robot's frame": edited(
         3, lambda s: s.update(messages={"frames": [], "robots": [[0, [[0, None, 0]], []]]})
@@ -138,3 +138,17 @@ def test_a_trace_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(trace_reader.MAX_BYTES + 1)
     with pytest.raises(InputError, match="past the limit of 256,000,000"):
         Trace(tmp_path)
+
+
+def test_version_4_has_bodies_velocities_and_headings():
+    trace = Trace(FIXTURE.with_name("trace-v4.jsonl"))
+    steps = list(trace)
+    assert [(body.model, body.radius) for body in trace.header.bodies] == [
+        ("multirotor", 0.07),
+        ("rover", 0.105),
+        ("point", 0.07),
+    ]
+    assert (steps[0].velocities, steps[0].headings) == ([[0, 0]] * 3, [None, 0, None])
+    assert steps[1].velocities[0] == pytest.approx([0.8, 0.6], abs=0.1)
+    assert steps[4].headings[1] == pytest.approx(0.98, abs=0.05)
+    assert (steps[2].strayed, trace.result.strayed_steps) == ([0], 1)

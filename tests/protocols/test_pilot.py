@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 
+import fbr
 from protocols import Bench, Program
 from protocols.program import pilot_of
 
@@ -95,3 +96,25 @@ def test_a_point_has_a_pilot_too_and_ignores_its_fence():
     robot.advance(0.25)
     assert pilot.braking_path() == [[1.5, 2]]
     assert (pilot.max_speed, pilot.max_acceleration, pilot.error) == (2, float("inf"), 0)
+
+
+def test_a_point_on_a_bench_goes_round_walls():
+    robot, _ = benched(None, map=fbr.Map([[[3, -4], [4, -4], [4, 9], [3, 9]]]), speed=5.5)
+    robot.program.move_to([7, 0])
+    robot.advance(0.25)
+    assert robot.position.tolist() == [3.5, -4]
+    robot.advance(0.25)
+    assert robot.position.tolist() == [7, 0]
+
+
+def test_a_program_may_keep_a_velocity_of_its_own():
+    class Counts(Program):
+        def on_step(self):
+            self.velocity = getattr(self, "velocity", 10) + 1
+
+    class Damps(Program):
+        def on_start(self):
+            self.velocity = self.velocity + 3
+
+    assert Bench(Counts).program.velocity == 11
+    assert Bench(Damps).program.velocity.tolist() == [3, 3]

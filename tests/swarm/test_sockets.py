@@ -13,6 +13,7 @@ import pytest
 import swarm
 from protocols import Program, Reliable, use
 from protocols.runtime.values import restore
+from swarm.hosts.udp.autopilot import Senses
 from swarm.hosts.udp.datagrams import DATA, Dropped, Sessions
 from swarm.hosts.udp.disk import DiskFile
 from swarm.hosts.udp.member import Body, Member, Team
@@ -178,7 +179,7 @@ class Courier(Program):
 @asynccontextmanager
 async def running(team, robot, folder, note=lambda note: None):
     endings = []
-    body = Body(lambda: bytes(16), endings.append, note)
+    body = Body(lambda: Senses([0.0, 0.0]), endings.append, note)
     task = asyncio.create_task(Member(team, robot, folder / f"{robot}.disk", body).run())
     try:
         await until(lambda: endings or task.done())

@@ -118,6 +118,14 @@ CASES = {
     "lossy walls": WALLED | {"radio.wall_loss_db": 3, "radio.edge_loss": 0.3},
     "limited": {"radio.bytes_per_round": 12},
     "wifi": {"radio.channel": "wifi", "max_steps": 4},
+    "vehicles": WALLED
+    | {
+        "vehicle": {"model": "multirotor", "max_acceleration": 0.5, "tracking_error": 0.02},
+        "robots": [{"id": 2, "vehicle": {"preset": "turtlebot3"}}],
+        "team.position_bias": {"most": 0.03},
+        "team.position_noise": 0.01,
+        "clocks": {"offset": 2.0, "drift": 0.01},
+    },
 }
 
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from protocols.runtime.pilot.limits import Limits
-from protocols.runtime.pilot.motions import State, distance
+from protocols.runtime.pilot.motions import State, along, distance
 from protocols.runtime.pilot.signals import Place, Vector, in_space
 
 Aim = tuple[Vector, float]
@@ -68,7 +68,11 @@ class Route:
             and self._ground.holds([here, aims[-2][0]])
         ):
             aims.pop()
-        return aims[-1]
+        corner, beyond = aims[-1]
+        if beyond and _has_passed(here, state.velocity, corner):
+            # It could otherwise swing to and fro through the corner, and never see what follows.
+            self._plan(here, goal)
+        return self._aims[-1]
 
     def _plan(self, here: Vector, goal: Vector) -> None:
         self._goal, self._aims, self.falls_short = goal, [(goal, 0.0)], False
@@ -98,3 +102,20 @@ class Route:
                 self._walls, self._aims = walls, [(corner, 0.0)]
                 if path is not None:
                     return
+
+
+def _has_passed(here: Vector, velocity: Vector, corner: Vector) -> bool:
+    x, y, _ = along(corner, here, -1.0)
+    return x * velocity[0] + y * velocity[1] < 0
+
+
+def walked(site: Any, here: Place, goal: Place, reach: float) -> Place:
+    """Where a point is after going that far on the shortest way to a goal, or as near as it can."""
+    path = None
+    if site is not None and site.free(here) and not site.sees(here, goal):
+        path = site.path(here, site.nearest(goal, here))
+    for corner in [goal] if path is None else path[1:].tolist():
+        if (length := distance(in_space(here), in_space(corner))) > reach:
+            return [a + (b - a) * (reach / length) for a, b in zip(here, corner, strict=True)]
+        here, reach = corner, reach - length
+    return here

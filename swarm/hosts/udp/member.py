@@ -14,6 +14,7 @@ from protocols.runtime.points import unpack_points
 from protocols.runtime.values import decode_message
 from swarm.errors import ScenarioError
 from swarm.hosts.udp.allowances import anybody_plans, with_real_frames
+from swarm.hosts.udp.autopilot import Autopilot, Senses
 from swarm.hosts.udp.clocks import GREETING_SECONDS, Reading, RobotClock, Skew
 from swarm.hosts.udp.disk import DiskFile
 from swarm.hosts.udp.port import Address, Port
@@ -45,6 +46,8 @@ class Ending(NamedTuple):
     time: float
     """When it began."""
     goal: list[float] | None
+    setpoint: dict[str, Any]
+    """Where to be one step from now, and how fast."""
     state: dict[Any, Any]
     metrics: dict[str, dict[str, float]]
     dropped: dict[str, int]
@@ -54,8 +57,7 @@ class Ending(NamedTuple):
 
 
 class Body(NamedTuple):
-    sense: Callable[[], bytes]
-    """The packed position, followed by the reading if there is one."""
+    sense: Callable[[], Senses]
     act: Callable[[Ending], None]
     note: Callable[[str], None]
 
@@ -108,18 +110,20 @@ class Member:
         self._playing = robot = RealTimeRobot(
             self._settings, self._robot, str(self._robot), self._disk.life, self._send
         )
+        autopilot = Autopilot(self._settings, self._robot, robot.driver.ports.pilot)
         forged, first = 0, step
         while True:
-            report = await robot.play(step, self._body.sense(), zero + step * seconds, mailbox)
+            sensed = autopilot.sensed(self._body.sense())
+            report = await robot.play(step, sensed, zero + step * seconds, mailbox)
             self._disk.save(report.packed_disk)
-            goal = robot.driver.ports.goal
-            if goal is None and report.target:
-                goal = unpack_points(report.target, 1)[0].tolist()
+            goal, setpoint = robot.driver.ports.goal, autopilot.setpoint(report.target)
+            if goal is None and report.target and self._robot in self._settings.own_wire:
+                goal = unpack_points(report.target[: 8 * self._settings.dimension], 1)[0].tolist()
             metrics = report.metrics.to_dict() if report.metrics else {}
             now = self._settings.clock.seconds(step * self._settings.clock.ticks_per_step)
             dropped, skew = dict(self._port.dropped), self._clock.skew()
             shown = skew._asdict() if skew else None
-            self._body.act(Ending(now, goal, report.state, metrics, dropped, shown))
+            self._body.act(Ending(now, goal, setpoint, report.state, metrics, dropped, shown))
             self._note_clocks(skew)
             if robot.lateness > LATE_SHARE * seconds:
                 self._note("late", f"could not keep time: ran {robot.lateness:.3g} s late")

@@ -139,12 +139,17 @@ class Fleet:
         off_course = off * (off > self._tolerances[robots] + rounding)
         return Flown(robots, ends, bows, aims, off_course, unreachable)
 
-    def report(self, flown: Flown, step: Step, living: Ints, ends: Points) -> None:
-        rows = living.searchsorted(flown.robots)
-        step.velocities = (ends - step.truth.positions) / self._seconds
-        step.velocities[rows] = self.velocities[flown.robots]
+    def describe(self, step: Step, living: Ints) -> None:
+        """Add how the bodies are as it begins to a step's record."""
         angles = np.arctan2(*self.headings[living].T[::-1])
+        step.velocities = self.velocities[living]
         step.headings = np.where(self._is_rover[living], angles, np.nan)
+
+    def report(self, flown: Flown, step: Step, living: Ints, ends: Points) -> None:
+        """Add the flight to it. `ends` has the points' too."""
+        rows = living.searchsorted(flown.robots)
+        points = ~self.is_vehicle[living]
+        self.velocities[living[points]] = (ends - step.truth.positions)[points] / self._seconds
         step.bows = np.zeros_like(ends)
         step.bows[rows] = flown.bows
         step.commanded = step.commanded.copy()
