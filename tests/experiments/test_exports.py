@@ -87,6 +87,8 @@ def test_a_commented_header_with_other_names_is_not_dropped_and_prose_is(load):
     ("header", "cells"),
     [
         ("src,dst,loss", ("0.02", "1")),
+        ("; src dst packetloss", ("0.02", "1")),
+        ("src,dst,loss\n-,-,%", ("2", "100")),
         ("# from to PER", ("0.02", "1")),
         ("tx;rx;Packet loss (%)", ("2", "100")),
         ("# src dst loss %", ("2", "100")),
@@ -99,7 +101,7 @@ def test_a_commented_header_with_other_names_is_not_dropped_and_prose_is(load):
     ],
 )
 def test_a_column_of_losses_or_percentages_is_read_as_what_it_is(load, header, cells):
-    separator = next((mark for mark in ",;" if mark in header), " ")
+    separator = next((mark for mark in ",;" if mark in header[1:]), " ")
     rows = (separator.join([*ends, cell]) for ends, cell in zip(("12", "21"), cells, strict=True))
     assert chances(load("links", "\n".join([header, *rows]))[0]) == {"12": 0.98, "21": 0}
 
@@ -112,6 +114,8 @@ def test_a_column_of_losses_or_percentages_is_read_as_what_it_is(load, header, c
         ("src,dst,path_loss\n1,2,0.5", "no column is a chance .* 'path_loss'"),
         ("src,dst,loss (dB)\n1,2,0.5", "no column is a chance"),
         ("# node1 node2 blocked\n1 2 0.5", "'blocked'"),
+        ("# dst src delivery ratio\n1 2 0.5", "receiver first"),
+        ("src dst packet loss\n1 2 0.5", "put quotes around"),
         ("# source target weight\n1 2 0.5", "'weight'"),
         ("# Packet loss in the yard, by link\n1 2 0.02\n2 1 0.04", "line 1 .* not chances"),
         ("src,dst,loss\n1,2,2\n2,1,4", "line 2: the loss is '2'.* loss_percent"),
@@ -173,10 +177,13 @@ SUMO += "vehicle_speed;vehicle_type;vehicle_x;vehicle_y\n"
         + "".join(f"{t}.00;90;{id};e_0;{x};0;1;car;{x};0\n" for t, id, x in SAMPLES)
         + "2.00;;;",
         "time id x y\n" + "".join(f"{t} {id} {x} 0\n" for t, id, x in SAMPLES) + "2\n3\n",
+        "t,id,x,y\nms,,m,m\n"
+        + "".join(f"{t}000,{id},{x},0\n" for t, id, x in SAMPLES)
+        + "2,NA,NA,",
         "time_days,id,x,y\n"
         + "".join(f"{45400.5 + t / 86400:.8f},{id},{x},0\n" for t, id, x in SAMPLES),
     ],
-    ids=["tf", "sim time", "tf array", "odometry", "models", "bagpy", "sumo", "bare", "days"],
+    ids=["tf", "sim time", "tf array", "odometry", "models", "bagpy", "sumo", "bare", "ms", "days"],
 )
 def test_logs_play_as_their_tools_write_them(load, text):
     assert routes(load("log", text)[0]) == FLIGHT

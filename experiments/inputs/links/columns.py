@@ -17,7 +17,7 @@ _NAMES = {
     "sender": "sender|src|source|from|tx|transmitter",
     "receiver": "receiver|dst|dest|destination|to|rx|target",
     "chance": f"chance|pdr|prr|psr|probability|prob|p|p?(?:delivery|reception|success){_SHARE}",
-    "loss": f"p?(?:loss|drop){_SHARE}|per|plr|fer|flr|error(?!$){_SHARE}",
+    "loss": f"(?:p|packet)?(?:loss|drop){_SHARE}|per|plr|fer|flr|error(?!$){_SHARE}",
 }
 _PERCENT = ("percent", "percentage", "pct")
 _SPARE = ("id", "node", "packet", "pkt", "frame", "link", "mean", "avg", "of", *_PERCENT)
@@ -60,6 +60,10 @@ class _Links(Subject):
                 raise InputError(
                     f"line {row.line} is {shown(line)}; {self.advice_on_short_rows}, "
                     "or put # before a line that is not a link"
+                )
+            if list(map(_role, line.split()[:2])) == ["receiver", "sender"]:
+                raise InputError(
+                    f"line {row.line} ({shown(line)}) puts the receiver first; {_NAME_THEM}"
                 )
             if _SPEAKS_OF_LOSS.search(line):
                 raise InputError(

@@ -60,7 +60,10 @@ def find_header(
 
 
 def is_units(row: Row) -> bool:
-    return sum(map(headings.is_unit, row.cells)) >= 2 and sum(map(is_number, row.cells)) < 2
+    units = sum(map(headings.is_unit, row.cells))
+    if units == 1:
+        return not row.cells[0].strip("-") and sum(bool(c.strip("-")) for c in row.cells) == 1
+    return units > 1 and not any(map(is_number, row.cells[1:]))
 
 
 def _readings(comment: Row, delimiter: str) -> Iterator[Row]:
@@ -79,7 +82,9 @@ def _readings(comment: Row, delimiter: str) -> Iterator[Row]:
 def _as_names(row: Row, delimiter: str) -> Row:
     """Where blanks separate cells, a unit in brackets belongs to the name before it."""
     names: list[str] = []
-    for cell in row.cells:
+    # Other languages have other marks for a comment.
+    is_marked = delimiter == BLANKS and row.cells[:1] in ([";"], ["--"], ["!"], ["*"])
+    for cell in row.cells[is_marked:]:
         if delimiter == BLANKS and names and re.fullmatch(r"[(\[].*|%", cell):
             names[-1] += " " + cell
         else:

@@ -147,7 +147,9 @@ def speed_unit(name: str) -> float:
 
 
 def is_unit(cell: str) -> bool:
-    return plain(cell) in _UNITS or cell.strip("()[]") == "°"
+    word = plain(cell)
+    is_time = word in ("s", "sec", "seconds", "ms", "us", "μs", "ns", "min", "days")
+    return is_time or word in (*_UNITS, *_METRES_A_SECOND) or cell.strip("()[]") in ("°", "%")
 
 
 @lru_cache(maxsize=4096)

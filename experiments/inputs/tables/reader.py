@@ -190,11 +190,12 @@ def _check_widths(
         is_short = len(row.cells) < needed
         if width > usual or (is_short and (delimiter == BLANKS or not names)):
             advice = "put quotes around a cell that holds the separator"
+            is_rows_fault = is_short and max(filled) >= needed
             raise InputError(
                 f"line {row.line} has a cell count of {len(row.cells)} where "
                 f"{'the header has' if names else 'other rows have'} {usual}: "
                 f"{shown(delimiter.join(row.cells))}; "
-                f"{subject.advice_on_short_rows if is_short else advice}, "
+                f"{subject.advice_on_short_rows if is_rows_fault else advice}, "
                 f"or put # before a line that is not a {subject.noun}"
             )
         if is_short:
@@ -231,7 +232,7 @@ def _report_doubtful_rows(sheet: Sheet, delimiter: str, subject: Subject, note: 
     if prose := [row for row in sheet.comments if row.line not in alike]:
         note(f"skipped as a comment: {_quoted(prose, delimiter)}")
     if headings.plain(rows[-1].cells[0]) in _SUMMARIES:
-        note(f"line {rows[-1].line} is read as a robot called {shown(rows[-1].cells[0])}")
+        note(f"line {rows[-1].line} is read as a {subject.noun}: {shown(rows[-1].cells[0])}")
     if spanning := [str(row.line) for row in rows if "\n" in "".join(row.cells)]:
         note(f"a quoted cell runs over several lines from line {listed(spanning)}")
 

@@ -96,9 +96,7 @@ def _per_second(table: Table, index: int, times: list[float], note: Note) -> flo
 
 def _may_be_days(times: list[float], is_date: bool) -> bool:
     instants = sorted(set(times))
-    if len(instants) < 2:
-        return False
-    period = median(b - a for a, b in pairwise(instants))
+    period = median([b - a for a, b in pairwise(instants)] or [math.inf])
     if any(least <= instants[0] <= instants[-1] <= most for least, most in _SERIAL_DATES):
         return is_date or period < 0.05 or instants[-1] - instants[0] < 1
     # A time of day is a share of one.

@@ -74,7 +74,7 @@ def _leave_out_gaps(team: Team, robot: int) -> None:
     """A tracker that loses a robot leaves its cells blank."""
     plane = map(team.table.column, list(team.axes.values())[:2])
     placed = [not all(map(values.is_blank, pair)) for pair in zip(*plane, strict=True)]
-    everyone = set(team.table.column(robot)) - {""}
+    everyone = {name for name in set(team.table.column(robot)) if not values.is_blank(name)}
     team.keep(placed, "samples without a position")
     if lost := sorted(everyone.difference(team.table.column(robot))):
         raise InputError(f"robot {listed(list(map(shown, lost)))} never has a position")
