@@ -99,7 +99,7 @@ class Separation:
 
     def __call__(self, step: Step) -> str | Excused | None:
         start = step.truth.positions
-        if (step.moved_to == start).all():
+        if not len(start) or (step.moved_to == start).all():
             return None
         pairs, before, nearest = pairs_in_flight(step, self._separation)
         shortfall = np.minimum(before, self._separation) - self._rounding - nearest

@@ -87,12 +87,12 @@ class Injector:
         self._fail_at_random()
         self._expire()
         for armed in self._armed:
-            if armed.is_due(step, repair_age) and self._bodies.living:
+            if armed.is_due(step, repair_age) and self._bodies.survivors:
                 struck = self._apply(armed.fault, armed.aim)
                 armed.strikes_left -= struck
                 armed.strikes += struck
         for fault in more:
-            if self._bodies.living and not self._apply(fault, self._aim):
+            if self._bodies.survivors and not self._apply(fault, self._aim):
                 self._note("missed", [], f"{fault.verb}: there is no such robot now")
         return self._events
 
@@ -206,7 +206,7 @@ class Injector:
         if name == "leader":
             # Without a leader, the robot that would be elected stands in: comparisons stay fair.
             leader = _leader(self._last_reports)
-            return leader if leader in bodies.living else bodies.alive[0]
+            return leader if leader in bodies.living else min(bodies.alive, default=None)
         if name == "cut-vertex":
             return _pick(aim, bodies.cut_vertices())
         dead = sorted(set(range(len(bodies.names))).difference(bodies.alive, bodies.away))

@@ -60,7 +60,7 @@ ON = ["", "a", "ab", "ab", "b", "", "", "c", "c", ""]
     [
         {},
         {"radio.channel": "wifi"},
-        {"team.dimension": 3},
+        {"team.dimension": 3, "team.separation": 0.01},
         {"radio.loss": 0.0, "radio.delay": 2, "team.position_noise": 0.1},
         {"world.walls": [[[5, 5], [6, 5], [6, 6]]], "team.separation": 0.01},
         {"radio.links": [[a, b, 1] for a in "abcd" for b in "abcd" if a != b]},
@@ -94,6 +94,14 @@ def test_a_robot_that_has_failed_stays_down_and_one_that_is_mended_waits_for_its
     )
     assert on == ["ad"] * 5 + ["acd"] * 2 + ["ad"] * 3
     assert (result.failures, result.survivors) == (2, 3)
+
+
+def test_faults_keep_their_steps_while_nobody_is_on():
+    faults = [{"step": 0, "crash": "a", "duration": 2}, {"step": 0, "crash": "leader"}]
+    faults += [{"step": 4, "jam": {"centre": [0, 0], "radius": 1}}]
+    on, _, result = play(traffic(*SPANS, faults=faults, **{"team.stop_at": 0}))
+    # The second waits for somebody to be on, and then takes the lowest id.
+    assert on == ["", "", "b", "b", "b", "", "", "c", "c", ""] and result.failures == 2
 
 
 def test_a_split_by_an_arrival_has_its_own_cause_and_a_departure_rejoins_nobody():

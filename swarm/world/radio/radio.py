@@ -89,7 +89,8 @@ class Radio(ABC):
         """Whether some robot's messages cannot reach some other."""
         import networkx
 
-        return not networkx.is_strongly_connected(networkx.DiGraph(self.links.hearers))
+        hearers = self.links.hearers
+        return bool(hearers) and not networkx.is_strongly_connected(networkx.DiGraph(hearers))
 
     @property
     def _first_tick(self) -> int:
