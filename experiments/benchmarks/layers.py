@@ -56,4 +56,6 @@ def layers_check() -> Iterator[Figure]:
         exercised = f"{found.seeds} episodes, {counts['faults']} faults, {counts['splits']} splits"
         if jumps := counts.get("clock_jump faults"):
             exercised += f", {jumps} of the faults jumps"
+        if excused := sum(found.excused.values()):
+            exercised += f", {excused} of {found.steps} steps excused"
         yield Figure(name, f"{exercised}: {verdict}", "no violation", found.ok)

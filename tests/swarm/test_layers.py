@@ -279,3 +279,17 @@ def test_a_jump_of_every_clock_changes_nothing_that_owners_are_told(seconds):
     cut = [{"step": 3, "partition": ["0", "1"], "duration": 10}]
     jumps = [{"step": 5 + n, "clock_jump": {"robot": n, "seconds": seconds}} for n in range(6)]
     assert told(cut + jumps) == told(cut)
+
+
+def test_a_deadline_that_crowded_wifi_makes_a_layer_miss_is_excused():
+    class Babbler(Program):
+        peers = use(Neighbours)
+
+        def on_start(self):
+            for _ in range(450 * (self.id == 0)):
+                self.broadcast(bytes(2000))
+
+    keys = {"protocol.program": Babbler, "radio.channel": "wifi", "step_seconds": 0.05}
+    result, _ = play(ring(3), keys, {"max_steps": 35})
+    assert not result.violations
+    assert any(reason.startswith("finds-neighbours: the Wi-Fi") for reason in result.excused)

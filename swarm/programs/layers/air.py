@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Container
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from swarm.definition import Excused
 from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 BAD_LUCK = 1e-7
 """The chance, in each case that is judged, that loss alone makes a sound layer miss a deadline."""
 _MOST_TRIES = 100_000
+_CROWDED = 0.5
 _WIFI_SECONDS = 0.05
 """An allowance for a frame's queue and backoff."""
 
@@ -53,6 +55,23 @@ class Air:
     def steps(self, seconds: float) -> int:
         """The whole steps that surely hold that time by any clock, wherever it begins."""
         return int(seconds * self.longest / self.step_seconds) + 2
+
+
+class UnlessCrowded:
+    """An invariant with a deadline, which a crowded Wi-Fi channel excuses: frames then queue."""
+
+    def __init__(self, invariant: Any) -> None:
+        self._invariant = invariant
+        self.patience: int = invariant.patience
+        self._excused_until = -1
+
+    def __call__(self, step: Step) -> str | Excused | None:
+        if step.load and max(step.load.values()) > _CROWDED:
+            self._excused_until = step.number + self.patience
+        problem: str | None = self._invariant(step)
+        if problem and step.number <= self._excused_until:
+            return Excused("the Wi-Fi channel was busy for over half of a step")
+        return problem
 
 
 class Reach:

@@ -11,7 +11,7 @@ from protocols.layers.broadcast import DATA, OFFER
 from protocols.runtime.values import decode_message
 from swarm.definition import Invariant
 from swarm.onboard.settings import Role
-from swarm.programs.layers.air import Reach
+from swarm.programs.layers.air import Reach, UnlessCrowded
 from swarm.programs.layers.definition import LayerDefinition
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class BroadcastDefinition(LayerDefinition):
         return fitted
 
     def invariants(self) -> dict[str, Invariant]:
-        return {"emits-once": EmitsOnce(self), "reaches-all": ReachesAll(self)}
+        return {"emits-once": EmitsOnce(self), "reaches-all": UnlessCrowded(ReachesAll(self))}
 
     def notes(self) -> list[str]:
         if self.usual.keep > (seconds := self.seconds_to_cross):

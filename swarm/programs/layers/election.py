@@ -10,7 +10,7 @@ from protocols.layers.election import CONTEST_PERIODS, COUNT_BEATS, HEARTBEAT_BY
 from protocols.layers.headcount import MARK_BYTES
 from protocols.runtime.values import decode_message
 from swarm.definition import Invariant
-from swarm.programs.layers.air import Reach
+from swarm.programs.layers.air import Reach, UnlessCrowded
 from swarm.programs.layers.definition import LayerDefinition
 from swarm.scenario.faults import VERBS
 
@@ -26,7 +26,10 @@ class ElectionDefinition(LayerDefinition):
     robot_keys = ("leader",)
 
     def invariants(self) -> dict[str, Invariant]:
-        return {"agrees-on-leader": AgreesOnLeader(self), "keeps-leader": KeepsLeader(self)}
+        return {
+            "agrees-on-leader": UnlessCrowded(AgreesOnLeader(self)),
+            "keeps-leader": KeepsLeader(self),
+        }
 
     def describe(self, frame: bytes) -> str:
         heard = Heartbeat(*decode_message(frame))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from swarm.definition import Invariant
-from swarm.programs.layers.air import Reach
+from swarm.programs.layers.air import Reach, UnlessCrowded
 from swarm.programs.layers.definition import LayerDefinition
 
 if TYPE_CHECKING:
@@ -17,7 +17,10 @@ class NeighboursDefinition(LayerDefinition):
     robot_keys = ("present",)
 
     def invariants(self) -> dict[str, Invariant]:
-        return {"reports-silence": ReportsSilence(self), "finds-neighbours": FindsNeighbours(self)}
+        return {
+            "reports-silence": UnlessCrowded(ReportsSilence(self)),
+            "finds-neighbours": UnlessCrowded(FindsNeighbours(self)),
+        }
 
     def describe(self, frame: bytes) -> str:
         return "beacon"
