@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import swarm
 from experiments.benchmarks.measure import Figure
@@ -49,6 +50,53 @@ with swarm.Episode(scenario, backend="local") as episode:
         seconds = time.process_time() - started
         print(json.dumps([1, seconds, episode.result().metrics["delay"]["count"]]), flush=True)
 """
+# Plays one of `_RELEASED` for a few steps at a time.
+_STEP_PLAYER = """
+import json, sys, time
+import protocols, swarm
+class Roamer(protocols.Program):
+    def on_step(self):
+        if self.options["talks"]:
+            self.broadcast(self.now)
+        if self.random.random() < 0.2:
+            self.move_to([x + 8 * self.random.random() - 4 for x in self.position])
+scenario, steps = json.loads(sys.argv[1]), int(sys.argv[2])
+if "protocol.options" in scenario:
+    scenario |= {"protocol.program": Roamer, "repair.on_split": "rejoin"}
+with swarm.Episode({**scenario, "failures.probability": 0}, backend="local") as episode:
+    for _ in sys.stdin:
+        started = time.process_time()
+        for _ in range(steps):
+            next(episode)
+        seconds = time.process_time() - started
+        print(json.dumps([steps, seconds, episode.result().digest]), flush=True)
+"""
+_SILENT = {"team.size": 500, "protocol.options": {"talks": False}}
+_RELEASED: dict[str, tuple[dict[str, Any], int]] = {
+    "the paper's 16 robots": ({}, 5),
+    "500 robots that roam in silence": (_SILENT, 2),
+    "the same with beacons": (_SILENT | {"protocol.options": {"talks": True}}, 1),
+    "the same in silence, round a wall": (
+        _SILENT | {"world.walls": [[[20, 40], [70, 40], [70, 42], [20, 42]]]},
+        2,
+    ),
+}
+_TURNS = 300
+
+
+def no_slower(data: Path | None = None) -> Iterator[Figure]:
+    """Scenarios that release 0.3.0 can play, by turns with its checkout given as DATA."""
+    if data is None:
+        yield _NOT_RUN
+        return
+    for name, (scenario, steps) in _RELEASED.items():
+        arguments = _STEP_PLAYER, json.dumps(scenario), str(steps)
+        with _player(_HERE, *arguments) as one, _player(data, *arguments) as other:
+            turns = [(_turn(one), _turn(other)) for _ in range(_TURNS)]
+        ratio = median(new[1] / old[1] for new, old in turns)
+        is_same = turns[-1][0][2] == turns[-1][1][2]
+        measured = f"{ratio:.3f}x the time, with {'the same' if is_same else 'another'} digest"
+        yield Figure(name, measured, "at most 1.03x", ratio <= 1.03 and is_same)
 
 
 def against_release(data: Path | None = None) -> Iterator[Figure]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from swarm.errors import ScenarioError
 from swarm.motion import NOISE_BOUND
+from swarm.scenario.fleet import craft_of
 from swarm.scenario.preparation import Setup, prepare
 from swarm.scenario.scenario import Scenario
 from swarm.streams import below, stream
@@ -175,11 +176,17 @@ def _separation(random: Random, scenario: Scenario, plain: Setup) -> Values:
 def _speeds(random: Random, scenario: Scenario, plain: Setup) -> Values:
     taken = {entry.id for entry in scenario.robots}
     entries = [
-        {"id": name, "speed": _pick(random, (0, 0.25, 0.5, 0.5, 2, 2)) * scenario.team.speed}
+        {"id": name, **_scaled_speed(scenario, _pick(random, (0, 0.25, 0.5, 0.5, 2, 2)))}
         for name in plain.names
         if name not in taken and random.random() < 0.3
     ]
     return {"robots": [*scenario.robots, *entries]} if entries else {}
+
+
+def _scaled_speed(scenario: Scenario, factor: float) -> Values:
+    if factor and scenario.vehicle.table:
+        return {"vehicle": {"max_speed": factor * craft_of(scenario).limits.max_speed}}
+    return {"speed": factor * scenario.team.speed}
 
 
 _DRAWS: dict[str, tuple[float, Callable[[Random, Scenario, Setup], Values]]] = {
