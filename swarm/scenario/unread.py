@@ -124,6 +124,9 @@ def _option_notes(scenario: Scenario, definitions: Sequence[Definition]) -> Iter
         given |= {f"task.options.{key}": key for key in scenario.task.options}
     if scenario.world.environment is not None:
         given |= {f"world.options.{key}": key for key in scenario.world.options or ()}
+    vehicles = {f"robots[{i}].vehicle": entry.vehicle for i, entry in enumerate(scenario.robots)}
+    for name, vehicle in {"vehicle": scenario.vehicle, **vehicles}.items():
+        given |= {f"{name}.options.{key}": key for key in (vehicle and vehicle.options) or ()}
     if not given:
         return
     classes = [kind for d in definitions for kind in (type(d), *d.use.programs)]

@@ -130,3 +130,10 @@ def test_the_trace_and_the_frame_agree_with_the_positions(tmp_path):
     assert [step.velocities[0] for step in steps] == own[["vx", "vy"]].values.tolist()
     assert [step.headings[0] for step in steps] == own.heading.tolist()
     assert steps[0].sensed != steps[0].positions
+
+
+def test_a_misspelt_option_of_a_vehicle_gets_a_note():
+    model = swarm.Plugin("mine.py", "Sluggish", SLUGGISH)
+    vehicle = {**DRONE, "model": model, "options": {"share": 1, "shaer": 1}}
+    [note] = [n for n in flown({**PAIR, "vehicle": vehicle})[1].notes if "seems to read" in n]
+    assert "vehicle.options.shaer" in note
