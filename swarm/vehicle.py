@@ -28,9 +28,9 @@ class Vehicle:
     position: Points
     """Where it truly is. `fly` must leave it as it is at the end of the step."""
     velocity: Points
-    """In m/s. If `fly` leaves it at zero, the step's mean velocity stands in for it."""
+    """In m/s. If `fly` never sets it, each step counts as a straight, even flight."""
     heading: float
-    """The way it faces, in radians anticlockwise from the x axis. If `fly` leaves it alone, it is
+    """The way it faces, in radians anticlockwise from the x axis. If `fly` never sets it, it is
     taken to follow `wanted_heading`."""
     wanted_heading: float
     """The way that the setpoint faces. A rover turns on the spot before it sets out."""

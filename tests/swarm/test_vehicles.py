@@ -197,3 +197,16 @@ def test_a_restarted_vehicle_is_at_rest_and_a_program_reads_its_velocity():
         states = [step.states for step in episode]
     assert [state[0]["velocity"][0] for state in states] == [0, 1.5, 3, 0, 1.5]
     assert [state[1]["velocity"] for state in states] == [[0, 0]] + [[0, 4]] * 4
+
+
+@pytest.mark.parametrize("keeps_velocity", [False, True])
+def test_an_own_vehicle_that_stops_at_a_wall_has_not_hit_it(keeps_velocity):
+    class Exact(swarm.Vehicle):
+        def fly(self, position, velocity, seconds):
+            self.position, self.velocity = position, velocity * keeps_velocity
+
+    vehicle = {"preset": "px4", "model": Exact, "tracking_error": 0}
+    scenario = {"vehicle": vehicle, "world.map": ROOMS, "team.positions": [[1, 1], [1, 4]]}
+    places, result = flown({**scenario, "protocol.options.goals": [[3.9, 1], None], "max_steps": 5})
+    assert places[-1, 0] == pytest.approx([3.6, 1])
+    assert (result.wall_collisions, result.strayed_steps) == (0, 0)

@@ -18,7 +18,7 @@ from swarm.scenario.fleet import own_model
 from swarm.scenario.preparation import Setup
 from swarm.streams import stream
 from swarm.world.records import Step
-from swarm.world.vehicles.own import OwnVehicle
+from swarm.world.vehicles.own import Motion, OwnVehicle
 from swarm.world.vehicles.wandering import Bias, Gusts, NoiseFilter, Smoothed, gain_of
 
 
@@ -31,8 +31,6 @@ class Flown(NamedTuple):
     """At a share t of the step, a body is off its straight, even flight by t (1 - t) times this."""
     setpoints: Points
     """In true coordinates."""
-    off_course: Points
-    """How far a body ended from its setpoint, if that is past its tracking error; otherwise 0."""
     unreachable: dict[int, Points]
     """The goals from which walls keep robots."""
 
@@ -123,21 +121,16 @@ class Fleet:
             facing = headings[turning] + slips[turning] / self._reaches[robots[turning], None]
             self.headings[robots[turning]] = facing / norms(facing)[:, None]
         for row in np.flatnonzero(is_own & is_free).tolist():
-            robot, setpoint = robots[row], (aims[row], velocities[row], headings[row])
-            ends[row], true_velocities[row], self.headings[robot] = self._own[robot].fly(
-                start[row], self.headings[robot], setpoint, seconds
-            )
-            bows[row] = (self.velocities[robot] - true_velocities[row]) * (seconds / 2)
+            robot, setpoint = robots[row], Motion(aims[row], velocities[row], headings[row])
+            now = Motion(start[row], self.velocities[robot], self.headings[robot])
+            then, bows[row] = self._own[robot].fly(now, setpoint, seconds)
+            ends[row], true_velocities[row], self.headings[robot] = then
         self.velocities[robots] = true_velocities
-
-        off = norms(ends - aims)
-        rounding = 1e-9 * self._reaches[robots] + 1e-14 * abs(aims).sum(axis=1)
         unreachable = {
             robot: np.frombuffer(setpoints[robot], COORDINATE, offset=size)
             for robot in robots[table[:, 9] > 0].tolist()
         }
-        off_course = off * (off > self._tolerances[robots] + rounding)
-        return Flown(robots, ends, bows, aims, off_course, unreachable)
+        return Flown(robots, ends, bows, aims, unreachable)
 
     def describe(self, step: Step, living: Ints) -> None:
         """Add how the bodies are as it begins to a step's record."""
@@ -154,10 +147,10 @@ class Fleet:
         step.bows[rows] = flown.bows
         step.commanded = step.commanded.copy()
         step.commanded[rows] = flown.setpoints
-        astray = np.flatnonzero(flown.off_course)
-        step.strayed = dict(
-            zip(flown.robots[astray].tolist(), flown.off_course[astray].tolist(), strict=True)
-        )
+        off = norms(flown.ends - flown.setpoints)
+        rounding = 1e-9 * self._reaches[flown.robots] + 1e-14 * abs(flown.ends).sum(axis=1)
+        astray = off > self._tolerances[flown.robots] + rounding
+        step.strayed = dict(zip(flown.robots[astray].tolist(), off[astray].tolist(), strict=True))
 
     def _take_hold(self, robots: Ints, offsets: Points, setpoints: Points) -> None:
         """A body at rest cannot catch up with a setpoint in flight, so it waits for one at rest."""

@@ -4,7 +4,7 @@ from copy import deepcopy
 from math import atan2, cos, isfinite, sin
 from numbers import Real
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,12 @@ def angle_of(heading: Points) -> float:
     return round(atan2(heading[1], heading[0]) * _GRAIN) / _GRAIN
 
 
+class Motion(NamedTuple):
+    position: Points
+    velocity: Points
+    heading: Points
+
+
 class OwnVehicle:
     def __init__(
         self, kind: type[Vehicle], robot: str, options: dict[str, Any], random: Random
@@ -30,30 +36,33 @@ class OwnVehicle:
         self._name = f"vehicle {kind.__name__} of robot {robot}"
         self._own: Vehicle | None = None
         self._first_heading = 0.0
+        self._sets_velocity = self._sets_heading = False
 
     def stop(self) -> None:
         self._own = None
 
-    def fly(
-        self, start: Points, facing: Points, setpoint: tuple[Points, Points, Points], seconds: float
-    ) -> tuple[Points, Points, Points]:
-        """Its position, velocity and heading at the end of the step, given the setpoint's."""
+    def fly(self, start: Motion, setpoint: Motion, seconds: float) -> tuple[Motion, Points]:
+        """How it ends the step, and the bow of its path."""
         position, velocity, heading = setpoint
         try:
-            own = self._own or self._made(start, angle_of(facing))
+            own = self._own or self._made(start.position, angle_of(start.heading))
             own.wanted_heading = angle_of(heading)
             result = own.fly(position.copy(), velocity.copy(), seconds)  # type: ignore[func-returns-value]
         except (Exception, SystemExit) as error:
             raise RunError(f"{self._name} raised {describe(error)}") from error
         if result is not None:
             raise RunError(f"{self._name}: fly must set self.position, and return nothing")
-        end, velocity = (self._vector(name, len(start)) for name in ("position", "velocity"))
+        end, velocity = (self._vector(name, len(position)) for name in ("position", "velocity"))
         if not (isinstance(own.heading, Real) and isfinite(own.heading)):
             raise RunError(f"{self._name}: heading must be a finite number, not {own.heading!r}")
-        if own.heading != self._first_heading:
+        self._sets_heading |= own.heading != self._first_heading
+        self._sets_velocity |= bool(velocity.any())
+        if self._sets_heading:
             x, y = (round(part(own.heading) * _GRAIN) for part in (cos, sin))
             heading = np.array([x, y]) / distance((x, y, 0), (0, 0, 0))
-        return end, velocity if velocity.any() else (end - start) / seconds, heading
+        if self._sets_velocity:
+            return Motion(end, velocity, heading), (start.velocity - velocity) * (seconds / 2)
+        return Motion(end, (end - start.position) / seconds, heading), np.zeros(len(end))
 
     def _made(self, position: Points, heading: float) -> Vehicle:
         self._own = own = self._kind.__new__(self._kind)
