@@ -26,7 +26,7 @@ def vehicle_limits() -> Iterator[Figure]:
     """300 drawn teams on random errands, judged from their true positions alone."""
     worst, steps, strays, nearest, touches = np.zeros(3), 0, 0, np.inf, 0
     for seed in range(_EPISODES):
-        scenario = _drawn(Random(seed)) | {"seed": seed}
+        scenario: dict[str, Any] = {**_drawn(Random(seed)), "seed": seed}
         vehicle, site = scenario["vehicle"], scenario.get("world.map")
         places, result = flown(scenario)
         keys = "max_speed", "max_acceleration", "max_turn_rate"
@@ -38,7 +38,7 @@ def vehicle_limits() -> Iterator[Figure]:
             nearest = min(nearest, site.geometry.distance(paths).min() / vehicle["radius"])
             touches += result.wall_collisions or 0
     yield Figure("steps of one robot", f"{steps:,}")
-    for name, share in zip(("speed", "acceleration", "turn rate"), worst, strict=True):
+    for name, share in zip(("speed", "acceleration", "turn rate"), worst.tolist(), strict=True):
         yield Figure(f"highest {name}", f"{share:.6f} of its limit", "at most 1", share <= 1 + 1e-6)
     yield Figure("nearest to a wall", f"{nearest:.6f} radii", "at least 1", nearest >= 1)
     for name, count in (("collisions with walls", touches), ("steps astray", strays)):
