@@ -79,6 +79,6 @@ def _replay(failure: Row) -> str:
         return f"<br><small>No replay: {escape(visible(failure['no_replay']))}</small>"
     if "replay" not in failure:
         return ""
-    moment = {"step": failure["step"], "event": failure["event"]}
-    address = urlencode({"step": "last"} if failure["step"] is None else moment)
+    moment = {name: failure[name] for name in ("step", "event") if failure[name] is not None}
+    address = urlencode(moment or {"step": "last"})
     return f' <a href="{escape(failure["replay"])}#{escape(address)}">replay</a>'

@@ -17,14 +17,14 @@ class Failure(NamedTuple):
     cause: str
     step: int | None = None
     event: str | None = None
-    """The kind of the event at that step which shows it."""
+    """The kind of the event that shows it: the one at that step, or else the first."""
 
 
 def failure_of(episode: StoredEpisode, *, must_succeed: bool) -> Failure | None:
-    """A broken invariant always counts. Running out of steps does only if it `must_succeed`."""
+    """Violations and collisions always count. Reaching max_steps does if it `must_succeed`."""
     if episode.outcome == "error":
         return Failure(episode.seed, f"error: {episode.error}")
-    found = [*_splits(episode), *_violations(episode)]
+    found = [*_splits(episode), *_violations(episode), *_collisions(episode)]
     causes = [failure.cause for failure in found]
     if episode.verdict is False:
         causes.insert(0, "the success function is false")
@@ -58,6 +58,13 @@ def _violations(episode: StoredEpisode) -> Iterator[Failure]:
         step = found.get("step")
         cause = f"broke {found['invariant']}" + f" at step {step}" * (step is not None)
         yield Failure(episode.seed, cause, step, "violation")
+
+
+def _collisions(episode: StoredEpisode) -> Iterator[Failure]:
+    for name, event in (("collisions", "collision"), ("wall_collisions", "wall-collision")):
+        if count := episode.result.get(name):
+            words = event.replace("-", " ") + "s" * (count > 1)
+            yield Failure(episode.seed, f"{count:,} {words}", None, event)
 
 
 class Failures:

@@ -9,7 +9,7 @@ from typing import Any
 from experiments.campaigns.results import Results, open_results
 from experiments.errors import JobError
 from experiments.reports.failures import Rerunning, failure_of
-from experiments.reports.measures import EPISODE_COLUMNS, episode_row, losses
+from experiments.reports.measures import EPISODE_COLUMNS, OF_BODIES, episode_row, losses
 from experiments.reports.summary import Summary
 
 Rows = Iterator[list[Any]]
@@ -47,11 +47,12 @@ def episode_rows(folder: str | Path) -> Rows:
         # The grid key `failures` shares its name with a measurement.
         ours = ["cell", *(f"grid.{k}" if k in EPISODE_COLUMNS else k for k in keys)]
         ours += EPISODE_COLUMNS
-        metrics, causes, derived, excused = _names(results, cells)
+        metrics, causes, derived, excused, bodies = _names(results, cells)
         added = [f"metrics.{name}.{figure}" for name in metrics for figure in _NEVER_RECORDED]
         added += [f"losses.{cause}.share" for cause in causes]
         added += [f"derived.{name}" for name in derived]
         added += [f"excused.{reason}" for reason in excused]
+        added += bodies
         taken = {*ours, *added, ""}
         bare = [name for name in metrics if name not in taken]
         yield [*ours, *bare, *added]
@@ -70,19 +71,21 @@ def episode_rows(folder: str | Path) -> Rows:
                 row += [result.get("derived", {}).get(name) for name in derived]
                 # Earlier releases did not count them.
                 counts = result.get("excused")
-                yield row + [None if counts is None else counts.get(each, 0) for each in excused]
+                row += [None if counts is None else counts.get(each, 0) for each in excused]
+                yield row + [result.get(name) for name in bodies]
 
 
 def _names(results: Results, cells: Iterable[int]) -> list[list[str]]:
-    """Of the metrics, causes of loss, derived values and excuses that any episode has."""
-    metrics, causes, derived, excused = (set[str]() for _ in range(4))
+    """Of the metrics, causes of loss, derived values, excuses and counts of bodies that occur."""
+    metrics, causes, derived, excused, bodies = (set[str]() for _ in range(5))
     for number in cells:
         for episode in results.episodes(number):
             metrics.update(episode.result.get("metrics", ()))
             causes.update(losses({"traffic": {}} | episode.result)[0])
             derived.update(episode.result.get("derived", ()))
             excused.update(episode.result.get("excused", ()))
-    return [sorted(metrics), sorted(causes), sorted(derived), sorted(excused)]
+            bodies.update(name for name in OF_BODIES if episode.result.get(name) is not None)
+    return list(map(sorted, (metrics, causes, derived, excused, bodies)))
 
 
 def cell_rows(summary: Summary) -> Rows:

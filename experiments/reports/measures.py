@@ -12,6 +12,9 @@ Share = tuple[float, float]
 Key = tuple[str, ...]
 """Where a figure is in a cell or comparison, such as ("metrics", "delay", "mean")."""
 
+OF_BODIES = ("collisions", "wall_collisions", "strayed_steps")
+"""The counts that only a team with vehicles has."""
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -79,7 +82,7 @@ def completed(result: Mapping[str, Any], scenario: Mapping[str, Any]) -> dict[st
     return {
         **{name: {} for name in ("metrics", "derived", "traffic", "excused")},
         **{name: [] for name in ("notes", "splits")},
-        **dict.fromkeys(("closest_approach", "channel", "overridden_steps")),
+        **dict.fromkeys(("closest_approach", "channel", "overridden_steps", *OF_BODIES)),
         **result,
         "step_seconds": scenario.get("step_seconds", 1.0),
         "rejoins": scenario["repair"].get("on_split") == "rejoin",
@@ -124,6 +127,13 @@ MEASURES = {
     ),
     "overridden_share": Measure(
         "share of steps overridden", lambda r: _per_step(r, r["overridden_steps"]), _whole
+    ),
+    "mean_collisions": Measure("collisions per episode", lambda r: _each([r["collisions"]])),
+    "mean_wall_collisions": Measure(
+        "wall collisions per episode", lambda r: _each([r["wall_collisions"]])
+    ),
+    "mean_strayed_steps": Measure(
+        "strayed steps per episode", lambda r: _each([r["strayed_steps"]]), _all_steps
     ),
 }
 SUCCESS: Key = ("success_rate",)

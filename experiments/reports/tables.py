@@ -21,7 +21,7 @@ from experiments.reports.columns import (
     telling,
     visible,
 )
-from experiments.reports.measures import MEASURES, SUCCESS, Key, title_of
+from experiments.reports.measures import MEASURES, OF_BODIES, SUCCESS, Key, title_of
 from experiments.reports.summary import Summary, applies, primary_keys
 
 _CAUSES_PER_CELL = 5
@@ -156,6 +156,11 @@ def measure_tables(summary: Summary) -> list[Table]:
             "The least distance between two robots, in flight too.",
             mean_columns("mean_closest_approach")
             | {"closest of all (m)": lambda c: show_number(c["closest_approach"])},
+        ),
+        (
+            "Bodies",
+            "A vehicle has strayed while it is past its tracking_error.",
+            mean_columns(*(f"mean_{name}" for name in OF_BODIES)),
         ),
         (
             "Cost",

@@ -13,7 +13,8 @@ class Address {
     const given = new URLSearchParams(location.hash.slice(1));
     const whole = (name) => (/^\d+$/.test(given.get(name)) ? Number(given.get(name)) : null);
     const asked = given.get("step") === "last" ? Infinity : whole("step");
-    const step = Math.min(asked ?? usual.step, episode.last);
+    const first = episode.events.find(({ kind }) => kind === given.get("event"));
+    const step = Math.min(asked ?? first?.step ?? usual.step, episode.last);
     const colourings = ["", ...episode.colourings.map(({ name }) => name)];
     const [colouring, layout] = [given.get("colour"), given.get("view")];
     return {
