@@ -25,7 +25,7 @@ def view(
         typer.Option(
             metavar="N",
             min=0,
-            help="The step that a .png shows (default: the first repair), or where a .gif starts "
+            help="The step that a .png shows (default: the first mishap), or where a .gif starts "
             "(default: it sums up the whole run).",
         ),
     ] = None,

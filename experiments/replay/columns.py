@@ -44,6 +44,9 @@ class Columns:
         if line and line.sensed:
             sensed = self._spread(alive, line.sensed, scene.places.shape[1], float)
             columns["sensed"] = sensed.round(self._decimals)
+        if motion := scene.motion:
+            columns["velocities"] = _flagged(motion.velocities)
+            columns["headings"] = _flagged(motion.headings[:, None])
         changes = {name: self._overwritten(name, now.ravel()) for name, now in columns.items()}
         if network is not self._network:
             self._network = network
@@ -82,3 +85,8 @@ class Columns:
     def _toggled(self, name: str, members: NDArray[np.intp]) -> Any:
         before, self._before[name] = self._before.get(name, members[:0]), members
         return np.setxor1d(before, members, assume_unique=True).tolist()
+
+
+def _flagged(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each row after a 1 if it is known, since JSON has no NaN."""
+    return np.column_stack([~np.isnan(rows[:, 0]), np.nan_to_num(rows).round(4)])

@@ -11,7 +11,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import ArrayLike, NDArray
 
+from experiments.replay.bodies import ARROW_SECONDS, Motion
 from experiments.replay.labels import label
+from experiments.replay.marks import MARKS, VELOCITY
 from experiments.replay.network import Network
 from experiments.replay.scenes import Scene
 from experiments.replay.stage import COLOURS, DISTANCE, TILT, TURN, Stage
@@ -22,38 +24,20 @@ from protocols.runtime.points import Points
 LATENCY_SHADES = LinearSegmentedColormap.from_list("latency", [COLOURS["seen"], "black"])
 _MOST_LABELS = 40
 _MOST_CELLS_ACROSS = 512
-
-
-def _marker(shape: str, size: float, colour: str, **style: Any) -> dict[str, Any]:
-    plain = {"ls": "", "marker": shape, "ms": size, "color": COLOURS[colour], "mew": 0.5}
-    return plain | style
-
-
-MARKS: dict[str, dict[str, Any]] = {
-    "robot": _marker("o", 7.5, "robot", mec="white", mew=0.9),
-    "fixed": _marker("^", 17, "robot", mfc="white", mec="black", mew=1.0),
-    "link": {"lw": 0.9, "color": "#8a94a0"},
-    "obstacle": _marker("s", 9, "roof", mec=COLOURS["shade"]),
-    "wall": _marker("s", 9, "roof", mec=COLOURS["shade"]),
-    "cut vertex": _marker("o", 13, "cut", mfc="none", mew=2.2),
-    "leader": _marker("*", 9, "leader", mec="black"),
-    "coordinator": _marker("h", 15, "coordinator", mfc="none", mec="#5b6cff", mew=1.5),
-    "held": _marker("_", 5, "held", mec="black", mew=1.8),
-    "has the turn": _marker(">", 6, "turn", mec="black"),
-    "yields": _marker("v", 6, "turn", mfc="white", mec="black"),
-    "failed": _marker("X", 8, "failed", mec="black"),
-    "target": _marker("D", 4.5, "target", mec="black"),
-    "wish": {"lw": 0.8, "color": COLOURS["wish"]},
-    "link kept against a wish": {"lw": 2.2, "color": COLOURS["kept"]},
-    "silenced link": {"ls": (0, (2, 2)), "lw": 1.0, "color": COLOURS["outage"]},
-    "radio or motor fault": _marker("s", 13, "outage", mfc="none", mew=1.8),
-}
+_TURN = np.linspace(0, 2 * np.pi, 65)
+_CIRCLE = np.stack([np.cos(_TURN), np.sin(_TURN), 0 * _TURN], axis=1)
+_BESIDE_BODIES = 0.55
+"""The size of robots' dots where they would hide bodies."""
+_BARB, _NOSE = 0.012, 0.012
+"""In the stage's diagonals: an arrow's head, and how far a heading reaches past its body."""
 
 
 class Drawing:
     def __init__(self, axes: Axes, header: Header, stage: Stage, *, perspective: bool) -> None:
         self._axes, self._header, self._stage, self._perspective = axes, header, stage, perspective
         self._scale = float(np.clip(7 / np.sqrt(len(header.ids)), 0.15, 1))
+        self._radii = np.array([body.radius for body in header.bodies])
+        self._dot_scale = self._scale * (_BESIDE_BODIES if self._radii.any() else 1)
         self._moving: list[Any] = []
         self.shown: set[str] = set()
         """The marks drawn so far, for the legend."""
@@ -103,9 +87,7 @@ class Drawing:
             self._lines(stems, color="#b4bcc6", lw=0.7 * self._scale, ls=":")
         for outage in scene.outages:
             if outage.region:
-                turn = np.linspace(0, 2 * np.pi, 65)
-                circle = np.stack([np.cos(turn), np.sin(turn), 0 * turn], axis=1)
-                rim = self._lift([outage.region.centre]) + outage.region.radius * circle
+                rim = self._lift([outage.region.centre]) + outage.region.radius * _CIRCLE
                 jam = self._axes.fill(*self._project(rim).T, color=COLOURS["outage"], alpha=0.35)
                 jam[0].set_zorder(2)
                 self._moving += jam
@@ -119,10 +101,12 @@ class Drawing:
         self._dots(at[faulty + scene.stuck], "radio or motor fault")
         self._dots(at[network.cut_vertices], "cut vertex")
         self._dots(at[sorted(set(self._header.fixed).intersection(scene.alive))], "fixed")
+        if scene.motion:
+            self._draw_bodies(scene, scene.motion, solid)
         if inks is None:
             self._dots(at[scene.alive], "robot")
         elif inks:
-            size, edge = (MARKS["robot"][key] * self._scale for key in ("ms", "mew"))
+            size, edge = (MARKS["robot"][key] * self._dot_scale for key in ("ms", "mew"))
             x, y = at[scene.alive].T
             dots = self._axes.scatter(x, y, s=size**2, c=inks, ec="white", lw=edge, zorder=4)
             self._moving.append(dots)
@@ -148,6 +132,30 @@ class Drawing:
             named = scene.alive + (fallen if len(fallen) <= _MOST_LABELS else [])
             names = [self._header.ids[robot] for robot in named]
             self._moving += label(self._axes, at[named], names, on_dark=bool(self._header.area))
+
+    def _draw_bodies(self, scene: Scene, motion: Motion, solid: Points) -> None:
+        if wide := [robot for robot in scene.alive if self._radii[robot]]:
+            self.shown.add("body, to scale")
+            rims = self._project(solid[wide, None] + self._radii[wide, None, None] * _CIRCLE)
+            style = MARKS["body, to scale"]
+            bodies = PolyCollection(
+                list(rims), fc=style["mfc"], ec=style["mec"], lw=0.8, zorder=3.5
+            )
+            self._moving.append(self._axes.add_collection(bodies, autolim=False))
+        moving = np.nan_to_num(motion.velocities).any(axis=1)
+        ahead = self._lift(scene.places[moving] + motion.velocities[moving] * ARROW_SECONDS)
+        self._lines(_arrows(self._project(solid[moving]), self._project(ahead)), VELOCITY)
+        rovers = ~np.isnan(motion.headings)
+        angles = motion.headings[rovers]
+        facing = np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=1)
+        nose = _NOSE * np.linalg.norm(np.subtract(self._stage.high, self._stage.low))
+        noses = solid[rovers] + facing * (self._radii[rovers, None] + nose)
+        self._lines(self._project(np.stack([solid[rovers], noses], axis=1)), "heading", zorder=3.6)
+        self._dots(self._project(solid[scene.strayed]), "strayed")
+        for place, paths in scene.contacts:
+            flown = self._project([self._lift(path) for path in paths])
+            self._lines(flown, color=COLOURS["collision"], lw=0.8, ls="--")
+            self._dots(self._project(self._lift([place])), "collision")
 
     def _draw_wishes(self, scene: Scene, at: Points) -> None:
         """A wish may lie far outside the picture, so its line is cut short."""
@@ -223,12 +231,21 @@ class Drawing:
     def _lines(self, segments: Points, mark: str = "", **style: Any) -> None:
         if len(segments):
             self.shown.add(mark)
-            lines = LineCollection(list(segments), zorder=3, **MARKS.get(mark, {}) | style)
+            lines = LineCollection(list(segments), **{"zorder": 3} | MARKS.get(mark, {}) | style)
             self._moving.append(self._axes.add_collection(lines, autolim=False))
 
     def _dots(self, points: Points, mark: str) -> None:
         if len(points):
             self.shown.add(mark)
-            scale = self._scale if mark == "robot" else self._scale**0.5
+            scale = self._dot_scale if mark == "robot" else self._scale**0.5
             style = MARKS[mark] | {size: MARKS[mark][size] * scale for size in ("ms", "mew")}
             self._moving += self._axes.plot(*points.T, zorder=4, clip_on=False, **style)
+
+
+def _arrows(tails: Points, tips: Points) -> Points:
+    """Each as one line: its shaft, and then its two barbs."""
+    back = tails - tips
+    lengths = np.linalg.norm(back, axis=1, keepdims=True)
+    back *= _BARB / np.maximum(lengths, 2 * _BARB)
+    aside = back[:, ::-1] * (0.5, -0.5)
+    return np.stack([tails, tips, tips + back + aside, tips, tips + back - aside], axis=1)

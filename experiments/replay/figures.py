@@ -16,12 +16,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from experiments.errors import InputError
+from experiments.replay.captions import mode_names
 from experiments.replay.colouring import Colouring, Colourings
 from experiments.replay.drawing import LATENCY_SHADES, Drawing
 from experiments.replay.ground import LatencyMaps
 from experiments.replay.legend import Legend
 from experiments.replay.network import Network, network_of
-from experiments.replay.scenes import Scene, mode_names, scenes_of
+from experiments.replay.scenes import Scene, scenes_of
 from experiments.replay.stage import Stage
 from experiments.traces.lines import Header
 from experiments.traces.reader import Trace
@@ -56,9 +57,10 @@ def animation(trace: Trace, step: int | None, colour: str | None = None) -> byte
 
 
 def telling_step(scenes: Sequence[Scene]) -> int:
-    """The first split; failing that, the first repair, the first event or the end."""
+    """The first split; failing that, the first collision, repair or event, or the end."""
     candidates = (
         [scene for scene in scenes if scene.mode == "disconnected" and scene.played]
+        or [scene for scene in scenes if scene.contacts]
         or [
             scene
             for scene in scenes

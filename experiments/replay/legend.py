@@ -15,7 +15,7 @@ from experiments.replay.colouring import (
     label_of,
     number_in,
 )
-from experiments.replay.drawing import MARKS
+from experiments.replay.marks import MARKS
 from experiments.replay.network import Network
 from experiments.replay.scenes import Scene
 from experiments.traces.lines import Header

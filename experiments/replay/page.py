@@ -15,11 +15,13 @@ import numpy as np
 
 from experiments.errors import InputError
 from experiments.replay import colouring, stage
+from experiments.replay.bodies import ARROW_SECONDS
+from experiments.replay.captions import ending_of, mode_names
 from experiments.replay.columns import Columns
 from experiments.replay.ground import Sights
 from experiments.replay.metrics import Metrics
 from experiments.replay.network import network_of
-from experiments.replay.scenes import Scene, ending_of, mode_names, scenes_of
+from experiments.replay.scenes import Scene, scenes_of
 from experiments.replay.story import Story
 from experiments.replay.walls import turns_to_targets
 from experiments.traces.lines import Belief, Header, name_of
@@ -30,7 +32,7 @@ from swarm.registry import DEFAULT_PROGRAM
 MAX_DATA_BYTES = 200_000_000
 _SCRIPTS = (
     *("columns", "episode", "ground", "camera", "marks", "colouring"),
-    *("labels", "view", "curves", "timeline", "panel", "messages", "inspector"),
+    *("labels", "bodies", "view", "curves", "timeline", "panel", "messages", "inspector"),
     *("address", "player", "main"),
 )
 
@@ -39,14 +41,14 @@ _SCRIPTS = (
 def page(trace: Trace, colour: str | None = None) -> bytes:
     packer = zlib.compressobj()
     packed, size = bytearray(), 0
-    for record in _records(trace, colour):
+    for step, record in _records(trace, colour):
         line = json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
         size += len(line)
         if size > MAX_DATA_BYTES:
             raise InputError(
-                f"by step {trace.steps_read - 1:,} the page's data is past the limit of "
+                f"by step {step:,} the page's data is past the limit of "
                 f"{MAX_DATA_BYTES:,} bytes; open a copy of the trace's first "
-                f"{trace.steps_read:,} lines, or draw a .png or .gif"
+                f"{step + 1:,} lines, or draw a .png or .gif"
             )
         packed += packer.compress(line)
     colours = "".join(f"--{name}: {colour}; " for name, colour in stage.COLOURS.items())
@@ -62,11 +64,12 @@ def _asset(name: str) -> str:
     return files("experiments.replay").joinpath("assets", name).read_text(encoding="utf-8")
 
 
-def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
-    """For each scene, what differs from the scene before. Then the episode's facts."""
+def _records(trace: Trace, colour: str | None) -> Iterator[tuple[int, dict[str, Any]]]:
+    """With its step, what differs in each scene from the one before. Then the episode's facts."""
     header = trace.header
-    radius, noise = header.scenario.radio.radius, header.scenario.team.position_noise
-    decimals = max(0, 4 - floor(log10(radius)))
+    radius, team = header.scenario.radio.radius, header.scenario.team
+    radii = [body.radius for body in header.bodies]
+    decimals = max(0, 4 - floor(log10(min([radius, *(100 * each for each in radii if each)]))))
     sights = header.area and Sights(header, header.area)
     columns, colourings = Columns(header, decimals), colouring.Colourings(header)
     extremes = np.array(header.positions)
@@ -91,10 +94,11 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
         }
         if sights and not scene.is_aftermath:
             fields["sights"], fields["newSights"] = sights.of(scene)
-        yield {key: value for key, value in fields.items() if before.get(key, ...) != value}
+        changed = {key: value for key, value in fields.items() if before.get(key, ...) != value}
+        yield min(scene.number, trace.steps_read - 1), changed
         before = fields
     chosen = colourings.choose(colour)
-    yield {
+    facts = {
         "name": trace.path.resolve().parent.name,
         "settings": _settings(header),
         "ending": ending_of(trace),
@@ -109,7 +113,10 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
         "stepSeconds": header.scenario.step_seconds,
         "radius": radius,
         "hasRange": header.scenario.radio.links is None,
-        "noisy": noise > 0,
+        "noisy": bool(team.position_noise or team.position_bias),
+        "radii": radii,
+        "models": [body.model for body in header.bodies],
+        "arrowSeconds": ARROW_SECONDS,
         "decimals": decimals,
         "area": header.area and asdict(header.area),
         "stage": asdict(stage.Stage.around(header, extremes)),
@@ -124,6 +131,7 @@ def _records(trace: Trace, colour: str | None) -> Iterator[dict[str, Any]]:
             "absent": colouring.ABSENT,
         },
     }
+    yield trace.steps_read - 1, facts
 
 
 def _fields(scene: Scene, decimals: int) -> dict[str, Any]:
@@ -141,6 +149,8 @@ def _fields(scene: Scene, decimals: int) -> dict[str, Any]:
         | {"stuck": scene.stuck},
         "outage": bool(scene.outages),
         "jams": [asdict(outage.region) for outage in scene.outages if outage.region],
+        "contacts": scene.contacts,
+        "strayed": scene.strayed,
         "leaders": scene.leaders,
         "coordinators": scene.coordinators,
         "holds": [[robot, *hold] for robot, hold in scene.holds.items()],
@@ -167,12 +177,14 @@ def _settings(header: Header) -> str:
     parts = [
         f"{len(header.ids):,} robots",
         programs != [DEFAULT_PROGRAM] and ", ".join(programs[:3]) + ", …" * (len(programs) > 3),
+        " and ".join(dict.fromkeys(f"{body.model}s" for body in header.bodies)),
         "task.name" in reads and name_of(scenario.task.get("name")),
         f"radius {radio.radius:g} m" if radio.links is None else "measured links",
         header.is_placeless and "no positions: drawn by their links",
         radio.channel == "wifi" and "Wi-Fi",
         radio.wall_loss_db is not None and f"{radio.wall_loss_db:g} dB a wall",
         radio.loss and f"loss {radio.loss:g}",
+        (bias := scenario.team.position_bias) and f"position bias {bias.most:g} m",
         noise and f"position noise {noise:g} m",
         "protocol.dissemination" in reads and name_of(scenario.protocol.get("dissemination")),
         "protocol.planning" in reads and f"{name_of(scenario.protocol.get('planning'))} planning",

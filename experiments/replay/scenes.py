@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from experiments.replay.bodies import COLLISIONS, Contact, Motion, contacts_of
 from experiments.replay.measured import laid_out, rule_of
 from experiments.traces.lines import Event, Header, RobotRow, StepLine
 from experiments.traces.reader import Trace
@@ -16,7 +18,7 @@ from swarm.world.radio.outages import Disc, Outage
 
 Places = dict[int, list[float]]
 
-_JUDGED_AFTER_MOVING = ("repair-done", "violation")
+_JUDGED_AFTER_MOVING = ("repair-done", "violation", "strayed", *COLLISIONS)
 
 
 class Hold(NamedTuple):
@@ -44,6 +46,11 @@ class Scene:
     events: list[Event]
     outages: list[Outage]
     stuck: list[int]
+    motion: Motion | None
+    contacts: list[Contact]
+    """The collisions in the step's move."""
+    strayed: list[int]
+    """Those that the step's move left past their tracking error."""
     leaders: list[int]
     coordinators: list[int]
     """Those in charge of a repair or a survey."""
@@ -125,7 +132,8 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
     plan, absences = _Plan(header.scenario.radio.radius), _Absences(header.ids)
     states: dict[int, Fields] = {}
     rule = header.link_rule
-    for step in trace:
+    for step, following in pairwise(chain(trace, [None])):
+        assert step is not None
         if step.links is not None:
             rule = rule_of(step.links, header)
         if not header.is_placeless:
@@ -156,6 +164,9 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
                 for outage in step.outages
             ],
             stuck=step.stuck,
+            motion=Motion.before(step, header),
+            contacts=contacts_of(step, header),
+            strayed=step.strayed,
             leaders=[robot for robot, row in rows if row.leading],
             coordinators=[robot for robot, row in rows if row.coordinating],
             holds={
@@ -171,10 +182,10 @@ def scenes_of(trace: Trace) -> Iterator[Scene]:
         )
         if not header.is_placeless:
             places = _with_rows(places, step.alive, step.moved_to)
-        yield _with_aftermath(scene, step, places, header)
+        yield _with_aftermath(scene, step, following, places, header)
     # The trace does not say which measured links the last move led to.
     if trace.result and scene.played and header.scenario.radio.links is None:
-        end = _moved(scene, places, rule, header)
+        end = _moved(scene, None, places, rule, header)
         yield replace(end, number=end.number + 1, played=False, latency=None, line=None)
 
 
@@ -194,12 +205,14 @@ def follows_move(event: Event, scene: Scene) -> bool:
     return event.kind in _JUDGED_AFTER_MOVING
 
 
-def _with_aftermath(scene: Scene, step: StepLine, places: Points, header: Header) -> Scene:
+def _with_aftermath(
+    scene: Scene, step: StepLine, following: StepLine | None, places: Points, header: Header
+) -> Scene:
     late = [event for event in scene.events if follows_move(event, scene)]
     if not late or (step.links_after is None and header.scenario.radio.links is not None):
         return scene
     rule = scene.link_rule if step.links_after is None else rule_of(step.links_after, header)
-    moved = _moved(scene, places, rule, header)
+    moved = _moved(scene, following, places, rule, header)
     return replace(scene, aftermath=replace(moved, events=late, is_aftermath=True))
 
 
@@ -210,7 +223,9 @@ def _with_rows(places: Points, robots: list[int], rows: list[list[float]]) -> Po
     return places if np.array_equal(changed, places) else changed
 
 
-def _moved(last: Scene, places: Points, rule: LinkRule, header: Header) -> Scene:
+def _moved(
+    last: Scene, following: StepLine | None, places: Points, rule: LinkRule, header: Header
+) -> Scene:
     network, k = rule.network(last.alive, places[last.alive]), header.scenario.repair.k
     connectivity = sum(network.is_connected(each) for each in (1, k))
     mode = ("disconnected", "repair", "working")[connectivity]
@@ -219,29 +234,8 @@ def _moved(last: Scene, places: Points, rule: LinkRule, header: Header) -> Scene
         title=f"after {last.title}",
         mode=mode,
         places=places,
+        motion=Motion.before(following, header),
         link_rule=rule,
         events=[],
         targets=last.targets if mode == "repair" else {},
     )
-
-
-def mode_names(header: Header) -> dict[str, str]:
-    """A program that does not repair has no modes, only a network."""
-    k = header.scenario.repair.k
-    intact = {1: "connected", 2: "biconnected"}.get(k, f"{k}-connected")
-    working, repair = ("working", "repair") if header.repairs else (intact, f"not {intact}")
-    return {"working": working, "repair": repair, "disconnected": "disconnected"}
-
-
-def ending_of(trace: Trace) -> str:
-    """How the trace ends, once its steps have been read."""
-    result = trace.result
-    if result is None:
-        return f"the trace is cut short; its last whole step is {trace.steps_read - 1:,}"
-    if result.outcome == "disconnected" and result.disconnection_step is not None:
-        return f"disconnected at step {result.disconnection_step:,} ({result.disconnection_cause})"
-    ending = f"{result.outcome}: {result.survivors:,} survivors after {result.steps:,} steps"
-    if splits := result.splits:
-        rejoined = sum(split.rejoined for split in splits)
-        ending += f"; {rejoined:,} of {len(splits):,} split{'s' * (len(splits) > 1)} rejoined"
-    return ending

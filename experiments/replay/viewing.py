@@ -5,7 +5,7 @@ from pathlib import Path
 
 from experiments.errors import InputError
 from experiments.outputs.saving import check_destination, save
-from experiments.replay.scenes import ending_of
+from experiments.replay.captions import ending_of
 from experiments.traces.reader import Trace
 
 

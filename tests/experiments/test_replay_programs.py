@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from experiments.replay.captions import ending_of
 from experiments.replay.colouring import ABSENT, CATEGORIES, RAMP
 from experiments.replay.network import network_of
-from experiments.replay.scenes import ending_of, scenes_of
+from experiments.replay.scenes import scenes_of
 from experiments.traces.reader import Trace
 from protocols import Program
 from tests.experiments.replays import blobs, go_to, open_replay, picture, press, record, rows

@@ -2,7 +2,7 @@
 
 const MARGIN = 22;
 const NEAREST = 0.05;
-const MOST_ZOOM = 60;
+const MOST_ZOOM = 200;
 
 class Camera {
   constructor({ stage, camera }, perspective) {
@@ -84,6 +84,11 @@ class Camera {
   project(point) {
     const [x, y, depth] = this.homogeneous(point);
     return [x / Math.max(depth, NEAREST), y / Math.max(depth, NEAREST), depth];
+  }
+
+  // Across the line of sight, at a spot that `project` gave.
+  pixelsPerMetre([, , depth]) {
+    return this.scale / this.diagonal / Math.max(depth, NEAREST);
   }
 
   // The CSS transform that lays an image on the ground, each pixel `cell` metres wide.

@@ -30,7 +30,10 @@ async function loadEpisode() {
 
 const TRAFFIC = ["frames sent", "bytes sent", "frames heard", "frames rejected"];
 const MODES = [null, "working", "repair", "waiting"];
-const COLUMNS = ["places", "pieces", "traffic", "minds", "states", "load", "sensed"];
+const COLUMNS = [
+  ...["places", "pieces", "traffic", "minds", "states", "load", "sensed"],
+  ...["velocities", "headings"],
+];
 const LAYER = /^([\p{L}_][\p{L}\p{N}_.]*): /u;
 const SETS = ["links", "silenced", "cuts"];
 
@@ -91,6 +94,13 @@ class Episode {
     return rowOf(scene.sensed.length ? scene.sensed : scene.places, robot, this.dimension);
   }
 
+  // Each is null if the robot has none, or the trace does not say.
+  motion(scene, robot) {
+    const [moves, ...velocity] = rowOf(scene.velocities, robot, this.dimension + 1);
+    const [faces, heading] = rowOf(scene.headings, robot, 2);
+    return { velocity: moves ? velocity : null, heading: faces ? heading : null };
+  }
+
   // Null unless the robot runs `joint`, and played in this step.
   mind(scene, robot) {
     const [mode, held, number] = robot === null ? [] : rowOf(scene.minds, robot, 3);
@@ -134,6 +144,7 @@ const sinceEvent = ({ step, after }, event) => step - event.shownAt || after - e
 
 function tintOf({ kind }) {
   if (["crash", "disconnected", "violation"].includes(kind)) return "failed";
+  if (["collision", "wall-collision", "strayed"].includes(kind)) return "collision";
   if (kind.startsWith("repair")) return "cut";
   if (["restart", "heal", "unstuck", "rejoined", "joined"].includes(kind)) return "seen";
   return ["missed", "one-piece-left", "left"].includes(kind) ? "dim" : "outage";

@@ -46,10 +46,15 @@ function stateOf(episode, scene, robot, mind) {
   if (scene.away.includes(robot)) return "Off, outside its recording";
   if (!scene.pieces[robot]) return `Failed at ${place}`;
   const faults = Object.keys(scene.faults).filter((fault) => scene.faults[fault].includes(robot));
+  const { velocity, heading } = episode.motion(scene, robot);
   const notes = [
     `At ${place}`,
     episode.ids[robot] !== `${robot}` && `index ${robot} in programs`,
     episode.noisy && scene.played && !scene.after && `senses ${written(episode.sensed(scene, robot))}`,
+    velocity && `${figure(Math.hypot(...velocity))} m/s, as (${velocity.map(figure).join(", ")})`,
+    heading !== null && `faces ${Math.round((heading * 180) / Math.PI)}° from the x axis`,
+    episode.radii.length && `a ${episode.models[robot]} of radius ${episode.radii[robot]} m`,
+    scene.strayed.includes(robot) && "strays past its tracking error",
     episode.mixed && `runs ${episode.programs[robot]}`,
     episode.fixed.includes(robot) && "fixed",
     scene.leaders.includes(robot) && "leader",

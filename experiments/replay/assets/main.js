@@ -64,7 +64,7 @@ function seek(step) {
 
 function visit(event) {
   const step = Math.min(event.shownAt, episode.last);
-  for (const view of views) view.centreOn(episode.at(step, event.after), event.robots);
+  for (const view of views) view.centreOn(episode.at(step, event.after), event);
   update({ step, after: event.after, event, playing: false });
 }
 

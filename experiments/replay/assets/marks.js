@@ -41,6 +41,14 @@ class Pen {
     }
   }
 
+  arrow(from, to, style) {
+    const length = Math.hypot(to[0] - from[0], to[1] - from[1]);
+    if (length < 1) return;
+    const [dx, dy] = [0, 1].map((axis) => (from[axis] - to[axis]) * Math.min(6 / length, 0.5));
+    const barb = (side) => [to[0] + dx + (side * dy) / 2, to[1] + dy - (side * dx) / 2];
+    this.path([from, to, barb(1), to, barb(-1)], style);
+  }
+
   // Too small for a shape or an outline to show.
   speck([x, y], radius, fill) {
     Object.assign(this.context, { fillStyle: colour(fill), globalAlpha: 1 });
@@ -96,6 +104,9 @@ const LINES = {
   link: { stroke: "text", width: 1.2, alpha: 0.75 },
   wish: { stroke: "wish", width: 1.2 },
   kept: { stroke: "kept", width: 3 },
+  velocity: { stroke: "velocity", width: 2 },
+  heading: { stroke: "text", width: 3 },
+  flown: { stroke: "collision", width: 1.5, dash: [4, 3] },
   silenced: { stroke: "outage", width: 1.4, dash: [3, 4] },
 };
 
@@ -122,6 +133,14 @@ const MARKS = {
   leader(pen, at, r) {
     const radii = Array.from({ length: 10 }, (_, i) => Math.max(r, 5) * (i % 2 ? 0.55 : 1.3));
     pen.spokes(at, radii, { fill: "leader", stroke: "page", width: 0.7 });
+  },
+  body: (pen, at, r) => pen.circle(at, r + 3, { stroke: "body", width: 1.5 }),
+  collision(pen, at) {
+    const radii = Array.from({ length: 16 }, (_, i) => (i % 2 ? 5 : 10));
+    pen.spokes(at, radii, { stroke: "collision", width: 2 });
+  },
+  strayed(pen, at, r) {
+    pen.spokes(at, Array(4).fill(r + 6), { stroke: "collision", width: 2 });
   },
   coordinator(pen, at, r) {
     pen.spokes(at, Array(6).fill(r + 7), { stroke: "coordinator", width: 1.5 });
@@ -164,6 +183,11 @@ function buildLegend(episode) {
   const entries = [
     ["robot", "robot", true],
     ["fixed", "fixed", episode.fixed.length],
+    ["body", "body, to scale", episode.radii.some(Boolean)],
+    ["velocity", `velocity, as ${episode.arrowSeconds} s of travel`, episode.radii.length],
+    ["heading", "heading", episode.models.includes("rover")],
+    ["collision", "collision", ever((s) => s.contacts.length)],
+    ["strayed", "strayed", ever((s) => s.strayed.length)],
     ["link", "link", true],
     ["obstacle", episode.area ? "obstacle" : "wall", episode.stage.obstacles.length],
     ["cut", "cut vertex", ever((s) => s.changes.cuts)],
@@ -185,7 +209,8 @@ function buildLegend(episode) {
     const canvas = element("canvas");
     $("legend").append(element("li", "", canvas, label));
     const pen = new Pen(canvas);
-    if (mark in LINES) pen.path([[2, 12], [22, 12]], LINES[mark]);
+    if (mark === "velocity") pen.arrow([2, 12], [22, 12], LINES.velocity);
+    else if (mark in LINES) pen.path([[2, 12], [22, 12]], LINES[mark]);
     else if (mark in BADGE_SIDES) MARKS[mark](pen, [12 - 3 * BADGE_SIDES[mark], 9], 0);
     else MARKS[mark](pen, [12, 12], mark === "fixed" ? 2.5 : 5);
   }

@@ -14,7 +14,7 @@ function showStatus(episode, scene) {
   const { alive, linkCount, cuts, leaders, latency, targets, pieceCount, meanLoad } = scene;
   const drawn = scene.links.size + scene.silenced.size > 0 || linkCount === 0;
   $("step").textContent = scene.title;
-  const seconds = Number((scene.step * episode.stepSeconds).toPrecision(9));
+  const seconds = Number(((scene.step + scene.after) * episode.stepSeconds).toPrecision(9));
   $("time").textContent = episode.stepSeconds === 1 ? "" : `${seconds} s`;
   $("mode").textContent = episode.modeNames[scene.mode];
   $("mode").dataset.mode = scene.mode;

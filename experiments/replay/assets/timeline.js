@@ -86,6 +86,9 @@ class Timeline {
     for (const event of marked.filter((event) => tintOf(event) === "failed")) {
       MARKS.failed(pen, [this.x(event.step), 12], 5.5);
     }
+    for (const event of marked.filter(({ kind }) => kind.endsWith("collision"))) {
+      MARKS.collision(pen, [this.x(event.step), 12]);
+    }
   }
 
   drawBands(pen, test, [top, bottom], style) {

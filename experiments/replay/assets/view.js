@@ -87,13 +87,17 @@ class View {
     if (!camera.perspective) this.drawScaleBar();
   }
 
-  centreOn(scene, robots) {
+  centreOn(scene, { kind, robots }) {
     const { episode, camera } = this;
     const places = robots.map((robot) => {
       const [x, y, z] = episode.lift(episode.place(scene, robot));
       return [x, y, scene.pieces[robot] ? z : episode.stage.low[2]];
     });
-    if (places.length) camera.centreOn(places, 1.5 * episode.radius);
+    // A collision is a matter of bodies, and the rest are matters of range.
+    const body = kind.endsWith("collision") && Math.max(...robots.map((r) => episode.radii[r]));
+    const stride = (robot) => Math.hypot(...(episode.motion(scene, robot).velocity ?? []));
+    const room = body ? 5 * body + stride(robots[0]) * episode.stepSeconds : 1.5 * episode.radius;
+    if (places.length) camera.centreOn(places, room);
   }
 
   // Whether any of the box round these spots is in view.
@@ -223,6 +227,8 @@ class View {
       return way.slice(1).map((end, leg) => [way[leg], end]);
     });
     pen.lines(moves, { stroke: "target", width: clamp(size / 2, 1.5, 3) });
+    const bodies = new Bodies(this, scene, shown);
+    bodies.drawOutlines(inks);
     mark("fixed", episode.fixed.filter((robot) => scene.pieces[robot]));
     mark("fault", Object.values(scene.faults).flat());
     mark("cut", scene.cuts);
@@ -232,8 +238,10 @@ class View {
     shown.sort((a, b) => few.has(a) - few.has(b) || spots[b][2] - spots[a][2]);
     for (const robot of shown) {
       const draw = MARKS[unknown.has(robot) ? "unknown" : "robot"];
-      draw(pen, spots[robot], few.has(robot) ? 2.5 : size, inks?.[robot]);
+      draw(pen, spots[robot], few.has(robot) ? 2.5 : bodies.dotSize(robot), inks?.[robot]);
     }
+    bodies.drawMotion();
+    bodies.drawMishaps();
     if (crowded) markFailed();
     for (const [, target] of scene.targets) MARKS.target(pen, this.at(target), size);
     mark("coordinator", scene.coordinators);
@@ -274,10 +282,12 @@ class View {
   drawScaleBar() {
     const { pen, camera } = this;
     const { low, grid } = this.episode.stage;
-    const metres = camera.zoom > 4 ? grid / 10 : grid;
-    const [west, south] = this.under(low);
-    const length = this.under([low[0] + metres, low[1]])[0] - west;
-    const [x, y] = [Math.max(west, 12), Math.min(south + 13, pen.height - 8)];
+    const [west, south, depth] = this.under(low);
+    const perMetre = camera.pixelsPerMetre([west, south, depth]);
+    let metres = grid;
+    while (metres * perMetre > Math.max(pen.width / 3, 1)) metres /= 10;
+    const length = metres * perMetre;
+    const [x, y] = [clamp(west, 12, pen.width / 2), Math.min(south + 13, pen.height - 8)];
     pen.path([[x, y], [x + length, y]], { stroke: "dim", width: 2 });
     pen.text(`${Number(metres.toPrecision(1))} m`, [x + length + 6, y + 4], "dim");
   }
