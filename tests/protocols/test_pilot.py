@@ -1,6 +1,6 @@
 """The pilot by itself, on a bench."""
 
-from math import cos, dist, sin
+from math import cos, dist, pi, sin
 from random import Random
 
 import numpy as np
@@ -118,3 +118,12 @@ def test_a_program_may_keep_a_velocity_of_its_own():
 
     assert Bench(Counts).program.velocity == 11
     assert Bench(Damps).program.velocity.tolist() == [3, 3]
+
+
+@pytest.mark.parametrize("angle", [1, 2, 3, 4, 5])
+def test_a_rover_reaches_a_near_goal_as_soon_as_by_turning_first(angle):
+    robot, pilot = benched({"preset": "turtlebot3", "max_turn_rate": 0.5}, 0.1)
+    goal = [0.05 * cos(angle), 0.05 * sin(angle)]
+    robot.program.move_to(goal)
+    robot.advance(min(angle, 2 * pi - angle) / 0.48 + 0.6)
+    assert pilot.braking_path() == [goal]

@@ -169,9 +169,10 @@ class Rover(Motion):
         x, y = turned((x, y), (to_x, to_y), sideways / speed if speed else chord)
         wanted = self._speed_for(length + beyond - speed * self.seconds / 2)
         if off := abs(x * to_y - y * to_x):
-            # Slowly enough to turn on a circle that is well inside the one through its aim.
-            steps = length / (3 * off * self.seconds)
-            wanted = min(wanted, self._chord * steps, sqrt(_FOR_TURNING * change * steps))
+            # Slowly enough to face its aim well before it gets there, or it would spiral in.
+            room = length / self.seconds
+            turning = self._chord * room / (3 * off + 0.5)
+            wanted = min(wanted, turning, sqrt(_FOR_TURNING * change * room / (3 * off)))
         wanted = min(wanted, self.top_speed * max(x * to_x + y * to_y, 0.0))
         change = sqrt(change * change - sideways * sideways)
         wanted = min(max(wanted, speed - change), speed + change)
