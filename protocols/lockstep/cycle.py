@@ -43,7 +43,10 @@ class Cycle:
         planner: Planner,
         dissemination: type[Flood] = Flood,
         planning: type[Replicated] = Replicated,
+        motion_bytes: int = 0,
     ) -> None:
+        """In a beacon, that many bytes on the robot's motion follow its position."""
+        self._motion_bytes = motion_bytes
         self._node = node
         self._planner = planner
         self.network = dissemination(node)
@@ -102,8 +105,11 @@ class Cycle:
     def _decide(self) -> None:
         beacons = self.network.mail[BEACON]
         heard = self._read(beacons)
+        if self._motion_bytes:
+            motion = slice(self._position_bytes, self._position_bytes + self._motion_bytes)
+            self._planner.read_motions(heard, b"".join([beacons[r][motion] for r in heard.ids]))
         if self._planner.note_bytes:
-            start, tail = self._position_bytes, self._planning.note_bytes
+            start, tail = self._position_bytes + self._motion_bytes, self._planning.note_bytes
             notes = frozenset([body[start : len(body) - tail] for body in beacons.values()])
             self._planner.read_notes(self._membership.view, heard, notes, self._last_plan)
         members = self._membership.view.ids
@@ -125,7 +131,7 @@ class Cycle:
     def _read(self, beacons: dict[int, bytes]) -> View:
         """The positions in the beacons, after dropping those that are malformed."""
         ids, size = tuple(sorted(beacons)), self._position_bytes
-        shortest = size + self._planning.note_bytes
+        shortest = size + self._motion_bytes + self._planning.note_bytes
         lengths = (shortest, shortest + self._planner.note_bytes)
         view, malformed = _view_of(ids, tuple(map(beacons.__getitem__, ids)), size, lengths)
         for robot in malformed:

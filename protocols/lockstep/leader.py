@@ -11,7 +11,7 @@ from struct import Struct
 import numpy as np
 
 from protocols.lockstep.agreement import Replicated
-from protocols.lockstep.plans import JointPlan
+from protocols.lockstep.plans import BRAKING, JointPlan
 from protocols.lockstep.wire import Kind, ids_in, mask_of, pack_mask, unpack_mask
 from protocols.runtime.points import COORDINATE, View
 
@@ -21,7 +21,8 @@ _PLAN_HEAD = Struct("<Q?H")  # term, repairing, length of the members' mask
 
 def pack_plan(term: int, plan: JointPlan) -> bytes:
     members = pack_mask(mask_of(plan.members))
-    return _PLAN_HEAD.pack(term, plan.repairing, len(members)) + members + plan.packed
+    head = _PLAN_HEAD.pack(term, plan.repairing, len(members))
+    return head + members + plan.packed + plan.packed_braking
 
 
 def unpack_plan(body: bytes, capacity: int, dimension: int) -> tuple[int, JointPlan] | None:
@@ -30,11 +31,14 @@ def unpack_plan(body: bytes, capacity: int, dimension: int) -> tuple[int, JointP
     term, repairing, mask_bytes = _PLAN_HEAD.unpack_from(body)
     end = _PLAN_HEAD.size + mask_bytes
     mask, packed = unpack_mask(body[_PLAN_HEAD.size : end], capacity), body[end:]
+    braking = 0
+    if len(packed) % COORDINATE.itemsize == BRAKING.size:
+        packed, (braking,) = packed[: -BRAKING.size], BRAKING.unpack(packed[-BRAKING.size :])
     if not mask or len(packed) not in (0, mask.bit_count() * dimension * COORDINATE.itemsize):
         return None
     if not np.isfinite(np.frombuffer(packed, COORDINATE)).all():
         return None
-    return term, JointPlan(tuple(ids_in(mask)), packed, repairing)
+    return term, JointPlan(tuple(ids_in(mask)), packed, repairing, braking)
 
 
 class Leader(Replicated):

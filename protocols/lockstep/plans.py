@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from struct import Struct
 from typing import Protocol
 
 from protocols.runtime.points import Points, View, digest_of, unpack_points
+
+BRAKING = Struct("<i")
 
 
 @dataclass(frozen=True)
@@ -12,7 +15,8 @@ class JointPlan:
     """Where each member is to be after one step. Nobody moves if `packed` is empty.
 
     `members` are robots in order of id, `packed` is their coordinates as little-endian doubles, and
-    `repairing` says whether the move is part of a repair.
+    `repairing` says whether the move is part of a repair. Vehicles instead come to rest at those
+    points, and `braking` gives the steps that they take to do so.
 
     >>> import numpy as np
     >>> JointPlan((0, 2), np.array([[0.0, 1.0], [5.0, 1.0]]).tobytes(), False).targets.tolist()
@@ -22,6 +26,7 @@ class JointPlan:
     members: tuple[int, ...]
     packed: bytes
     repairing: bool
+    braking: int = 0
 
     @property
     def targets(self) -> Points:
@@ -29,7 +34,12 @@ class JointPlan:
 
     @cached_property
     def digest(self) -> bytes:
-        return digest_of(tuple(self.members), bytes(self.packed) + bytes([self.repairing]))
+        body = bytes(self.packed) + bytes([self.repairing]) + self.packed_braking
+        return digest_of(tuple(self.members), body)
+
+    @property
+    def packed_braking(self) -> bytes:
+        return BRAKING.pack(self.braking) if self.braking else b""
 
 
 class Planner(Protocol):
@@ -45,6 +55,9 @@ class Planner(Protocol):
         self, before: View, heard: View, notes: frozenset[bytes], last_plan: JointPlan | None
     ) -> None:
         """Take in the notes of those heard. `before` is the view that the last cycle ended with."""
+
+    def read_motions(self, heard: View, motions: bytes) -> None:
+        """Take in how those heard are moving, if their beacons say."""
 
     def observe(self, heard: View, step: int) -> None:
         """Take note of the positions heard in this cycle. Every robot does, leading or not."""

@@ -104,6 +104,11 @@ class VehiclePilot(Pilot):
     def lookahead(self) -> float:
         return self._lookahead
 
+    @property
+    def state(self) -> State:
+        """The setpoint's. It is a new one if the body has strayed."""
+        return self._state
+
     def fly_in_real_time(self) -> None:
         """The body flies each setpoint in the step after it, and its readings come unfiltered."""
         self._in_real_time = True
@@ -136,11 +141,18 @@ class VehiclePilot(Pilot):
 
     def steer(self, goal: Place | None) -> bytes:
         """The next `Setpoint`, packed."""
-        self._before = before = self._state
-        self._state = state = self._next(before, None if goal is None else in_space(goal))
-        short = goal if self._route and self._route.falls_short else None
+        state = self._next(self._state, None if goal is None else in_space(goal))
+        return self.follow(state, goal if self._route and self._route.falls_short else None)
+
+    def follow(self, state: State, short: Place | None = None) -> bytes:
+        """In place of `steer`, for a program that plans setpoints and answers for their safety.
+
+        `short` is a goal from which walls keep it.
+        """
+        self._before, self._state = self._state, state
+        from_rest = not self._before.speed
         packed = SETPOINT.pack(
-            *state.position, *state.velocity, *state.heading, not before.speed, bool(short)
+            *state.position, *state.velocity, *state.heading, from_rest, bool(short)
         )
         return packed + _PLACES[self._axes].pack(*short) if short else packed
 

@@ -16,6 +16,7 @@ from swarm.programs.joint.onboard.settings import PLAN_CYCLES, SETTINGS
 from swarm.programs.joint.overlay import overlay_of
 from swarm.programs.joint.settings import joint_defaults, joint_notes, joint_settings
 from swarm.programs.joint.skew import UnforeseenJumps
+from swarm.programs.joint.vehicles import vehicle_notes, with_vehicles
 from swarm.scenario.radio import ROUNDS_PER_STEP
 from swarm.scenario.scenario import Scenario
 
@@ -59,12 +60,11 @@ class JointDefinition(Definition):
                 f"{scenario.team.count:,}, since each hears from every other: choose another "
                 "protocol.program"
             )
-        if any(role.limits.has_inertia or role.limits.bias for role in use.roles.values()):
-            raise ScenarioError("joint takes no vehicle and no team.position_bias")
         sets_the_pace = use.is_whole_team and scenario.radio.channel == "ideal"
         rounds = None if sets_the_pace else scenario.radio.rounds_per_step or ROUNDS_PER_STEP
-        self.settings = settings = joint_settings(scenario, rounds)
-        check_flight(settings, [role.speed for _, role in sorted(use.roles.items())])
+        settings = with_vehicles(joint_settings(scenario, rounds), scenario, use.roles)
+        self.settings = settings
+        check_flight(settings, tuple(sorted(use.roles)))
         self.rounds_per_step = settings.timing.step
         self.steps_per_move = settings.timing.cycle_steps
         self.frame_kind = wire_kind if use.is_whole_team else either_kind
@@ -94,7 +94,7 @@ class JointDefinition(Definition):
 
     def notes(self) -> list[str]:
         given = self.scenario, self.settings
-        return joint_notes(*given) + flight_notes(*given)
+        return joint_notes(*given) + flight_notes(*given) + vehicle_notes(*given)
 
     def invariants(self) -> dict[str, Invariant]:
         # Real robots read their settings from here, and never load the world.
@@ -124,4 +124,5 @@ class JointDefinition(Definition):
         return text_of_frame(frame, self.settings.task_settings.names)
 
     def overlay(self, step: Step) -> Overlay:
-        return overlay_of(step, is_noisy=self.scenario.team.position_noise > 0)
+        rules = self.settings.rules
+        return overlay_of(step, rules.position_noise > 0, has_vehicles=rules.fleet is not None)

@@ -9,9 +9,10 @@ from swarm.programs.joint.onboard.settings import JointSettings
 from swarm.scenario.scenario import Scenario
 
 
-def check_flight(settings: JointSettings, speeds: list[float]) -> None:
-    """Refuse now what the planner would refuse at the first repair of robots with these speeds."""
+def check_flight(settings: JointSettings, robots: tuple[int, ...]) -> None:
+    """Refuse now what the planner would refuse at the first repair of these robots."""
     envelope = _envelope(settings)
+    speeds = envelope.speeds_of(robots).tolist()
     if envelope.separation >= envelope.tight:
         unused = " less repair.margin" if envelope.margin else ""
         raise ScenarioError(
@@ -20,8 +21,9 @@ def check_flight(settings: JointSettings, speeds: list[float]) -> None:
         )
     if envelope.site and envelope.noise:
         raise ScenarioError(
-            "joint cannot fly among walls with team.position_noise: its links may graze corners, "
-            "and repair.margin guards a link's length but not its line of sight"
+            "joint cannot fly among walls with team.position_noise or position_bias, unless the "
+            "robots are vehicles: its links may graze corners, and repair.margin guards a link's "
+            "length but not its line of sight"
         )
     if envelope.site and settings.rules.rejoin:
         raise ScenarioError(
@@ -31,7 +33,7 @@ def check_flight(settings: JointSettings, speeds: list[float]) -> None:
     asked = {
         "walls": envelope.site,
         "the speeds in [[robots]]": len(set(speeds)) > 1 or 0 in speeds,
-        "team.separation": envelope.separation,
+        "team.separation" + " or vehicle.radius" * bool(envelope.fleet): envelope.separation,
         "repair.k": envelope.k != 2,
     }
     if keys := [key for key, given in asked.items() if given]:
@@ -50,15 +52,16 @@ def check_flight(settings: JointSettings, speeds: list[float]) -> None:
 
 def flight_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
     envelope, timing, notes = _envelope(settings), settings.timing, []
+    errors = "team.position_bias" if scenario.team.position_bias else "team.position_noise"
     if envelope.radius - envelope.tight < envelope.doubt * (1 - 1e-9):
         enough = envelope.doubt / envelope.radius
         notes.append(
-            f"repair.margin is {envelope.margin:g}, and team.position_noise calls for "
+            f"repair.margin is {envelope.margin:g}, and {errors} calls for "
             f"{enough:.3g}: with less, the team's own moves may break links that it relies on"
         )
     if envelope.separation and envelope.separation <= envelope.doubt:
         notes.append(
-            f"team.position_noise can hide up to {envelope.doubt:.3g} of a distance, so "
+            f"{errors} can hide up to {envelope.doubt:.3g} of a distance, so "
             f"team.separation ({envelope.separation:g}) does not rule out a collision"
         )
     if envelope.site and scenario.radio.wall_loss_db is not None:

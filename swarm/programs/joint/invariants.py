@@ -9,7 +9,9 @@ from protocols.runtime.points import Points, View, pack_points
 from swarm.checking.any_robot import blindsided
 from swarm.definition import Excused, Invariant
 from swarm.motion import NOISE_BOUND
+from swarm.programs.joint.momentum import Momentum
 from swarm.programs.joint.onboard.settings import JointSettings
+from swarm.programs.joint.vehicles import sensing_noise
 from swarm.scenario.scenario import Scenario
 from swarm.world.records import Step
 
@@ -29,10 +31,14 @@ def invariants_of_joint(
         cycle = settings.timing.cycle_steps
         per_move = cycle * settings.timing.plan_cycles
         patience = (settings.timeout + _GRACE_CYCLES) * per_move
+        rules = settings.rules
+        # A repair waits until the team has come to rest.
+        stopping = 2 * rules.fleet.cycles_to_settle * per_move if rules.fleet else 0
+        sensing = None if rules.fleet else cycle if rules.position_noise else 1
         invariants |= {
-            "stays-connected": StaysConnected(scenario, cycle),
-            "views-converge": ViewsConverge(patience, cycle if scenario.team.position_noise else 1),
-            "repairs-finish": RepairsFinish(scenario, patience, per_move),
+            "stays-connected": StaysConnected(scenario, settings),
+            "views-converge": ViewsConverge(patience, sensing),
+            "repairs-finish": RepairsFinish(scenario, patience + stopping, per_move),
         }
     return invariants
 
@@ -94,14 +100,16 @@ def _anyone_is_in(mode: str, step: Step) -> bool:
 
 def _beyond_doubt(scenario: Scenario, positions: Points, k: int) -> bool:
     """Whether a team that is not k-connected falls short by more than noise could hide."""
-    doubt = scenario.team.position_noise * NOISE_BOUND
+    doubt = sensing_noise(scenario) * NOISE_BOUND
     return not (doubt and fbr.is_connected(positions, scenario.radio.radius + doubt, k))
 
 
 class StaysConnected:
-    def __init__(self, scenario: Scenario, cycle_steps: int) -> None:
+    def __init__(self, scenario: Scenario, settings: JointSettings) -> None:
         self._scenario = scenario
-        self._cycle_steps = cycle_steps
+        self._cycle_steps = settings.timing.cycle_steps
+        self._is_full_speed = settings.rules.motion == "full-speed"
+        self._momentum = Momentum(settings) if settings.rules.fleet else None
         self._unmerged = False
 
     def __call__(self, step: Step) -> str | Excused | None:
@@ -109,30 +117,35 @@ class StaysConnected:
         self._unmerged = step.split or (
             self._unmerged and any(d.view.ids != step.truth.ids for _, d in _decisions(step))
         )
+        unforeseen = self._momentum and self._momentum.excuse(step)
         if step.connected or step.split:
             return None
         if self._unmerged:
             return Excused("pieces have met but not yet merged")
-        if excuse := blindsided(step, self._cycle_steps):
+        if excuse := blindsided(step, self._cycle_steps) or unforeseen:
             return excuse
         # A repair goes on after the team is intact, until it has its margin.
         repairing = step.repairing or _anyone_is_in("repair", step)
-        if repairing and self._scenario.repair.motion == "full-speed":
+        if repairing and self._is_full_speed:
             return Excused("a repair at full speed")
-        if not _beyond_doubt(self._scenario, step.moved_to, 1):
+        if not (self._momentum or _beyond_doubt(self._scenario, step.moved_to, 1)):
             return Excused("within the position noise")
         return "the team's own move disconnected it"
 
 
 class ViewsConverge:
-    def __init__(self, patience: int, steps_per_sensing: int) -> None:
+    def __init__(self, patience: int, steps_per_sensing: int | None) -> None:
+        """None is for vehicles, whose views hold points of rest: those need only be alike."""
         self.patience = patience
         self._steps_per_sensing = steps_per_sensing
         self._truth = View((), b"")
         self._wrong_for = 0
 
     def __call__(self, step: Step) -> str | None:
-        if step.number % self._steps_per_sensing == 0:
+        if self._steps_per_sensing is None:
+            packed = next((decision.view.packed for _, decision in _decisions(step)), b"")
+            self._truth = View(step.truth.ids, packed)
+        elif step.number % self._steps_per_sensing == 0:
             self._truth = View(step.truth.ids, pack_points(step.sensed))
         truth = self._truth
         wrong = [r for r, report in step.reports.items() if report.decision.view != truth]

@@ -18,8 +18,8 @@ ENTRIES_PER_ROBOT = 64
 _LEAST_ROOM = 2 * 64**2
 
 
-def overlay_of(step: Step, is_noisy: bool) -> Overlay:
-    beliefs = Beliefs(step)
+def overlay_of(step: Step, is_noisy: bool, has_vehicles: bool = False) -> Overlay:
+    beliefs = Beliefs(step, has_vehicles)
     marks = {r: _marks(each.decision, beliefs) for r, each in step.reports.items() if each.decision}
     return Overlay(_repair_targets(step, is_noisy), marks, beliefs.views)
 
@@ -62,7 +62,9 @@ class Beliefs:
     The space that they take is linear in the team.
     """
 
-    def __init__(self, step: Step) -> None:
+    def __init__(self, step: Step, has_vehicles: bool = False) -> None:
+        """Vehicles tell each other where they will rest, so only their ids can be judged."""
+        self._has_vehicles = has_vehicles
         self.views: list[dict[str, Any]] = []
         self._right = View(step.truth.ids, pack_points(step.sensed))
         self._sensed: dict[int, list[float]] = {}
@@ -71,7 +73,7 @@ class Beliefs:
 
     def number_of(self, view: View) -> int | None:
         """Its place in `views`, or None if it is right."""
-        if view == self._right:
+        if view == self._right or (self._has_vehicles and view.ids == self._right.ids):
             return None
         if view not in self._numbers:
             self._numbers[view] = len(self.views)
@@ -87,7 +89,8 @@ class Beliefs:
             difference["knows_only"] = known
         elif len(known) < len(sensed):
             difference["unaware_of"] = [robot for robot in sensed if robot not in believed]
-        if wrong := [item for item in believed.items() if sensed.get(item[0]) != item[1]]:
+        wrong = [item for item in believed.items() if sensed.get(item[0]) != item[1]]
+        if wrong := [item for item in wrong if not (self._has_vehicles and item[0] in sensed)]:
             difference["misplaces"] = wrong
         self._room -= sum(map(len, difference.values()))
         return difference

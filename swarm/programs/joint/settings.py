@@ -10,6 +10,7 @@ from swarm.plugins import resolve, subclass
 from swarm.programs.joint.onboard.settings import FlightRules, JointSettings
 from swarm.programs.joint.skew import borne_skew
 from swarm.programs.joint.timing import frame_bytes, joint_timing
+from swarm.programs.joint.vehicles import sensing_noise
 from swarm.programs.joint.wifi_timing import retries_on_wifi
 from swarm.scenario.scenario import Scenario
 from swarm.scenario.task import task_settings
@@ -61,7 +62,7 @@ def joint_settings(scenario: Scenario, rounds: int | None) -> JointSettings:
             repair.k,
             repair.margin,
             team.separation,
-            team.position_noise,
+            sensing_noise(scenario),
             repair.on_split == "rejoin",
             timing.plan_cycles,
             scenario.link_rule() if scenario.world.site else None,
@@ -75,7 +76,8 @@ def joint_notes(scenario: Scenario, settings: JointSettings) -> list[str]:
     timing, notes = settings.timing, []
     if timing.cycle_steps > 1:
         notes.append(
-            f"a cycle takes {timing.cycle_steps} steps, so the team moves in one step of "
+            f"a cycle takes {timing.cycle_steps} steps, so the team "
+            f"{'can change course' if settings.rules.fleet else 'moves'} in one step of "
             f"{timing.cycle_steps}: {_why_so_long(scenario, timing)}"
             + (f"; waiting for clocks takes {2 * settings.skew:.2g} steps" if settings.skew else "")
         )

@@ -10,6 +10,8 @@ import numpy as np
 from protocols.lockstep.node import Timing, lateness
 from protocols.lockstep.relays import HELLO_HOPS
 from protocols.runtime.clock import Clock
+from swarm.programs.joint.onboard.vehicles.formation import motion_bytes
+from swarm.scenario.fleet import crafts_of
 from swarm.scenario.scenario import Scenario
 from swarm.scenario.wifi import Wifi
 
@@ -42,9 +44,11 @@ def timing_on_wifi(
     neighbours, hops = _shape(scenario)
     # Those that a robot waits for, and as many again that its neighbours hear and it does not.
     rivals = min(count, 2 * (neighbours + 1))
-    turn = wifi.channel_seconds(_MESSAGE_BYTES)
+    has_vehicles = any(craft.limits.has_inertia for craft in crafts_of(scenario))
+    size = _MESSAGE_BYTES + has_vehicles * motion_bytes(scenario.team.axes)
+    turn = wifi.channel_seconds(size)
     hop = clock.rounds(rivals * turn) + 3
-    busy = clock.rounds(rivals * _air_of_one(scenario, wifi, hops))
+    busy = clock.rounds(rivals * _air_of_one(scenario, wifi, hops, size))
     plan_air = wifi.channel_seconds(_MESSAGE_BYTES + 8 * scenario.team.axes * count)
     plan_flood = hops * (hop // 2 + clock.rounds(2 * plan_air))
     # A flood lasts about as many longest waits as it has hops, and each hello takes one more.
@@ -89,14 +93,14 @@ def timing_on_wifi(
     )
 
 
-def _air_of_one(scenario: Scenario, wifi: Wifi, hops: int) -> float:
+def _air_of_one(scenario: Scenario, wifi: Wifi, hops: int, size: int) -> float:
     """The seconds of the channel that one robot takes to pass on a message from every robot."""
     count, dissemination = scenario.team.count, scenario.protocol.dissemination
     if dissemination == "bundle":
-        return hops * wifi.channel_seconds(ceil(count * _MESSAGE_BYTES / hops) + _MESSAGE_BYTES)
+        return hops * wifi.channel_seconds(ceil(count * size / hops) + _MESSAGE_BYTES)
     # Relays repeat far less than that, but with so few copies recovery has more to fetch.
     share = _RELAYS_SHARE if dissemination == "mpr" else 1
-    return count * share * wifi.channel_seconds(_MESSAGE_BYTES)
+    return count * share * wifi.channel_seconds(size)
 
 
 def _shape(scenario: Scenario) -> tuple[float, int]:

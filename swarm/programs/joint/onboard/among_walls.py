@@ -8,12 +8,16 @@ import numpy as np
 
 import fbr
 from fbr.flights import Flights
+from fbr.geometry import norms
 from fbr.problem import time_for
 from protocols.runtime.points import Points, unpack_points
 from swarm.programs.joint.onboard.envelope import Envelope
 from swarm.programs.joint.onboard.targets import NoRepair, Targets
 
 _MOST_MOVES_TRIED = 2_000
+_TOO_TIGHT = (
+    "the team hangs on a link that is too long, or too near a wall, for vehicles to rely on"
+)
 
 
 class Flight(NamedTuple):
@@ -22,8 +26,24 @@ class Flight(NamedTuple):
     paths: Flights
     durations: Points
     """The moves that each robot takes."""
+    stops: tuple[float, ...] = ()
+    """If given, when each move ends, counting from 0. Some are then cut short."""
+
+    @property
+    def corners(self) -> int:
+        return sum(map(len, self.paths.turns.values()))
+
+    def in_straight_moves(self) -> "Flight":
+        """A move ends whenever a robot comes to a corner."""
+        stops = set(map(float, range(ceil(self.durations.max()) + 1)))
+        for robot in self.paths.turns:
+            flown = norms(np.diff(self.paths.path(robot), axis=0)).cumsum()
+            stops.update((flown[:-1] / flown[-1] * self.durations[robot]).tolist())
+        return self._replace(stops=tuple(sorted(stops)))
 
     def after(self, moves: float) -> Points:
+        if self.stops:
+            moves = self.stops[min(int(moves), len(self.stops) - 1)]
         done = self.durations <= moves * (1 + 1e-9)
         shares = np.where(done, 1, moves / np.where(done, 1, self.durations))
         return self.paths.at(np.arange(len(shares)), shares)
@@ -59,7 +79,11 @@ def repair_among_walls(
     for radius in dict.fromkeys([envelope.tight, envelope.radius]):
         in_sight = fbr.is_connected(positions, radius, walls=envelope.site)
         # Where no links can hold all the way, some may still take over from others in flight.
-        for keep_connected in (True, False) if in_sight else (False,):
+        choices: tuple[bool, ...] = (True, False) if in_sight else (False,)
+        if envelope.fleet:
+            choices = (True,) * in_sight
+            failure = failure or fbr.WorkLimitError(_TOO_TIGHT)
+        for keep_connected in choices:
             try:
                 plan = fbr.plan(
                     positions,
@@ -82,6 +106,7 @@ def repair_among_walls(
             for flight in [Flight(paths, durations)] * full_speed + [together]:
                 if _is_safe(flight, envelope):
                     optimal = plan.optimal and radius == envelope.tight and keep_connected
+                    flight = flight.in_straight_moves() if envelope.fleet else flight
                     return Targets(plan.targets, plan.max_move, plan.amended, optimal), flight
             failure = fbr.WorkLimitError("the only repair found would split the team on the way")
     assert failure is not None

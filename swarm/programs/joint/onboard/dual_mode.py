@@ -38,9 +38,9 @@ class DualMode:
         self._search: Search | None = None
         self.forget()
         if rules.rejoin:
-            self._search = Search(
-                self._envelope, len(settings.names), dimension, rules.cycles_per_move
-            )
+            # Vehicles may have to stop, and to turn, for every move.
+            cycles = rules.cycles_per_move * (rules.fleet.cycles_to_settle if rules.fleet else 1)
+            self._search = Search(self._envelope, len(settings.names), dimension, cycles)
         self.note_bytes = self._search.note_bytes if self._search else 0
 
     @property
@@ -75,6 +75,9 @@ class DualMode:
         if self._search:
             self._search.read_notes(before, heard, notes, last_plan)
 
+    def read_motions(self, heard: View, motions: bytes) -> None:
+        """Points have none."""
+
     def observe(self, heard: View, step: int) -> None:
         self._task._row_ids = heard.ids
         self._task.observe(heard.positions, step)
@@ -95,13 +98,15 @@ class DualMode:
             back = search.step_back(view) if search else b""
             return JointPlan(view.ids, back, repairing=bool(back))
         home = search.home if search else None
-        intact = view.packed == self._known_intact or self._envelope.is_intact(view.positions)
-        if intact and not repairing.wants_margin(view):
+        if self._is_intact(view) and not repairing.wants_margin(view):
             repairing.course = None
             return JointPlan(view.ids, self._work(view, home), repairing=False)
         targets, new_repair = repairing.step(view, home)
         self.new_repair = new_repair or self.new_repair
         return JointPlan(view.ids, targets, repairing=True)
+
+    def _is_intact(self, view: View) -> bool:
+        return view.packed == self._known_intact or self._envelope.is_intact(view.positions)
 
     def _work(self, view: View, home: Points | None) -> bytes:
         positions = view.positions

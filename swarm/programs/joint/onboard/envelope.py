@@ -15,6 +15,7 @@ from protocols.runtime.points import Points, unpack_points
 from swarm.motion import NOISE_BOUND, is_connected
 from swarm.network import LinkRule
 from swarm.programs.joint.onboard.settings import FlightRules
+from swarm.programs.joint.onboard.vehicles.formation import Fleet
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,15 @@ class Envelope:
     separation: float = 0.0
     noise: float = 0.0
     walls: LinkRule | None = None
+    fleet: Fleet | None = None
 
     @classmethod
     def of(
         cls, radius: float, speed: float, speeds: tuple[float, ...], rules: FlightRules
     ) -> "Envelope":
+        if fleet := rules.fleet:
+            speeds = tuple((fleet.top_speeds * fleet.cycle_seconds).tolist())
+            radius, speed = radius - fleet.slack, max(speeds)
         own = speeds if speeds.count(speed) < len(speeds) else ()
         return cls(
             radius,
@@ -43,6 +48,7 @@ class Envelope:
             rules.separation,
             rules.position_noise,
             rules.walls,
+            rules.fleet,
         )
 
     @property
@@ -59,6 +65,11 @@ class Envelope:
         """How wrong a distance between two sensed positions can be."""
         return self.noise * NOISE_BOUND
 
+    @property
+    def overreach(self) -> float:
+        """How far past the radius two robots can seem to be, and yet be linked."""
+        return 2 * self.fleet.slack if self.fleet else self.doubt
+
     def speed_of(self, ids: tuple[int, ...]) -> float | Points:
         """One number if the whole team is alike, which is the quicker case."""
         return self.speeds_of(ids) if self.speeds else self.speed
@@ -70,7 +81,11 @@ class Envelope:
 
     def is_connected(self, positions: Points) -> bool:
         """As far as sensed positions can tell."""
-        return self._has(positions, self.radius + self.doubt, 1)
+        return self._has(positions, self.radius + self.overreach, 1)
+
+    def is_firm(self, positions: Points) -> bool:
+        """Connected by links that no error can break."""
+        return self._has(positions, self.radius - self.doubt, 1)
 
     def is_intact(self, positions: Points) -> bool:
         return self._has(positions, self.radius, self.k)

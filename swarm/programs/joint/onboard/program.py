@@ -16,6 +16,8 @@ from swarm.programs.joint.onboard.own_rounds import OwnRounds
 from swarm.programs.joint.onboard.pacing import Pacer
 from swarm.programs.joint.onboard.settings import PLAN_CYCLES, SETTINGS, JointSettings
 from swarm.programs.joint.onboard.sharing import dual_mode_for
+from swarm.programs.joint.onboard.vehicles.formation import motion_bytes
+from swarm.programs.joint.onboard.vehicles.glide import Glide
 from swarm.streams import stream
 
 
@@ -46,7 +48,12 @@ class Joint(FrameProgram):
             self._dual_mode,
             resolve(settings.dissemination, DISSEMINATIONS),
             resolve(settings.planning, PLANNINGS),
+            motion_bytes(dimension) if settings.rules.fleet else 0,
         )
+        self._glide: Glide | None = None
+        if fleet := settings.rules.fleet:
+            walls = settings.rules.walls
+            self._glide = Glide(ports.pilot, self.id, fleet, walls.site if walls else None)
         self._pacer: Pacer | None = None
         self._wake: int | None = None
         self._alarm: Timer | None = None
@@ -92,9 +99,10 @@ class Joint(FrameProgram):
             self._await_cycle()
         if self._dual_mode.overrode:
             self._dual_mode.overrode, decision = False, decision._replace(overrode=True)
-        target = None
+        target, braking = None, 0
         if decision.flies and decision.plan:
             members, packed = decision.plan.members, decision.plan.packed
+            braking = decision.plan.braking
             size = len(packed) // len(members)
             start = members.index(self.id) * size
             target = packed[start : start + size]
@@ -103,11 +111,14 @@ class Joint(FrameProgram):
                 view = decision.view
                 move = unpack_points(target, 1) - view.positions[view.ids.index(self.id)]
                 target = pack_points(self.position + move)
+        if glide := self._glide:
+            target = glide.steer(unpack_points(target, 1)[0] if target else None, braking)
         if packed_home := self._dual_mode.packed_home:
             self.disk["home"] = packed_home
         new_repair, self._dual_mode.new_repair = self._dual_mode.new_repair, None
         mode = _mode(decision, self._dual_mode.searching)
-        state = _state(mode, len(decision.view.ids), decision.term, decision.leading)
+        is_flying = glide.is_flying if glide else None
+        state = _state(mode, len(decision.view.ids), decision.term, decision.leading, is_flying)
         return target, state, decision, new_repair
 
     def _begin(self, step: int) -> None:
@@ -115,7 +126,7 @@ class Joint(FrameProgram):
         self._awaits_cycle = False
         if step % timing.cycle_steps == 0:
             self._rounds.begin(step * timing.step)
-        self._cycle.begin_step(step, self.ports.sensed)
+        self._cycle.begin_step(step, self._glide.beacon() if self._glide else self.ports.sensed)
         self._wake_in(self._rounds.now)
 
     def _await_cycle(self) -> None:
@@ -145,5 +156,6 @@ def _mode(decision: Decision, searching: bool) -> str:
 
 
 @lru_cache(maxsize=64)
-def _state(mode: str, members: int, term: int | None, leading: bool) -> bytes:
-    return snapshot("state", {"mode": mode, "members": members, "term": term, "leading": leading})
+def _state(mode: str, members: int, term: int | None, leading: bool, flying: bool | None) -> bytes:
+    state = {"mode": mode, "members": members, "term": term, "leading": leading}
+    return snapshot("state", state if flying is None else state | {"flying": flying})

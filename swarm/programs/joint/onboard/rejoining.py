@@ -76,7 +76,7 @@ def search_step(
         weight = min(1.0, (age + 1) / reach_out_moves(envelope))
         headings = _unit((1 - weight) * headings + weight * homeward)
     limit = max(radius / 2, min(envelope.tight, radius - envelope.doubt))
-    heard, allowed = reach(radius) + envelope.doubt, speeds.copy()
+    heard, allowed = reach(radius) + envelope.overreach, speeds.copy()
     while True:
         moves = tow(positions, headings * allowed[:, None], allowed, urgency, limit, heard)
         if moves is None:

@@ -76,6 +76,9 @@ class Repairing:
         at = self._progress(course, view) if course.holds < self._holds_for_margin else None
         return at not in (None, course.goals) and not self._envelope.has_margin(view.positions)
 
+    def is_on_course(self, view: View) -> bool:
+        return self.course is not None and self._progress(self.course, view) is not None
+
     def fly(self, confirmed: bool) -> None:
         self._votes = confirmed
         if course := self.course:
@@ -84,7 +87,7 @@ class Repairing:
     def step(self, view: View, home: Points | None) -> tuple[bytes, RepairPlan | None]:
         """The next targets, empty if the team holds, and the plan if it is new."""
         envelope, course, plan = self._envelope, self.course, None
-        if not envelope.is_connected(view.positions):
+        if not envelope.is_connected(view.positions) and not (envelope.fleet and envelope.site):
             # Everyone in view was heard, so only stale positions can look like a split team.
             return b"", None
         at = course and self._progress(course, view)
@@ -127,6 +130,10 @@ class Repairing:
         else:
             before, planned = course.at.positions, course.next.positions
             lagging = (positions == before).all(axis=1) & (planned != before).any(axis=1)
+            if self._envelope.fleet:
+                # A vehicle that fell behind its setpoint has started afresh from where it is.
+                strayed = (positions != before).any(axis=1) & (positions != planned).any(axis=1)
+                lagging = strayed | (lagging & course.flown)
         return frozenset(np.flatnonzero(lagging).tolist())
 
     def _advance(self, start: Points, goals: Points, speed: float | Points) -> Points:
@@ -157,6 +164,8 @@ class Repairing:
         moves = (
             float(flight.durations.max()) if flight else duration(positions, targets.goals, speeds)
         )
+        if fleet := self._envelope.fleet:
+            moves += fleet.cycles_to_settle * (2 + (flight.corners if flight else 0))
         return RepairPlan(View(view.ids, pack_points(targets.goals)), *targets[1:], moves)
 
     def _find_stuck(self, view: View) -> frozenset[int]:

@@ -6,6 +6,7 @@ from typing import Any, Self
 from protocols.lockstep.node import Timing
 from swarm.network import LinkRule
 from swarm.onboard.tasks import TaskSettings
+from swarm.programs.joint.onboard.vehicles.formation import Fleet
 
 # Its keys in `options`, which no scenario's dotted key can clash with.
 SETTINGS = "joint.settings"
@@ -25,6 +26,8 @@ class FlightRules:
     """More than one if planning takes that long."""
     walls: LinkRule | None = None
     """What links robots, if there are walls."""
+    fleet: Fleet | None = None
+    """With vehicles, all these rules are for their setpoints."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from protocols.runtime.points import Points, View
 from swarm.programs.joint.onboard.dual_mode import DualMode
 from swarm.programs.joint.onboard.repairing import RepairPlan
 from swarm.programs.joint.onboard.settings import JointSettings
+from swarm.programs.joint.onboard.vehicles.planning import WithInertia
 
 _CHANGING_PARTS = ("_task", "_repairing", "_search")
 Part = TypeVar("Part")
@@ -34,7 +35,8 @@ _beginnings: WeakValueDictionary[int, _History] = WeakValueDictionary()
 
 def dual_mode_for(settings: JointSettings, dimension: int) -> DualMode:
     def fresh() -> DualMode:
-        return DualMode(settings.task, settings.task_settings, settings.rules, dimension)
+        kind = WithInertia if settings.rules.fleet else DualMode
+        return kind(settings.task, settings.task_settings, settings.rules, dimension)
 
     # A user's task or planner may not be a pure function, and is never shared.
     if not (isinstance(settings.task, str) and isinstance(settings.rules.planner, str)):
@@ -80,6 +82,9 @@ class _SharedDualMode:
 
     def recall(self, packed_home: bytes) -> None:
         self._follow(("recall", packed_home), packed_home)
+
+    def read_motions(self, heard: View, motions: bytes) -> None:
+        self._follow(("read_motions", heard, motions), heard, motions)
 
     def read_notes(self, *arguments: Hashable) -> None:
         self._follow(("read_notes", *arguments), *arguments)
