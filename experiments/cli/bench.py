@@ -56,6 +56,8 @@ _HOMES = {
     "walls-step": "walls",
     "damage": "damage",
     "noise": "flight",
+    "rotorpy": "simulators",
+    "ir-sim": "simulators",
     "vehicle-limits": "vehicles",
     "rest-to-rest": "vehicles",
     "vehicle-cost": "vehicles",

@@ -1,0 +1,1 @@
+"""Examples of `swarm.Vehicle`, which hand the flying to independent simulators."""
