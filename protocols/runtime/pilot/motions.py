@@ -164,9 +164,9 @@ class Rover(Motion):
     def toward(self, state: State, aim: Vector, beyond: float) -> State:
         speed, change, (x, y) = state.speed, self._change, state.heading
         length, (to_x, to_y) = self._bearing(state, aim)
-        chord = min(sqrt((to_x - x) * (to_x - x) + (to_y - y) * (to_y - y)), self._chord)
-        sideways = min(chord * speed, _FOR_TURNING * change)
-        x, y = turned((x, y), (to_x, to_y), sideways / speed if speed else chord)
+        chord = min(self._chord, _FOR_TURNING * change / speed) if speed else self._chord
+        sideways = speed * min(sqrt((to_x - x) * (to_x - x) + (to_y - y) * (to_y - y)), chord)
+        x, y = turned((x, y), (to_x, to_y), chord)
         wanted = self._speed_for(length + beyond - speed * self.seconds / 2)
         if off := abs(x * to_y - y * to_x):
             # Slowly enough to face its aim well before it gets there, or it would spiral in.
