@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from experiments.replay.viewing import view
     from experiments.reports.files import report
     from experiments.reports.frames import load_results
+    from experiments.risks.running import risk
 
 __all__ = [
     "InputError",
@@ -26,6 +27,7 @@ __all__ = [
     "read_positions",
     "report",
     "rerun",
+    "risk",
     "sweep",
     "view",
 ]
@@ -38,6 +40,7 @@ _HOMES = {
     "read_positions": "inputs.positions",
     "report": "reports.files",
     "rerun": "campaigns.rerunning",
+    "risk": "risks.running",
     "sweep": "campaigns.running",
     "view": "replay.viewing",
 }

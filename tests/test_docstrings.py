@@ -30,7 +30,7 @@ def ray():
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_the_examples_in_a_module_run(name, tmp_path, monkeypatch, request):
-    if re.search(r">>> .*\bsweep\(", inspect.getsource(import_module(name))):
+    if re.search(r">>> .*\b(sweep|risk)\(", inspect.getsource(import_module(name))):
         request.getfixturevalue("ray")
     monkeypatch.chdir(tmp_path)
     failed, tried = doctest.testmod(import_module(name), optionflags=doctest.ELLIPSIS)

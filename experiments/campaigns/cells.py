@@ -66,7 +66,7 @@ def expand(campaign: Campaign, note: Note | None) -> list[tuple[Cell, Scenario]]
         remarks |= dict.fromkeys(setup.notes)
         data = scenario.to_dict()
         derived.append((parameters, data, setup.derived))
-        salt = uuid4().hex if any(map(_is_opaque, scenario.user_code())) else ""
+        salt = salt_for(scenario.user_code())
         parts = {key: _hash_at(data, dict(leaves(c.patch)), salt) for key, c in chosen.items()}
         parts[_SHARED] = _hash_at(data, ["seed", *shared], salt)
         reference = options.reference.figures_for(parameters) if options.reference else None
@@ -90,6 +90,11 @@ def expand(campaign: Campaign, note: Note | None) -> list[tuple[Cell, Scenario]]
 
 def fingerprint_of(scenario: Mapping[str, Any], salt: str = "") -> str:
     return _hash([scenario, salt])
+
+
+def salt_for(user_code: Iterable[Any]) -> str:
+    """What keeps a fingerprint from ever matching, if the code cannot be shown to be the same."""
+    return uuid4().hex if any(map(_is_opaque, user_code)) else ""
 
 
 def find_change(stored: Sequence[Cell], asked: Sequence[Cell]) -> str | None:

@@ -55,26 +55,18 @@ def sweep(
     >>> sweep(campaign, "study", {"task.name": "hold"})
     SweepStatus(total=4, stored=4, errors=0, ran=4, running=0)
     """
-    if workers is not None:
-        if not is_count(workers) or workers > _MAX_WORKERS:
-            raise InputError(f"--workers must be from 1 to {_MAX_WORKERS:,}, not {workers!r}")
-        workers = int(workers)
+    workers = check_workers(workers)
     loaded = load_campaign(campaign, values or {})
     cells, scenarios = zip(*expand(loaded, note), strict=True)
     options, seeds = loaded.options, cells[0].seeds
     judge_for(options.success)  # Refused before anything is written.
 
     from experiments.reports.primary import PrimaryWatch
-    from swarm.hosts.ray.addresses import job_has_working_dir
     from swarm.hosts.ray.pickling import pack
     from swarm.hosts.ray.pool import Job, open_pool
 
     note = note or (lambda _: None)
-    if job_has_working_dir() and Path(out).resolve().is_relative_to(Path.cwd()):
-        note(
-            f"{out} is in this Ray job's copy of its working directory, which Ray deletes: "
-            "to keep the results, give --out a folder outside it"
-        )
+    note_if_temporary(Path(out), note)
     packed = [pack((Episode, scenario), scenario.user_code()) for scenario in scenarios]
     note_once = cache(note)
 
@@ -125,3 +117,21 @@ def sweep(
                 if on_progress:
                     on_progress(status)
     return status
+
+
+def check_workers(workers: int | None) -> int | None:
+    if workers is not None:
+        if not is_count(workers) or workers > _MAX_WORKERS:
+            raise InputError(f"--workers must be from 1 to {_MAX_WORKERS:,}, not {workers!r}")
+        workers = int(workers)
+    return workers
+
+
+def note_if_temporary(out: Path, note: Note) -> None:
+    from swarm.hosts.ray.addresses import job_has_working_dir
+
+    if job_has_working_dir() and out.resolve().is_relative_to(Path.cwd()):
+        note(
+            f"{out} is in this Ray job's copy of its working directory, which Ray deletes: "
+            "to keep the results, give --out a folder outside it"
+        )

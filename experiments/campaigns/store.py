@@ -180,8 +180,8 @@ def _storable(text: str) -> str:
 
 
 @contextmanager
-def open_store(folder: Path) -> Iterator[Store]:
-    path = folder / FILE_NAME
+def open_store(folder: Path, file_name: str = FILE_NAME) -> Iterator[Store]:
+    path = folder / file_name
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):

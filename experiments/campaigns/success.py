@@ -31,20 +31,24 @@ def judge_for(success: Any) -> Judge | None:
     return partial(_verdict, function)
 
 
-def _verdict(function: Callable[[Result], object], cell: int, episode: StoredEpisode) -> bool:
-    result = _as_result(episode)
+def verdict_on(function: Callable[[Result], object], result: Result) -> bool:
     try:
         verdict = function(result)
     except (Exception, SystemExit) as error:
-        fault = f"raised {describe(error)}"
-    else:
-        if isinstance(verdict, int | np.bool_ | np.integer) and verdict in (0, 1):
-            return bool(verdict)
-        fault = f"returned {verdict!r}, and not True or False,"
-    raise JobError(
-        f"the success function {fault} for seed {episode.seed} of cell {cell}. The episodes so far "
-        "are kept: mend the function, and the same command resumes"
-    )
+        raise JobError(f"the success function raised {describe(error)}") from None
+    if isinstance(verdict, int | np.bool_ | np.integer) and verdict in (0, 1):
+        return bool(verdict)
+    raise JobError(f"the success function returned {verdict!r}, and not True or False,")
+
+
+def _verdict(function: Callable[[Result], object], cell: int, episode: StoredEpisode) -> bool:
+    try:
+        return verdict_on(function, _as_result(episode))
+    except JobError as error:
+        raise JobError(
+            f"{error} for seed {episode.seed} of cell {cell}. The episodes so far are kept: mend "
+            "the function, and the same command resumes"
+        ) from None
 
 
 def _as_result(episode: StoredEpisode) -> Result:

@@ -9,6 +9,7 @@ from experiments.cli.check import check
 from experiments.cli.plan import plan
 from experiments.cli.report import report
 from experiments.cli.rerun import rerun
+from experiments.cli.risk import risk
 from experiments.cli.robot import robot
 from experiments.cli.run import run
 from experiments.cli.sweep import sweep
@@ -29,7 +30,7 @@ def swarm_command() -> None:
     """Does my robot swarm survive failures?"""
 
 
-for command in (run, plan, check, sweep, rerun, report, view, robot, bench):
+for command in (run, plan, check, sweep, risk, rerun, report, view, robot, bench):
     app.command()(command)
 
 

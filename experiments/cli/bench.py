@@ -70,6 +70,10 @@ _HOMES = {
     "largest": "tiles",
     "workers": "campaigns",
     "driver-memory": "campaigns",
+    "risk-exact": "risk",
+    "risk-coverage": "risk",
+    "risk-plain": "risk",
+    "risk-planners": "risk",
 }
 _QUICK = ("flood", "step", "relays", "instances")
 

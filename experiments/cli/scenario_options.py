@@ -26,3 +26,6 @@ Address = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Episodes at a time; by default one per usable CPU.")
+]

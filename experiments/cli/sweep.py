@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli import terminal
-from experiments.cli.scenario_options import Address, AsJson, Settings
+from experiments.cli.scenario_options import Address, AsJson, Settings, Workers
 from experiments.errors import JobError
 
 
@@ -22,10 +22,7 @@ def sweep(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Keep the results in this folder.")],
     settings: Settings = None,
     address: Address = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Episodes at a time; by default one per usable CPU."),
-    ] = None,
+    workers: Workers = None,
     retry_errors: Annotated[
         bool, typer.Option("--retry-errors", help="Run the episodes stored as errors again.")
     ] = False,

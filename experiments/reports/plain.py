@@ -19,17 +19,17 @@ _PLOT_WIDTH = 31
 def as_text(summary: Summary, *, brief: bool = False) -> str:
     title = f"{visible(summary['campaign'])}: {tables.headline(summary)}"
     blocks = [title, _bullets(sentences.answers(summary)), "\n".join(tables.cautions(summary))]
-    blocks += [_lay_out(_plot(summary, key)) for key in primary_keys(summary)[:_MOST_PLOTS]]
+    blocks += [lay_out(_plot(summary, key)) for key in primary_keys(summary)[:_MOST_PLOTS]]
     if not brief and (primary := differences.of_primary(summary)).rows:
         blocks.append(_unless_long(primary))
     if findings := sentences.exploratory(summary):
         blocks.append(f"Exploratory findings. {sentences.EXPLORATORY}\n{_bullets(findings)}")
     blocks.append(tables.scenario_line(summary))
-    blocks += map(_lay_out, tables.outcome_tables(summary))
+    blocks += map(lay_out, tables.outcome_tables(summary))
     blocks.append(failures_as_text(summary))
-    blocks += map(_lay_out, tables.metric_tables(summary))
+    blocks += map(lay_out, tables.metric_tables(summary))
     if not brief:
-        blocks += map(_lay_out, tables.measure_tables(summary))
+        blocks += map(lay_out, tables.measure_tables(summary))
         if (success := differences.of_success(summary)).rows:
             blocks.append(_unless_long(success))
     return "\n\n".join(filter(None, blocks))
@@ -72,11 +72,11 @@ def _plot(summary: Summary, key: Key) -> Table:
 
 def _unless_long(table: Table) -> str:
     if len(table.rows) <= _MOST_DIFFERENCES:
-        return _lay_out(table)
+        return lay_out(table)
     return f"{table.title}. The page and report-differences.csv list all {len(table.rows):,}."
 
 
-def _lay_out(table: Table) -> str:
+def lay_out(table: Table) -> str:
     rows = [table.header, *table.rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = (

@@ -2,6 +2,8 @@
 
 import warnings
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
 from math import ceil, floor, log10, nan
@@ -50,6 +52,25 @@ def draw_plots(summary: Summary) -> tuple[Plot | None, list[Plot]]:
         "The share of teams not yet disconnected, by Kaplan and Meier, with 95% intervals. "
         "Episodes that succeed or reach max_steps are censored."
     ) + _only_first(_MOST_PANELS, len(panels), "panels")
+    with plot_style():
+        answer, plots = None, []
+        if primary:
+            title = ", ".join(map(_title, primary))
+            answer = Plot(title[0].upper() + title[1:], dots, as_svg(_estimates(cells, primary, 2)))
+        if metrics:
+            remark = dots + _only_first(_MOST_PANELS, len(metrics), "panels")
+            plots.append(Plot("Metrics", remark, as_svg(_estimates(cells, metrics[:_MOST_PANELS]))))
+        if summary["question"]["success_applies"] and SUCCESS not in primary:
+            plots.append(Plot("Success rate", dots, as_svg(_estimates(cells, [SUCCESS]))))
+        if any(cell["disconnections"] for cell in cells):
+            plots.append(Plot("Survival", curves, as_svg(_survival(panels[:_MOST_PANELS]))))
+        if measures:
+            plots.append(Plot("Means", dots, as_svg(_estimates(cells, measures))))
+    return answer, plots
+
+
+@contextmanager
+def plot_style() -> Iterator[None]:
     # Labels are users' text, so a dollar sign starts no formula. The browser supplies the glyphs.
     with (
         matplotlib.rc_context(
@@ -65,27 +86,14 @@ def draw_plots(summary: Summary) -> tuple[Plot | None, list[Plot]]:
         ),
         warnings.catch_warnings(action="ignore", category=UserWarning),
     ):
-        answer, plots = None, []
-        if primary:
-            title = ", ".join(map(_title, primary))
-            answer = Plot(title[0].upper() + title[1:], dots, _svg(_estimates(cells, primary, 2)))
-        if metrics:
-            remark = dots + _only_first(_MOST_PANELS, len(metrics), "panels")
-            plots.append(Plot("Metrics", remark, _svg(_estimates(cells, metrics[:_MOST_PANELS]))))
-        if summary["question"]["success_applies"] and SUCCESS not in primary:
-            plots.append(Plot("Success rate", dots, _svg(_estimates(cells, [SUCCESS]))))
-        if any(cell["disconnections"] for cell in cells):
-            plots.append(Plot("Survival", curves, _svg(_survival(panels[:_MOST_PANELS]))))
-        if measures:
-            plots.append(Plot("Means", dots, _svg(_estimates(cells, measures))))
-    return answer, plots
+        yield
 
 
 def _only_first(shown: int, total: int, things: str) -> str:
     return f" Only the first {shown} of {total:,} {things} are drawn." if total > shown else ""
 
 
-def _svg(figure: Figure) -> bytes:
+def as_svg(figure: Figure) -> bytes:
     buffer = BytesIO()
     figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()

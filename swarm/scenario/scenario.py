@@ -91,7 +91,7 @@ class Scenario(Section):
             raise ScenarioError(explain(error, cls)) from None
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        return self.parse(merge(_given(self), values))
+        return self.parse(merge(given_keys(self), values))
 
     def resolved(self) -> "Scenario":
         """The same scenario, with the defaults that depend on other keys written out."""
@@ -311,9 +311,9 @@ def without_numpy(value: Any) -> Any:
     return value
 
 
-def _given(section: Section) -> dict[str, Any]:
+def given_keys(section: Section) -> dict[str, Any]:
     values = {name: getattr(section, name) for name in sorted(section.model_fields_set)}
-    return {name: _given(v) if _is_table(v) else v for name, v in values.items()}
+    return {name: given_keys(v) if _is_table(v) else v for name, v in values.items()}
 
 
 def _is_table(value: object) -> TypeGuard[Section]:

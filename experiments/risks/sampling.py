@@ -1,0 +1,181 @@
+"""Playing batch after batch for one scenario, until the goal is reached.
+
+A batch's size and proposal follow from the batches before it, and not from the goal or from the
+order in which episodes end. So a seed has one answer, and stored samples serve any later goal.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import log
+
+from experiments.risks.estimate import Batch, Estimate
+from experiments.risks.events import Event
+from experiments.risks.proposal import Proposal
+from experiments.risks.samples import Failure, Sample
+from experiments.risks.tuning import first_proposal, tuned
+from swarm import Scenario
+from swarm.streams import below, stream
+from swarm.world.crashes import crash_chances
+
+Player = Callable[[Proposal, range], Sequence[Sample]]
+"""Gives the samples for these seeds, in order."""
+
+_FIRST_BATCH = 50
+_FAILURES_TO_TUNE = 15
+_LEAST_MEASURED = 150
+_SINGLE_CRASHES = 300
+"""How many episodes with one crash must be seen to pass before the rest are trusted."""
+_PLAIN_EARLY, _PLAIN_LATE, _LATE = 0.3, 0.8, 3000
+
+
+@dataclass(frozen=True)
+class Goal:
+    precision: float = 0.1
+    max_episodes: int = 5000
+    below: float | None = None
+    values: int = 1
+    """How many scenarios may be compared with `below`."""
+
+    @property
+    def tail(self) -> float:
+        """With a bound, the 2.5% is shared by all the values and all the looks at each."""
+        if self.below is None:
+            return 0.025
+        looks = next(n for n, end in enumerate(_batch_ends(), 1) if end >= self.max_episodes)
+        return 0.025 / (self.values * looks)
+
+    @property
+    def plain_needed(self) -> float:
+        """The episodes with no crash that must pass to show the bound, if they differ."""
+        return -log(self.tail) / (self.below or 1)
+
+
+@dataclass(frozen=True)
+class Finding:
+    estimate: Estimate
+    """From the batches that count."""
+    played: Estimate
+    """From all, those that tuned the proposal too."""
+    goal: Goal
+
+    @property
+    def episodes(self) -> int:
+        return sum(sample.episodes for sample in self.played.samples)
+
+    @property
+    def failures(self) -> list[Failure]:
+        """Those to tell of."""
+        return self.estimate.failures or self.played.failures
+
+    def with_crashes(self, count: int) -> list[Sample]:
+        return [sample for sample in self.played.samples if sample.crashes == count]
+
+    @property
+    def always_fails(self) -> bool:
+        """Whether it failed whenever nothing crashed, often enough to say so."""
+        spared = self.with_crashes(0)
+        failed = [any(not failure.crashes for failure in sample.failures) for sample in spared]
+        return all(failed) and len(spared) >= (60 if self.played.by_chance else 3)
+
+    @property
+    def one_crash_can_fail(self) -> bool:
+        return any(len(failure.crashes) == 1 for failure in self.played.failures)
+
+    @property
+    def is_precise(self) -> bool:
+        precision, estimate = self.goal.precision, self.estimate
+        return estimate.is_within(precision) and self._is_sound(precision * estimate.probability)
+
+    @property
+    def verdict(self) -> str | None:
+        """How it compares with the goal's bound."""
+        estimate, bound = self.estimate, self.goal.below
+        if bound is None:
+            return None
+        if estimate.interval[0] > bound:
+            return "above"
+        high, crash_high = estimate.interval[1], estimate.crash_interval[1]
+        if high < bound and self._is_sound(bound - high):
+            return "below"
+        needs_a_crash = all(failure.crashes for failure in self.played.failures)
+        if crash_high < bound and needs_a_crash and self._is_sound(bound - crash_high):
+            return "below-if-crashes-only"
+        return "undecided"
+
+    @property
+    def meets_bound(self) -> bool:
+        return self.verdict in ("below", "below-if-crashes-only")
+
+    @property
+    def is_done(self) -> bool:
+        if self.always_fails or self.verdict in ("above", "below"):
+            return True
+        if self.verdict == "below-if-crashes-only":
+            return self.goal.plain_needed > _PLAIN_LATE * self.goal.max_episodes
+        return self.is_precise
+
+    def _is_sound(self, room: float) -> bool:
+        """Whether it has looked long enough for failures that would add more than `room`."""
+        if len(self.estimate.samples) < _LEAST_MEASURED:
+            return False
+        if self.played.bound_on_unseen <= room:
+            return True
+        proposal = self.played.batches[0].proposal
+        wanted = min(_SINGLE_CRASHES, 3 * len(proposal.rates) * proposal.steps)
+        is_tuned = self.estimate.batches[0] is not self.played.batches[0]
+        return is_tuned and (self.one_crash_can_fail or len(self.with_crashes(1)) >= wanted)
+
+
+def findings(scenario: Scenario, event: Event, goal: Goal, play: Player) -> Iterator[Finding]:
+    """One after each batch. The last is the answer."""
+    first = first_proposal(crash_chances(scenario), scenario.max_steps)
+    # Unlike a campaign's, these episodes are not those of the next seed, moved up by one.
+    first_seed = below(stream(scenario.seed, "risk", "seeds"), 2**40)
+    most_each = 2 if event.plays_added_crash(scenario) else 1
+    proposal, batches = first, list[Batch]()
+    samples = episodes = tuning = 0
+    for end in _batch_ends():
+        batch: list[Sample] = []
+        while count := min(end - samples, (goal.max_episodes - episodes) // most_each):
+            new = play(proposal, range(first_seed + samples, first_seed + samples + count))
+            batch += new
+            samples, episodes = samples + count, episodes + sum(each.episodes for each in new)
+        if not batch:
+            return
+        batches.append(Batch(proposal, batch))
+        played = Estimate(tuple(batches), _by_chance(batches), goal.tail)
+        # Early batches can miss what matters and seem sure of it, so they only tune. Which do so
+        # is settled before the others are played, which keeps the estimate unbiased.
+        counted = replace(played, batches=batches[tuning:]) if played.failures else played
+        finding = Finding(counted, played, goal)
+        yield finding
+        if finding.is_done:
+            return
+        if not tuning and (
+            played.failures_seen >= _FAILURES_TO_TUNE or 4 * episodes >= goal.max_episodes
+        ):
+            tuning = len(batches)
+        proposal = tuned(first, played.failures, _least_plain(played))
+
+
+def _batch_ends() -> Iterator[int]:
+    end = 0
+    while True:
+        yield (end := end + max(_FIRST_BATCH, end // 4))
+
+
+def _by_chance(batches: Sequence[Batch]) -> bool:
+    spared = [sample for batch in batches for sample in batch.samples if not sample.crashes]
+    courses = {sample.course for sample in spared}
+    if len(spared) < 3 or not any(batches[0].proposal.rates):
+        return True
+    return len(courses) > 1 or any(sample.by_chance for sample in spared)
+
+
+def _least_plain(played: Estimate) -> float:
+    """Only plain episodes can bound the failures that need no crash."""
+    if not played.by_chance:
+        return 0.0
+    usual = Estimate(played.batches, True)
+    is_late = len(played.samples) >= _LATE or usual.is_within(0.1, crashes_only=True)
+    return _PLAIN_LATE if is_late else _PLAIN_EARLY
