@@ -209,6 +209,15 @@ def test_the_coordinator_of_local_is_no_leader(tmp_path):
     assert not any(scene.leaders for scene in scenes)
 
 
+@pytest.mark.parametrize("keys", [{}, {"protocol.planning": "leader"}])
+def test_each_step_that_joint_holds_has_a_cause(tmp_path, keys):
+    scenario = {"max_steps": 12, "team.positions": LADDER[:8], "task.name": "hold"}
+    scenario |= {"radio.loss": 0.5, "protocol.retries": 0, "faults": [{"step": 2, "crash": "3"}]}
+    result = swarm.run(CALM | scenario | keys, backend="local", out=tmp_path)
+    held = [scene for scene in scenes_of(Trace(tmp_path)) if scene.played and scene.holds]
+    assert len(held) == result.held_steps > 0
+
+
 def test_a_robot_outside_its_recording_has_not_failed(tmp_path):
     waypoints = [[[time, x, 0] for time in span] for x, span in enumerate([(0, 9), (0, 9), (2, 3)])]
     recorded = {"ids": ["a", "b", "c"], "waypoints": waypoints}

@@ -125,4 +125,5 @@ class JointDefinition(Definition):
 
     def overlay(self, step: Step) -> Overlay:
         rules = self.settings.rules
-        return overlay_of(step, rules.position_noise > 0, has_vehicles=rules.fleet is not None)
+        ends_cycle = not (step.number + 1) % self.settings.timing.cycle_steps
+        return overlay_of(step, rules.position_noise > 0, rules.fleet is not None, ends_cycle)

@@ -18,9 +18,12 @@ ENTRIES_PER_ROBOT = 64
 _LEAST_ROOM = 2 * 64**2
 
 
-def overlay_of(step: Step, is_noisy: bool, has_vehicles: bool = False) -> Overlay:
+def overlay_of(step: Step, is_noisy: bool, has_vehicles: bool, ends_cycle: bool) -> Overlay:
     beliefs = Beliefs(step, has_vehicles)
     marks = {r: _marks(each.decision, beliefs) for r, each in step.reports.items() if each.decision}
+    for own in marks.values() if ends_cycle else ():
+        if own["mode"] == "waiting":
+            own["held_by"] = "it is still planning, or has not been sent a plan"
     return Overlay(_repair_targets(step, is_noisy), marks, beliefs.views)
 
 
@@ -31,6 +34,8 @@ def _marks(decision: Decision, beliefs: Beliefs) -> dict[str, Any]:
     }
     if plan is not None and plan.packed and not decision.flies:
         marks["held"] = True
+    elif plan is not None and plan.repairing and not plan.packed:
+        marks["held_by"] = "the team needs a repair, and it has none to fly"
     if decision.term:
         marks["term"] = decision.term
     if (view := beliefs.number_of(decision.view)) is not None:
