@@ -5,14 +5,15 @@ would wait for ever on a silent stranger, and cannot be interrupted from another
 """
 
 import os
-import select
+import selectors
 import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
-from time import monotonic
+from time import monotonic, sleep
 
 Address = tuple[str, int]
 _Proof = Callable[[Connection, bytes], None]
@@ -33,17 +34,18 @@ class Line:
         connected.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         self._socket = connected
         self._connection = Connection(connected.dup().detach())
-        poller = select.poll()
-        poller.register(connected, select.POLLIN)
-        self._poll = poller.poll
+        # Windows has neither `poll` nor `sched_yield`. Elsewhere `select` has a limit on files.
+        self._selector = getattr(selectors, "PollSelector", selectors.SelectSelector)()
+        self._selector.register(connected, selectors.EVENT_READ)
+        self._give_way = getattr(os, "sched_yield", partial(sleep, 0))
         self.send = self._connection.send_bytes
         self.receive = self._connection.recv_bytes
 
     def watch(self, seconds: float) -> None:
         """Stay awake this long for a message, but let any other process have the core."""
         until = monotonic() + seconds
-        while not self._poll(0) and monotonic() < until:
-            os.sched_yield()
+        while not self._selector.select(0) and monotonic() < until:
+            self._give_way()
 
     def interrupt(self) -> None:
         """Make any `send` or `receive` fail, also one that another thread is waiting in."""

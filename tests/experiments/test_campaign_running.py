@@ -8,11 +8,17 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from ray.exceptions import LocalRayletDiedError
+from ray.exceptions import (
+    ActorUnschedulableError,
+    LocalRayletDiedError,
+    NodeDiedError,
+    RaySystemError,
+    WorkerCrashedError,
+)
 
 import swarm
 from experiments import InputError, JobError, report, rerun, sweep
-from swarm.hosts.ray.pool import Pool
+from swarm.hosts.ray.pool import Job, Pool, _Flight
 from swarm.hosts.ray.session import connected
 from swarm.scenario.scenario import merge
 from tests.experiments.campaign_support import FAIR_SHARE, SMALL, query, rows, swarm_command
@@ -228,13 +234,52 @@ def test_rerun_writes_a_trace_and_checks_the_digest(tmp_path):
         rerun(tmp_path, seed=5)
 
 
-def test_a_sweep_whose_own_node_dies_stops_and_blames_no_episode():
-    def answers():
-        yield None
-        raise LocalRayletDiedError
+def lose(pool, flight, error, *, has_started, crowd=1):
+    """One attempt, which ends in an error that Ray gives only on a cluster in trouble."""
 
-    pool, stream = Pool(1, False, None, 60, print), answers()
-    next(stream)
-    pool._flights[stream] = None
-    with pytest.raises(swarm.RunError, match="run it again to resume"):
-        pool._listen(stream)
+    def answers():
+        raise error
+        yield
+
+    flight.crowd, flight.heard_at = crowd, 0.0 if has_started else None
+    pool._flights[stream := answers()] = flight
+    return pool._listen(stream)
+
+
+@pytest.mark.parametrize(
+    ("error", "has_started", "attempts"),
+    [
+        (LocalRayletDiedError(), True, 1),
+        (RaySystemError("Failed to startup worker after retrying 5 times"), False, 5),
+        (ActorUnschedulableError("its worker does not start"), False, 5),
+        (WorkerCrashedError(), False, 5),
+        (NodeDiedError("preempted"), True, 20),
+    ],
+)
+def test_a_cluster_in_trouble_stops_the_sweep_and_blames_no_episode(error, has_started, attempts):
+    pool, flight = Pool(1, False, None, 60, print), _Flight(Job(1, 0, b""))
+    for _ in range(attempts - 1):
+        assert lose(pool, flight, error, has_started=has_started) is None
+    with pytest.raises(swarm.RunError, match="resume"):
+        lose(pool, flight, error, has_started=has_started)
+
+
+def test_preemptions_do_not_lower_the_concurrency():
+    pool, flight = Pool(8, False, None, 60, pytest.fail), _Flight(Job(1, 0, b""))
+    for error in [NodeDiedError("preempted")] * 3 + [WorkerCrashedError(), NodeDiedError("again")]:
+        assert lose(pool, flight, error, has_started=True, crowd=8) is None
+    assert pool._throttle.limit is None
+
+
+def test_workers_that_lack_a_package_stop_the_sweep_and_store_no_error(tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("SHARE = 0.1")
+    monkeypatch.syspath_prepend(tmp_path)
+    package = __import__("only_here")
+
+    def planner(problem):
+        return problem.positions * package.SHARE
+
+    campaign = {**SMALL, "episodes": 1, "grid": {"repair.planner": [planner]}}
+    with pytest.raises(swarm.RunError, match=r"cannot start an episode: .*only_here"):
+        sweep(campaign, tmp_path)
+    assert rows(tmp_path) == []

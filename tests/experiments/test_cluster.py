@@ -168,14 +168,14 @@ def undisturbed(cluster, campaign):
 
 
 @contextmanager
-def held_in_mid_campaign(cluster, campaign, out, on_head=False):
+def held_in_mid_campaign(cluster, campaign, out, on_head=False, **options):
     """A sweep with some episodes stored, and each node in the middle of another."""
     gate = campaign.with_name("gate")
     gate.mkdir()
     arguments = ["sweep", campaign, "--out", out]
     command = [*cluster.enter, *COMMAND, *arguments, "--address", cluster.address]
     with (
-        cluster.start_on_head(*arguments)
+        cluster.start_on_head(*arguments, **options)
         if on_head
         else subprocess.Popen(command, env=cluster.environment)
     ) as driver:
@@ -282,12 +282,22 @@ def test_an_autoscaler_sees_the_demand_of_a_sweep_with_actors(cluster, tmp_path)
     assert done.stderr.strip() == "two more CPUs are wanted"
 
 
-def test_a_removed_node_changes_nothing(cluster, campaign, undisturbed, tmp_path):
-    with held_in_mid_campaign(cluster, campaign, tmp_path, on_head=True) as driver:
+def test_two_preemptions_change_nothing(cluster, campaign, undisturbed, tmp_path):
+    with (
+        (tmp_path / "notes").open("w") as notes,
+        held_in_mid_campaign(cluster, campaign, tmp_path, on_head=True, stderr=notes) as driver,
+    ):
+        cluster.add_or_remove_node()
+        cluster.add_or_remove_node()
+        deadline = time.monotonic() + 120
+        while len(list(campaign.with_name("gate").iterdir())) < 3:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
         cluster.add_or_remove_node()
     cluster.add_or_remove_node()
     assert driver.returncode == 0
     assert rows(tmp_path) == undisturbed
+    assert "at a time" not in (tmp_path / "notes").read_text()
 
 
 def test_a_run_fails_cleanly_when_a_node_of_its_actors_is_removed(cluster):

@@ -73,17 +73,20 @@ def test_three_hosts_and_hash_seeds_give_one_digest(tmp_path):
         assert still_running(tmp_path) == []
 
 
-def test_a_program_with_no_token_starts_ray_twice_and_resets_its_environment_between(tmp_path):
+def test_a_program_with_no_token_and_a_long_tmpdir_starts_ray_twice(tmp_path):
+    scratch = tmp_path / "a temporary folder with a name as long as those that Slurm gives"
+    scratch.mkdir()
     environment = {k: v for k, v in os.environ.items() if not k.startswith("RAY_AUTH")}
     done = subprocess.run(
         [sys.executable, "-c", TWO_RUNS],
         cwd=tmp_path,
-        env=environment | {"HOME": str(tmp_path)},
+        env=environment | {"HOME": str(tmp_path), "TMPDIR": str(scratch)},
         capture_output=True,
         text=True,
     )
     assert (done.stdout, done.stderr) == ("2\n2\n", "")
     assert not (tmp_path / ".ray").exists()
+    assert len(list(scratch.glob("ray/session_2*"))) == 2
 
 
 @pytest.fixture

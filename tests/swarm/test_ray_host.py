@@ -4,10 +4,13 @@ import asyncio
 import ipaddress
 import os
 import signal
+import subprocess
+import sys
 import time
 
 import psutil
 import pytest
+import ray
 from ray.exceptions import RayError
 
 import protocols
@@ -39,6 +42,19 @@ def settles_at(count):
     while len(actor_processes()) != count and time.monotonic() < deadline:
         time.sleep(0.05)
     return len(actor_processes()) == count
+
+
+def test_the_private_ray_refuses_a_client_that_has_no_token():
+    if tuple(map(int, ray.__version__.split(".")[:2])) < (2, 52):
+        pytest.skip("this release has no tokens")
+    ask = "import ray, sys; ray._raylet.GcsClient(address=sys.argv[1]).get_all_node_info(timeout=9)"
+    done = subprocess.run(
+        [sys.executable, "-c", ask, ray.get_runtime_context().gcs_address],
+        env=os.environ | {"RAY_AUTH_MODE": "disabled"},
+        capture_output=True,
+        text=True,
+    )
+    assert "AuthenticationError" in done.stderr
 
 
 def test_a_crash_kills_the_actor_and_a_restart_makes_a_new_one():

@@ -1,13 +1,11 @@
 """The compiled channel: against its own source, its cache, and gains given as data."""
 
 import importlib.util
-import os
 import subprocess
 import sys
 from pathlib import Path
 from random import Random
 
-import numba
 import numpy as np
 import pytest
 
@@ -22,20 +20,18 @@ from tests.swarm.test_wifi_episodes import EVERYTHING
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_source_interpreted_gives_the_same_digest_and_only_wifi_loads_the_compiler():
+def test_without_numba_the_digest_is_the_same_and_only_wifi_loads_it():
     """Interpreted, an index past the end of an array raises, as it would not when compiled."""
     script = """
 import sys, swarm
 swarm.run({"max_steps": 1}, backend="local")
 assert "numba" not in sys.modules
+sys.modules["numba"] = None
 from tests.swarm.test_wifi_episodes import EVERYTHING, engine, play
 engine._SPARE = 1
 print(play(EVERYTHING)[0].digest)
 """
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=environment, cwd=ROOT, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout.strip() == play(EVERYTHING)[0].digest, done.stderr
 
 
@@ -50,6 +46,7 @@ def fresh_double(folder):
 
 
 def test_the_cache_is_used_and_may_be_damaged_or_have_nowhere_to_go(tmp_path, monkeypatch):
+    numba = pytest.importorskip("numba")
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "doubling.py").write_text("def double(x):\n    return 2 * x\n")

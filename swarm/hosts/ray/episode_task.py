@@ -11,9 +11,8 @@ from importlib.metadata import distributions
 from math import isfinite
 from typing import Any
 
-from ray.exceptions import OutOfMemoryError, RayError
-
 from swarm.errors import RunError, ScenarioError, describe
+from swarm.hosts.ray.losses import Cause, Loss, loss_behind, own_node
 
 _PACKAGES = ("swarm-fbr", "numpy", "scipy", "clarabel", "gurobipy", "msgpack", "ray")
 
@@ -24,26 +23,19 @@ class Ending:
 
     result: dict[str, Any] | None = None
     error: str | None = None
-    lost: bool = False
-    """The cluster failed, not the episode, so another attempt may do better."""
-    out_of_memory: bool = False
+    loss: Loss | None = None
+    """Set if another attempt may do better."""
     versions: dict[str, str] | None = None
-
-
-def failure(message: str, error: BaseException) -> Ending:
-    causes = error, error.__cause__
-    out_of_memory = any(isinstance(cause, OutOfMemoryError | MemoryError) for cause in causes)
-    lost = out_of_memory or any(isinstance(cause, RayError) for cause in causes)
-    return Ending(error=message, lost=lost, out_of_memory=out_of_memory)
 
 
 def play(
     packed: bytes, seed: int, robots_per_actor: int | None, pulse_seconds: float
-) -> Iterator[Ending | None]:
-    """Yield None as a sign of life at the start and while steps finish, and then the ending."""
+) -> Iterator[Ending | str]:
+    """Yield the node as a sign of life at the start and while steps finish, and then the ending."""
     # Ray's own handler raises SystemExit, which would pass for an error in the episode.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    yield None
+    yield (node := own_node())
+    scenario = None
     try:
         open_episode, scenario = pickle.loads(packed)
         with open_episode(
@@ -54,7 +46,7 @@ def play(
             last_pulse = time.monotonic()
             for _ in episode:
                 if time.monotonic() - last_pulse > pulse_seconds:
-                    yield None
+                    yield node
                     last_pulse = time.monotonic()
             result = episode.result()
         if not isfinite(result.mean_latency or 0):
@@ -62,7 +54,11 @@ def play(
         ending = Ending(result.to_dict())
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, RunError | ScenarioError) else describe(error)
-        ending = failure(cause, error)
+        # The command has loaded the same code, so this worker lacks a package.
+        cannot_load = scenario is None and isinstance(error, ImportError)
+        ending = Ending(
+            error=cause, loss=Loss(Cause.CLUSTER) if cannot_load else loss_behind(error)
+        )
     yield replace(ending, versions=_versions())
 
 
@@ -70,7 +66,7 @@ class EpisodeActor:
     """Plays an episode that has actors of its own. A task would give up its CPU while it waited
     for them, and Ray would start every queued episode. An actor keeps its CPU."""
 
-    def play(self, *arguments: Any) -> Iterator[Ending | None]:
+    def play(self, *arguments: Any) -> Iterator[Ending | str]:
         yield from play(*arguments)
 
 

@@ -85,6 +85,12 @@ def silenced() -> AbstractContextManager[None]:
     return _replaced_if_present("ray._private.worker.print_to_stdstream", _discard)
 
 
+def reread_environment() -> None:
+    """Ray reads RAY_AUTH_MODE as it is imported, which may be before we could set it."""
+    with suppress(AttributeError, ImportError):
+        resolve_name("ray._raylet.Config").initialize("")
+
+
 def job_importing_from(folders: list[str]) -> JobConfig:
     """A job whose workers get these folders on their import path, and not the working directory."""
     return JobConfig(_client_job=True, _py_driver_sys_path=folders)

@@ -4,20 +4,24 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
 import ray
-from ray.exceptions import LocalRayletDiedError, RayError, RayTaskError, RuntimeEnvSetupError
+from ray.exceptions import LocalRayletDiedError, RayError, RayTaskError
 
 from swarm.errors import RunError
-from swarm.hosts.ray.episode_task import Ending, EpisodeActor, failure, play
+from swarm.hosts.ray.episode_task import Ending, EpisodeActor, play
+from swarm.hosts.ray.losses import Cause, Loss, dead_nodes, loss_behind
 from swarm.hosts.ray.session import connected, is_embedded
 from swarm.hosts.ray.throttle import Throttle
 
 ATTEMPTS = 5
+_MOST_NODES_LOST = 20
+"""Under one episode. By then it is likelier to be killing them than to be unlucky."""
 _POLL_SECONDS = 0.5
+_RESUME = "Finished episodes are kept, so the same command resumes."
 
 
 @dataclass(frozen=True)
@@ -28,16 +32,24 @@ class Job:
     """What opens an episode, and the scenario for it, as packed by `pickling.pack`."""
 
 
+@dataclass(frozen=True)
+class _Attempt:
+    """One that was lost."""
+
+    loss: Loss
+    was_alone: bool
+    had_started: bool
+
+
 @dataclass
 class _Flight:
     job: Job
-    losses: int = 0
-    attempts: int = 0
-    """The losses that count against it: those with no other episode to blame."""
+    lost: list[_Attempt] = field(default_factory=list)
     crowd: int = 1
     """The most episodes that may have run at once since its launch, itself included."""
     heard_at: float | None = None
     """None while it waits for a worker, which is no time to hold against it."""
+    node: str | None = None
     actor: Any = None
 
 
@@ -105,7 +117,7 @@ class Pool:
             flight.crowd = max(flight.crowd, crowd)
 
     def _launch(self, flight: _Flight) -> None:
-        flight.crowd, flight.heard_at = 1, None
+        flight.crowd, flight.heard_at, flight.node = 1, None, None
         flight.actor = self._actor.remote() if self._robots_per_actor else None
         stream = (flight.actor.play if flight.actor else self._task).remote(
             flight.job.scenario, flight.job.seed, self._robots_per_actor, self._pulse_seconds
@@ -123,36 +135,53 @@ class Pool:
     def _listen(self, stream: Any) -> tuple[Job, Ending] | None:
         flight = self._flights[stream]
         try:
-            ending: Ending | None = ray.get(next(stream))
+            ending: Ending | str = ray.get(next(stream))
         except LocalRayletDiedError:
             # Every other episode would fail too, and be stored as an error.
             raise RunError(
                 "the Ray node that this command is attached to has died; run it again to resume"
             ) from None
         except RayError as error:
-            if flight.heard_at is None and _is_unfit(error) and flight.losses + 1 >= ATTEMPTS:
-                raise RunError(f"the cluster's workers cannot start an episode: {error}") from None
-            ending = failure(f"{type(error).__name__}: {error}", error)
-        if ending is None:
-            flight.heard_at = time.monotonic()
+            # Our task catches what an episode raises, so this one could not load our own code.
+            loss = Loss(Cause.CLUSTER) if isinstance(error, RayTaskError) else loss_behind(error)
+            assert loss
+            loss = loss._replace(node=flight.node)
+            ending = Ending(error=f"{type(error).__name__}: {error}", loss=loss)
+        if isinstance(ending, str):
+            flight.heard_at, flight.node = time.monotonic(), ending
             return None
         self._stop(stream, has_ended=True)
-        if ending.lost:
-            return self._retry(flight, ending)
+        if ending.loss:
+            return self._retry(flight, ending.loss, ending.error)
         self._throttle.count_finished(self._slots)
         return flight.job, ending
 
-    def _retry(self, flight: _Flight, ending: Ending) -> tuple[Job, Ending] | None:
-        flight.losses += 1
-        flight.attempts += flight.crowd == 1
-        if flight.attempts == ATTEMPTS:
+    def _retry(self, flight: _Flight, loss: Loss, error: str | None) -> tuple[Job, Ending] | None:
+        """Raises RunError if the cluster is to blame, so that no error is stored for that."""
+        flight.lost.append(_Attempt(loss, flight.crowd == 1, flight.heard_at is not None))
+        by_cause = _by_cause(flight.lost)
+        deaths = by_cause[Cause.MEMORY] + by_cause[Cause.PROCESS]
+        alone = [attempt for attempt in deaths if attempt.was_alone]
+        is_spent = len(alone) >= ATTEMPTS
+        if len(by_cause[Cause.CLUSTER]) >= ATTEMPTS or (
+            is_spent and not any(attempt.had_started for attempt in alone)
+        ):
+            raise RunError(f"the cluster's workers cannot start an episode: {error}\n{_RESUME}")
+        if len(by_cause[Cause.NODE]) >= _MOST_NODES_LOST:
+            raise RunError(
+                f"{_MOST_NODES_LOST} nodes died under seed {flight.job.seed} of cell "
+                f"{flight.job.cell}. If they ran out of memory, lower --workers. {_RESUME}"
+            )
+        out_of_memory = loss.cause is Cause.MEMORY
+        if is_spent:
             self._throttle.lift()  # The crowd was not to blame.
-            what = "ran out of memory" if ending.out_of_memory else "lost its worker"
-            cause = f"{what} {ATTEMPTS} times while running alone, last with {ending.error}"
+            what = "ran out of memory" if out_of_memory else "lost its worker"
+            cause = f"{what} {ATTEMPTS} times while running alone, last with {error}"
             return flight.job, Ending(error=cause)
-        # The kernel's killer gives no reason, so an episode's second loss is taken for memory too.
-        if flight.crowd > 1 and (ending.out_of_memory or flight.losses > 1):
-            self._thin_out(flight.crowd, ending.out_of_memory)
+        # The kernel's killer gives no reason, so an episode's second death is taken for memory too.
+        has_died = any(attempt is flight.lost[-1] for attempt in deaths)
+        if flight.crowd > 1 and has_died and (out_of_memory or len(deaths) > 1):
+            self._thin_out(flight.crowd, out_of_memory)
         self._waiting.appendleft(flight)
         return None
 
@@ -177,11 +206,14 @@ class Pool:
                 yield flight.job, Ending(error=cause)
 
 
-def _is_unfit(error: RayError) -> bool:
-    """Whether a worker failed to set itself up or to load our code."""
-    return isinstance(error, RuntimeEnvSetupError | RayTaskError) or getattr(
-        error, "actor_init_failed", False
-    )
+def _by_cause(attempts: list[_Attempt]) -> dict[Cause, list[_Attempt]]:
+    """Judged afresh each time, since Ray may report a process's death before its node's."""
+    gone = dead_nodes()
+    by_cause: dict[Cause, list[_Attempt]] = {cause: [] for cause in Cause}
+    for attempt in attempts:
+        cause, node = attempt.loss
+        by_cause[Cause.NODE if cause is Cause.PROCESS and node in gone else cause].append(attempt)
+    return by_cause
 
 
 @contextmanager

@@ -22,12 +22,15 @@ class RobotActor:
         self._robot_settings, self._names = pickle.loads(robot_settings), names
         gc.freeze()
 
-    def listen(self) -> Address:
-        """On the address that Ray uses for this node, which for a private Ray is loopback."""
+    def listen(self) -> tuple[Address, str]:
+        """On the address that Ray uses for this node, which for a private Ray is loopback.
+
+        Returns the address, and the node's id.
+        """
         node = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
         self._listener = listen(node)
         host, port, *_ = self._listener.getsockname()
-        return host, port
+        return (host, port), ray.get_runtime_context().get_node_id()
 
     def serve(self, key: bytes) -> None:
         """Answer the coordinator. This ends only in an error, which Ray then reports."""

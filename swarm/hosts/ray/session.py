@@ -20,6 +20,7 @@ from swarm.errors import RunError, ScenarioError
 from swarm.hosts.ray import internals
 from swarm.hosts.ray.addresses import JOB_VARIABLE, find_cluster, job_has_working_dir, wants_private
 from swarm.hosts.ray.allowance import usable_cpus
+from swarm.hosts.ray.temporary import short_temporary_folder
 
 _OBJECT_STORE_BYTES = 512 << 20
 # Ray remembers the first token that it reads, even if the program then resets its environment.
@@ -53,12 +54,14 @@ class _Session:
     def _start(self, address: str | None, cpus: int | None, urgent: bool) -> None:
         with ExitStack() as cleanup:
             cleanup.enter_context(internals.silenced())
+            is_private = wants_private(address)
+            variables = cleanup.enter_context(short_temporary_folder()) if is_private else {}
             # Ray's processes die with the thread that started them, so that thread must last. It
             # also keeps Ctrl-C from landing in the middle of starting or stopping.
             thread = cleanup.enter_context(ThreadPoolExecutor(1, "ray-session"))
             cleanup.callback(lambda: thread.submit(_stop).result())
-            if wants_private(address):
-                thread.submit(_start_private, cpus, urgent).result()
+            if is_private:
+                thread.submit(_start_private, cpus, urgent, variables).result()
                 self._address = "local"
             else:
                 thread.submit(_join, address).result()
@@ -90,9 +93,13 @@ def is_embedded(address: str | None) -> bool:
     return wants_private(address) and not ray.is_initialized()
 
 
-def _start_private(cpus: int | None, urgent: bool) -> None:
+def _start_private(cpus: int | None, urgent: bool, variables: dict[str, str]) -> None:
     _ensure_token()
     with internals.loopback_only(), internals.without_monitors(), patch.dict(os.environ):
+        os.environ.update(variables)
+        # Ray 2.52 to 2.60 check a token only if they are told to.
+        os.environ.setdefault("RAY_AUTH_MODE", "token")
+        internals.reread_environment()
         # A job's settings name files that only its own cluster holds.
         for name in ("RAY_ADDRESS", JOB_VARIABLE):
             os.environ.pop(name, None)
@@ -124,7 +131,11 @@ def _init(address: str, **options: Any) -> None:
             ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **options)
     except Exception as error:
         what = "start Ray" if address == "local" else f"join the Ray cluster at {address}"
-        raise RunError(f"could not {what}: {error}") from error
+        cause = str(error)
+        # Ray may name its logs by way of a link that is about to be removed.
+        if folder := os.environ.get("RAY_TMPDIR"):
+            cause = cause.replace(folder, os.path.realpath(folder))
+        raise RunError(f"could not {what}: {cause}") from error
 
 
 def _ensure_token() -> None:
@@ -142,6 +153,7 @@ def _stop() -> None:
         with suppress(psutil.Error):
             started += psutil.Process(pid).children(recursive=True)
     ray.shutdown()
+    internals.reread_environment()
     # Workers and agents outlive the node by a second or more.
     for process in started:
         with suppress(psutil.Error):

@@ -11,6 +11,7 @@ from ray.exceptions import GetTimeoutError, RayError
 
 from swarm.errors import RunError
 from swarm.hosts.connections import Line, dial
+from swarm.hosts.ray.losses import ActorLost
 from swarm.hosts.ray.robot_actor import OPTIONS, RobotActor
 
 _VERDICT_SECONDS = 60
@@ -28,6 +29,7 @@ class Supervisor:
         self._actor_class: Any = ray.remote(RobotActor).options(**OPTIONS)
         self._key = secrets.token_bytes(32)
         self._actors: dict[int, Any] = {}
+        self._nodes: dict[int, str] = {}
         self._lines: dict[int, Line] = {}
         self._serving: dict[int, Any] = {}
         self._first_lost: int | None = None
@@ -40,7 +42,7 @@ class Supervisor:
                 self._actors[tile], listening[tile] = actor, actor.listen.remote()
         for tile, answer in listening.items():
             try:
-                address = ray.get(answer)
+                address, self._nodes[tile] = ray.get(answer)
             except RayError as error:
                 raise self._died(tile, error) from error
             serving = self._serving[tile] = self._actors[tile].serve.remote(self._key)
@@ -64,6 +66,7 @@ class Supervisor:
 
     def kill(self, tile: int) -> None:
         self._serving.pop(tile, None)
+        self._nodes.pop(tile, None)
         ray.kill(self._actors.pop(tile))
         if line := self._lines.pop(tile, None):
             line.close()
@@ -94,7 +97,9 @@ class Supervisor:
         raise AssertionError("an actor serves until it fails")
 
     def _died(self, tile: int, error: RayError) -> RunError:
-        return RunError(f"{self._describe(tile)} died unplanned: {error}")
+        lost = ActorLost(f"{self._describe(tile)} died unplanned: {error}")
+        lost.node = self._nodes.get(tile)
+        return lost
 
     def _describe(self, tile: int) -> str:
         first, *others = self._names[tile].values()

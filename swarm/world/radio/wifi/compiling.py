@@ -1,4 +1,4 @@
-"""Compiling with Numba, which needs no C compiler. NUMBA_DISABLE_JIT=1 runs the source as it is.
+"""Compiling with Numba, which needs no C compiler. Without it, the source runs as it is.
 
 Without `fastmath`, LLVM neither fuses nor reorders arithmetic, so both ways give the same bits.
 Compiled code checks no index: set NUMBA_BOUNDSCHECK=1 when you change it.
@@ -9,13 +9,17 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-
 from swarm.scenario import wifi
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_numba: Any = numba
+_numba: Any
+try:
+    import numba
+
+    _numba = None if numba.config.DISABLE_JIT else numba  # type: ignore[attr-defined]
+except ImportError:  # It has no wheel for some machines.
+    _numba = None
 # Nothing here allocates, and counting references to arrays would cost more than the work.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _loaded: dict[Callable[..., Any], Any] = {}
@@ -23,12 +27,14 @@ _loaded: dict[Callable[..., Any], Any] = {}
 
 def compiled(function: F) -> F:
     """For a function that only compiled code calls."""
+    if _numba is None:
+        return function
     return cast(F, _numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def load(function: F, *example: object) -> F:
     """The function, compiled for arguments of exactly the example's types, which nothing checks."""
-    if _numba.config.DISABLE_JIT:
+    if _numba is None:
         return function
     if function not in _loaded:
         types = tuple(map(_numba.typeof, example))
