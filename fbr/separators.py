@@ -1,6 +1,6 @@
 """Where a graph falls short of being k-connected."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from fbr.geometry import Ints, Link
 from fbr.graph import Graph, blocks_of, components
+
+Rows = Graph | Mapping[int, Collection[int]]
 
 
 @dataclass(frozen=True)
@@ -53,15 +55,21 @@ def cuts_by_paths(graph: Graph, k: int, *, until_mended: bool = False) -> Iterat
 
     With `until_mended` the caller adds a link across each cut, and the same check is repeated.
     """
-    k = min(k, len(graph) - 1)
     order = [robot for piece in components(graph) for robot in piece]
-    for one, other in combinations(order[:k], 2):
+    return cuts_among(graph, order, min(k, len(graph) - 1), until_mended=until_mended)
+
+
+def cuts_among(
+    graph: Rows, robots: Sequence[int], k: int, *, until_mended: bool = False
+) -> Iterator[Cut]:
+    """Cuts by fewer than k robots that part two of these: at least one if there is any."""
+    for one, other in combinations(robots[:k], 2):
         while other not in graph[one] and (cut := _fan_cut(graph, one, set(graph[other]), k)):
             yield cut
             if not until_mended:
                 break
-    earlier = set(order[:k])
-    for robot in order[k:]:
+    earlier = set(robots[:k])
+    for robot in robots[k:]:
         while cut := _fan_cut(graph, robot, earlier, k):
             yield cut
             if not until_mended:
@@ -81,7 +89,7 @@ def is_spare(graph: Graph, link: Link, k: int, horizon: int) -> bool:
 
 
 def _fan_cut(
-    graph: Graph, source: int, sinks: Container[int], k: int, horizon: int | None = None
+    graph: Rows, source: int, sinks: Container[int], k: int, horizon: int | None = None
 ) -> Cut | None:
     """None if k disjoint paths lead from the source to different sinks, else what blocks them.
 

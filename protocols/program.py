@@ -201,10 +201,13 @@ class Program:
 AnyProgram = TypeVar("AnyProgram", bound=Program)
 
 
+def ports_of(program: Program) -> Ports:
+    """Those of the robot on which a program or a layer runs."""
+    return cast(Ports, program._Program__ports)  # type: ignore[attr-defined]
+
+
 def pilot_of(program: Program) -> Pilot:
-    """That of the robot on which a program or a layer runs."""
-    pilot: Pilot = program._Program__ports.pilot  # type: ignore[attr-defined]
-    return pilot
+    return ports_of(program).pilot
 
 
 def use(layer: type[AnyProgram], /, **options: Any) -> AnyProgram:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from swarm.checking.result import CheckResult
     from swarm.checking.search import check, check_async
     from swarm.episode import Episode, run, run_async
-    from swarm.programs.local.onboard.mission.program import StayConnected
+    from swarm.programs.guard.onboard.programs import StayConnected
     from swarm.scenario.scenario import Scenario
     from swarm.world.records import Result, Step
 

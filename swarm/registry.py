@@ -9,15 +9,15 @@ from swarm.definition import Definition
 DEFAULT_PROGRAM = "joint"
 _PROGRAMS = {
     "joint": "swarm.programs.joint.onboard.program:Joint",
-    "local": "swarm.programs.local.onboard.program:Local",
+    "local": "swarm.programs.guard.onboard.programs:Local",
 }
-LAYERS = {"StayConnected": "swarm.programs.local.onboard.mission.program:StayConnected"}
+LAYERS = {"StayConnected": "swarm.programs.guard.onboard.programs:StayConnected"}
 """By the names under which `swarm` exports them."""
 # They are named here, and not by the programs, so that no robot's process imports the world.
 _DEFINITIONS = {
     _PROGRAMS["joint"]: "swarm.programs.joint.definition:JointDefinition",
-    _PROGRAMS["local"]: "swarm.programs.local.definition:LocalDefinition",
-    LAYERS["StayConnected"]: "swarm.programs.local.mission.definition:MissionDefinition",
+    _PROGRAMS["local"]: "swarm.programs.guard.definition:LocalDefinition",
+    LAYERS["StayConnected"]: "swarm.programs.guard.definition:StayConnectedDefinition",
     **{
         f"protocols.layers.{module}:{name}": f"swarm.programs.layers.{module}:{name}Definition"
         for name in ("Neighbours", "Reliable", "Broadcast", "Election")

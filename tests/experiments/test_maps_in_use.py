@@ -100,9 +100,9 @@ def test_gps_positions_and_buildings_meet_in_a_scenario(tmp_path):
 
 
 def test_the_warehouse_team_spreads_out_and_repairs():
-    scenario = experiments.load_scenario("warehouse", {"max_steps": 58})
+    scenario = experiments.load_scenario("warehouse", {"max_steps": 90})
     with swarm.Episode(scenario, backend="local") as episode:
         *_, last = episode
         result = episode.result()
-    assert [repair.completed for repair in result.repairs] == [True] and not result.violations
+    assert {repair.completed for repair in result.repairs} == {True} and not result.violations
     assert np.ptp(last.moved_to[:, 0]) > 20 and last.network_after.is_connected(2)

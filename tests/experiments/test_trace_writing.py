@@ -179,7 +179,7 @@ def test_local_names_its_messages_and_shows_where_robots_fly(tmp_path):
     scenario = {"max_steps": 14, "team": {"positions": ladder(8)}, "protocol": {"program": "local"}}
     played = record(CALM | scenario | {"faults": [{"step": 5, "crash": "3"}]}, tmp_path)
     texts = {text for line in Trace(tmp_path) for _, text in line.messages.frames}
-    assert {"hello", "survey", "fragment", "receipt"} <= texts
+    assert {"hello", "offer", "answer", "survey", "parcel"} <= texts
     targets = [scene.targets for scene in scenes_of(Trace(tmp_path)) if scene.played]
     flying = [{r: s["target"] for r, s in step.states.items() if "target" in s} for step in played]
     assert targets == flying

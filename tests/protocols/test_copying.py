@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 import protocols
+import swarm
 
 
 class Everything(protocols.Program):
@@ -13,6 +14,7 @@ class Everything(protocols.Program):
     post = protocols.use(protocols.Reliable)
     news = protocols.use(protocols.Broadcast)
     vote = protocols.use(protocols.Election)
+    guard = protocols.use(swarm.StayConnected)
 
     def on_start(self):
         self.post.deliver(1, "x" * 3000)
@@ -33,7 +35,7 @@ def test_a_copied_bench_goes_on_by_itself(copier):
     assert twin.sent == robot.sent
     assert twin.metrics == robot.metrics
     assert {message.layer for _, _, message in twin.sent[len(before) :]} == {
-        "peers", "post", "news", "vote",
+        "peers", "post", "news", "vote", "guard",
     }  # fmt: skip
 
 

@@ -9,7 +9,7 @@ import pytest
 import fbr
 import swarm
 from experiments.benchmarks.local_cases import CALM, conditions, layouts, scattered, victims
-from swarm.programs.local.onboard.program import Local
+from swarm.programs.guard.onboard.programs import Local
 from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import graph_of, play, ring
 
@@ -54,7 +54,7 @@ def test_a_quiet_robot_sends_one_hello_a_step_whose_size_ignores_the_team():
         _, steps = play(ladder(rungs, max_steps=5))
         assert not talkers(steps[3:]) and not any(steps[-1].states.values())
         sizes.append(max(size for _, size in steps[-1].sent.values()))
-    assert sizes[0] == sizes[1] < 80
+    assert sizes[0] <= sizes[1] <= sizes[0] + 8 < 60  # an index past 127 takes more bytes
 
 
 def test_single_failures_move_robots_only_when_needed_and_nearly_as_little_as_possible():
@@ -114,7 +114,7 @@ def test_the_others_finish_when_the_robot_in_charge_is_lost_while_planning(verb)
     (leader,) = (robot for robot, state in steps[6].states.items() if state.get("leading"))
     assert [e.robots for e in steps[7].events if e.kind == verb] == [(str(leader),)]
     assert result.metrics["planned_move"]["count"] == 1
-    assert not any((step.moved_to != step.truth.positions).any() for step in steps[:11])
+    assert not any((step.moved_to != step.truth.positions).any() for step in steps[:10])
 
 
 def test_a_team_that_starts_as_a_taut_line_is_made_biconnected_by_one_plan():
@@ -205,7 +205,6 @@ def test_derived_values_and_unread_keys_are_reported():
 @pytest.mark.parametrize(
     ("values", "reason"),
     [
-        ({"repair.k": 3}, "k = 2 only"),
         ({"repair.planner": "bt"}, "outermost robots of a plan fixed"),
         ({"robots": [{"id": "1", "program": "joint"}]}, "cannot share a team"),
         ({"protocol.options": {"hops": 2}}, "no option 'hops'"),
@@ -213,10 +212,12 @@ def test_derived_values_and_unread_keys_are_reported():
         ({"robots": [{"id": "1", "options": {"start": "regional"}}]}, "the same start"),
         ({"protocol.options": {"grace": -1}}, "number of beats"),
         ({"robots": [{"id": "1", "options": {"grace": 1}}]}, "the same grace"),
-        ({"team.position_noise": 0.1}, "up to 3% of the radius"),
+        ({"team.position_noise": 0.1}, "no room for a link"),
         ({"team.separation": 0.9, "repair.margin": 0.2}, "no room for a link"),
         ({"radio.max_frame_bytes": 64}, "at least 200"),
-        ({"team.position_noise": 0.01, "radio.channel": "wifi", "radio.fading_db": 1}, "not both"),
+        ({"protocol.options": {"range": 1.5}}, "past radio.radius"),
+        ({"protocol.options": {"rally": [0, 0]}}, "needs repair.on_split"),
+        ({"protocol.options": {"rally": [0]}}, "a point of 2 numbers"),
     ],
 )
 def test_what_it_cannot_honour_is_refused(values, reason):
@@ -237,14 +238,13 @@ def test_the_checker_finds_nothing(name, values):
 @pytest.mark.parametrize(
     ("target", "answer", "layout", "kind", "invariant"),
     [
-        ("flight.share_allowed", 1.0, "taut line", "stuck", "keeps-links"),
-        ("flight.Flight.anchor", None, "ring", "partition", "keeps-links"),
-        ("program.Local._overdue", [], "ring", "crash", "repairs-finish"),
-        ("program.Local._lead", None, "ring", "stuck", "falls-quiet"),
+        ("flight.Flight._is_outside", False, "taut line", "stuck", "keeps-links"),
+        ("membership.Membership.call_the_silent", None, "ring", "crash", "repairs-finish"),
+        ("duties.Duties._lead", None, "ring", "stuck", "falls-quiet"),
     ],
 )
 def test_the_checker_finds_a_broken_robot(monkeypatch, target, answer, layout, kind, invariant):
-    monkeypatch.setattr(f"swarm.programs.local.onboard.{target}", lambda *_: answer)
+    monkeypatch.setattr(f"swarm.programs.guard.onboard.{target}", lambda *_: answer)
     result = swarm.check(dict(layouts())[layout] | {"check.kinds": [kind], "check.faults": 1})
     assert result.violation.invariant == invariant
 

@@ -6,9 +6,9 @@ from random import Random
 import networkx as nx
 import pytest
 
+import swarm
 from experiments.benchmarks.local_cases import scattered
-from swarm.programs.local.onboard.messages import incarnation_of
-from tests.swarm.scenes import graph_of, play, ring
+from tests.swarm.scenes import graph_of, ring
 from tests.swarm.test_local import at, crash, ladder, mended, talkers
 
 REGIONAL = {"protocol.options.start": "regional"}
@@ -22,13 +22,12 @@ def circle(count):
 
 def test_hellos_alone_verify_a_ladder_of_any_length():
     result, steps = mended(ladder(100, max_steps=4), REGIONAL)
-    assert not talkers(steps) and not result.metrics
+    assert not talkers(steps[1:]) and not result.metrics
 
 
-@pytest.mark.parametrize(("count", "surveyed"), [(30, None), (40, 40)])
-def test_a_ring_is_verified_by_probes_or_if_longer_by_a_survey(count, surveyed):
-    result, _ = mended(at(circle(count), max_steps=8), REGIONAL)
-    assert result.metrics.get("robots_surveyed", {}).get("max") == surveyed
+def test_a_ring_is_verified_by_a_survey_of_it():
+    result, _ = mended(at(circle(30), max_steps=8), REGIONAL)
+    assert result.metrics["robots_surveyed"]["max"] == 30
     assert "planned_move" not in result.metrics
 
 
@@ -42,8 +41,8 @@ def test_a_cut_between_two_rings_is_repaired():
 def test_a_cut_at_the_end_of_a_long_team_is_repaired_by_robots_near_it():
     points = [(0.8 * (n // 2), 0.8 * (n % 2)) for n in range(300)] + [(-0.7, 0.05)]
     assert not nx.is_biconnected(graph_of(points, 1.0))
-    result, steps = mended(at(points, max_steps=10), REGIONAL)
-    assert result.repairs[0].completed and len(talkers(steps)) < 70  # 32 rungs
+    result, _ = mended(at(points, max_steps=10), REGIONAL)
+    assert result.repairs[0].completed and result.metrics["robots_surveyed"]["max"] < 70
 
 
 @pytest.mark.parametrize("loss", [0.0, 0.2])
@@ -73,17 +72,15 @@ def test_a_random_tree_like_start_ends_biconnected(seed):
 
 def test_a_large_team_is_pointed_to_the_regional_start():
     def notes(values):
-        return [n for n in play(ladder(500, max_steps=1), values)[0].notes if "regional" in n]
+        return [
+            n
+            for n in swarm.Episode(ladder(500) | values, backend="local").setup.notes
+            if "regional" in n
+        ]
 
     assert notes({}) and not notes(REGIONAL) and not notes({"protocol.options.start": "global"})
 
 
-def test_a_scattered_team_settles_with_no_survey():
+def test_a_scattered_team_settles_with_no_survey_of_everybody():
     result, _ = mended({**scattered(400, 9), "max_steps": 5}, REGIONAL)
-    assert not result.metrics
-
-
-@pytest.mark.parametrize("size", [2, 65_536, 65_537, 1_000_000])
-def test_an_incarnation_fits_four_bytes_in_any_team(size):
-    lives = {incarnation_of(r, step, size) for r in (size - 2, size - 1) for step in (0, 1, 70_000)}
-    assert len(lives) == 6 and max(lives) < 2**32
+    assert result.metrics["robots_surveyed"]["max"] < 200

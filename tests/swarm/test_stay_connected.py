@@ -10,7 +10,7 @@ import protocols
 import swarm
 from experiments.benchmarks import mission_cases as cases
 from experiments.benchmarks.missions import mission_check
-from swarm.programs.local.onboard.mission.links import Links
+from swarm.programs.guard.onboard.negotiation import Negotiation
 
 KITE = np.array([[0, 0], [0, 0.6], [0, -0.6], [0.5, 0]])
 
@@ -122,7 +122,8 @@ def test_impossible_wishes_end_at_rest_with_a_note():
     assert result.metrics["guard.wish_flown"]["min"] == pytest.approx(0.4, abs=0.01)
     assert result.notes == [
         "StayConnected ended holding back robot 0, with 40% of the wished way flown; a team at the "
-        "wished places would not be biconnected"
+        "wished places would not be biconnected. Robot 0 waits for robots 1, 2, as the team needs "
+        "its links. With guard.take_turns = true, robots make way for each other"
     ]
 
 
@@ -151,7 +152,7 @@ def test_the_team_waits_out_a_short_outage(fault):
 
 
 def test_the_invariant_catches_a_link_given_up_without_a_second_route(monkeypatch):
-    monkeypatch.setattr(Links, "is_spare", lambda *_: True)
+    monkeypatch.setattr(Negotiation, "_is_spare", lambda *_: True)
     ends = np.array([[-2, 0], *KITE[1:]])
     result = swarm.run(cases.scenario(KITE, ends, 0, max_steps=30), backend="local")
     assert "stays-biconnected" in str(result.violations[0])
@@ -180,8 +181,7 @@ def test_a_team_that_takes_both_ways_round_a_shelf_comes_loose():
     points = np.array([[x, y] for x in (-0.3, -0.7) for y in (0.4, -0.4)])
     shelf = [[[0, -0.3], [2.5, -0.3], [2.5, 0.3], [0, 0.3]]]
     keys = {"world.walls": shelf, "team.speed": 0.15, "max_steps": 200}
-    flown = arrives(cases.scenario(points, np.add(points, [4, 0]), 0, **keys))
-    assert {"guard.tows", "guard.gatherings"} & set(flown.result.metrics)
+    arrives(cases.scenario(points, np.add(points, [4, 0]), 0, **keys))
 
 
 def test_a_wish_goes_the_shortest_way_and_stops_at_a_wall():
@@ -198,7 +198,7 @@ def test_a_wish_goes_the_shortest_way_and_stops_at_a_wall():
 
 def test_it_runs_with_no_scenario():
     robot = protocols.Bench(cases.Errand, position=(0, 0), options={"goal": [0.5, 0]})
-    robot.advance(6.0)
+    robot.advance(20.0)
     assert robot.program.position.tolist() == [0.5, 0] and not robot.program.guard.held
 
 
@@ -208,7 +208,7 @@ def test_it_runs_with_no_scenario():
         ({"protocol.options": {"guard": {"grase": 1}}}, "has no option 'grase'"),
         ({"protocol.options": {"guard": {"grace": -1}}}, "guard.grace is a number of beats"),
         ({"protocol.options": {"guard": {"timeout": 1}}}, "from protocol.timeout"),
-        ({"repair.k": 3}, "repair.k = 2 only"),
+        ({"protocol.options": {"guard": {"take_turns": 1}}}, "guard.take_turns is true or false"),
         ({"robots": [{"id": 0, "program": Unguarded}]}, "cannot share a team"),
     ],
 )

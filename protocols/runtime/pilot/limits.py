@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import inf
+from math import inf, pi
 from numbers import Real
 from typing import Any
 
@@ -57,6 +57,11 @@ class Limits:
         noise by `WORST_NOISE`.
         """
         return self.tracking_error + self.bias + self.noise * (self.has_inertia or WORST_NOISE)
+
+    @property
+    def seconds_to_start(self) -> float:
+        """To turn round and reach its top speed."""
+        return pi / self.max_turn_rate + self.max_speed / self.max_acceleration
 
     @property
     def clearance(self) -> float:

@@ -1,0 +1,1 @@
+"""The guard behind `local` and `StayConnected`: its side in the world."""

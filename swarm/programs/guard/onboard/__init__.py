@@ -1,0 +1,1 @@
+"""What the guard runs on a robot. Start at guard.py, and then read contracts.py."""

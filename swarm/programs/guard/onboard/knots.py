@@ -1,0 +1,72 @@
+"""The verdict of a survey for links that hold robots back: which are spare, and else what to do."""
+
+from fbr import Map
+from swarm.programs.guard.onboard.chart import Chart
+from swarm.programs.guard.onboard.messages import Order, Verdict
+from swarm.programs.guard.onboard.planning.links import link_goals
+from swarm.programs.guard.onboard.planning.part import Part
+from swarm.programs.guard.onboard.repair import flown
+from swarm.programs.guard.onboard.routes import Links, hold_together, is_spare, later_than
+from swarm.programs.guard.onboard.settings import Settings
+from swarm.programs.guard.onboard.surveys import Finding
+
+_LARGEST_KNOT = 250
+"""In robots."""
+STUCK = 8
+"""In the steps that news takes to cross a link."""
+
+
+def look(
+    chart: Chart, settings: Settings, site: Map | None, unit: int, is_last: bool
+) -> Finding | None:
+    """None asks for a wider survey."""
+    k, leader, records = settings.k, chart.leader, chart.records
+    can_widen = bool(chart.frontier) and not is_last
+    binding = [link for link in chart.links if link[1] in records[link[0]].binding]
+    binding.sort(key=lambda link: (link[2] is not None, link[2], link[:2]))
+    links, facts = later_than(None, chart.facts), list(chart.facts)
+    spare: dict[int, dict[int, int | None]] = {}
+    needed: dict[int, list[int]] = {}
+    for one, other, stamp in binding:
+        if _take_out(links, one, other, k):
+            # If its routes are not later yet, they will be once the needed links have risen.
+            granted = spare.setdefault(one, {})
+            if is_spare(one, other, stamp, facts, k):
+                granted[other] = stamp
+            continue
+        needed.setdefault(one, []).append(other)
+        if can_widen and one == leader.robot and _take_out(chart.at_best(facts, k), one, other, k):
+            return None
+    orders = {
+        robot: Order(spare=spare.get(robot), needed=needed.get(robot, ()))
+        for robot in {**spare, **needed}
+    }
+    if spare:
+        count = sum(map(len, spare.values()))
+        return Finding(
+            Verdict(rest=unit), orders, metrics={"links_granted": count} if count else {}
+        )
+    stuck = max(records.values(), key=lambda record: record.stalled)
+    if stuck.stalled < STUCK * unit or any(record.is_busy for record in records.values()):
+        return Finding(Verdict(rest=2 * unit), orders)
+    if can_widen and len(chart) < _LARGEST_KNOT:
+        return None
+    plan = link_goals(Part.of(chart, settings, site))
+    if plan is None:
+        return Finding(Verdict(rest=min(stuck.stalled, 64 * unit)), orders)
+    if plan.targets:
+        return flown(plan, settings, unit)._replace(metrics={"untangling_move": plan.largest_move})
+    orders[stuck.robot] = orders.get(stuck.robot, Order())._replace(tows=True)
+    return Finding(Verdict(rest=min(stuck.stalled // 2, 64 * unit)), orders)
+
+
+def _take_out(links: Links, one: int, other: int, k: int) -> bool:
+    """Take a link out if k other routes join its ends."""
+    was_there = other in links[one]
+    links[one].pop(other, None)
+    links[other].pop(one, None)
+    if hold_together(links, (one, other), k):
+        return True
+    if was_there:
+        links[one][other] = links[other][one] = None
+    return False

@@ -1,0 +1,1 @@
+"""Flights that add links to a surveyed part of the team."""

@@ -1,1 +1,0 @@
-"""The program `local`: repair from what nearby robots know."""

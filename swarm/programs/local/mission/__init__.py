@@ -1,1 +1,0 @@
-"""The side of `StayConnected` that sees the truth."""

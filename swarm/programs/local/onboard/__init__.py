@@ -1,1 +1,0 @@
-"""The part of `local` that runs on a robot."""

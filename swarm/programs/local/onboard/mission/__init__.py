@@ -1,1 +1,0 @@
-"""`StayConnected`: what a mission adds to `local`."""
