@@ -2,7 +2,7 @@
 
 from contextlib import redirect_stdout
 from io import StringIO
-from math import ceil, cos, remainder, sin, tau
+from math import atan, ceil, copysign, cos, remainder, sin, sqrt, tau
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +18,11 @@ CONTROL_HZ = 20
 TOP_SPEEDS = [0.22, 2.84]
 """Forward in m/s, and turning in rad/s."""
 ACCELERATIONS = [2.5, 3.2]
-FORWARD_GAIN, SIDEWAYS_GAIN, TURNING_GAIN = 2.0, 100.0, 6.0
+FORWARD_GAIN, SIDEWAYS_GAIN, TURNING_GAIN = 2.0, 10.0, 8.0
 
 
 class TurtleBot(swarm.Vehicle):
-    """It is steered by Kanayama's tracking law, from its error ahead, aside and in heading."""
+    """It speeds up by how far the setpoint is ahead, and veers by how far it is aside."""
 
     def __init__(self) -> None:
         self.body = ObjectBase(
@@ -49,9 +49,13 @@ class TurtleBot(swarm.Vehicle):
             x, y = position - way * left * (speed + final) / 2 - self.position
             ahead = x * cos(self.heading) + y * sin(self.heading)
             aside = y * cos(self.heading) - x * sin(self.heading)
-            turn = remainder(self.wanted_heading - self.heading, tau)
+            veer = atan(SIDEWAYS_GAIN * aside * speed / TOP_SPEEDS[0])
+            turn = remainder(self.wanted_heading + veer - self.heading, tau)
             forward = speed * cos(turn) + FORWARD_GAIN * ahead
-            turning = SIDEWAYS_GAIN * speed * aside + TURNING_GAIN * turn
+            # No faster than it can stop turning.
+            turning = copysign(
+                min(TURNING_GAIN * abs(turn), sqrt(ACCELERATIONS[1] * abs(turn))), turn
+            )
             command = np.clip([[forward], [turning]], *self.body.get_vel_range())
             state = self.body.step(command)[:, 0]
             self.position, self.heading = state[:2].copy(), float(state[2])

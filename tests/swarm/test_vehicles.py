@@ -108,6 +108,7 @@ def test_bodies_pass_a_door_with_noise_and_touch_no_wall(preset):
     places, result = flown(
         {
             "vehicle.preset": preset,
+            "vehicle.tracking_error": min(PRESETS[preset]["tracking_error"], 0.1),
             "world.map": ROOMS,
             "team": {"positions": starts, "position_noise": 0.05},
             "protocol.options": {"goals": goals},

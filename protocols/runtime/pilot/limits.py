@@ -8,7 +8,7 @@ from typing import Any
 
 NUMBERS = ("max_speed", "max_acceleration", "max_turn_rate", "radius", "tracking_error")
 _PRESETS = {
-    "crazyflie": ("multirotor", 1.0, 3.6, None, 0.07, 0.1),
+    "crazyflie": ("multirotor", 1.0, 3.6, None, 0.07, 0.3),
     "px4": ("multirotor", 5.0, 3.0, None, 0.4, 1.0),
     "arducopter": ("multirotor", 10.0, 2.5, None, 0.4, 1.0),
     "turtlebot3": ("rover", 0.22, 2.5, 1.0, 0.105, 0.05),
