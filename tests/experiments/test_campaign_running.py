@@ -274,12 +274,12 @@ def test_preemptions_do_not_lower_the_concurrency():
 def test_workers_that_lack_a_package_stop_the_sweep_and_store_no_error(tmp_path, monkeypatch):
     (tmp_path / "only_here.py").write_text("SHARE = 0.1")
     monkeypatch.syspath_prepend(tmp_path)
-    package = __import__("only_here")
+    package, notes = __import__("only_here"), []
 
     def planner(problem):
         return problem.positions * package.SHARE
 
     campaign = {**SMALL, "episodes": 1, "grid": {"repair.planner": [planner]}}
     with pytest.raises(swarm.RunError, match=r"cannot start an episode: .*only_here"):
-        sweep(campaign, tmp_path)
-    assert rows(tmp_path) == []
+        sweep(campaign, tmp_path, note=notes.append)
+    assert rows(tmp_path) == [] and sum("only_here" in note for note in notes) == 1

@@ -75,6 +75,7 @@ class Pool:
         self._waiting: deque[_Flight] = deque()
         self._throttle = Throttle()
         self._lowest_noted = float("inf")
+        self._has_noted_trouble = False
         self._slots, self._counted_at = workers or 1, float("-inf")
 
     @property
@@ -172,6 +173,10 @@ class Pool:
                 f"{_MOST_NODES_LOST} nodes died under seed {flight.job.seed} of cell "
                 f"{flight.job.cell}. If they ran out of memory, lower --workers. {_RESUME}"
             )
+        # Ray may take minutes to give up on each attempt.
+        if loss.cause is Cause.CLUSTER and not self._has_noted_trouble:
+            self._has_noted_trouble = True
+            self._note(f"a worker could not start an episode, which is tried again: {error}")
         out_of_memory = loss.cause is Cause.MEMORY
         if is_spent:
             self._throttle.lift()  # The crowd was not to blame.
