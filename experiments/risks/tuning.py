@@ -19,10 +19,12 @@ from experiments.risks.proposal import (
 )
 from experiments.risks.samples import Failure
 
-_SPREAD_OUT = {1: 0.34, 2: 0.17, 3: 0.08, 4: 0.04, 5: 0.02, 6: 0.02}
+_SPREAD_OUT = {1: 0.34, 2: 0.17, 3: 0.08, 4: 0.04, 5: 0.02, 6: 0.02} | dict.fromkeys(
+    range(7, 13), 0.01
+)
 _CLOSE = {2: 0.1, 3: 0.04, 4: 0.02}
 _GAPS = (1, 4, 16, 64, 256)
-_PLAIN, _MANY = 0.12, 0.06
+_PLAIN, _MANY = 0.12, 0.03
 _AIMS = (0.4, 0.4, 0.2)
 
 
@@ -35,7 +37,7 @@ def first_proposal(chances: Sequence[float], steps: int) -> Proposal:
     gaps = [gap for gap in _GAPS if 2 * gap < steps]
     for count, share in _CLOSE.items():
         patterns |= {Pattern(count, gap): share / len(gaps) for gap in gaps if count <= mortal}
-    many = [2**power for power in range(3, 8) if 2**power <= 2 * mortal]
+    many = [2**power for power in range(4, 8) if 2**power <= 4 * mortal / 3]
     patterns |= {Pattern(expected=count): _MANY / len(many) for count in many}
     shares = dict(zip(patterns, shares_of(list(patterns.values())), strict=True))
     periods = [1 / steps] * (len(period_starts(steps)) - 1)

@@ -85,7 +85,7 @@ def test_a_rare_split_is_found_to_a_tenth():
     assert finding.is_precise and finding.episodes < 1000
     assert holds(finding, exact_split(ring(5), 3, [1 / 3600 / each for each in hours]))
     # Stored samples are of use only while a seed leads to the same proposals: see FORMAT.
-    assert finding.estimate.probability == pytest.approx(1.2945959e-11, rel=1e-6, abs=0)
+    assert finding.estimate.probability == pytest.approx(1.302515e-11, rel=1e-6, abs=0)
 
 
 def test_a_users_event_counts_splits_only_as_it_says():
