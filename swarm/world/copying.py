@@ -5,10 +5,11 @@ Code and whatever never changes are not pickled, but shared between the copies.
 """
 
 import pickle
+import sys
 from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from hashlib import sha256
 from io import BytesIO
 from struct import Struct
@@ -23,6 +24,7 @@ T = TypeVar("T")
 
 _OURS = ("fbr", "protocols", "swarm")
 _UNCHANGING = (type, ModuleType, Struct, Packer, MappingProxyType, bytes)
+_PLAIN = frozenset((int, float, str, bytes, bool, type(None)))
 _HASH, _CACHE = type(sha256()), type(lru_cache(print))
 
 
@@ -37,9 +39,23 @@ def copy_of(value: T, shared: Iterable[type], instead: Mapping[int, object]) -> 
     try:
         writer.dump(value)
         stream.seek(0)
-        return cast(T, _Reader(stream, writer.kept).load())
+        return cast(T, _Reader(stream, writer.instead).load())
     except Exception:  # A user's object may raise anything when it is pickled.
         return None
+
+
+def constants_of(user_code: Iterable[Any]) -> dict[int, object]:
+    """By `id`, what has a name in capitals in our modules, in those of this code, or in their
+    classes. A program may compare these with `is`, which a copy would fail."""
+    names = {getattr(code, "__module__", "") for code in user_code}
+    found = {}
+    for name, module in list(sys.modules.items()):
+        if name in names or name.partition(".")[0] in _OURS:
+            values = list(vars(module).values())
+            classes = [v for v in values if isinstance(v, type) and v.__module__ == name]
+            for holder in (module, *classes):
+                found |= {id(v): v for key, v in vars(holder).items() if key.isupper()}
+    return found
 
 
 class _Writer(pickle.Pickler):
@@ -47,16 +63,23 @@ class _Writer(pickle.Pickler):
         self, stream: BytesIO, shared: tuple[type, ...], instead: Mapping[int, object]
     ) -> None:
         super().__init__(stream, pickle.HIGHEST_PROTOCOL)
-        self._shared, self._instead = shared, instead
-        self.kept: list[object] = []
+        self._shared = shared
+        self.instead = dict(instead)
+
+    def persistent_id(self, value: Any) -> int | None:
+        kind, key = type(value), id(value)
+        if kind in _PLAIN:
+            return None
+        if key not in self.instead:
+            if kind is _HASH:
+                self.instead[key] = value.copy()
+            elif isinstance(value, self._shared) or _never_changes(value):
+                self.instead[key] = value
+            else:
+                return None
+        return key
 
     def reducer_override(self, value: Any) -> Any:
-        if value is _kept:
-            return NotImplemented
-        if id(value) in self._instead:
-            return self._keep(self._instead[id(value)])
-        if isinstance(value, self._shared):
-            return self._keep(value)
         kind = type(value)
         if kind is FunctionType:
             return self._function(value)
@@ -64,12 +87,10 @@ class _Writer(pickle.Pickler):
             with suppress(ValueError):  # It is empty.
                 return CellType, (), [value.cell_contents], None, None, _fill
             return CellType, ()
-        if kind is np.ndarray:
-            return self._array(value)
-        if kind is _HASH:
-            return self._keep(value.copy())
-        if kind is _CACHE and not hasattr(value.__wrapped__, "__self__"):
-            return self._keep(value)
+        if kind is np.ndarray and isinstance(base := value.base, np.ndarray):
+            # A view must go on showing the array that it is a part of.
+            offset = value.ctypes.data - base.ctypes.data
+            return np.ndarray, (value.shape, value.dtype, base, offset, value.strides)
         if kind is WeakSet:
             return WeakSet, (list(value),)
         if not _is_ours(kind) and kind.__module__ != "builtins":
@@ -77,54 +98,34 @@ class _Writer(pickle.Pickler):
             _refuse_sets(state, set())
         return NotImplemented
 
-    def _keep(self, value: object) -> Any:
-        self.kept.append(value)
-        return _kept, (len(self.kept) - 1,)
-
     def _function(self, function: FunctionType) -> Any:
-        defaults = function.__defaults__, function.__kwdefaults__
-        # `lambda robot=self: ...` holds on to state just as a closure does.
-        if not (function.__closure__ or ("<" in function.__qualname__ and any(defaults))):
-            return self._keep(function)
         if not _is_ours(function):
             for cell in function.__closure__ or ():
                 with suppress(ValueError):
                     _refuse_sets(cell.cell_contents, set())
-        self.kept.append(function)
-        original = _Kept(len(self.kept) - 1)
-        return _function_like, (original, function.__closure__, *defaults)
-
-    def _array(self, array: np.ndarray[Any, Any]) -> Any:
-        base = array.base
-        if not isinstance(base, np.ndarray):
-            return NotImplemented if array.flags.writeable else self._keep(array)
-        # A view must go on showing the array that it is a part of.
-        offset = array.ctypes.data - base.ctypes.data
-        return np.ndarray, (array.shape, array.dtype, base, offset, array.strides)
+        maker = partial(_function_like, function)
+        self.instead[id(maker)] = maker
+        return maker, (function.__closure__, function.__defaults__, function.__kwdefaults__)
 
 
 class _Reader(pickle.Unpickler):
-    def __init__(self, stream: BytesIO, kept: list[object]) -> None:
+    def __init__(self, stream: BytesIO, instead: Mapping[int, object]) -> None:
         super().__init__(stream)
-        self._kept = kept
+        self._instead = instead
 
-    def find_class(self, module: str, name: str) -> Any:
-        if (module, name) == (__name__, _kept.__name__):
-            return self._kept.__getitem__
-        return super().find_class(module, name)
+    def persistent_load(self, key: int) -> object:
+        return self._instead[key]
 
 
-def _kept(index: int) -> object:
-    """The reader puts its own table in place of this function."""
-    raise NotImplementedError
-
-
-class _Kept:
-    def __init__(self, index: int) -> None:
-        self._index = index
-
-    def __reduce__(self) -> Any:
-        return _kept, (self._index,)
+def _never_changes(value: Any) -> bool:
+    kind = type(value)
+    if kind is FunctionType:
+        # `lambda robot=self: ...` holds on to state just as a closure does.
+        has_defaults = value.__defaults__ or value.__kwdefaults__
+        return not (value.__closure__ or (has_defaults and "<" in value.__qualname__))
+    if kind is np.ndarray:
+        return not (value.flags.writeable or isinstance(value.base, np.ndarray))
+    return kind is object or (kind is _CACHE and not hasattr(value.__wrapped__, "__self__"))
 
 
 def _function_like(original: FunctionType, cells: Any, defaults: Any, keywords: Any) -> Any:

@@ -9,10 +9,11 @@ from swarm.definition import Definition
 from swarm.errors import RunError
 from swarm.onboard.settings import RobotSettings
 from swarm.onboard.tasks.terrain import Terrain
+from swarm.plugins import resolve
 from swarm.scenario.fields import Section
 from swarm.scenario.preparation import Setup
 from swarm.world.coordinator import Coordinator
-from swarm.world.copying import copy_of
+from swarm.world.copying import constants_of, copy_of
 
 Lineage = list[tuple[int, Setup]]
 """The setup that an episode began with, and those with other faults, each with its first step."""
@@ -32,7 +33,9 @@ def fork(
         whole = original.injector.faults_with(given, original.steps)
         forked = replace(setup, scenario=setup.scenario.with_values({"faults": whole}))
         lineage = [*lineage, (original.steps, forked)]
-    twin = copy_of(original, _UNCHANGING, {id(setup): forked})
+    code = [resolve(choice, {}) for choice in setup.scenario.user_code()]
+    code += [program for each in setup.definitions for program in each.use.programs]
+    twin = copy_of(original, _UNCHANGING, constants_of(code) | {id(setup): forked})
     if twin is None:
         return _played_again(original, lineage, start(forked)), lineage
     if faults is not None:

@@ -12,6 +12,8 @@ from swarm.world import forking
 GRID = {"team.positions": [[7 * x, 7 * y] for x in range(3) for y in range(2)], "max_steps": 12}
 LATER = [{"step": 6, "crash": "random", "duration": 3}, {"probability": 0.4, "mute": "random"}]
 
+NOTHING_YET = ["nothing yet"]
+
 
 class Scout(protocols.Program):
     guard = protocols.use(swarm.StayConnected)
@@ -23,13 +25,13 @@ class Scout(protocols.Program):
 class Closures(protocols.Program):
     def on_start(self):
         self.table, count = np.zeros((2, 2)), 0
-        self.row = self.table[1]
+        self.row, self.news = self.table[1], NOTHING_YET
 
         def tick(robot=self):
             nonlocal count
             count += 1
             robot.row += self.random.random()
-            self.broadcast([count, self.table.sum()])
+            self.broadcast([count, self.table.sum(), self.news is NOTHING_YET])
             self.after(0.7, lambda: tick())
 
         tick()
@@ -58,6 +60,12 @@ COPIED = {
     "monitoring": {"team.positions": None, "team.size": 6, "team.spread": 12, "task.cells": 64},
     "local": {"protocol.program": "local", "radio.corruption": 0.2, "radio.delay": 40},
     "guarded": {"protocol.program": Scout, "radio.loss": 0.1, "team.position_noise": 0.01},
+    "vehicles": {
+        "protocol.program": Scout,
+        "vehicle": {"model": "multirotor", "max_speed": 1, "max_acceleration": 1},
+        "vehicle.tracking_error": 0.1,
+        "clocks": {"offset": 0.4, "drift": 1e-4},
+    },
     "walls": {"world.walls": [[[3, 2], [4, 2], [4, 3], [3, 3]]]},
     "closures": {"protocol.program": Closures, "radio.corruption": 0.5, "radio.delay": 1500},
 }
