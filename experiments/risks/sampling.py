@@ -10,7 +10,7 @@ from math import log
 
 from experiments.risks.estimate import Batch, Estimate
 from experiments.risks.events import Event
-from experiments.risks.proposal import Proposal
+from experiments.risks.proposal import ONE_CRASH, PLAIN, Pattern, Proposal
 from experiments.risks.samples import Failure, Sample
 from experiments.risks.tuning import first_proposal, tuned
 from swarm import Scenario
@@ -25,7 +25,8 @@ _FAILURES_TO_TUNE = 15
 _LEAST_MEASURED = 150
 _SINGLE_CRASHES = 300
 """How many episodes with one crash must be seen to pass before the rest are trusted."""
-_PLAIN_EARLY, _PLAIN_LATE, _LATE = 0.3, 0.8, 3000
+_PLAIN_EARLY, _MOST_SINGLE, _PLAIN_LATE = 0.3, 0.6, 0.8
+_SETTLED, _LATE = 200, 3000
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,12 @@ class Finding:
         return any(len(failure.crashes) == 1 for failure in self.played.failures)
 
     @property
+    def has_tried_single_crashes(self) -> bool:
+        proposal = self.played.batches[0].proposal
+        wanted = min(_SINGLE_CRASHES, 3 * sum(map(bool, proposal.rates)) * proposal.steps)
+        return self.one_crash_can_fail or len(self.with_crashes(1)) >= wanted
+
+    @property
     def is_precise(self) -> bool:
         precision, estimate = self.goal.precision, self.estimate
         return estimate.is_within(precision) and self._is_sound(precision * estimate.probability)
@@ -120,10 +127,8 @@ class Finding:
             return False
         if self.played.bound_on_unseen <= room:
             return True
-        proposal = self.played.batches[0].proposal
-        wanted = min(_SINGLE_CRASHES, 3 * len(proposal.rates) * proposal.steps)
         is_tuned = self.estimate.batches[0] is not self.played.batches[0]
-        return is_tuned and (self.one_crash_can_fail or len(self.with_crashes(1)) >= wanted)
+        return is_tuned and self.has_tried_single_crashes
 
 
 def findings(scenario: Scenario, event: Event, goal: Goal, play: Player) -> Iterator[Finding]:
@@ -155,7 +160,7 @@ def findings(scenario: Scenario, event: Event, goal: Goal, play: Player) -> Iter
             played.failures_seen >= _FAILURES_TO_TUNE or 4 * episodes >= goal.max_episodes
         ):
             tuning = len(batches)
-        proposal = tuned(first, played.failures, _least_plain(played))
+        proposal = tuned(first, played.failures, *_wanted_most(finding))
 
 
 def _batch_ends() -> Iterator[int]:
@@ -172,10 +177,12 @@ def _by_chance(batches: Sequence[Batch]) -> bool:
     return len(courses) > 1 or any(sample.by_chance for sample in spared)
 
 
-def _least_plain(played: Estimate) -> float:
-    """Only plain episodes can bound the failures that need no crash."""
+def _wanted_most(finding: Finding) -> tuple[Pattern, float]:
+    """A pattern, and its least share. Only plain episodes bound the failures that need no crash."""
+    played = replace(finding.played, tail=0.025)
     if not played.by_chance:
-        return 0.0
-    usual = Estimate(played.batches, True)
-    is_late = len(played.samples) >= _LATE or usual.is_within(0.1, crashes_only=True)
-    return _PLAIN_LATE if is_late else _PLAIN_EARLY
+        return PLAIN, 0.0
+    if _SETTLED <= len(played.samples) < _LATE and not finding.has_tried_single_crashes:
+        return ONE_CRASH, _MOST_SINGLE
+    is_late = len(played.samples) >= _LATE or played.is_within(0.1, crashes_only=True)
+    return PLAIN, _PLAIN_LATE if is_late else _PLAIN_EARLY

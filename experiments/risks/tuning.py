@@ -44,8 +44,11 @@ def first_proposal(chances: Sequence[float], steps: int) -> Proposal:
     return Proposal(rates, steps, shares, _AIMS, shares_of(rates) or rates, periods)
 
 
-def tuned(first: Proposal, failures: Sequence[Failure], least_plain: float) -> Proposal:
-    """One step of the cross-entropy method: draw each thing as often as it figures in failures."""
+def tuned(first: Proposal, failures: Sequence[Failure], wanted: Pattern, least: float) -> Proposal:
+    """One step of the cross-entropy method: draw each thing as often as it figures in failures.
+
+    The pattern `wanted` gets at least the share `least`.
+    """
     if ONE_CRASH not in first.patterns:
         return first
     patterns, aims = np.zeros(len(first.patterns)), np.zeros(len(first.aims))
@@ -60,9 +63,9 @@ def tuned(first: Proposal, failures: Sequence[Failure], least_plain: float) -> P
             # A failure with needless crashes weighs nothing, but shows where to look for fewer.
             suspects[robot] += len(failure.drawn) ** -3
     shares = _blend(list(first.patterns.values()), patterns)
-    if shares[0] < least_plain:
-        rest = (1 - least_plain) / (1 - shares[0])
-        shares = [least_plain, *(share * rest for share in shares[1:])]
+    if (has := shares[index := list(first.patterns).index(wanted)]) < least:
+        shares = [share * (1 - least) / (1 - has) for share in shares]
+        shares[index] = least
     lengths = np.array([end - start for start, end in pairwise(period_starts(first.steps))])
     return replace(
         first,

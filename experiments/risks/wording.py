@@ -90,7 +90,7 @@ def _cells(risk: Data) -> Table:
     rows = [
         [
             *cell["parameters"].values(),
-            _figure(cell, cell["upper_bound_only"] or _is_swamped(cell)),
+            _figure(cell, _is_swamped(cell) or _is_only_a_bound(cell)),
             *[_figure(cell["with_crashes"])] * apart,
             f"{cell['episodes']:,}",
             *([_VERDICTS[cell["verdict"]]] if has_bound else []),
@@ -111,7 +111,7 @@ def _counts(risk: Data) -> Table:
 
 def _cautions(risk: Data) -> Iterator[str]:
     spared, crashed = risk["without_crash"], risk["with_crashes"]
-    if risk["upper_bound_only"]:
+    if _is_only_a_bound(risk):
         seen = "Too few episodes" if risk["probability"] else "No episode that counts"
         yield f"{seen} failed, so this is only an upper bound. More episodes would lower it."
     elif risk["below"] is None and not risk["precise"]:
@@ -160,10 +160,15 @@ def _is_swamped(cell: Data) -> bool:
     return not spared["failures"] and 0 < seen < spared["bound_on_unseen"]
 
 
+def _is_only_a_bound(cell: Data) -> bool:
+    """What is shown to be above a bound needs the lower end of its interval too."""
+    return bool(cell["upper_bound_only"] and cell["verdict"] != "above")
+
+
 def _chance(cell: Data) -> str:
     if _is_swamped(cell):
         return f"{_figure(cell['with_crashes'])} by crashes, and {_figure(cell, True)} in all"
-    figure = _figure(cell, cell["upper_bound_only"])
+    figure = _figure(cell, _is_only_a_bound(cell))
     is_rare = not cell["upper_bound_only"] and cell["probability"] < 0.1
     return figure + (f", or once in {_rounded(1 / cell['probability'])}" if is_rare else "")
 
