@@ -1,15 +1,14 @@
 """Users' code, carried as source text so that it reaches any node with the scenario."""
 
-import sys
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
-from hashlib import sha256
 from types import ModuleType
 from typing import Any
 
 from swarm.errors import RunError, ScenarioError, describe
+from swarm.sources import Folder
 
 
 @dataclass(frozen=True)
@@ -28,30 +27,34 @@ class Plugin:
     """Of the class or function in it."""
     source: str
     """The whole text of the file."""
+    modules: Mapping[str, str] = field(default_factory=dict, hash=False, repr=False)
+    """The text of each file beside it that it imports, by its path, such as "lab/paths.py"."""
 
     def __str__(self) -> str:
         return f"{self.file}:{self.name}"
 
     def load(self) -> Any:
         """Run the source, once in each process, and return the class or function."""
-        module = _run_source(self.file, self.source)
+        module = _run_source(self.file, self.source, tuple(self.modules.items()))
         if not callable(getattr(module, self.name, None)):
             raise ScenarioError(f"{self.file} defines no class or function named {self.name!r}")
         return getattr(module, self.name)
 
 
 @cache
-def _run_source(file: str, source: str) -> ModuleType:
-    module = ModuleType("swarm_plugin_" + sha256(f"{file}\0{source}".encode()).hexdigest()[:16])
-    # Dataclasses look their module up while they are being defined.
-    sys.modules[module.__name__] = module
+def _run_source(file: str, source: str, modules: tuple[tuple[str, str], ...]) -> ModuleType:
     try:
-        exec(compile(source, file, "exec"), module.__dict__)
+        return Folder({**dict(modules), file: source}).run(file)
     except SyntaxError as error:
-        raise ScenarioError(f"{file}, line {error.lineno}: {error.msg}") from None
+        where = error.filename if error.filename in dict(modules) else file
+        raise ScenarioError(f"{where}, line {error.lineno}: {error.msg}") from None
+    except ModuleNotFoundError as error:
+        raise ScenarioError(
+            f"{file} failed to load: {describe(error)}. Install it, or put it beside {file} and "
+            "name it in an import statement"
+        ) from error
     except (Exception, SystemExit) as error:
         raise ScenarioError(f"{file} failed to load: {describe(error)}") from error
-    return module
 
 
 def own_copy(code: Any) -> Any:

@@ -24,6 +24,7 @@ from swarm.scenario.world import NamedMap
 
 _SHARED = ""
 _MOST_NOTES = 10
+_FILE_KEYS = (".source", ".sha256", ".positions", ".invariants", ".map.data", "observers")
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,7 @@ def _difference(old: Cell, new: Cell, varied: Iterable[str]) -> str:
     for key in before | after:
         if before.get(key) != after.get(key) and not key.startswith(tuple(varied)):
             was, now = (shorten(json.dumps(side.get(key))) for side in (before, after))
-            is_file = key.endswith((".source", ".sha256", ".positions", ".invariants", ".map.data"))
+            is_file = key.endswith(_FILE_KEYS) or ".modules." in key
             changes.append(f"{key} has changed" if is_file else f"{key} was {was} and is now {now}")
     return "; ".join(changes[:3]) or (
         "the keys outside the grid are written differently, or code passed from Python cannot be "

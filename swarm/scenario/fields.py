@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Collection
-from dataclasses import asdict
 from hashlib import sha256
 from numbers import Integral
 from typing import Annotated, Any
@@ -11,6 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 
 from swarm.plugins import Plugin
 from swarm.spelling import nearest
+
+_PLUGIN_KEYS = ("file", "name", "source")
 
 
 class Section(BaseModel):
@@ -41,8 +42,11 @@ def code_choice(built_in: Collection[str]) -> BeforeValidator:
     """Accept a built-in name, a plug-in, or a class or function passed from Python."""
 
     def check(value: Any) -> Any:
-        if isinstance(value, dict) and value.keys() == {"file", "name", "source"}:
-            return Plugin(**{key: str(text) for key, text in value.items()})
+        if isinstance(value, dict) and value.keys() - {"modules"} == set(_PLUGIN_KEYS):
+            if not isinstance(modules := value.get("modules", {}), dict):
+                raise ValueError("modules must be a table of paths and their source")
+            file, name, source = (str(value[key]) for key in _PLUGIN_KEYS)
+            return Plugin(file, name, source, {f"{k}.py": str(v) for k, v in modules.items()})
         if isinstance(value, dict) and "python" in value:
             raise ValueError(f"{value['python']} was passed from Python, and must be passed again")
         if isinstance(value, Plugin) or callable(value):
@@ -58,7 +62,10 @@ def code_choice(built_in: Collection[str]) -> BeforeValidator:
 
 def describe_code(value: Any) -> Any:
     if isinstance(value, Plugin):
-        return asdict(value)
+        data = {key: getattr(value, key) for key in _PLUGIN_KEYS}
+        # A dot in a key would nest it. Campaigns know a lone file by a form with no `modules`.
+        modules = {path.removesuffix(".py"): text for path, text in value.modules.items()}
+        return data | {"modules": modules} if modules else data
     if not callable(value):
         return value
     definition: Any = value if hasattr(value, "__qualname__") else type(value)

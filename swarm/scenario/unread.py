@@ -152,7 +152,8 @@ def _split(text: str) -> frozenset[str]:
 def _words_in(code: Any) -> Iterator[str]:
     """Those of the files that define it, or in a notebook those of its compiled functions."""
     if isinstance(code, Plugin):
-        yield from _split(code.source)
+        for source in (code.source, *code.modules.values()):
+            yield from _split(source)
         return
     kind = code if inspect.isclass(code) or inspect.isfunction(code) else type(code)
     for holder in getattr(kind, "__mro__", (kind, object))[:-1]:
