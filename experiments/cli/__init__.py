@@ -6,6 +6,7 @@ import typer
 
 from experiments.cli.bench import bench
 from experiments.cli.check import check
+from experiments.cli.new import new
 from experiments.cli.plan import plan
 from experiments.cli.report import report
 from experiments.cli.rerun import rerun
@@ -30,7 +31,7 @@ def swarm_command() -> None:
     """Does my robot swarm survive failures?"""
 
 
-for command in (run, plan, check, sweep, risk, rerun, report, view, robot, bench):
+for command in (new, run, plan, check, sweep, risk, rerun, report, view, robot, bench):
     app.command()(command)
 
 
