@@ -155,6 +155,16 @@ class Network:
             return share / self._ranges[min(sender, receiver), max(sender, receiver)]
         return share
 
+    def shares_of_range(self) -> Floats:
+        """`share_of_range` for each of the `pairs`."""
+        one, other = self.pairs.T
+        squares = sum(axis * axis for axis in (self.positions[one] - self.positions[other]).T)
+        shares: Floats = np.sqrt(squares) / self.rule.radius
+        if self.rule.wall_loss_db:
+            ranges = self.rule.ranges.take(self._walls_between(one, other), mode="clip")
+            np.divide(shares, ranges, out=shares, where=ranges > 0)
+        return shares
+
     def is_like(self, other: "Network") -> bool:
         """Whether it has the same links for the same reasons."""
         return self is other or (

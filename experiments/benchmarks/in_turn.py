@@ -27,7 +27,7 @@ class Core:
     def __init__(self, number: int, ways: Mapping[tuple[int, int], _Way], per_message: float):
         self._number, self._ways, self._per_message = number, ways, per_message
         self.now = self.busy = 0.0
-        self.sent_bytes = 0
+        self.sent_messages = self.sent_bytes = self.received_bytes = 0
         self.resume()
 
     def resume(self) -> None:
@@ -40,6 +40,7 @@ class Core:
 
     def send(self, tile: int, message: bytes) -> None:
         self.pause(self._per_message)
+        self.sent_messages += 1
         self.sent_bytes += len(message)
         self._ways[self._number, tile].put((message, self.now))
         self.resume()
@@ -47,6 +48,7 @@ class Core:
     def receive(self, tile: int) -> bytes:
         self.pause()
         message, sent = self._ways[tile, self._number].get()
+        self.received_bytes += len(message)
         self.now = max(self.now, sent)
         self.resume()
         return message
@@ -90,11 +92,12 @@ class InTurn:
     def send(self, tile: int, request: bytes) -> None:
         self.coordinator.send(tile, request)
         kind, *arguments = pickle.loads(request)
-        self.asked[kind] += 1
-        if kind in ("begin", "stretch") and arguments[-1]:  # It will wait for these neighbours.
+        if kind == "play" and arguments[-1]:  # It will wait for these neighbours.
+            kind = "stretch"
             Thread(target=self._serve, args=[tile], daemon=True).start()
         else:
             self._serve(tile)
+        self.asked[kind] += 1
         self.coordinator.resume()
 
     def receive(self, tile: int) -> bytes:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from itertools import combinations
 
 from swarm.hosts.connections import Address
 from swarm.hosts.requests import Requests
@@ -24,14 +23,11 @@ class Mesh:
         """Its actor has gone."""
         self._lines = {pair for pair in self._lines if tile not in pair}
 
-    def neighbours(self, tiles: Collection[int], *, everyone: bool) -> Mapping[int, list[int]]:
+    def neighbours(self, tiles: Collection[int]) -> Mapping[int, list[int]]:
         """Of each of the living tiles, with lines between them. Empty if there are too many."""
         if self._neighbours is None:
-            if everyone:
-                pairs = set(combinations(sorted(tiles), 2))
-            else:
-                reached = self._requests.call((tile, ("tiles_reached",)) for tile in tiles)
-                pairs = {(min(a, b), max(a, b)) for a, others in reached.items() for b in others}
+            reached = self._requests.call((tile, ("tiles_reached",)) for tile in tiles)
+            pairs = {(min(a, b), max(a, b)) for a, others in reached.items() for b in others}
             self._neighbours = {tile: [] for tile in tiles}
             for lower, higher in sorted(pairs):
                 self._neighbours[lower].append(higher)

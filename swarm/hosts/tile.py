@@ -16,7 +16,7 @@ from protocols.runtime.values import copier, decode_message
 from swarm.errors import RunError, describe
 from swarm.onboard.robot import Life, switch_on
 from swarm.onboard.settings import RobotSettings
-from swarm.world.host import Coverage, Sensed
+from swarm.world.host import Sensed
 
 _CROWDED = 300
 """With more arrivals in a round, going robot by robot is faster, as each stays in the cache."""
@@ -24,8 +24,6 @@ _CROWDED = 300
 
 class Tile:
     """A `Host`. It runs only robots with mail or a timer due, and skips mail for any others."""
-
-    carries = False
 
     def __init__(self, robot_settings: RobotSettings, names: Mapping[int, str]) -> None:
         self._robot_settings = robot_settings
@@ -66,13 +64,7 @@ class Tile:
         self._ports[robot].jump(seconds)
         self._unlist(robot)
 
-    def begin(
-        self,
-        step: int,
-        sensed: Mapping[int, Sensed],
-        mail: list[Delivery],
-        coverage: Coverage | None = None,
-    ) -> list[Send]:
+    def begin(self, step: int, sensed: Mapping[int, Sensed], mail: list[Delivery]) -> list[Send]:
         if self._failure:
             raise RunError("this episode was stopped in the middle of a step, and cannot go on")
         self._living, first = list(sensed), step * self._clock.rounds_per_step

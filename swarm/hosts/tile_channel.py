@@ -1,100 +1,122 @@
-"""A tile's own part of a plain radio."""
+"""A tile's own part of the radio: it decides what its robots' frames reach, and keeps the books."""
 
 import pickle
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from heapq import heappop, heappush
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from protocols.runtime.clock import TICKS_PER_ROUND
+from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Delivery, Send
-from swarm.world.limits import CopyLimit
-
-Hearers = Mapping[int, Sequence[int]]
-Shares = defaultdict[int, list[Any]]
-"""What is on its way to each tile."""
+from protocols.runtime.reports import Reports
+from swarm.world.digests import FrameSum
+from swarm.world.host import Errand, Receipt
+from swarm.world.limits import CopyLimit, copies_of
+from swarm.world.message_log import MessageLog
+from swarm.world.radio.coverage import Account, Ints, LinkRules, LinkTable
+from swarm.world.radio.sending import time_and_sender
+from swarm.world.radio.traffic import SentBy, Traffic
+from swarm.world.radio.transmitters import Transmitters
 
 
 class TileLinks(NamedTuple):
-    hearers: Hearers
-    """A row for each living robot of the tile."""
-    tile_of: NDArray[np.int32]
-    most_copies: int
-    """The whole team's limit."""
+    table: LinkTable
+    """The links from the tile's own robots."""
+    tile: int
+    tiles: Ints
+    """The tile of each link's receiver."""
 
 
 class TileChannel:
-    """Nothing in it outlasts a step but the links."""
+    """No frame in it outlasts a step: the coordinator's radio holds those that arrive later."""
 
-    def __init__(self, links: TileLinks) -> None:
-        self._links = links
-        self._inside = dict(links.hearers)
-        self._beyond: dict[int, dict[int, list[int]]] = {}
-        """By sender and then by tile."""
-        own, tile_of = set(links.hearers), links.tile_of.tolist()
-        for sender, row in links.hearers.items():
-            if not own.issuperset(row):
-                by_tile = self._beyond[sender] = {}
-                for robot in row:
-                    by_tile.setdefault(tile_of[robot], []).append(robot)
-                self._inside[sender] = by_tile.pop(tile_of[sender], [])
-        self.edge = frozenset(self._beyond)
+    def __init__(self, rules: LinkRules, clock: Clock) -> None:
+        self.transmitters = Transmitters(rules)
+        self.hop = 1 + rules.delay
+        """The fewest rounds that a frame takes, and so how far tiles can play apart."""
+        self._clock = clock
+        self._sum = FrameSum()
+
+    def connect(self, links: TileLinks) -> None:
+        table, beyond = links.table, links.tiles != links.tile
+        self.transmitters.connect(table)
+        self._robots = table.robots
+        self.edge = frozenset(table.senders[beyond].tolist())
         """The robots that another tile can hear."""
-        self.begin_step(0, 0)
+        strangers = table.receivers[beyond].tolist()
+        self._tile_of = dict(zip(strangers, links.tiles[beyond].tolist(), strict=True))
 
     def tiles_reached(self) -> set[int]:
-        return set().union(*self._beyond.values())
+        return set(self._tile_of.values())
 
-    def begin_step(self, hop: int, end: int) -> None:
-        self._hop, self._end = hop, end
-        self._due: defaultdict[int, list[Delivery]] = defaultdict(list)
-        self._limit = CopyLimit(hop // TICKS_PER_ROUND, self._links.most_copies)
+    def begin_step(self, errand: Errand) -> None:
+        self._errand = errand
+        self.end = (errand.step + 1) * self._clock.rounds_per_step
+        self._traffic, self._sent_by = Traffic(errand.rules.kind_of), SentBy(self._robots)
+        self.transmitters.begin_step(errand.step, self._traffic, self._sent_by)
+        self._limit = CopyLimit(self.hop + errand.rules.jitter)
+        self._log = MessageLog(self._clock, errand.messages_kept) if errand.messages_kept else None
+        self._due: dict[int, list[Delivery]] = {}
+        self._rounds = [self.end]
+        """The keys of `_due` and the end of the step, as a heap."""
+        self._late: list[Delivery] = []
+        self.crossing: defaultdict[int, list[Delivery]] = defaultdict(list)
+        """What is on its way to each other tile."""
+        self._copies: dict[int, int] = {}
+        self._sends: defaultdict[int, list[Send]] = defaultdict(list)
 
-    def check_limit(self, number: int, sends: list[Send]) -> None:
-        """A tile may be far ahead of the coordinator, which counts for the whole team."""
-        self._limit.add(number, sends, self._links.hearers)
-
-    def transmit(self, number: int, sends: list[Send], crossing: Shares) -> None:
-        """The coordinator's radio carries what arrives in a later step."""
-        hop, inside, beyond = self._hop, self._inside, self._beyond
-        if (due := number + hop // TICKS_PER_ROUND) >= self._end:
+    def transmit(self, number: int, sends: list[Send]) -> None:
+        """Raises RunError if this tile alone is past the team's limit."""
+        if not sends:
+            self._copies.setdefault(number, 0)
             return
-        kept: list[Delivery] = []
-        for sender, frames, tick, to in sends:
-            arrival, near = (sender, frames, tick + hop), inside[sender]
-            if to is None:
-                if near:
-                    kept.append((arrival, near))
-            elif to in near:
-                kept.append((arrival, (to,)))
-            if sender in beyond:
-                for tile, robots in beyond[sender].items():
-                    if to is None or to in robots:
-                        crossing[tile].append((arrival, robots if to is None else (to,)))
-        if kept:
-            self._due[due] += kept
-
-    def letter(self, crossing: list[Any]) -> bytes:
-        """What to tell one neighbour after a round."""
-        return pickle.dumps(crossing) if crossing else b""
-
-    def read(self, letters: list[bytes]) -> None:
-        """Those of all the neighbours, about one round."""
-        for letter in filter(None, letters):
-            self.accept(pickle.loads(letter))
+        copies = copies_of(sends, self.transmitters.hearers)
+        self._copies[number] = self._copies.get(number, 0) + copies
+        self._limit.count(number, copies, self._errand.most_copies)
+        if self._errand.sums_frames:
+            self._sum.add(sends)
+        else:
+            self._sends[number] += sends
+        if self._log:
+            self._log.add([], sends)
+        ends, edge, kept = self.end * TICKS_PER_ROUND, self.edge, []
+        for delivery in self.transmitters.transmit(sends)[0]:
+            sender, _, tick = arrival = delivery[0]
+            if tick >= ends:
+                self._late.append(delivery)
+            elif sender not in edge:
+                kept.append(delivery)
+            else:
+                by_tile: dict[int | None, list[int]] = {}
+                for robot in delivery[1]:
+                    by_tile.setdefault(self._tile_of.get(robot), []).append(robot)
+                for tile, robots in by_tile.items():
+                    (kept if tile is None else self.crossing[tile]).append((arrival, robots))
+        self.accept(kept)
 
     def accept(self, deliveries: Iterable[Delivery]) -> None:
+        due = self._due
         for delivery in deliveries:
-            self._due[delivery[0][2] // TICKS_PER_ROUND].append(delivery)
+            if (number := delivery[0][2] // TICKS_PER_ROUND) in due:
+                due[number].append(delivery)
+            else:
+                due[number] = [delivery]
+                heappush(self._rounds, number)
 
     def next_round(self) -> int:
-        return min(self._due, default=self._end)
+        return self._rounds[0]
 
     def collect(self, number: int) -> list[Delivery]:
         """In the order that one channel for the whole team gives."""
-        return sorted(self._due.pop(number, ()), key=_time_and_sender)
+        if number not in self._due:
+            return []
+        mail = self._due.pop(heappop(self._rounds))
+        mail.sort(key=time_and_sender)
+        if self._log:
+            self._log.add(mail, [])
+        return mail
 
     def split_at_edge(self, mail: list[Delivery]) -> tuple[list[Delivery], list[Delivery]]:
         """What is for the robots of the edge, and what is for the rest."""
@@ -112,7 +134,22 @@ class TileChannel:
                 inner.append((arrival, [robot for robot in robots if robot not in edge]))
         return outer, inner
 
+    def take_played(self) -> bytes:
+        """For each round with work its copies, and any sends that the coordinator must read."""
+        played = pickle.dumps((self._copies, dict(self._sends)))
+        self._copies.clear()
+        self._sends.clear()
+        return played
 
-def _time_and_sender(delivery: Delivery) -> tuple[int, int]:
-    sender, _, tick = delivery[0]
-    return tick, sender
+    def receipt(self, reports: Reports) -> Receipt:
+        robots, ends, originals = (
+            self._robots,
+            self.end * TICKS_PER_ROUND,
+            self.transmitters.originals,
+        )
+        counts: list[Sequence[int]] = [self._sent_by.frames, self._sent_by.bytes]
+        sent_by = np.array([robots, *([each[robot] for robot in robots] for each in counts)])
+        damaged = [(copy, frame) for copy, frame in originals if copy[0][2] >= ends]
+        originals.clear()
+        account = Account(self._traffic.to_dict(), sent_by, self._late, damaged)
+        return Receipt(reports, account, self._sum.take(), self._log)

@@ -65,6 +65,10 @@ class RadioSection(Section):
     """Larger frames are not sent. On Wi-Fi they are sent in fragments, and the default is 2,296."""
     bytes_per_round: Positive | None = None
     """What one robot may send in a round. Frames past it are dropped, not queued."""
+    streams: Literal["shared", "per-link"] | None = None
+    """By default `shared`: the whole team's losses and delays come from one random stream. With
+    `per-link` the chances are the same, but each link draws its own, so that a large team's actors
+    can work apart. The digest differs. Wi-Fi refuses it."""
     rounds_per_step: Positive | None = None
     """By default 1,000. A round is a robot's processing delay. For `joint` on the ideal channel
     this is a cap, and by default there are enough rounds for every flood."""
@@ -82,6 +86,12 @@ class RadioSection(Section):
     def loses_frames(self) -> bool:
         rules = (self.loss, self.burst, self.edge_loss, self.corruption, self.bytes_per_round)
         return self.channel == "wifi" or any(rules) or self.links is not None
+
+    @property
+    def has_chance(self) -> bool:
+        """Whether, on the ideal channel, any copy's fate is drawn at random."""
+        losses = (self.loss, self.burst, self.edge_loss, self.links is not None)
+        return any((*losses, self.jitter, self.duplication, self.corruption))
 
     @property
     def worst_loss(self) -> float:
@@ -136,6 +146,10 @@ class RadioSection(Section):
                         "signal strength or queue"
                     )
             return self
+        if self.streams == "per-link":
+            raise ValueError(
+                'streams cannot be "per-link" on Wi-Fi, where frames on different links collide'
+            )
         for key, reason in _NOT_ON_WIFI.items():
             if getattr(self, key):
                 raise ValueError(f"{key} cannot be set on Wi-Fi, where {reason}")

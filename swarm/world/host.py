@@ -1,30 +1,16 @@
 """What the coordinator asks of the place where robots run. A host never changes the result."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.reports import Reports
+from swarm.world.message_log import MessageLog
+from swarm.world.radio.coverage import Account, LinkRules, LinkTable
 
 Sensed = bytes
 """What one robot senses as a step begins: its position, and then its reading if it has one.
 Hosts pass it on unread."""
-
-
-Loss = tuple[float, Sequence[int]]
-"""The chance that a copy is lost, and the state of the Mersenne Twister that decides."""
-
-
-class Coverage(NamedTuple):
-    """A step's radio, where it is so plain that a host can tell who will hear what."""
-
-    hearers: Mapping[int, Sequence[int]]
-    """By sender. It is the same object for as long as no link changes."""
-    hop: int
-    """The ticks from sending to arrival."""
-    on_their_way: Mapping[int, list[Delivery]]
-    """What earlier steps sent, by round of arrival."""
-    loss: Loss | None
 
 
 class Host(Protocol):
@@ -34,9 +20,6 @@ class Host(Protocol):
     it, by sender and then by time.
     """
 
-    carries: bool
-    """Whether, by the coverage, it is delivering the frames that arrive in this step itself."""
-
     def boot(self, lives: Mapping[int, Any]) -> None: ...
 
     def crash(self, robot: int) -> None: ...
@@ -45,11 +28,7 @@ class Host(Protocol):
         """Of a living robot, between steps."""
 
     def begin(
-        self,
-        step: int,
-        sensed: Mapping[int, Sensed],
-        mail: list[Delivery],
-        coverage: Coverage | None,
+        self, step: int, sensed: Mapping[int, Sensed], mail: list[Delivery]
     ) -> list[Send]: ...
 
     def next_round(self) -> int:
@@ -58,3 +37,39 @@ class Host(Protocol):
     def round(self, number: int, mail: list[Delivery]) -> list[Send]: ...
 
     def end(self) -> Reports: ...
+
+
+class Errand(NamedTuple):
+    """A step in which the host is to carry the frames."""
+
+    step: int
+    rules: LinkRules
+    most_copies: int
+    """The whole team's limit."""
+    sums_frames: bool
+    """Whether the digest is a sum. If not, the coordinator must read all that is sent."""
+    messages_kept: int
+
+
+class Receipt(NamedTuple):
+    """How some of the robots ended such a step."""
+
+    reports: Reports
+    account: Account
+    frame_sum: int
+    log: MessageLog | None
+
+
+@runtime_checkable
+class Carrier(Protocol):
+    """A host that can also play a step without the coordinator's radio."""
+
+    def carry(
+        self, errand: Errand, table: LinkTable, sensed: Mapping[int, Sensed], mail: list[Delivery]
+    ) -> Iterator[tuple[int, int, list[Send]]]:
+        """Yields each round with work, the copies that left in it, and any sends to be read.
+
+        `mail` is what earlier steps sent for this one.
+        """
+
+    def receipts(self) -> list[Receipt]: ...

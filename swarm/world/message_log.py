@@ -20,10 +20,10 @@ class MessageLog:
         self.sent: defaultdict[int, list[LoggedFrame]] = defaultdict(list)
         self.heard: defaultdict[int, list[LoggedFrame]] = defaultdict(list)
         self._clock = clock
-        self._most = most
+        self.most = most
 
     def add(self, mail: list[Delivery], sends: list[Send]) -> None:
-        heard, most = self.heard, self._most
+        heard, most = self.heard, self.most
         for (sender, frames, tick), receivers in mail:
             for robot in receivers:
                 if len(heard[robot]) < most:
@@ -31,10 +31,15 @@ class MessageLog:
         for sender, frames, tick, to in sends:
             self._keep(self.sent[sender], frames, tick, to)
 
+    def merge(self, other: "MessageLog") -> None:
+        """That of other robots."""
+        self.sent.update(other.sent)
+        self.heard.update(other.heard)
+
     def _keep(
         self, kept: list[LoggedFrame], frames: Sequence[bytes], tick: int, other: int | None
     ) -> None:
-        room = self._most - len(kept)
+        room = self.most - len(kept)
         if room:
             seconds = self._clock.seconds(tick)
             kept += [LoggedFrame(seconds, other, frame) for frame in frames[:room]]

@@ -17,7 +17,7 @@ import protocols
 import swarm
 from swarm.hosts.ray.session import connected
 from tests.swarm.scenes import SMALL, play, ring
-from tests.swarm.test_tiles import BUSY, WALLED, eager_stretches, everything, wanderers  # noqa: F401
+from tests.swarm.test_tiles import BUSY, ROUGH, WALLED, eager_stretches, everything, wanderers  # noqa: F401
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -172,9 +172,9 @@ def test_a_users_program_keeps_its_disk_in_an_actor_of_its_own_and_in_a_shared_o
 
 
 @pytest.mark.usefixtures("eager_stretches")
-@pytest.mark.parametrize(("loss", "size"), [(0.0, 6), (0.2, 9)])
-def test_tiles_on_actors_agree_with_one_process_among_walls_with_layers_and_restarts(loss, size):
-    scenario = wanderers(1, **WALLED, **BUSY, **{"radio.loss": loss})
+@pytest.mark.parametrize(("radio", "size"), [({}, 6), (ROUGH, 9)])
+def test_tiles_on_actors_agree_with_one_process_among_walls_with_layers_and_restarts(radio, size):
+    scenario = wanderers(1, **WALLED, **BUSY, **radio)
     alone = everything(swarm.Episode(scenario, backend="local"))
     assert everything(swarm.Episode(scenario, robots_per_actor=size)) == alone
 

@@ -9,7 +9,7 @@ import protocols
 import swarm
 from experiments.benchmarks.beacons import beacons
 from experiments.benchmarks.in_turn import InTurn
-from swarm.hosts import mesh, tile, tiled
+from swarm.hosts import carrying, mesh, tile, tiled
 from swarm.hosts.packing import choose_packing, regions
 from swarm.scenario.preparation import prepare
 from swarm.world import limits
@@ -107,6 +107,22 @@ def everything(episode, messages_kept=5):
         return steps, {**episode.result().to_dict(), "seconds": 0}
 
 
+PER_LINK = {"radio.streams": "per-link"}
+ROUGH = PER_LINK | {
+    "radio.loss": 0.1,
+    "radio.edge_loss": 0.2,
+    "radio.burst": {"enter": 0.1, "leave": 0.3, "loss": 0.8},
+    "radio.jitter": 3,
+    "radio.duplication": 0.1,
+    "radio.corruption": 0.1,
+    "radio.bytes_per_round": 24,
+}
+
+
+def fading(sender, receiver, here, there, now):
+    return max(0, 1 - np.abs(here - there).sum() / (2 + sender % 3))
+
+
 CASES = {
     "plain": {},
     "late": {"radio.delay": 3},
@@ -127,6 +143,11 @@ CASES = {
         "clocks": {"offset": 2.0, "drift": 0.01},
     },
 }
+CASES |= {
+    "per link, with vehicles": CASES["vehicles"] | CASES["lossy walls"] | PER_LINK,
+    "per link, rough and late": ROUGH | {"radio.rounds_per_step": 25, "radio.jitter": 40},
+    "per link, measured": PER_LINK | {"radio.links": fading, "radio.rounds_per_step": 25},
+}
 
 
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES)), ids=list(CASES))
@@ -145,7 +166,7 @@ def test_packings_agree_in_every_report_message_and_count(seed, case):
 @pytest.fixture
 def eager_stretches(monkeypatch):
     monkeypatch.setattr(tiled, "LARGE_TILE", 1)
-    monkeypatch.setattr(tiled, "SHORTEST_STRETCH", 1)
+    monkeypatch.setattr(carrying, "SHORTEST_STRETCH", 1)
 
 
 class Loner(Wanderer):
@@ -161,13 +182,13 @@ class Loner(Wanderer):
 
 
 BUSY = {"radio.rounds_per_step": 25}
-LOSSY = {"radio.loss": 0.3}
+LOSSY = PER_LINK | {"radio.loss": 0.3}
 
 
 @pytest.mark.parametrize("program", [Wanderer, Loner])
 @pytest.mark.parametrize(
     ("seed", "values"),
-    list(enumerate([{}, {"radio.delay": 30}, WALLED, LOSSY, LOSSY | {"radio.delay": 3}])),
+    list(enumerate([{}, {"radio.delay": 6}, WALLED, LOSSY, ROUGH | {"radio.delay": 3}])),
 )
 def test_packings_agree_when_tiles_trade_directly(eager_stretches, program, seed, values):
     scenario = wanderers(seed, **BUSY, **values, **{"protocol.program": program})
@@ -175,7 +196,7 @@ def test_packings_agree_when_tiles_trade_directly(eager_stretches, program, seed
     for size in (1 + seed, 17):
         tiles = InTurn(scenario, size)
         assert everything(tiles.episode) == alone
-        assert tiles.asked["stretch"] > 10
+        assert tiles.asked["stretch"] > 5
     assert everything(InTurn(scenario, 6).episode, messages_kept=0)[1] == alone[1]
 
 
@@ -186,6 +207,31 @@ def test_tiles_lose_the_same_frames_of_a_bundle_as_one_radio(eager_stretches, ke
     alone = everything(swarm.Episode(scenario, backend="local"), kept)
     assert everything(tiles.episode, kept) == alone
     assert alone[1]["traffic"]["dropped"]["loss"] and not tiles.asked["round"]
+
+
+def test_the_coordinator_sees_no_frame_of_busy_tiles(eager_stretches):
+    class Wordy(protocols.Program):
+        def on_step(self):
+            self.after(0.5, lambda: self.broadcast(self.random.randbytes(10_000)))
+            for moment in range(25):
+                self.after(moment / 25, lambda: None)
+
+    scenario = wanderers(0, **BUSY | LOSSY, **{"protocol.program": Wordy})
+    tiles = InTurn(scenario, 6)
+    assert everything(tiles.episode, messages_kept=0)[1]["bytes"] > 800_000
+    assert tiles.coordinator.sent_bytes + tiles.coordinator.received_bytes < 80_000
+
+
+@pytest.mark.parametrize("stretches", [False, True])
+def test_tiles_meet_once_in_a_hop(monkeypatch, stretches):
+    monkeypatch.setattr(tiled, "LARGE_TILE", 1 if stretches else 1000)
+    letters = []
+    for delay in (0, 9):
+        values = {"radio.rounds_per_step": 200, "radio.delay": delay, "max_steps": 1}
+        tiles = InTurn(beacons(600) | LOSSY | values, 300)
+        everything(tiles.episode, messages_kept=0)
+        letters.append(tiles.cores[0].sent_messages)
+    assert letters[0] > 150 and letters[1] < 30
 
 
 @pytest.mark.parametrize("case", ["plain", "one round a step", "disturbed", "wifi"])
@@ -215,7 +261,7 @@ def test_a_busy_large_team_leaves_the_coordinator_out_of_most_rounds():
 
 
 def test_heavy_traffic_is_not_held_for_a_stretch(eager_stretches, monkeypatch):
-    monkeypatch.setattr(tiled, "STRETCH_BYTES", 1)
+    monkeypatch.setattr(carrying, "STRETCH_BYTES", 1)
     tiles = InTurn(wanderers(0, **BUSY), 9)
     assert everything(tiles.episode)[1]["frames"] and not tiles.asked["stretch"]
 
@@ -234,13 +280,15 @@ def test_every_packing_raises_the_same_error(eager_stretches, seed):
             if self.now > 0.4 and self.story % 3 == 0:
                 raise LookupError(self.now)
 
-    scenario = wanderers(seed, **BUSY, **{"protocol.program": Brittle, "radio.loss": seed % 2 / 4})
+    scenario = wanderers(seed, **BUSY, **{"protocol.program": Brittle})
+    scenario |= [{}, {"radio.loss": 0.25}, LOSSY, ROUGH | {"radio.delay": 2}][seed % 4]
     alone = error_of(swarm.Episode(scenario, backend="local"))
     assert "LookupError" in alone
     assert {error_of(InTurn(scenario, size).episode) for size in (1, 4, 9)} == {alone}
 
 
-def test_a_storm_is_stopped_in_the_middle_of_a_stretch(eager_stretches, monkeypatch):
+@pytest.mark.parametrize("values", [{}, LOSSY])
+def test_a_storm_is_stopped_in_the_middle_of_a_stretch(eager_stretches, monkeypatch, values):
     class Storm(protocols.Program):
         def on_step(self):
             self.after(0.01, self.on_step)
@@ -251,17 +299,18 @@ def test_a_storm_is_stopped_in_the_middle_of_a_stretch(eager_stretches, monkeypa
             self.broadcast(0)
 
     monkeypatch.setattr(limits, "MAX_COPIES", 1000)
-    scenario = wanderers(0, **{"protocol.program": Storm, "radio.rounds_per_step": 100})
+    scenario = wanderers(0, **{"protocol.program": Storm, "radio.rounds_per_step": 100} | values)
     alone = error_of(swarm.Episode(scenario, backend="local"))
     assert "copies on their way" in alone
     assert error_of(InTurn(scenario, 6).episode) == alone
 
 
-def test_tiles_write_the_same_trace_and_packet_log(tmp_path):
-    scenario = wanderers(0, **{"radio.delay": 300, "max_steps": 4})
-    everything(swarm.Episode(scenario, backend="local", out=tmp_path / "a", packets=True))
-    everything(InTurn(scenario, 5, out=tmp_path / "b", packets=True).episode)
-    for name in ("packets.csv", "trace.jsonl"):
+@pytest.mark.parametrize(("values", "packets"), [({}, True), (ROUGH, True), (ROUGH, False)])
+def test_tiles_write_the_same_trace_and_packet_log(tmp_path, values, packets):
+    scenario = wanderers(0, **{"radio.delay": 300, "max_steps": 4} | values)
+    everything(swarm.Episode(scenario, backend="local", out=tmp_path / "a", packets=packets))
+    everything(InTurn(scenario, 5, out=tmp_path / "b", packets=packets).episode)
+    for name in ("trace.jsonl", "packets.csv")[: 1 + packets]:
         # A trace ends with the result, which holds the time taken.
         alone, tiled = ((tmp_path / run / name).read_text().splitlines()[:-1] for run in "ab")
         assert alone == tiled and len(alone) > 4
@@ -288,7 +337,7 @@ def test_only_frames_that_cross_an_edge_are_passed_to_a_tile():
     assert tiles.coordinator.sent_bytes // 10_000 == 2 * 3
 
 
-@pytest.mark.parametrize("values", [{}, LOSSY])
+@pytest.mark.parametrize("values", [{}, LOSSY, {"radio.loss": 0.3}])
 def test_the_first_robots_error_is_raised_and_the_episode_goes_no_further(eager_stretches, values):
     class Fragile(protocols.Program):
         def on_step(self):

@@ -31,7 +31,7 @@ from swarm.hosts.udp.processes import Children
 from swarm.onboard.robot import Life
 from swarm.scenario.preparation import Setup, prepare
 from swarm.scenario.scenario import Scenario, ScenarioLike
-from swarm.world.host import Coverage, Sensed
+from swarm.world.host import Sensed
 from swarm.world.radio.channels import open_radio
 from swarm.world.records import Result
 
@@ -81,8 +81,6 @@ def _warm_up_radio(setup: Setup) -> None:
 
 
 class UdpHost:
-    carries = False
-
     def __init__(
         self,
         setup: Setup,
@@ -127,13 +125,7 @@ class UdpHost:
     def jump_clock(self, robot: int, seconds: float) -> None:
         self._children[robot].send(pickle.dumps(float(seconds)))
 
-    def begin(
-        self,
-        step: int,
-        sensed: Mapping[int, Sensed],
-        mail: list[Delivery],
-        coverage: Coverage | None,
-    ) -> list[Send]:
+    def begin(self, step: int, sensed: Mapping[int, Sensed], mail: list[Delivery]) -> list[Send]:
         rounds, stretch = self._clock.rounds_per_step, self._pace.stretch
         seconds, now = self._round_seconds * rounds, monotonic()
         self._round_seconds = stretch * self._clock.step_seconds / rounds

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from swarm.scenario.preparation import Setup
 from swarm.world.radio.ideal import IdealRadio
+from swarm.world.radio.per_link import PerLinkRadio
 from swarm.world.radio.radio import Radio
 
 
@@ -13,7 +14,7 @@ def message_kind(frames: Sequence[bytes]) -> str:
 
 def open_radio(setup: Setup) -> Radio:
     scenario = setup.scenario
-    channel: type[Radio] = IdealRadio
+    channel: type[Radio] = PerLinkRadio if scenario.radio.streams == "per-link" else IdealRadio
     if scenario.radio.channel == "wifi":
         from swarm.world.radio.wifi.radio import WifiRadio  # Only now, as it loads Numba.
 

@@ -9,16 +9,21 @@ from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 from itertools import chain
 from operator import itemgetter
+from typing import Any
+
+import numpy as np
 
 from protocols.runtime.clock import TICKS_PER_ROUND, Clock
 from protocols.runtime.frames import Arrival, Damaged, Delivery, Send
 from swarm.network import Network
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below
-from swarm.world.host import Coverage
+from swarm.world.radio.coverage import Account, Coverage, LinkTable
+from swarm.world.radio.link_table import link_rules, link_table
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate
 from swarm.world.radio.radio import Radio
+from swarm.world.radio.sending import admit, count_lost, reached
 from swarm.world.radio.traffic import UNFINISHED, KindOf, Traffic
 
 _frames_of = itemgetter(1)
@@ -29,10 +34,17 @@ def _tick_of(delivery: Delivery) -> int:
 
 
 class IdealRadio(Radio):
+    _order: Callable[[Delivery], Any] = staticmethod(_tick_of)
+
     def __init__(self, settings: RadioSection, seed: int, clock: Clock, kind_of: KindOf) -> None:
         super().__init__(settings, seed, clock, kind_of)
         self._disturbs = any((settings.jitter, settings.duplication, settings.corruption))
         self._hop = (1 + settings.delay) * TICKS_PER_ROUND
+        self._is_divisible = self.is_per_link or not settings.has_chance
+        """Whether no sender's frames shift another's draws."""
+        if self._is_divisible:
+            self._rules = link_rules(settings, seed, kind_of)
+        self._table: LinkTable | None = None
         self._arrivals: dict[int, list[Delivery]] = {}
         self._rounds: list[int] = []
         """The keys of `_arrivals`, as a heap."""
@@ -50,11 +62,19 @@ class IdealRadio(Radio):
                 self._intercept(self._arrivals[number], outage.cause, outage.stops)
 
     def coverage(self) -> Coverage | None:
-        limits = self._settings.max_frame_bytes or self._settings.bytes_per_round
-        loss = self.links.simple_loss()
-        if limits or self._disturbs or (self.links.has_rules and not loss):
+        # A packet log takes every copy in order of time, and a user's `frame_kind` stays here.
+        is_ours = getattr(self.traffic.kind_of, "__module__", "").startswith("swarm.")
+        if self.packets or not (self._is_divisible and is_ours):
             return None
-        return Coverage(self.links.hearers, self._hop, self._arrivals, loss)
+        return Coverage(self._rules, self._link_table())
+
+    def settle(self, accounts: Sequence[Account]) -> None:
+        sent_by = np.zeros((2, len(self.sent_by.frames)), np.intp)
+        for account in accounts:
+            self.traffic.absorb(account.traffic)
+            sent_by[:, account.sent_by[0]] = account.sent_by[1:]
+            self._hold(account.late, account.originals)
+        self.sent_by.frames, self.sent_by.bytes = sent_by.tolist()
 
     def collect(self, number: int) -> list[Delivery]:
         if self.packets:
@@ -63,7 +83,7 @@ class IdealRadio(Radio):
             return []
         mail = self._arrivals.pop(heappop(self._rounds))
         self._intact.pop(number, None)
-        mail.sort(key=_tick_of)
+        mail.sort(key=self._order)
         if self.packets:
             self.packets.add_arrivals(mail)
         return mail
@@ -74,13 +94,14 @@ class IdealRadio(Radio):
     def next_round(self, limit: int) -> int:
         return min(self._rounds[0], limit) if self._rounds else limit
 
-    def transmit(self, sends: list[Send], *, only_count: bool = False) -> None:
-        traffic, sends = self.traffic, self._admit(sends)
+    def transmit(self, sends: list[Send]) -> None:
+        traffic, settings = self.traffic, self._settings
+        lost: list[Fate] = []
+        sends = admit(sends, settings.max_frame_bytes, settings.bytes_per_round, lost)
         everything = list(chain.from_iterable(map(_frames_of, sends)))
         kind = traffic.kind_of(everything)
         in_range, silenced = self.links.hearers, self.links.silenced
         link_by_link = self.links.has_rules or self._disturbs
-        lost: list[Fate] = []
         delivered: list[bytes] = []
         frames_by, bytes_by = self.sent_by.frames, self.sent_by.bytes
         sent_bytes = copies = copied_bytes = 0
@@ -93,22 +114,19 @@ class IdealRadio(Radio):
             sent_bytes += size
             hearers: Sequence[int] = in_range[sender]
             if to is not None or sender in silenced:
-                hearers = self._reached(sender, to, frames, tick, lost)
+                hearers = reached(
+                    (sender, frames, tick, to), hearers, silenced.get(sender, {}), lost
+                )
             if link_by_link:
                 if count > 1 or self._disturbs:
                     for receiver in hearers:
-                        delivered += (
-                            self.links.survivors(sender, receiver, frames, tick, lost)
-                            if only_count
-                            else self._carry(receiver, sender, frames, tick + hop, lost)
-                        )
+                        delivered += self._carry(receiver, sender, frames, tick + hop, lost)
                     continue
                 hearers = self.links.spared(sender, hearers, frames, tick, lost)
             if hearers:
-                if not only_count:
-                    if not mail:
-                        mail = self._mail_at(tick + hop)
-                    mail.append(((sender, frames, tick + hop), hearers))
+                if not mail:
+                    mail = self._mail_at(tick + hop)
+                mail.append(((sender, frames, tick + hop), hearers))
                 if kind:
                     copies += count * len(hearers)
                     copied_bytes += size * len(hearers)
@@ -123,45 +141,24 @@ class IdealRadio(Radio):
         if delivered:
             traffic.delivered.count(delivered)
         if lost:
-            self._drop(lost)
+            count_lost(traffic, lost)
+            self._log(lost)
 
-    def count(self, sends: list[Send]) -> None:
-        self.transmit(sends, only_count=True)
+    def _connect(self, network: Network, outages: list[Outage]) -> None:
+        super()._connect(network, outages)
+        self._table = None
 
-    def _admit(self, sends: list[Send]) -> list[Send]:
-        """The frames that the transmitters accept in one round."""
-        largest, budget = self._settings.max_frame_bytes, self._settings.bytes_per_round
-        if not (largest or budget):
-            return sends
-        spent: defaultdict[int, int] = defaultdict(int)
-        admitted: list[Send] = []
-        refused: list[Fate] = []
-        for sender, frames, tick, to in sends:
-            kept = []
-            for frame in frames:
-                if largest and len(frame) > largest:
-                    refused.append(("oversize", tick, sender, to, [frame]))
-                elif budget and spent[sender] + len(frame) > budget:
-                    refused.append(("budget", tick, sender, to, [frame]))
-                else:
-                    kept.append(frame)
-                    spent[sender] += len(frame)
-            if kept:
-                admitted.append((sender, kept, tick, to))
-        self._drop(refused)
-        return admitted
+    def _link_table(self) -> LinkTable:
+        if self._table is None:
+            self._table = link_table(self._settings, self.links.network, self._outages or ())
+        return self._table
 
-    def _reached(
-        self, sender: int, to: int | None, frames: Sequence[bytes], tick: int, lost: list[Fate]
-    ) -> list[int]:
-        hearers, silenced = self.links.hearers[sender], self.links.silenced.get(sender, {})
-        if to is None:
-            lost += [(cause, tick, sender, robot, frames) for robot, cause in silenced.items()]
-            return hearers
-        if to in hearers:
-            return [to]
-        lost.append((silenced.get(to, "unreachable"), tick, sender, to, frames))
-        return []
+    def _hold(self, mail: list[Delivery], originals: list[tuple[Delivery, bytes]]) -> None:
+        """Copies that `Transmitters` have decided and counted."""
+        for delivery in mail:
+            self._mail_at(delivery[0][2]).append(delivery)
+        for ((_, [damaged], tick), _), frame in originals:
+            self._intact[tick // TICKS_PER_ROUND][id(damaged)] = frame
 
     def _carry(
         self, receiver: int, sender: int, frames: Sequence[bytes], due: int, lost: list[Fate]
@@ -180,14 +177,6 @@ class IdealRadio(Radio):
         elif frames:
             self._mail_at(due).append(((sender, frames, due), (receiver,)))
         return frames
-
-    def _drop(self, lost: list[Fate]) -> None:
-        by_cause: defaultdict[str, list[bytes]] = defaultdict(list)
-        for cause, _, _, _, frames in lost:
-            by_cause[cause] += frames
-        for cause, frames in by_cause.items():
-            self.traffic.dropped[cause].count(frames)
-        self._log(lost)
 
     def _log(self, fates: list[Fate]) -> None:
         if self.packets:

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from itertools import compress
 from operator import not_
 
-from protocols.runtime.frames import Damaged
 from swarm.network import Network
 from swarm.scenario.radio import RadioSection
 from swarm.streams import below, stream
-from swarm.world.host import Loss
 from swarm.world.radio.losses import loss_rules, measured_rule
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate
+from swarm.world.radio.sending import flipped
 from swarm.world.radio.traffic import Traffic
 
 
@@ -42,12 +41,6 @@ class Links:
                     silenced.update(dict.fromkeys(blocked, outage.cause))
                     hearers[sender] = [r for r in in_range if r not in silenced]
 
-    def simple_loss(self) -> Loss | None:
-        """As it stands now, if `radio.loss` is the only rule."""
-        if len(self._rules) == 1 and (random := self._rules[0].stream):
-            return self._settings.loss, random.getstate()[1]
-        return None
-
     def survivors(
         self, sender: int, receiver: int, frames: Sequence[bytes], tick: int, lost: list[Fate]
     ) -> Sequence[bytes]:
@@ -70,7 +63,7 @@ class Links:
     ) -> Sequence[int]:
         """As `survivors`, for one frame and all its receivers: those that it reaches."""
         for rule in self._rules:
-            if rule.stream:
+            if rule.is_uniform:
                 fates = rule.loses((sender, sender), 0.0, len(receivers))
             else:
                 by_length = self._settings.edge_loss
@@ -95,6 +88,4 @@ class Links:
 
     def damaged(self, frame: bytes) -> bytes:
         self._traffic.corrupted.count([frame])
-        damaged, bit = bytearray(frame), below(self.random, 8 * len(frame))
-        damaged[bit // 8] ^= 1 << bit % 8
-        return Damaged(damaged)
+        return flipped(frame, below(self.random, 8 * len(frame)))

@@ -14,8 +14,8 @@ class LossRule(NamedTuple):
     cause: str
     loses: Callable[[Link, float, int], list[bool]]
     """Given a link, its length as a share of the radius, and a count: which frames are lost."""
-    stream: Random | None = None
-    """Given for the rule that is alike on every link, and takes one draw for each copy."""
+    is_uniform: bool = False
+    """Whether it is alike on every link, and takes one draw for each copy."""
 
 
 def loss_rules(radio: RadioSection, seed: int) -> list[LossRule]:
@@ -24,7 +24,7 @@ def loss_rules(radio: RadioSection, seed: int) -> list[LossRule]:
         rules.append(_bursts(radio.burst, stream(seed, "radio", "burst").random))
     if radio.loss:
         random = stream(seed, "radio", "loss")
-        rules.append(_independent("loss", lambda _: radio.loss, random)._replace(stream=random))
+        rules.append(_independent("loss", lambda _: radio.loss, random)._replace(is_uniform=True))
     if radio.edge_loss:
 
         def chance(share: float) -> float:

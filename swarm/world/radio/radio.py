@@ -1,14 +1,14 @@
 """What every channel shares: the coordinator's calls, the links and the counts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from protocols.runtime.clock import Clock
 from protocols.runtime.frames import Delivery, Send
 from swarm.network import Network
 from swarm.scenario.radio import RadioSection
-from swarm.world.host import Coverage
+from swarm.world.radio.coverage import Account, Coverage
 from swarm.world.radio.links import Links
 from swarm.world.radio.outages import Outage
 from swarm.world.radio.packets import Fate, PacketLog
@@ -19,6 +19,8 @@ class Radio(ABC):
     """In each step the coordinator calls `begin_step`; then `collect`, `transmit` and `next_round`
     for each round in which anything happens; and then `end_step`. After the last, `finish`.
     """
+
+    is_per_link = False
 
     def __init__(self, settings: RadioSection, seed: int, clock: Clock, kind_of: KindOf) -> None:
         self._settings = settings
@@ -33,6 +35,11 @@ class Radio(ABC):
         self.packets: PacketLog | None = None
         self.links = Links(settings, seed, self.traffic)
         self.sent_by = SentBy()
+
+    @property
+    def hearers(self) -> Mapping[int, Sequence[int]]:
+        """For each living robot, those that its frames can reach in this step."""
+        return self.links.hearers
 
     def begin_step(self, network: Network, outages: list[Outage]) -> None:
         self.sent_by = SentBy(network.robots)
@@ -53,11 +60,11 @@ class Radio(ABC):
         """The next round in which anything arrives, or `limit` if that is sooner."""
 
     def coverage(self) -> Coverage | None:
-        """None unless every copy takes one fixed time, and nothing but `radio.loss` stops one."""
+        """None unless a host can decide each sender's copies apart from the others'."""
         return None
 
-    def count(self, sends: list[Send]) -> None:
-        """In place of `transmit`, for any rounds' sends that a host carries by the `coverage`."""
+    def settle(self, accounts: Sequence[Account]) -> None:
+        """In place of every `transmit` of a step that a host has carried by the `coverage`."""
         raise NotImplementedError
 
     def reset(self, robot: int) -> None:  # noqa: B027
@@ -89,7 +96,7 @@ class Radio(ABC):
         """Whether some robot's messages cannot reach some other."""
         import networkx
 
-        hearers = self.links.hearers
+        hearers = self.hearers
         return bool(hearers) and not networkx.is_strongly_connected(networkx.DiGraph(hearers))
 
     @property

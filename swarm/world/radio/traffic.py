@@ -10,6 +10,7 @@ KindOf = Callable[[Sequence[bytes]], str | None]
 
 UNFINISHED = "unfinished"
 """The cause given for a copy that is still on its way when the episode ends."""
+_TALLIES = ("sent", "delivered", "duplicated", "corrupted")
 
 
 class SentBy(Mapping[int, list[int]]):
@@ -59,10 +60,6 @@ class Tally:
         for frame in frames:
             self.add(self._kind_of([frame]) or "other", copies, len(frame) * copies)
 
-    def absorb(self, other: "Tally") -> None:
-        for kind, frames in other.frames.items():
-            self.add(kind, frames, other.bytes[kind])
-
     def to_dict(self) -> dict[str, dict[str, int]]:
         return {
             kind: {"frames": self.frames[kind], "bytes": self.bytes[kind]}
@@ -85,11 +82,16 @@ class Traffic:
     def plus(self, *others: "Traffic") -> "Traffic":
         total = Traffic(self.kind_of)
         for part in (self, *others):
-            for name in ("sent", "delivered", "duplicated", "corrupted"):
-                getattr(total, name).absorb(getattr(part, name))
-            for cause, tally in part.dropped.items():
-                total.dropped[cause].absorb(tally)
+            total.absorb(part.to_dict())
         return total
+
+    def absorb(self, counts: Mapping[str, Any]) -> None:
+        """Add what another's `to_dict` gave."""
+        tallies = [(getattr(self, name), counts[name]) for name in _TALLIES]
+        tallies += [(self.dropped[cause], kinds) for cause, kinds in counts["dropped"].items()]
+        for tally, kinds in tallies:
+            for kind, count in kinds.items():
+                tally.add(kind, count["frames"], count["bytes"])
 
     def to_dict(self) -> dict[str, Any]:
         dropped = {cause: self.dropped[cause].to_dict() for cause in sorted(self.dropped)}
