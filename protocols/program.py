@@ -203,7 +203,8 @@ AnyProgram = TypeVar("AnyProgram", bound=Program)
 
 def ports_of(program: Program) -> Ports:
     """Those of the robot on which a program or a layer runs."""
-    return cast(Ports, program._Program__ports)  # type: ignore[attr-defined]
+    ports = program._Program__ports  # type: ignore[attr-defined]
+    return cast(Ports, ports.robot_ports if isinstance(ports, LayerPorts) else ports)
 
 
 def pilot_of(program: Program) -> Pilot:

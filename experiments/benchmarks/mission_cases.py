@@ -32,10 +32,10 @@ class Errand(protocols.Program):
         self.move_to(self.options["goal"])
 
 
-def graph(points: Floats, walls: Any = None) -> "nx.Graph[int]":
+def graph(points: Floats, walls: Any = None, radius: float = 1.0) -> "nx.Graph[int]":
     found: nx.Graph[int] = nx.empty_graph(len(points))
     spans = np.linalg.norm(points[:, None] - points[None], axis=2)
-    pairs = np.argwhere(np.triu(spans <= 1 + 1e-9, 1))
+    pairs = np.argwhere(np.triu(spans <= radius * (1 + 1e-9), 1))
     if walls is not None and len(pairs):
         pairs = pairs[~shapely.intersects(walls, shapely.linestrings(points[pairs][..., :2]))]
     found.add_edges_from(pairs.tolist())
@@ -76,7 +76,7 @@ def goals(mission: str, points: Floats, seed: int, matched: bool = True) -> Floa
     return chosen
 
 
-def _box(west: float, south: float, east: float, north: float) -> list[list[float]]:
+def box(west: float, south: float, east: float, north: float) -> list[list[float]]:
     return [[west, south], [east, south], [east, north], [west, north]]
 
 
@@ -86,16 +86,16 @@ def among_walls(mission: str, robots: int, seed: int) -> tuple[Floats, Floats, l
     points -= [points[:, 0].max() + 0.3, points[:, 1].mean()]
     beyond = points + np.array([1.5 - points[:, 0].min(), 0])
     if mission == "door":
-        return points, beyond, [_box(0, 0.2, 0.2, 20), _box(0, -20, 0.2, -0.2)]
+        return points, beyond, [box(0, 0.2, 0.2, 20), box(0, -20, 0.2, -0.2)]
     if mission == "corner":
-        return points, np.array(beyond + np.array([0, 4])), [_box(0, -1, 1, 20)]
+        return points, np.array(beyond + np.array([0, 4])), [box(0, -1, 1, 20)]
     if mission == "pillars":
-        return points, beyond, [_box(0.2, y, 0.7, y + 0.5) for y in np.arange(-4, 4, 1.1).tolist()]
+        return points, beyond, [box(0.2, y, 0.7, y + 0.5) for y in np.arange(-4, 4, 1.1).tolist()]
     if mission == "shelf":
-        return points, np.array(beyond + np.array([3, 0])), [_box(0, -0.4, 3, 0.4)]
+        return points, np.array(beyond + np.array([3, 0])), [box(0, -0.4, 3, 0.4)]
     # The team spreads along a cross aisle, and from there down the aisles between shelves.
     lanes = 1.2 * (np.arange(robots // 7) - (robots // 7 - 1) / 2)
-    shelves = [_box(0, y + 0.2, 3, y + 1) for y in lanes[:-1].tolist()]
+    shelves = [box(0, y + 0.2, 3, y + 1) for y in lanes[:-1].tolist()]
     places = [[-0.3, y] for y in np.arange(lanes[0], lanes[-1] + 0.1, 0.4)]
     places += [[-0.6, y] for y in lanes]
     places += [[0.15 + 0.45 * deep, y] for deep in range(robots) for y in lanes]

@@ -17,6 +17,7 @@ from swarm.programs.guard.onboard.settings import (
     SHARED_OPTIONS,
     Settings,
     checked,
+    unit_of,
 )
 from swarm.scenario.radio import ROUNDS_PER_STEP, RadioSection
 from swarm.scenario.scenario import Scenario
@@ -53,6 +54,7 @@ def guard_settings(scenario: Scenario, use: Use, name: str, options: Mapping[str
         timeout=protocol.timeout or (_TIMEOUT_UNDER_LOSS if loss else 1),
         retries=retries,
         grace=options.get("grace", GRACE),
+        unit=unit_of(hop, retries, scenario.step_seconds),
         hop=hop,
         window=window,
         scatter=scatter,

@@ -14,7 +14,7 @@ A contract's *stamp* only rises, and only at the proposer. Each end may publish 
 it knows that both keep firm terms. See routes.py for what facts allow.
 """
 
-from enum import Enum, IntEnum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 from swarm.programs.guard.onboard.regions import EVERYWHERE, Region
@@ -40,7 +40,7 @@ class Terms(NamedTuple):
 NO_TERMS = Terms(Bond.NONE, EVERYWHERE)
 
 
-class State(Enum):
+class State(IntEnum):
     FREE = auto()
     PARTING = auto()
     OPENING = auto()
@@ -51,7 +51,7 @@ class State(Enum):
     """Others may rely on a link that is gone. Whoever finds this treats the other end as lost."""
 
 
-class Event(Enum):
+class Event(IntEnum):
     OFFER_LINK = auto()
     OFFER_NO_LINK = auto()
     ACCEPTED = auto()
@@ -95,13 +95,25 @@ _STANDING = (State.KEPT, State.RENEWING)
 class Contract:
     """One end's side. Versions and serials come from each robot's one count of its messages."""
 
-    __slots__ = ("agreed", "held", "is_standing", "offered", "since", "stamp", "state", "version")
+    __slots__ = (
+        "agreed",
+        "held",
+        "is_firm",
+        "is_standing",
+        "offered",
+        "since",
+        "stamp",
+        "state",
+        "version",
+    )
 
     def __init__(self, version: int = 0) -> None:
         """No offer of this version or an earlier one is taken up."""
         self.state = State.FREE
         self.is_standing = False
         """Whether both ends keep the link, and neither is giving it up."""
+        self.is_firm = False
+        """Whether it stands, on firm terms."""
         self.agreed = NO_TERMS
         self.offered: Terms | None = None
         self.version = version
@@ -120,7 +132,7 @@ class Contract:
     @property
     def fact(self) -> int | None:
         """The stamp that may be published."""
-        return self.stamp if self.is_standing and self.agreed.bond is Bond.FIRM else None
+        return self.stamp if self.is_firm else None
 
     def offer(self, terms: Terms, version: int) -> None:
         self._on(Event.OFFER_LINK if terms.bond else Event.OFFER_NO_LINK)
@@ -143,6 +155,7 @@ class Contract:
             self._on(Event.REFUSED)
         else:
             self.on_gone()
+            return
         self.offered = None
 
     def on_hello(self, serial: int, is_named: bool, stamp: int | None) -> None:
@@ -161,16 +174,17 @@ class Contract:
             self.agreed, self.offered, self.stamp = NO_TERMS, None, None
 
     def raise_stamp(self, stamp: int) -> None:
-        """For the proposer."""
+        """The other end may raise it only as far as the proposer has published."""
         if self.is_standing and (self.stamp is None or stamp > self.stamp):
             self.stamp = stamp
 
     def _take(self, event: Event, terms: Terms, serial: int) -> None:
         if not self.agreed.bond:
             self.since, self.stamp = serial, None
-        self._on(event)
         self.agreed, self.held = terms, self.version
+        self._on(event)
 
     def _on(self, event: Event) -> None:
         self.state = TRANSITIONS[self.state, event]
         self.is_standing = self.state in _STANDING
+        self.is_firm = self.is_standing and self.agreed.bond is Bond.FIRM

@@ -50,6 +50,11 @@ class Doubts:
         self._of_own_peers = True
         self._reopen()
 
+    def on_news_of_search(self) -> None:
+        """Only a survey of its whole piece can tell who is still missing."""
+        self._of_everybody = True
+        self._reopen()
+
     def current(self) -> Doubt | None:
         if not self.is_open:
             return None

@@ -1,6 +1,6 @@
 """What a robot owes its team before its wish: surveys, and the pauses and flights they order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import ceil, inf
 from typing import Any
 
@@ -9,13 +9,15 @@ from swarm.programs.guard.onboard.chart import Chart
 from swarm.programs.guard.onboard.doubts import Doubts
 from swarm.programs.guard.onboard.flight import Course, Flight
 from swarm.programs.guard.onboard.knots import look
-from swarm.programs.guard.onboard.membership import Membership, Neighbour
-from swarm.programs.guard.onboard.messages import Order, Record, Turn, Verdict, packed_region
+from swarm.programs.guard.onboard.membership import Membership
+from swarm.programs.guard.onboard.messages import Order, Record, Verdict, packed_region
 from swarm.programs.guard.onboard.mission import Mission
 from swarm.programs.guard.onboard.negotiation import DOOMED_LAG, Negotiation
 from swarm.programs.guard.onboard.post import Post
+from swarm.programs.guard.onboard.rejoining import Rejoining, with_search
 from swarm.programs.guard.onboard.repair import Repair
 from swarm.programs.guard.onboard.settings import LONGEST_PAUSE, Settings
+from swarm.programs.guard.onboard.strangers import Strangers
 from swarm.programs.guard.onboard.surveys import Finding, Question, Surveys
 from swarm.programs.guard.onboard.vectors import Vector, distance, in_space
 
@@ -35,33 +37,41 @@ class Duties:
         links: Negotiation,
         flight: Flight,
         doubts: Doubts,
+        strangers: Strangers,
         mission: Mission,
+        search: Rejoining,
         on_change: Callable[[], None],
     ) -> None:
         self._program, self._settings, self._members = program, settings, members
         self._links, self._flight, self._doubts, self._mission = links, flight, doubts, mission
         self._on_change, self._axes = on_change, len(program.position)
         self.surveys = Surveys(program, settings, post, members, self)
-        self._repair = Repair(settings, program.map, links.unit)
-        self.is_meeting = True
-        """Whether it may have neighbours with no contract yet."""
+        self._repair = Repair(settings, program.map)
+        self._strangers, self._search = strangers, search
         self._step = 0
         talk = (100 + 4 * program.team_size) * settings.hop + settings.planning_seconds
         self._start_steps = 3 * settings.beat_steps + talk / program.step_seconds
         """For so long it leaves the survey of everybody to robots of lower index."""
         # Each is the step before which it holds.
         self._paused = self._resting = self._not_looking = self._hoping = self._stuck = 0
+        self._gathering = 0
         self._leads = self._is_due = False
         self._target: Vector | None = None
+        self._then: tuple[int, Vector] | None = None
         self._pace: float | None = None
         self._least_left = inf
         self._blocked = 0
 
     def on_step(self) -> None:
         self._step += 1
+        if self._step == self._gathering:
+            self._links.lasting = None
+        if self._then and self._then[0] <= self._step:
+            self._fly_to(self._then[1], 0.0)
+            self._then = None
         if self._target is None:
             return
-        flight, intent = self._flight, self._flight.intent
+        flight, intent = self._flight, self._flight.intent()
         left = flight.way.length(intent.path[0])
         noise = intent.error if len(intent.path) == 1 else 0.0
         if left < self._least_left - 0.05 * (self._pace or self._program.speed):
@@ -70,20 +80,18 @@ class Duties:
             self._blocked += 1
         if left <= 1e-9 * self._settings.range or (self._blocked and left <= noise):
             self._target = None
-        elif self._blocked > _BLOCKED * self._links.unit + flight.steps_to_start:
+        elif self._blocked > _BLOCKED * self._settings.unit + flight.steps_to_start:
+            if self._step < self._gathering:
+                return
             if flight.gain == 1:
                 self._stuck = self._step + LONGEST_PAUSE * self._settings.beat_steps
             self._target = None
 
-    def on_loss(self, other: Neighbour) -> None:
-        self._resting, self._hoping = 0, self._step + _STAMPS_RISE * self._links.unit
+    def on_new_doubt(self) -> None:
+        if self._search.stage:
+            self._doubts.on_news_of_search()
+        self._resting, self._hoping = 0, self._step + _STAMPS_RISE * self._settings.unit
         self._program.after(0.0, self.consider)
-
-    def home(self) -> Sequence[Any]:
-        return ()
-
-    def claim(self, own: Turn | None) -> Turn | None:
-        return own
 
     def course(self, wish: Vector | None) -> tuple[Course, str | None]:
         """And why it is not the wish, if it is not."""
@@ -122,7 +130,13 @@ class Duties:
             return
         doubt, program = self._doubts.current(), self._program
         before = sum(robot < program.id for robot in doubt.members) if doubt and not is_idle else 1
-        if doubt and doubt.of_everybody and before and self._step < self._start_steps:
+        if (
+            doubt
+            and doubt.of_everybody
+            and before
+            and not self._doubts.has_joined
+            and self._step < self._start_steps
+        ):
             return
         self._is_due = True
         wait = _STAGGER * (min(before, 6) + program.random.random() * bool(before))
@@ -141,9 +155,10 @@ class Duties:
                 or step < max(self._paused, self._resting)
             ):
                 return False
-        if question or self._links.is_calm or step < self._not_looking:
+        is_calm = self._links.situation[1] and step >= self._gathering
+        if question or is_calm or step < self._not_looking:
             return None
-        return True if self._links.binding(_LOOKS_AFTER * self._links.unit) else None
+        return True if self._links.binding(_LOOKS_AFTER * self._settings.unit) else None
 
     def _lead(self) -> None:
         self._is_due = False
@@ -152,16 +167,17 @@ class Duties:
         clock = self._members.clock
         floor = None if self._doubts.level is None else clock + 2
         if is_idle:
-            floor = clock - (DOOMED_LAG - 2) * self._links.unit
+            floor = clock - (DOOMED_LAG - 2) * self._settings.unit
         doubt = self._doubts.current()
         self.surveys.lead(is_idle, floor, bool(doubt and doubt.of_everybody))
-        self._on_change()
+        if not is_idle:
+            self._on_change()
 
     def describe(self, question: Question, hops: int) -> Record:
         if question.floor is not None:
             self._links.raise_stamps(question.floor, all_of_them=not question.is_idle)
         program, axes, flight = self._program, self._axes, self._flight
-        intent, contracts = flight.intent, self._members.neighbours.items()
+        intent, contracts = flight.intent(), self._members.neighbours.items()
         anchors = [
             [ceil((until - program.uptime) / program.step_seconds), *packed_region(region, axes)]
             for region, until in flight.anchors.values()
@@ -178,16 +194,25 @@ class Duties:
             wish and wish[:axes],
             self._mission.stalled if question.is_idle else 0,
             self._links.binding() if question.is_idle else (),
-            self._target is not None or self.is_meeting,
+            bool(
+                self._target
+                or self._then
+                or self._strangers.awaited
+                or self._strangers.is_listening
+            ),
             self._doubts.current(),
             self._doubts.losses,
             anchors,
+            self._search.stage,
         )
 
     def judge(self, question: Question, chart: Chart, is_last: bool) -> Finding | None:
         if question.is_idle:
-            return look(chart, self._settings, self._program.map, self._links.unit, is_last)
-        return self._repair.judge(chart, question.floor, is_last)
+            return look(chart, self._settings, self._program.map, is_last)
+        finding = self._repair.judge(chart, question.floor, is_last)
+        if finding and not (chart.frontier or finding.verdict.pause):
+            return with_search(finding, chart, self._settings)
+        return finding
 
     def on_verdict(self, question: Question, verdict: Verdict, order: Order) -> None:
         step, neighbours = self._step, self._members.neighbours
@@ -201,20 +226,29 @@ class Duties:
                 self._resting = step + verdict.rest
         if order.target is not None:
             self._fly_to(in_space(list(order.target)), verdict.flight)
+        if verdict.then or not question.is_idle:
+            self._gathering = self._paused * bool(verdict.then)
+            self._links.lasting = set(order.keep) if verdict.then else None
+            self._then = (step + verdict.then, in_space(list(order.then))) if order.then else None
         for robot, stamp in (order.spare or {}).items():
             if robot in neighbours and neighbours[robot].contract.fact == stamp:
                 self._links.release(robot, neighbours[robot])
         for robot in order.needed:
             if robot in neighbours and question.floor is not None:
                 neighbours[robot].contract.raise_stamp(question.floor + 1)
-        if order.tows:
-            self._mission.on_order_to_tow()
-        self._on_change()
+        if verdict.stage:
+            self._search.on_verdict(verdict.stage, order.tows)
+            if not self._search.stage and not self._doubts.is_open:
+                self._doubts.losses.clear()
+        elif order.tows:
+            self._mission.on_order_to_tow(insists=bool(verdict.then))
+        if verdict.pause or not question.is_idle:
+            self._on_change()
         if self._doubts.is_open:
             self.consider()
 
     def _fly_to(self, target: Vector, steps: float) -> None:
-        place, way = self._flight.intent.path[0], self._flight.way
+        place, way = self._flight.intent().path[0], self._flight.way
         way.head_for(place, target)
         length = max(way.length(place), distance(place, target))
         self._target, self._pace = target, length / steps * (1 + 1e-9) if steps else None

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from protocols import Program
-from protocols.program import pilot_of
+from protocols.program import pilot_of, ports_of
 from protocols.runtime.pilot import Place
 from protocols.runtime.pilot.limits import WORST_NOISE
 from swarm.programs.guard.onboard.membership import Neighbour
@@ -21,6 +21,8 @@ _CRAWL = 0.25
 """Of its speed: the least to which a wall slows it."""
 _NEGLIGIBLE = 2e-3
 """Of its speed: a robot that is held makes no shorter move."""
+_BINDING = 0.7
+"""Of its pace."""
 _TOUCHING = 1e-6
 """Of the range."""
 
@@ -54,6 +56,7 @@ class Flight:
     ) -> None:
         self._program, self._settings, self._neighbours = program, settings, neighbours
         self._slack, self._axes = slack, len(program.position)
+        self._ports, self._sensed, self._sensed_in = ports_of(program), b"", -1
         self._pilot = pilot = pilot_of(program)
         pilot.fence = self._allows
         error = pilot.error + WORST_NOISE * settings.position_noise
@@ -85,20 +88,21 @@ class Flight:
         """The share of that which it got."""
         self.kept: list[int] = []
         self.crowded: list[int] = []
+        self.binding: list[int] = []
+        """Those of `kept`, if they cost it much of its pace."""
 
-    @property
     def intent(self) -> Intent:
         """It is the same object for as long as nothing changes."""
-        if (path := self._path()) != self._intent.path:
-            want = self._intent.want if self._step else path[-1]
-            self._intent = Intent(path, want, self._course.goal or path[-1], *self._intent[3:])
+        ports = self._ports
+        if ports.step != self._sensed_in or ports.sensed is not self._sensed:
+            self._sensed_in, self._sensed = ports.step, ports.sensed
+            if (path := self._path()) != self._intent.path:
+                want = self._intent.want if self._step else path[-1]
+                self._intent = Intent(path, want, self._course.goal or path[-1], *self._intent[3:])
         return self._intent
 
-    def current(self) -> Intent:
-        return self.intent
-
     def follow(self, course: Course) -> None:
-        self._course, intent = course, self.intent
+        self._course, intent = course, self.intent()
         place, want, self._step = intent.path[0], intent.path[-1], None
         if course.to is not None and (speed := self._pace(place, course.pace)):
             reach = self._reach(speed)
@@ -120,7 +124,7 @@ class Flight:
             self._steer()
 
     def fits(self, region: Region) -> bool:
-        return region.holds(self._path(), self._slack)
+        return region.holds(self.intent().path, self._slack)
 
     def _path(self) -> tuple[Vector, ...]:
         return tuple(map(in_space, self._pilot.braking_path()))
@@ -161,14 +165,14 @@ class Flight:
         for _, region in self._regions():
             for end in ends:
                 if (excess := region.excess(end)) > slack and all(
-                    excess > region.excess(point) + slack for point in self._path()
+                    excess > region.excess(point) + slack for point in self.intent().path
                 ):
                     return False
         return True
 
     def _steer(self) -> None:
         place, step = self._step or (self._intent.path[-1], None)
-        self.gain, self.kept, self.crowded = 1.0, [], []
+        self.gain, self.kept, self.crowded, self.binding = 1.0, [], [], []
         aim = step
         if step is None:
             if self._intent.error and self._is_outside(place, self._unsure):
@@ -181,10 +185,13 @@ class Flight:
                 aim = None
         if aim != self._aim:
             self._aim = aim
-            Program.move_to(self._program, aim and aim[: self._axes])
+            self._ports.goal = aim and list(aim[: self._axes])
 
     def _is_outside(self, point: Vector, slack: float) -> bool:
-        return any(region.excess(point) > slack for _, region in self._regions())
+        for _, region in self._regions():
+            if region.stretch(point) > slack or (region.side and region.crowding(point) > slack):
+                return True
+        return False
 
     def _sees(self, place: Vector, point: Vector) -> bool:
         return self._ground is None or self._ground.holds([place, point])
@@ -212,3 +219,4 @@ class Flight:
             if region.crowding(aim) > touching:
                 crowded[robot] = True
         self.kept, self.crowded = sorted(kept), sorted(crowded)
+        self.binding = self.kept if self.gain < _BINDING else []

@@ -1,10 +1,13 @@
 """The verdict of a survey for links that hold robots back: which are spare, and else what to do."""
 
+from math import ceil
+
 from fbr import Map
 from swarm.programs.guard.onboard.chart import Chart
-from swarm.programs.guard.onboard.messages import Order, Verdict
+from swarm.programs.guard.onboard.messages import Order, Record, Verdict
 from swarm.programs.guard.onboard.planning.links import link_goals
 from swarm.programs.guard.onboard.planning.part import Part
+from swarm.programs.guard.onboard.planning.rings import unwinding
 from swarm.programs.guard.onboard.repair import flown
 from swarm.programs.guard.onboard.routes import Links, hold_together, is_spare, later_than
 from swarm.programs.guard.onboard.settings import Settings
@@ -12,15 +15,13 @@ from swarm.programs.guard.onboard.surveys import Finding
 
 _LARGEST_KNOT = 250
 """In robots."""
-STUCK = 8
-"""In the steps that news takes to cross a link."""
+# In the steps that news takes to cross a link.
+_STUCK, _LONGEST_REST = 6, 64
 
 
-def look(
-    chart: Chart, settings: Settings, site: Map | None, unit: int, is_last: bool
-) -> Finding | None:
+def look(chart: Chart, settings: Settings, site: Map | None, is_last: bool) -> Finding | None:
     """None asks for a wider survey."""
-    k, leader, records = settings.k, chart.leader, chart.records
+    k, unit, leader, records = settings.k, settings.unit, chart.leader, chart.records
     can_widen = bool(chart.frontier) and not is_last
     binding = [link for link in chart.links if link[1] in records[link[0]].binding]
     binding.sort(key=lambda link: (link[2] is not None, link[2], link[:2]))
@@ -47,17 +48,38 @@ def look(
             Verdict(rest=unit), orders, metrics={"links_granted": count} if count else {}
         )
     stuck = max(records.values(), key=lambda record: record.stalled)
-    if stuck.stalled < STUCK * unit or any(record.is_busy for record in records.values()):
+    if stuck.stalled < _STUCK * unit or any(record.is_busy for record in records.values()):
         return Finding(Verdict(rest=2 * unit), orders)
     if can_widen and len(chart) < _LARGEST_KNOT:
         return None
-    plan = link_goals(Part.of(chart, settings, site))
-    if plan is None:
-        return Finding(Verdict(rest=min(stuck.stalled, 64 * unit)), orders)
-    if plan.targets:
-        return flown(plan, settings, unit)._replace(metrics={"untangling_move": plan.largest_move})
-    orders[stuck.robot] = orders.get(stuck.robot, Order())._replace(tows=True)
-    return Finding(Verdict(rest=min(stuck.stalled // 2, 64 * unit)), orders)
+    return _undo(Part.of(chart, settings, site), stuck, orders)
+
+
+def _undo(part: Part, stuck: Record, orders: dict[int, Order]) -> Finding:
+    """No link is spare. Make links that last, if that helps, or else let the longest held tow."""
+    settings, unit = part.settings, part.settings.unit
+    plan = link_goals(part)
+    if plan is None and not settings.take_turns:
+        return Finding(Verdict(rest=min(stuck.stalled, _LONGEST_REST * unit)), orders)
+    if plan and plan.targets:
+        return flown(plan, settings)._replace(metrics={"untangling_move": plan.largest_move})
+    if part.site and (ring := unwinding(part.with_movers(), *part.rows([stuck.robot]))):
+        first, root, gathering, lasting = ring
+        verdict = flown(first, settings).verdict
+        orders = {
+            robot: Order(
+                target=first.targets.get(robot),
+                then=gathering.targets.get(robot),
+                keep=[max(ends) for ends in lasting if min(ends) == robot],
+            )
+            for robot in part.robots
+        }
+        orders[root] = orders[root]._replace(tows=True)
+        pause = verdict.pause + ceil(gathering.steps) + 2 * unit
+        verdict = verdict._replace(pause=pause, then=verdict.pause)
+        return Finding(verdict, orders, True, {"untangling_move": gathering.largest_move})
+    orders[stuck.robot] = orders.get(stuck.robot, Order())._replace(tows=plan is not None)
+    return Finding(Verdict(rest=min(stuck.stalled // 2, _LONGEST_REST * unit)), orders)
 
 
 def _take_out(links: Links, one: int, other: int, k: int) -> bool:

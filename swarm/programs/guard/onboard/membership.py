@@ -1,11 +1,13 @@
 """Who is near: hellos, silence and restarts. Only here does a guarantee rest on a clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from protocols import Program
+from protocols.program import ports_of
 from swarm.programs.guard.onboard.contracts import NO_TERMS, Contract
-from swarm.programs.guard.onboard.messages import CALL, HELLO, NO_FACT, Hello, hello_from
+from swarm.programs.guard.onboard.messages import CALL, HELLO, NO_FACT, Hello, Turn, hello_from
 from swarm.programs.guard.onboard.post import Post
 from swarm.programs.guard.onboard.settings import Settings
 from swarm.programs.guard.onboard.terms import Intent
@@ -16,6 +18,7 @@ class Neighbour:
     __slots__ = (
         "binds_since", "calls", "clock", "contract", "heard", "hello", "is_deaf", "is_tight", "lag",
         "met", "offered_at", "packed", "peers", "reviewed", "sent_at", "serial",
+        "settled", "spare_until",
     )  # fmt: skip
 
     def __init__(self, hello: Hello, packed: bytes, serial: int, now: float) -> None:
@@ -25,10 +28,13 @@ class Neighbour:
         self.calls = 0
         self.peers = hello.links
         """From its last hello that named this robot. One that goes deaf soon names nobody."""
+        self.settled: object = None
+        """While this is the robot's situation, a hello like the last only raises the stamp."""
+        self.lag = 0
         # The rest is the proposer's; see negotiation.py.
         self.reviewed: tuple[Intent, Intent, bool] | None = None
+        self.spare_until = 0
         self.is_tight = self.is_deaf = False
-        self.lag = 0
         self.binds_since: float | None = None
 
 
@@ -43,13 +49,20 @@ class Membership:
     ) -> None:
         """`on_gone` is told of a neighbour that has fallen silent or restarted."""
         self._program, self._settings, self._post = program, settings, post
+        self._ports = ports_of(program)
         self._axes, self._on_gone = len(program.position), on_gone
         self._timeout = settings.timeout * settings.beat_steps * program.step_seconds
+        self._grace = settings.grace * settings.beat_steps * program.step_seconds
+        self._gone: dict[int, tuple[int, int, float]] = {}
+        """By lost robot: its last life and serial, and until when nothing older is believed."""
         self.life = life
         self.neighbours: dict[int, Neighbour] = {}
         self.clock = 0
         """It counts steps, and never lags far behind one that it hears. Stamps are read off it."""
+        self.has_heard_turn = False
         self._serial = 0
+        self._said: tuple[Any, ...] = ()
+        self._packed = b""
 
     def next_serial(self) -> int:
         self._serial += 1
@@ -64,30 +77,59 @@ class Membership:
         links, clock = {}, self.clock
         for robot, other in self.neighbours.items():
             contract = other.contract
-            if (stamp := contract.fact) is not None:
-                links[robot] = max(clock - (stamp if stamp < other.clock else other.clock), 0)
+            if contract.is_firm and (stamp := contract.stamp) is not None:
+                lag = clock - (stamp if stamp < other.clock else other.clock)
+                links[robot] = lag if lag > 0 else 0
             elif contract.is_named:
                 links[robot] = NO_FACT
         return links
 
-    def say(self, hello: Hello, to: int | None = None) -> None:
-        message = [HELLO, self.next_serial(), self.clock, hello.packed(self._axes)]
-        self._post.send_now(message, to)
+    def session(self, other: Neighbour) -> int:
+        """It ties a message to the present lives of both robots."""
+        return self.life + other.hello.life
+
+    def say(
+        self,
+        intent: Intent,
+        kept: Sequence[int],
+        is_calm: bool,
+        crowded: Sequence[int],
+        turn: Turn | None,
+        home: Sequence[Any],
+        to: int | None,
+    ) -> None:
+        said = self.life, intent, self.links(), kept, is_calm, crowded, turn, home
+        if said != self._said:
+            self._said, self._packed = said, Hello(*said).packed(self._axes)
+        self._serial += 1
+        self._post.send_now([HELLO, self._serial, self.clock, self._packed], to)
+
+    def hear_again(self, sender: int, message: Any, situation: object) -> bool:
+        """All that a team at rest does. False if the hello needs a proper reading."""
+        other = self.neighbours.get(sender)
+        if other is None or other.settled is not situation:
+            return False
+        _, serial, clock, packed = message
+        if packed != other.packed or serial <= other.serial or clock > self.clock + 1:
+            return False
+        other.serial, other.clock, other.heard, other.calls = serial, clock, self._ports.uptime, 0
+        other.contract.raise_stamp((clock if clock < self.clock else self.clock) - other.lag)
+        return True
 
     def hear(
         self, sender: int, serial: int, clock: int, packed: bytes, own: Callable[[], Intent]
     ) -> Neighbour | None:
         """None for a hello that is out of date, or from a stranger beyond the radius."""
-        other, now = self.neighbours.get(sender), self._program.uptime
+        other, now = self.neighbours.get(sender), self._ports.uptime
         if other is None or packed != other.packed:
             hello = hello_from(packed, self._axes)
             if other and hello.life > other.hello.life:
                 self.forget(sender)
                 other = None
             if other is None:
-                radius = max(self._program.radius, self._settings.range) * (1 + 1e-9)
-                mine, theirs = own(), hello.intent
-                if distance(mine.path[0], theirs.path[0]) > radius + mine.error + theirs.error:
+                life, last, until = self._gone.get(sender, (0, 0, now))
+                is_late = (hello.life, serial) <= (life, last) and now < until
+                if is_late or not self.is_in_radius(own(), hello.intent):
                     return None
                 other = self.neighbours[sender] = Neighbour(hello, packed, serial, now)
             elif hello.life < other.hello.life or serial <= other.serial:
@@ -98,12 +140,20 @@ class Membership:
         elif serial <= other.serial:
             return None
         other.serial, other.clock, other.heard, other.calls = serial, clock, now, 0
+        other.settled = None
+        if other.hello.turn:
+            self.has_heard_turn = True
         if clock - 1 > self.clock:
             self.clock = clock - 1
         return other
 
+    def is_in_radius(self, own: Intent, theirs: Intent) -> bool:
+        """Or may be. Under fading, a hello can come from much farther."""
+        radius = max(self._program.radius, self._settings.range) * (1 + 1e-9)
+        return distance(own.path[0], theirs.path[0]) <= radius + own.error + theirs.error
+
     def call_the_silent(self) -> None:
-        since = self._program.uptime - self._timeout
+        since = self._ports.uptime - self._timeout
         for robot in [r for r, o in self.neighbours.items() if o.heard < since and not o.calls]:
             other = self.neighbours[robot]
             if other.contract.agreed is NO_TERMS and other.contract.offered is None:
@@ -112,7 +162,11 @@ class Membership:
                 self._call(robot, other, other.heard)
 
     def forget(self, robot: int) -> None:
-        self._on_gone(robot, self.neighbours.pop(robot))
+        other = self.neighbours.pop(robot)
+        if other.contract.is_named:
+            serial = max(other.serial, other.contract.version * (robot < self._program.id))
+            self._gone[robot] = other.hello.life, serial, self._ports.uptime + self._grace
+        self._on_gone(robot, other)
 
     def _call(self, robot: int, other: Neighbour, heard: float) -> None:
         if self.neighbours.get(robot) is not other or other.heard != heard:

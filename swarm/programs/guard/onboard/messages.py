@@ -138,6 +138,8 @@ class Record(NamedTuple):
     """The peers of each robot that it has lately lost."""
     anchors: Sequence[Sequence[Any]] = ()
     """For each lost robot that it stays near: the steps left, and then the packed region."""
+    stage: int = 0
+    """Of its search for other pieces."""
 
 
 class Order(NamedTuple):
@@ -151,6 +153,11 @@ class Order(NamedTuple):
     needed: Sequence[int] = ()
     """Peers whose links are not spare, and so should let others' stamps stay behind theirs."""
     tows: bool = False
+    """Whether it is to claim a turn: for its wish, or to lead the search."""
+    then: Sequence[float] | None = None
+    """A second target."""
+    keep: Sequence[int] = ()
+    """The peers whose links are to outlast all others, until the pause is over."""
 
 
 class Verdict(NamedTuple):
@@ -162,8 +169,10 @@ class Verdict(NamedTuple):
     """They start no survey of this kind for this long."""
     flight: float = 0.0
     """How long those with targets should take."""
-    search: Sequence[Any] = ()
-    """Where to look for other pieces; see rejoining.py."""
+    stage: int = 0
+    """Of the piece's search for others, if it is about a whole piece; see rejoining.py."""
+    then: int = 0
+    """When second targets are due."""
 
 
 def trimmed(fields: Record | Order | Verdict) -> list[Any]:

@@ -19,8 +19,9 @@ _MOST_TRIES = 3
 
 
 class Mission:
-    def __init__(self, program: Program, settings: Settings, flight: Flight, unit: int) -> None:
-        self._program, self._settings, self._flight, self._unit = program, settings, flight, unit
+    def __init__(self, program: Program, settings: Settings, flight: Flight) -> None:
+        self._program, self._settings, self._flight = program, settings, flight
+        self._unit = unit = settings.unit
         self.wish: Vector | None = None
         self.stalled = 0
         """The steps for which it has been held, while it flew for its wish."""
@@ -32,7 +33,7 @@ class Mission:
 
     def _begin(self, wish: Vector | None, clock: int) -> None:
         self._made, self._since = wish, clock
-        self._is_met = self.is_given_up = self._claims = self._tows = False
+        self._is_met = self.is_given_up = self._claims = self._tows = self._insists = False
         self._least = inf
         self._without_headway = self._tries = 0
 
@@ -61,19 +62,20 @@ class Mission:
         elif not flew_for_it:
             self._least = inf
 
-    def on_order_to_tow(self) -> None:
+    def on_order_to_tow(self, insists: bool) -> None:
         if self.wish is not None and not self.is_given_up:
             self._is_met, self._claims, self._tows = False, True, True
+            self._insists |= insists
 
     def claim(self, priority: float, clock: int) -> Turn | None:
         if not (self._claims and self.is_waiting):
             return None
-        insists = self._without_headway >= _INSISTS_AFTER * self._unit
+        insists = self._insists or self._without_headway >= _INSISTS_AFTER * self._unit
         return Turn(-priority, self._since, self._program.id, clock, 0, self._tows, insists)
 
     def _measure(self, is_anchored: bool) -> None:
         flight, settings = self._flight, self._settings
-        intent = flight.intent
+        intent = flight.intent()
         left = flight.way.length(intent.path[0])
         if left <= 1e-6 * settings.range + intent.error:
             self._is_met, self._claims = True, False

@@ -23,6 +23,10 @@ class Region(NamedTuple):
     side: Plane | None = None
     """What keeps it apart from the other end. The rest keeps the two linked."""
 
+    def __and__(self, other: "Region") -> "Region":
+        """Within the links of both, and on the second's side."""
+        return Region(self.balls + other.balls, self.planes + other.planes, other.side)
+
     def stretch(self, point: Vector) -> float:
         """How far a point is outside the limits that keep the link. Inside it is negative."""
         x, y, z = point

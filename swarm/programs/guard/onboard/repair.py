@@ -17,9 +17,8 @@ one would reach some robot across a gap: near in space, and many hops away."""
 
 
 class Repair:
-    def __init__(self, settings: Settings, site: Map | None, unit: int) -> None:
-        """`unit` is the steps that news takes to cross a link."""
-        self._settings, self._site, self._unit = settings, site, unit
+    def __init__(self, settings: Settings, site: Map | None) -> None:
+        self._settings, self._site = settings, site
         self._failures = 0
         """Verdicts in a row that found a cut and nothing to do about it."""
 
@@ -57,7 +56,7 @@ class Repair:
         settings, part = self._settings, Part.of(chart, self._settings, self._site)
         core = part.core(members)
         if any(chart.records[part.robots[row]].is_busy for row in core):
-            return Finding(Verdict(pause=2 * self._unit), {})
+            return Finding(Verdict(pause=2 * settings.unit), {})
         seen = len(chart) / _ROBOTS_PER_RADIUS
         longest = seen * part.span if chart.frontier and seen < 1 else inf
         plan = mend(part, members, core, longest)
@@ -76,7 +75,7 @@ class Repair:
             "robots_involved": len(chart),
             "hops": max(record.hops for record in chart.records.values()),
         }
-        return flown(plan, settings, self._unit)._replace(metrics=metrics)
+        return flown(plan, settings)._replace(metrics=metrics)
 
     def _back_off(self) -> int:
         pause = min(1 << self._failures, LONGEST_PAUSE)
@@ -84,8 +83,8 @@ class Repair:
         return pause * self._settings.beat_steps
 
 
-def flown(plan: Plan, settings: Settings, unit: int) -> Finding:
+def flown(plan: Plan, settings: Settings) -> Finding:
     """The others pause while those with targets fly."""
     steps = ceil(plan.steps)
-    verdict = Verdict(pause=steps + 2 * unit, flight=steps if settings.synchronised else 0)
+    verdict = Verdict(pause=steps + 2 * settings.unit, flight=steps if settings.synchronised else 0)
     return Finding(verdict, {r: Order(target=target) for r, target in plan.targets.items()}, True)

@@ -27,6 +27,15 @@ def facts_heard(own: int, neighbours: Mapping[int, Neighbour]) -> Iterator[Fact]
                 yield robot, peer, clock - lag
 
 
+def shared_peers(robot: int, stamp: int | None, neighbours: Mapping[int, Neighbour]) -> int:
+    """How many routes of two later facts lead to a neighbour. Most links are spare by these."""
+    other, count = neighbours[robot], 0
+    for peer, lag in other.hello.links.items():
+        if lag >= 0 and peer in neighbours and (own := neighbours[peer].contract.fact) is not None:
+            count += stamp is None or (own > stamp and other.clock - lag > stamp)
+    return count
+
+
 def later_than(level: int | None, facts: Iterable[Fact], without: Container[int] = ()) -> Links:
     links: Links = defaultdict(dict)
     for one, other, stamp in facts:

@@ -35,6 +35,8 @@ class Settings(NamedTuple):
     retries: int
     grace: int
     """The beats for which a robot moves as if a neighbour that it has lost were only unheard."""
+    unit: int
+    """The steps that news takes to cross a link."""
     hop: float
     """The longest that a frame should take."""
     window: float = 0.0
@@ -58,9 +60,20 @@ class Settings(NamedTuple):
     margin: float = 0.0
     surveys_everybody: bool = False
     """At the start."""
+    keeps_all: bool = False
+    """Whether it gives up no link."""
     take_turns: bool = False
     rejoins: bool = False
     rally: list[float] | None = None
+
+    @property
+    def patience(self) -> int:
+        """In beats: how long a stranger is given to answer."""
+        return self.timeout + 2
+
+
+def unit_of(hop: float, retries: int, step_seconds: float) -> int:
+    return ceil(0.9 + bool(retries) / 2 + 2 * hop / step_seconds)
 
 
 def checked(name: str, value: Any, axes: int) -> Any:
@@ -98,7 +111,7 @@ def from_options(
     if DERIVED in options:
         return Settings(**options[DERIVED])
     names = (*SHARED_OPTIONS, "take_turns", *KEYS)
-    given = {"grace": GRACE, "timeout": 3, "retries": 12, "range": radius}
+    given: dict[str, Any] = {"grace": GRACE, "timeout": 3, "retries": 12, "range": radius}
     for name, value in options.items():
         if name not in names:
             raise ValueError(f"StayConnected has no option {name!r}, only {', '.join(names)}")
@@ -106,9 +119,10 @@ def from_options(
     hop = max(_HOP, step_seconds / 100)
     return Settings(
         beat_steps=ceil((_WINDOW_HOPS + 2 + 2 * given["retries"]) * hop / step_seconds),
+        unit=unit_of(hop, given["retries"], step_seconds),
         hop=hop,
         window=min(_WINDOW_HOPS * hop, step_seconds / 3),
         scatter=hop / 4,
         rejoins=True,
-        **given,  # type: ignore[arg-type]
+        **given,
     )

@@ -12,6 +12,7 @@ from math import ceil
 from typing import Any, NamedTuple, Protocol
 
 from protocols import Program
+from protocols.program import ports_of
 from swarm.programs.guard.onboard.chart import Chart
 from swarm.programs.guard.onboard.membership import Membership
 from swarm.programs.guard.onboard.messages import SURVEY, Order, Record, Verdict, trimmed
@@ -82,7 +83,7 @@ class Surveys:
         self, program: Program, settings: Settings, post: Post, members: Membership, robot: Surveyed
     ) -> None:
         self._program, self._settings, self._post = program, settings, post
-        self._members, self._robot = members, robot
+        self._ports, self._members, self._robot = ports_of(program), members, robot
         self._part: _Part | None = None
         self._last: Question | None = None
         self._growth = 1.0
@@ -90,7 +91,7 @@ class Surveys:
     @property
     def question(self) -> Question | None:
         """That of the survey which it is part of."""
-        if self._part and self._program.uptime > self._part.until:
+        if self._part and self._ports.uptime > self._part.until:
             self._part = None
         return self._part.question if self._part else None
 
@@ -99,23 +100,31 @@ class Surveys:
         hops, self._growth = (_HOPS_FOR_EVERYBODY, 4.0) if of_everybody else (_FIRST_HOPS, 1.5)
         self._ask(Question(is_idle, self._program.id, 0, hops, floor, 0), 0, 0)
 
-    def on_question(self, sender: int, parent: int | None, depth: int, *fields: Any) -> None:
-        question, current, last = Question(*fields), self.question, self._last
+    def on_question(self, sender: int, parent: int | None, depth: int, *fields: Any) -> bool:
+        """Whether it must now hold still."""
+        part = self._take_part(sender, parent, depth, Question(*fields))
+        return bool(part and not part.question.is_idle)
+
+    def _take_part(
+        self, sender: int, parent: int | None, depth: int, question: Question
+    ) -> _Part | None:
+        current, last = self.question, self._last
         if self._part and question == current:
             self._part.unheard.discard(sender)
             if parent != self._program.id:
                 self._account(self._part, sender)
         other = self._members.neighbours.get(sender)
         if other is None or not other.contract.is_standing or question.leader == self._program.id:
-            return
+            return None
         if last and last.leader == question.leader and last.serial >= question.serial:
-            return
+            return None
         if current and current.leader != question.leader and current < question:
-            return
+            return None
         part = self._join(question, sender, depth)
         part.waiting.append(trimmed(self._robot.describe(question, depth)))
         wait = (question.hops - depth) * _HOLD * self._settings.hop * bool(part.unaccounted)
         self._program.after(wait, partial(self._pass_up, part))
+        return part
 
     def on_parcel(self, sender: int, content: list[Any]) -> None:
         (leader, serial, verdict), *items = content
@@ -149,7 +158,7 @@ class Surveys:
     def _join(self, question: Question, parent: int | None, depth: int) -> _Part:
         peers, until = (
             set(self._members.peers()) - {parent},
-            self._program.uptime + question.seconds,
+            self._ports.uptime + question.seconds,
         )
         self._part = part = _Part(question, parent, until, peers, set(peers))
         self._last = question
@@ -193,7 +202,7 @@ class Surveys:
         found, wait = len(part.records), 0.0
         if part.awaited:
             left = part.until - part.question.seconds + (_HOLD + 1) * hops * self._settings.hop
-            wait = max(left - self._program.uptime, 0.0) + self._patience(part.fruitless)
+            wait = max(left - self._ports.uptime, 0.0) + self._patience(part.fruitless)
         self._program.after(wait, partial(self._judge, part, found))
 
     def _judge(self, part: _Part, found: int) -> None:
@@ -209,7 +218,7 @@ class Surveys:
             self._ask(question._replace(hops=hops), max(found, part.found_before), fruitless)
             return
         planning = self._settings.planning_seconds * finding.took_a_plan
-        part.until = max(part.until, self._program.uptime + planning + self._settings.hop)
+        part.until = max(part.until, self._ports.uptime + planning + self._settings.hop)
         self._program.after(planning, partial(self._conclude, part, finding))
 
     def _conclude(self, part: _Part, finding: Finding) -> None:

@@ -67,6 +67,15 @@ class Drafter:
         apart = max(self._settings.separation, own.body + other.body)
         return apart and apart + own.error + other.error
 
+    def is_near(self, own: Intent, other: Intent, margin: float = 1.0) -> bool:
+        """Whether they need terms that keep them apart."""
+        if not (gap := self.gap(own, other)):
+            return False
+        reach = 2 * gap
+        for path, want, *_ in (own, other):
+            reach += distance(path[0], path[-1]) + distance(path[0], want)
+        return distance(own.path[0], other.path[0]) < margin * reach
+
     def would_link(self, own: Intent, other: Intent) -> bool:
         """Whether they would be linked at their goals."""
         if distance(own.goal, other.goal) > self.span(own, other) + self.slack:
@@ -133,6 +142,8 @@ class Drafter:
         """As far ahead as it can be, so that it lasts."""
         points = (*own.path, *other.path)
         tries = [(between(own.want, other.want), points)]
+        if len(points) == 2 and (centre := _foremost(own, other, radius)):
+            return centre, radius
         if distance(own.want, other.want) <= 2 * radius:
             tries.insert(0, (between(own.ahead, other.ahead), (*points, own.want, other.want)))
         for ideal, held in tries:
@@ -178,6 +189,22 @@ def stretch(terms: Terms, own: Intent, other: Intent) -> float:
 def crowding(terms: Terms, own: Intent, other: Intent) -> float:
     """How much of their wants the separation denies them."""
     return max(terms.mine.crowding(own.want), 0.0) + max(terms.theirs.crowding(other.want), 0.0)
+
+
+def _foremost(own: Intent, other: Intent, radius: float) -> Vector | None:
+    """A quick way to a ball's centre, for two that stand still or go about the same way."""
+    here, there = own.path[0], other.path[0]
+    middle, half = between(here, there), distance(here, there) / 2
+    if half > radius:
+        return None
+    way = unit(minus(between(own.want, other.want), middle))
+    centre = middle
+    if way:
+        back = abs(dot(way, minus(here, middle)))
+        centre = along(middle, way, sqrt(back * back + radius * radius - half * half) - back)
+    return (
+        centre if max(distance(centre, own.want), distance(centre, other.want)) < radius else None
+    )
 
 
 def _length(ends: tuple[Vector, Vector]) -> float:

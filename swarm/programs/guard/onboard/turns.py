@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from swarm.programs.guard.onboard.flight import Course
 from swarm.programs.guard.onboard.membership import Neighbour
 from swarm.programs.guard.onboard.messages import Turn
+from swarm.programs.guard.onboard.rejoining import SEARCH
 from swarm.programs.guard.onboard.terms import Drafter, Intent
 from swarm.programs.guard.onboard.vectors import along, distance, dot, minus, toward, unit
 
@@ -33,7 +34,12 @@ class Turns:
         self._lingered_for: tuple[float, int, int] | None = None
 
     def update(
-        self, step: int, own: Turn | None, neighbours: Mapping[int, Neighbour], is_idle: bool
+        self,
+        step: int,
+        own: Turn | None,
+        neighbours: Mapping[int, Neighbour],
+        is_willing: bool,
+        is_idle: bool,
     ) -> None:
         """A robot with a wish of its own yields only for a while, but longer each time."""
         me, last = self._robot, self.turn if self.parent is not None else None
@@ -41,6 +47,8 @@ class Turns:
         for robot, other in neighbours.items():
             turn = other.hello.turn
             if turn is None or turn.holder == me or not self._is_alive(step, turn):
+                continue
+            if not (is_willing or turn.rank == SEARCH):
                 continue
             goes_on = last is not None and last[:3] == turn[:3]
             is_pushed = me in other.hello.crowded

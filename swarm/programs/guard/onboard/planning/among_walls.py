@@ -33,14 +33,14 @@ def ground_of(part: Part) -> fbr.Map:
 def mend_among_walls(part: Part, core: list[int], longest: float) -> Plan | None:
     """None if no plan was found."""
     k = min(part.settings.k, len(core) - 1)
-    if (k > 2 and part.frontier) or (whole := keeping_links(part)) is None:
+    if (k > 2 and part.frontier) or (whole := _keeping_links(part)) is None:
         return None
     whole = replace(whole, k=k, core=np.array(core))
     flights = next(filter(None, _attempts(whole, part.settings.planner, longest)), None)
-    return None if flights is None else plan_of(part, flights)
+    return None if flights is None else _plan_of(part, flights)
 
 
-def keeping_links(part: Part) -> Demand | None:
+def _keeping_links(part: Part) -> Demand | None:
     """None if walls seal some robots off from the rest."""
     assert part.site is not None
     ground = ground_of(part)
@@ -48,7 +48,7 @@ def keeping_links(part: Part) -> Demand | None:
     if len(set(ground.regions(places).tolist())) > 1:
         return None
     # No planner knows of links through walls, so only their contracts keep those.
-    links = part.links[part.site.sees_pairs(places, part.links)]
+    links = part.links[part.site.sees_pairs(part.site.nearest_each(part.places), part.links)]
     ranges = lengths(places, links).clip(part.span * (1 - PLAY), part.span)
     speeds = part.speeds / part.speeds.max()
     return Demand(
@@ -59,7 +59,7 @@ def keeping_links(part: Part) -> Demand | None:
     )
 
 
-def plan_of(part: Part, flights: Flights) -> Plan:
+def _plan_of(part: Part, flights: Flights) -> Plan:
     waits = [
         steps + 1
         for row, steps, region in part.anchors

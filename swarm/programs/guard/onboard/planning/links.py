@@ -56,13 +56,12 @@ def link_goals(part: Part) -> Plan | None:
     is_firm = np.isin(wanted @ [count, 1], part.firm @ [count, 1])
     beyond = [(row, count + hub) for hub in range(k) for row in part.frontier]
     graph = graph_of(count + k, np.vstack([wanted[is_firm], as_pairs(beyond)]))
-    added, is_enough = _across_cuts(part, graph, list(range(count)), wanted[~is_firm])
+    added, is_enough = across_cuts(part, graph, list(range(count)), wanted[~is_firm])
     if not is_enough:
         return None
-    speeds = part.speeds * np.isin(np.arange(count), list(part.goals))
-    if part.site is not None or not speeds.any():
+    if part.site is not None or not (part := part.with_movers()).speeds.any():
         return Plan({})
-    return _adding(replace(part, speeds=speeds), added) or Plan({})
+    return _adding(part, added) or Plan({})
 
 
 def _adding(part: Part, links: list[Link]) -> Plan | None:
@@ -98,7 +97,7 @@ def _choices(part: Part, members: list[int], core: Ints) -> Iterator[list[Link]]
     def can_add(links: list[Link]) -> bool:
         return _adding(part, links) is not None
 
-    added, is_enough = _across_cuts(part, graph_of(count, part.firm), members, near, can_add)
+    added, is_enough = across_cuts(part, graph_of(count, part.firm), members, near, can_add)
     # A cut that cannot be mended does not keep the others from being.
     if added and (is_enough or not part.frontier):
         yield added
@@ -120,7 +119,7 @@ def _needed(part: Part, members: list[int], links: list[Link]) -> list[Link]:
     return [link for link in as_links(new) if link not in spare]
 
 
-def _across_cuts(
+def across_cuts(
     part: Part,
     graph: Graph,
     members: list[int],

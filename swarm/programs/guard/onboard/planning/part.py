@@ -1,7 +1,7 @@
 """A chart as a problem for the planners. Within it, a robot is its row."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -92,6 +92,11 @@ class Part:
     def gap(self) -> float:
         apart = max(self.settings.separation, 2 * self.body)
         return apart and apart + 2 * self.error
+
+    def with_movers(self) -> Self:
+        """For a mission's sake: unless they take turns, robots with no wish stay where they are."""
+        has_wish = np.isin(np.arange(len(self.robots)), list(self.goals))
+        return replace(self, speeds=self.speeds * (has_wish | self.settings.take_turns))
 
     def rows(self, robots: Iterable[int]) -> list[int]:
         row_of = {robot: row for row, robot in enumerate(self.robots)}
