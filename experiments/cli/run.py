@@ -1,6 +1,9 @@
 """`swarm run`."""
 
+import sys
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated, Literal
 
 import typer
@@ -45,6 +48,9 @@ def run(
     packets: Annotated[
         bool, typer.Option("--packets", help="With --out, log each copy of each frame as CSV.")
     ] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Show the run in a browser as it plays.")
+    ] = False,
     as_json: AsJson = False,
     columns: Columns = None,
     decimal: Decimal = None,
@@ -72,16 +78,27 @@ def run(
         "team.skip_unplaced": skip_unplaced or None,
     }
     values = parse_settings(settings or ()) | {k: v for k, v in flags.items() if v is not None}
-    episode = Episode(
-        load_scenario(scenario, values, note=print_note),
-        backend=backend,
-        robots_per_actor=robots_per_actor,
-        address=address,
-        out=out,
-        packets=packets,
-    )
-    result = play(episode)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_summary(result, out)
+    loaded = load_scenario(scenario, values, note=print_note)
+    with ExitStack() as stack:
+        folder = out
+        # Without --out, --packets is still refused.
+        if watch and not (out or packets):
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="swarm-")), "watched")
+        episode = Episode(
+            loaded,
+            backend=backend,
+            robots_per_actor=robots_per_actor,
+            address=address,
+            out=folder,
+            packets=packets,
+        )
+        if watch and folder:
+            from experiments.cli.watching import watched
+
+            stack.enter_context(watched(folder))
+        result = play(episode)
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            print_summary(result, out)
+        sys.stdout.flush()  # The page may take a while yet.

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli import terminal
+from experiments.errors import InputError
 
 
 def view(
@@ -38,8 +39,18 @@ def view(
             help="Colour robots by a field of their state, or by load, piece, program or none.",
         ),
     ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Show a run that is still playing, in a browser.")
+    ] = False,
 ) -> None:
     """Turn a run into an offline replay, a figure or an animation."""
+    if follow:
+        if out or step is not None:
+            raise InputError("--follow writes no file, so it takes neither --out nor --step")
+        from experiments.cli import watching
+
+        watching.follow(folder, colour)
+        return
     from experiments.replay import viewing
 
     file = viewing.view(folder, out, step=step, colour=colour, note=terminal.print_note)

@@ -31,7 +31,7 @@ from swarm.registry import DEFAULT_PROGRAM
 
 MAX_DATA_BYTES = 200_000_000
 _SCRIPTS = (
-    *("columns", "episode", "ground", "camera", "marks", "colouring"),
+    *("columns", "episode", "feed", "ground", "camera", "marks", "colouring"),
     *("labels", "bodies", "view", "curves", "timeline", "panel", "messages", "inspector"),
     *("address", "player", "main"),
 )
@@ -39,22 +39,27 @@ _SCRIPTS = (
 
 @collector_paused()
 def page(trace: Trace, colour: str | None = None) -> bytes:
-    packer = zlib.compressobj()
-    packed, size = bytearray(), 0
-    for step, record in _records(trace, colour):
-        line = json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
-        size += len(line)
-        if size > MAX_DATA_BYTES:
-            raise InputError(
-                f"by step {step:,} the page's data is past the limit of "
-                f"{MAX_DATA_BYTES:,} bytes; open a copy of the trace's first "
-                f"{step + 1:,} lines, or draw a .png or .gif"
-            )
-        packed += packer.compress(line)
+    records, packer = Records(trace), zlib.compressobj()
+    packed = b"".join(map(packer.compress, records))
+    packed += packer.compress(as_line(records.facts(colour))) + packer.flush()
+    return _html(base64.b64encode(packed).decode(), connects_to="'none'")
+
+
+def live_page() -> bytes:
+    """It has no data, and fetches them from where it was served."""
+    return _html("", connects_to="'self'")
+
+
+def as_line(record: dict[str, Any]) -> bytes:
+    return json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def _html(data: str, connects_to: str) -> bytes:
     colours = "".join(f"--{name}: {colour}; " for name, colour in stage.COLOURS.items())
     html = Template(_asset("page.html")).substitute(
         styles=f":root {{ {colours}}}\n{_asset('page.css')}",
-        data=base64.b64encode(packed + packer.flush()).decode(),
+        data=data,
+        connects_to=connects_to,
         script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
     )
     return html.encode()
@@ -64,74 +69,90 @@ def _asset(name: str) -> str:
     return files("experiments.replay").joinpath("assets", name).read_text(encoding="utf-8")
 
 
-def _records(trace: Trace, colour: str | None) -> Iterator[tuple[int, dict[str, Any]]]:
-    """With its step, what differs in each scene from the one before. Then the episode's facts."""
-    header = trace.header
-    radius, team = header.scenario.radio.radius, header.scenario.team
-    radii = [body.radius for body in header.bodies]
-    decimals = max(0, 4 - floor(log10(min([radius, *(100 * each for each in radii if each)]))))
-    sights = header.area and Sights(header, header.area)
-    columns, colourings = Columns(header, decimals), colouring.Colourings(header)
-    extremes = np.array(header.positions)
-    metrics, story = Metrics(), Story(header)
-    before: dict[str, Any] = {}
-    layout = None
-    for scene in (each for step in scenes_of(trace) for each in (step, step.aftermath) if each):
-        now = (scene.alive, scene.places.tobytes(), scene.outages, scene.link_rule)
-        if now != layout:
-            layout, network = now, network_of(scene, header)
-            both = np.vstack([extremes, scene.places])
-            extremes = np.array([both.min(axis=0), both.max(axis=0)])
-        story.note(scene, network)
-        if not scene.is_aftermath:
-            colourings.note(scene)
-        fields = _fields(scene, decimals) | {
-            "linkCount": network.link_count,
-            "pieceCount": int(network.pieces.max()),
-            "changes": columns.changes(scene, network),
-            "metrics": metrics.of(scene),
-            "corners": turns_to_targets(scene, header),
+class Records:
+    """Iterate for a line of JSON for each scene, with what differs from the scene before."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._trace, header = trace, trace.header
+        sizes = [100 * body.radius for body in header.bodies if body.radius]
+        self._decimals = max(0, 4 - floor(log10(min([header.scenario.radio.radius, *sizes]))))
+        self._extremes = np.array(header.positions)
+        self._colourings = colouring.Colourings(header)
+        self._metrics, self._story = Metrics(), Story(header)
+
+    def __iter__(self) -> Iterator[bytes]:
+        trace, header, decimals = self._trace, self._trace.header, self._decimals
+        sights = header.area and Sights(header, header.area)
+        columns, size = Columns(header, decimals), 0
+        before: dict[str, Any] = {}
+        layout = None
+        for scene in (each for step in scenes_of(trace) for each in (step, step.aftermath) if each):
+            now = (scene.alive, scene.places.tobytes(), scene.outages, scene.link_rule)
+            if now != layout:
+                layout, network = now, network_of(scene, header)
+                both = np.vstack([self._extremes, scene.places])
+                self._extremes = np.array([both.min(axis=0), both.max(axis=0)])
+            self._story.note(scene, network)
+            if not scene.is_aftermath:
+                self._colourings.note(scene)
+            fields = _fields(scene, decimals) | {
+                "linkCount": network.link_count,
+                "pieceCount": int(network.pieces.max()),
+                "changes": columns.changes(scene, network),
+                "metrics": self._metrics.of(scene),
+                "corners": turns_to_targets(scene, header),
+            }
+            if sights and not scene.is_aftermath:
+                fields["sights"], fields["newSights"] = sights.of(scene)
+            changed = {key: value for key, value in fields.items() if before.get(key, ...) != value}
+            size += len(line := as_line(changed))
+            if size > MAX_DATA_BYTES:
+                step = min(scene.number, trace.steps_read - 1)
+                raise InputError(
+                    f"by step {step:,} the page's data is past the limit of "
+                    f"{MAX_DATA_BYTES:,} bytes; open a copy of the trace's first "
+                    f"{step + 1:,} lines, or draw a .png or .gif"
+                )
+            yield line
+            before = fields
+
+    def facts(self, colour: str | None) -> dict[str, Any]:
+        """Of the episode, as far as it has been read."""
+        trace, header = self._trace, self._trace.header
+        chosen, team = self._colourings.choose(colour), header.scenario.team
+        return {
+            "name": trace.path.resolve().parent.name,
+            "settings": _settings(header),
+            "ending": ending_of(trace),
+            "cutShort": trace.result is None,
+            "ids": header.ids,
+            "events": self._story.events(),
+            "fixed": header.fixed,
+            "programs": header.programs,
+            "repairs": header.repairs,
+            "modeNames": mode_names(header),
+            "dimension": header.dimension,
+            "stepSeconds": header.scenario.step_seconds,
+            "radius": header.scenario.radio.radius,
+            "hasRange": header.scenario.radio.links is None,
+            "noisy": bool(team.position_noise or team.position_bias),
+            "radii": [body.radius for body in header.bodies],
+            "models": [body.model for body in header.bodies],
+            "arrowSeconds": ARROW_SECONDS,
+            "decimals": self._decimals,
+            "area": header.area and asdict(header.area),
+            "stage": asdict(stage.Stage.around(header, self._extremes)),
+            "camera": {"turn": stage.TURN, "tilt": stage.TILT, "distance": stage.DISTANCE},
+            "colourings": [asdict(each) for each in self._colourings.all().values()],
+            "metrics": self._metrics.all(),
+            "firstColouring": chosen and chosen.name,
+            "inks": {
+                "categories": colouring.CATEGORIES,
+                "ramp": colouring.RAMP,
+                "other": colouring.OTHER,
+                "absent": colouring.ABSENT,
+            },
         }
-        if sights and not scene.is_aftermath:
-            fields["sights"], fields["newSights"] = sights.of(scene)
-        changed = {key: value for key, value in fields.items() if before.get(key, ...) != value}
-        yield min(scene.number, trace.steps_read - 1), changed
-        before = fields
-    chosen = colourings.choose(colour)
-    facts = {
-        "name": trace.path.resolve().parent.name,
-        "settings": _settings(header),
-        "ending": ending_of(trace),
-        "cutShort": trace.result is None,
-        "ids": header.ids,
-        "events": story.events(),
-        "fixed": header.fixed,
-        "programs": header.programs,
-        "repairs": header.repairs,
-        "modeNames": mode_names(header),
-        "dimension": header.dimension,
-        "stepSeconds": header.scenario.step_seconds,
-        "radius": radius,
-        "hasRange": header.scenario.radio.links is None,
-        "noisy": bool(team.position_noise or team.position_bias),
-        "radii": radii,
-        "models": [body.model for body in header.bodies],
-        "arrowSeconds": ARROW_SECONDS,
-        "decimals": decimals,
-        "area": header.area and asdict(header.area),
-        "stage": asdict(stage.Stage.around(header, extremes)),
-        "camera": {"turn": stage.TURN, "tilt": stage.TILT, "distance": stage.DISTANCE},
-        "colourings": [asdict(each) for each in colourings.all().values()],
-        "metrics": metrics.all(),
-        "firstColouring": chosen and chosen.name,
-        "inks": {
-            "categories": colouring.CATEGORIES,
-            "ramp": colouring.RAMP,
-            "other": colouring.OTHER,
-            "absent": colouring.ABSENT,
-        },
-    }
-    yield trace.steps_read - 1, facts
 
 
 def _fields(scene: Scene, decimals: int) -> dict[str, Any]:

@@ -77,12 +77,15 @@ class Trace:
 
     def _lines(self) -> Iterator[tuple[int, bytes]]:
         try:
-            with self.path.open("rb") as file:
-                for number, line in enumerate(file, 1):
-                    if line.strip():
-                        yield number, line.removeprefix(codecs.BOM_UTF8)
+            for number, line in enumerate(self._file_lines(), 1):
+                if line.strip():
+                    yield number, line.removeprefix(codecs.BOM_UTF8)
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from None
+
+    def _file_lines(self) -> Iterator[bytes]:
+        with self.path.open("rb") as file:
+            yield from file
 
     def _header(self, number: int, line: bytes) -> Header:
         if not line:

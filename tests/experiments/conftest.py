@@ -1,4 +1,4 @@
-"""The command in process, and a real headless Chromium that can reach only local files."""
+"""The command in process, and a real headless Chromium that can reach only this machine."""
 
 import os
 import shutil
@@ -14,7 +14,7 @@ OFFLINE = [
     "--disable-sync",
     "--no-pings",
     "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 LOCAL = ("file:", "data:", "blob:", "about:")
 

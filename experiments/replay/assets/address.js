@@ -40,7 +40,7 @@ class Address {
 
   text() {
     const { step, after, event, robot, colouring, layout } = this.state;
-    const nth = event ? this.alike(event).indexOf(event) + 1 : 1;
+    const nth = event ? this.alike(event).findIndex(({ index }) => index === event.index) + 1 : 1;
     const parts = [
       ["step", event?.step ?? step],
       event && ["event", event.kind],

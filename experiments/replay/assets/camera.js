@@ -6,10 +6,15 @@ const MOST_ZOOM = 200;
 
 class Camera {
   constructor({ stage, camera }, perspective) {
-    Object.assign(this, { stage, home: camera, perspective });
+    Object.assign(this, { home: camera, perspective });
+    this.frame(stage);
+    this.reset();
+  }
+
+  frame(stage) {
+    this.stage = stage;
     this.centre = stage.low.map((low, axis) => (low + stage.high[axis]) / 2);
     this.diagonal = Math.hypot(...stage.low.map((low, axis) => stage.high[axis] - low));
-    this.reset();
   }
 
   reset() {

@@ -15,17 +15,17 @@ function colour(name) {
   return palette.get(name);
 }
 
-async function loadEpisode() {
-  const text = atob($("data").textContent);
+function recordsIn(text) {
+  const records = text.trimEnd().split("\n").map((line) => JSON.parse(line));
+  return { facts: records.pop(), records };
+}
+
+async function unpack(base64) {
+  const text = atob(base64);
   const packed = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const records = (await new Response(stream).text()).trimEnd().split("\n");
-  const facts = JSON.parse(records.pop());
-  let scene = {};
-  // A record holds only the fields that differ from the scene before.
-  const scenes = records.map((record) => (scene = { ...scene, ...JSON.parse(record) }));
-  return new Episode(facts, scenes);
+  return recordsIn(await new Response(stream).text());
 }
 
 const TRAFFIC = ["frames sent", "bytes sent", "frames heard", "frames rejected"];
@@ -40,29 +40,36 @@ const SETS = ["links", "silenced", "cuts"];
 const rowOf = (column, robot, width) => column.slice(robot * width, (robot + 1) * width);
 
 class Episode {
-  constructor(facts, scenes) {
-    Object.assign(this, facts);
+  constructor(first) {
     // A step has one scene, and an aftermath too if an event follows its move.
     [this.scenes, this.aftermaths] = [[], new Map()];
-    scenes.forEach((scene, index) => {
-      scene.index = index;
+    this.data = Object.fromEntries([
+      ...COLUMNS.map((name) => [name, new Column([])]),
+      ...SETS.map((name) => [name, new Members([])]),
+    ]);
+    this.newest = { index: -1 };
+    this.extend(first);
+  }
+
+  extend({ records, facts }) {
+    Object.assign(this, facts, { whole: null, history: null });
+    for (const record of records) {
+      // A record holds only the fields that differ from the scene before.
+      const scene = (this.newest = { ...this.newest, ...record, index: this.newest.index + 1 });
       if (scene.after) this.aftermaths.set(this.scenes.length - 1, scene);
       else this.scenes.push(scene);
-    });
+      for (const name in this.data) this.data[name].changes.push(scene.changes[name]);
+    }
     this.last = this.scenes.length - 1;
     this.eventsIn = new Map();
-    for (const event of this.events) {
+    for (const [index, event] of this.events.entries()) {
+      event.index = index;
       event.robots = [...new Set([...event.groups.flatMap(([, all]) => all), ...event.mentions])];
       if (!this.eventsIn.has(event.step)) this.eventsIn.set(event.step, []);
       this.eventsIn.get(event.step).push(event);
     }
     this.mixed = new Set(this.programs).size > 1;
     this.robotNamed = new Map(this.ids.map((name, robot) => [name, robot]));
-    const changesTo = (name) => scenes.map((scene) => scene.changes[name]);
-    this.data = Object.fromEntries([
-      ...COLUMNS.map((name) => [name, new Column(changesTo(name))]),
-      ...SETS.map((name) => [name, new Members(changesTo(name))]),
-    ]);
   }
 
   // A scene with its robots and links. Valid until another is asked for.

@@ -4,7 +4,7 @@ class Ground {
   constructor(episode) {
     const { cells, max_latency, obstacles } = episode.area;
     Object.assign(this, { cells, cap: max_latency, scenes: episode.scenes });
-    this.sights = episode.scenes.flatMap((scene) => scene.newSights);
+    this.catchUp();
     this.lastSeen = new Int32Array(cells * cells);
     this.blocked = new Uint8Array(cells * cells);
     for (const [x, y, width, depth] of obstacles) {
@@ -14,6 +14,10 @@ class Ground {
     }
     this.image = new ImageData(cells, cells);
     this.step = Infinity;
+  }
+
+  catchUp() {
+    this.sights = this.scenes.flatMap((scene) => scene.newSights);
   }
 
   // Pixel (x, y) is cell (x, y). Cells under obstacles are clear.

@@ -3,12 +3,14 @@
 const SPEEDS = [1, 3, 10, 30, 100, 300, 1000];
 const LAYOUTS = ["both", "perspective", "top"];
 
+const feed = $("data").textContent ? null : new Feed();
 const episode = await loadEpisode().catch((error) => {
-  $("settings").textContent = `This file is damaged, or the browser is too old: ${error.message}`;
+  const cause = feed ? "" : "This file is damaged, or the browser is too old: ";
+  $("settings").textContent = cause + error.message;
   throw error;
 });
 const state = {
-  step: Math.max((episode.events[0]?.step ?? 0) - 1, 0),
+  step: feed ? episode.last : Math.max((episode.events[0]?.step ?? 0) - 1, 0),
   after: false,
   event: null,
   playing: false,
@@ -22,7 +24,7 @@ const state = {
   labels: episode.ids.length <= MOST_LABELS,
 };
 
-const everHolds = episode.scenes.some((scene) => scene.holds.length);
+let everHolds;
 const ground = episode.area && new Ground(episode);
 const painter = new Painter(episode);
 const select = (robot) => update({ robot });
@@ -31,6 +33,38 @@ const timeline = new Timeline($("timeline"), episode, { seek, visit });
 const eventList = new EventList($("events"), episode, visit);
 const player = new Player(episode, state, update);
 const address = new Address(episode, state);
+
+async function loadEpisode() {
+  if (!feed) return new Episode(await unpack($("data").textContent));
+  $("settings").textContent = "Waiting for the first step.";
+  const first = await feed.next();
+  if (!first.records.length) throw new Error(first.facts.error);
+  return new Episode(first);
+}
+
+// A page that shows the newest step stays with the run. Any other stays where it is.
+async function followFeed() {
+  while (!feed.isOver) {
+    const more = await feed.next();
+    const isAtEnd = state.step === episode.last && !state.event;
+    const isUncoloured = !episode.firstColouring && !state.colouring;
+    episode.extend(more);
+    for (const part of [ground, timeline, eventList, player]) part?.catchUp();
+    for (const { camera } of views) camera.frame(episode.stage);
+    describeEpisode();
+    if (isUncoloured) state.colouring = address.usual.colouring = episode.firstColouring;
+    update(isAtEnd ? { step: episode.last, after: false } : {});
+  }
+}
+
+function describeEpisode() {
+  everHolds = episode.scenes.some((scene) => scene.holds.length);
+  $("ending").textContent = episode.ending;
+  $("ending").classList.toggle("warning", episode.cutShort);
+  offer($("colouring"), [["nothing", ""], ...episode.colourings.map(({ name }) => [name, name])]);
+  $("colours").hidden = !episode.colourings.length;
+  buildLegend(episode);
+}
 
 function update(changes) {
   Object.assign(state, changes);
@@ -171,14 +205,11 @@ for (const button of document.querySelectorAll("[data-tab]")) {
 document.title = `${episode.name} · swarm replay`;
 $("name").textContent = episode.name;
 $("settings").textContent = episode.settings;
-$("ending").textContent = episode.ending;
-$("ending").classList.toggle("warning", episode.cutShort);
 $("speed").append(...SPEEDS.map((speed) => new Option(`${plural(speed, "step")}/s`, speed)));
 const options = new DocumentFragment();
 episode.ids.forEach((name, robot) => options.append(new Option(name, robot)));
 $("robot").append(options);
-$("colouring").append(...episode.colourings.map(({ name }) => new Option(name, name)));
-$("colours").hidden = !episode.colourings.length;
-buildLegend(episode);
+describeEpisode();
 followAddress();
 document.body.dataset.ready = "";
+if (feed) followFeed();

@@ -205,6 +205,7 @@ function buildLegend(episode) {
     ["unknown", "unknown to the chosen robot", ever((s) => s.views.some(omits))],
     ["believed", "believed place", ever((s) => s.views.some((view) => view.misplaces.length))],
   ];
+  $("legend").replaceChildren();
   for (const [mark, label] of entries.filter((entry) => entry[2])) {
     const canvas = element("canvas");
     $("legend").append(element("li", "", canvas, label));
@@ -218,6 +219,13 @@ function buildLegend(episode) {
     const cap = `${count(episode.area.max_latency)} steps`;
     $("legend").append(element("li", "", "latency 0", element("span", "shades"), cap));
   }
+}
+
+// Sets a list's [text, value] options, but does not close an open list for nothing.
+function offer(list, options) {
+  const isSame = ([text], i) => list.options[i]?.textContent === text;
+  if (options.length === list.length && options.every(isSame)) return;
+  list.replaceChildren(...options.map((option) => new Option(...option)));
 }
 
 // Strings become text nodes, so a user's ids are never read as markup.

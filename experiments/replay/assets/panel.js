@@ -48,14 +48,22 @@ function showHolds(episode, scene) {
 
 class EventList {
   constructor(root, episode, visit) {
-    Object.assign(this, { root, episode, visit, events: episode.events });
-    root.parentElement.hidden = !this.events.length;
+    Object.assign(this, { root, episode, visit });
+    this.catchUp();
+  }
+
+  catchUp() {
+    const { events } = this.episode;
+    // Left alone if it can be, since a new list would lose the reader's place and click.
+    const text = JSON.stringify(events);
+    if (text !== this.text) Object.assign(this, { text, events, latest: null, first: null });
+    this.root.parentElement.hidden = !events.length;
   }
 
   show(state) {
     const isPast = (event) => sinceEvent(state, event) >= 0;
     const { events } = this;
-    const latest = state.event ? events.indexOf(state.event) : events.findLastIndex(isPast);
+    const latest = state.event ? state.event.index : events.findLastIndex(isPast);
     if (latest === this.latest) return;
     this.latest = latest;
     // A long episode has more events than a list can hold and stay quick.

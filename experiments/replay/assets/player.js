@@ -6,7 +6,11 @@ const REPAIR_SECONDS = 2.5; // For the whole of one, which at full speed would p
 class Player {
   constructor(episode, state, update) {
     Object.assign(this, { episode, state, update });
-    const { scenes, repairs, eventsIn } = episode;
+    this.catchUp();
+  }
+
+  catchUp() {
+    const { scenes, repairs, eventsIn } = this.episode;
     this.leastSeconds = new Float64Array(scenes.length);
     for (let first = 0, end; repairs && first < scenes.length; first = end + 1) {
       for (end = first; scenes[end]?.mode === "repair"; ) end++;

@@ -10,9 +10,7 @@ const BANDS = [
 class Timeline {
   constructor(root, episode, { seek, visit }) {
     Object.assign(this, { root, episode });
-    root.setAttribute("aria-valuemax", episode.last);
     $("repairs").textContent = episode.modeNames.repair;
-    for (const [id, , test] of BANDS) $(id).hidden = !episode.scenes.some(test);
     const scrub = (pointer) => {
       const event = this.eventAt(pointer);
       if (event) visit(event);
@@ -23,12 +21,20 @@ class Timeline {
       scrub(event);
     };
     root.onpointermove = (event) => root.hasPointerCapture(event.pointerId) && scrub(event);
-    this.curves = curvesOf(episode);
-    $("plotted").append(...this.curves.map(({ name }, index) => new Option(name, index)));
     $("plotted").onchange = ({ target }) => this.plot(Number(target.value));
     this.step = 0;
-    this.plot(0);
+    this.catchUp();
     new ResizeObserver(() => this.draw()).observe(root);
+  }
+
+  catchUp() {
+    const { root, episode } = this;
+    root.setAttribute("aria-valuemax", episode.last);
+    for (const [id, , test] of BANDS) $(id).hidden = !episode.scenes.some(test);
+    const plotted = this.curves?.[this.chosen].name;
+    this.curves = curvesOf(episode);
+    offer($("plotted"), this.curves.map(({ name }, index) => [name, index]));
+    this.plot(Math.max(this.curves.findIndex(({ name }) => name === plotted), 0));
   }
 
   plot(index) {
