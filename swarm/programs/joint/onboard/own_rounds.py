@@ -21,3 +21,7 @@ class OwnRounds:
     def begin(self, number: int) -> None:
         """That round begins at this moment."""
         self.zero = self._ports.now - number * self.length
+
+    def tick(self, number: int) -> int:
+        """When that round begins, or now if it has begun."""
+        return max(self.zero + number * self.length, self._ports.now)

@@ -6,6 +6,7 @@ from protocols import Node
 from protocols.lockstep.cycle import Cycle, Decision
 from protocols.lockstep.wire import decode
 from protocols.program import Account, FrameProgram
+from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.frames import Inbox
 from protocols.runtime.points import pack_points, unpack_points
 from protocols.runtime.ports import Ports, Timer
@@ -58,7 +59,7 @@ class Joint(FrameProgram):
         self._wake: int | None = None
         self._alarm: Timer | None = None
         self._rounds = OwnRounds(ports)
-        self._awaits_cycle = False
+        self._skew, self._awaits_cycle = settings.skew, False
         if settings.skew:
             # Even the earliest clock then begins no step before all have sensed their positions.
             ports.jump(-settings.skew * self.step_seconds)
@@ -76,16 +77,25 @@ class Joint(FrameProgram):
         self._await_cycle()
 
     def on_step(self) -> None:
-        if self.ports.step > self._cycle.step:
-            self._begin(self.ports.step)
+        ports = self.ports
+        if not self._skew:
+            self._cycle.begin_step(
+                ports.step, self._glide.beacon() if self._glide else ports.sensed
+            )
+            self._wake_in(ports.now // TICKS_PER_ROUND)
+        elif ports.step > self._cycle.step:
+            self._begin(ports.step)
 
     def on_frames(self, inbox: Inbox = ()) -> None:
-        ports, cycle, rounds = self.ports, self._cycle, self._rounds
-        if self._awaits_cycle and self._opens_next_cycle(inbox):
-            self._begin(cycle.step + 1)
-        if not cycle.awake:
+        ports, cycle = self.ports, self._cycle
+        if not cycle.awake and not self._skew:
             return
-        frames, wake = cycle.network.round((ports.now - rounds.zero) // rounds.length, inbox)
+        if not self._skew:
+            frames, wake = cycle.network.round(ports.now // TICKS_PER_ROUND, inbox)
+        elif self._joins_in(inbox):
+            frames, wake = cycle.network.round(self._rounds.now, inbox)
+        else:
+            return
         if frames and self._pacer:
             self._pacer.add(frames)
         elif frames:
@@ -95,7 +105,7 @@ class Joint(FrameProgram):
 
     def on_step_end(self) -> Account:
         decision = self._cycle.end_step()
-        if self._settings.skew:
+        if self._skew:
             self._await_cycle()
         if self._dual_mode.overrode:
             self._dual_mode.overrode, decision = False, decision._replace(overrode=True)
@@ -122,6 +132,7 @@ class Joint(FrameProgram):
         return target, state, decision, new_repair
 
     def _begin(self, step: int) -> None:
+        """A step on a clock that may be wrong, where rounds count from the cycle's own start."""
         timing = self._settings.timing
         self._awaits_cycle = False
         if step % timing.cycle_steps == 0:
@@ -134,19 +145,22 @@ class Joint(FrameProgram):
         settings, following = self._settings, self._cycle.step + 1
         self._awaits_cycle = bool(settings.skew) and following % settings.timing.cycle_steps == 0
 
-    def _opens_next_cycle(self, inbox: Inbox) -> bool:
-        """A robot joins a neighbour whose clock is earlier, so all begin within one flood."""
-        number = (self._cycle.step + 1) // self._settings.timing.cycle_steps
-        messages = (decode(frame) for _, frames, _ in inbox for frame in frames)
-        return any(message and message.cycle == number for message in messages)
+    def _joins_in(self, inbox: Inbox) -> bool:
+        """Whether it is in a cycle. It joins a neighbour's, so all begin within one flood."""
+        if self._awaits_cycle:
+            number = (self._cycle.step + 1) // self._settings.timing.cycle_steps
+            messages = (decode(frame) for _, frames, _ in inbox for frame in frames)
+            if any(message and message.cycle == number for message in messages):
+                self._begin(self._cycle.step + 1)
+        return self._cycle.awake
 
     def _wake_in(self, round_number: int | None) -> None:
         if self._alarm:
             self._alarm.cancel()
         self._wake = round_number
         if round_number is not None:
-            ports, tick = self.ports, self._rounds.zero + round_number * self._rounds.length
-            self._alarm = ports.at(tick if tick > ports.now else ports.now, self.on_frames)
+            tick = self._rounds.tick(round_number) if self._skew else round_number * TICKS_PER_ROUND
+            self._alarm = self.ports.at(tick, self.on_frames)
 
 
 def _mode(decision: Decision, searching: bool) -> str:
