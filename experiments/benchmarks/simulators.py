@@ -76,7 +76,7 @@ def tracking(
 
 def rotorpy() -> Iterator[Figure]:
     """Two of rotorpy's Crazyflies follow the preset for 15 s in each case."""
-    model = _model("crazyflie", "Crazyflie", "rotorpy")
+    model = outside_model("crazyflie", "Crazyflie", "rotorpy")
     for step, axes in ((0.05, 2), (0.1, 2), (0.25, 2), (1.0, 2), (0.1, 3)):
         measured = tracking("crazyflie", model, 15, step, axes)
         yield _figure(f"steps of {step:g} s, {axes}D", "crazyflie", *measured)
@@ -89,7 +89,7 @@ def rotorpy() -> Iterator[Figure]:
 
 def ir_sim() -> Iterator[Figure]:
     """Two of ir-sim's differential robots follow the preset turtlebot3 for 120 s in each case."""
-    model = _model("turtlebot", "TurtleBot", "ir-sim")
+    model = outside_model("turtlebot", "TurtleBot", "ir-sim")
     for step in (0.1, 0.25, 1.0):
         measured = tracking("turtlebot3", model, 120, step)
         yield _figure(f"steps of {step:g} s", "turtlebot3", *measured)
@@ -101,7 +101,7 @@ def _figure(name: str, preset: str, error: float, speed: float) -> Figure:
     return Figure(name, measured, f"the preset's {allowed:g} m", error <= allowed)
 
 
-def _model(module: str, name: str, extra: str) -> Any:
+def outside_model(module: str, name: str, extra: str) -> Any:
     try:
         return getattr(import_module(f"experiments.vehicles.{module}"), name)
     except ImportError:
