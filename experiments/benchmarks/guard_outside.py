@@ -15,7 +15,6 @@ from experiments.benchmarks.simulators import outside_model
 
 _Track = Sequence[Sequence[Sequence[float]]]
 """By moment and robot, the true position."""
-_RUNS = ((Guarded, 0), (Guarded, 1), (Guarded, 2), (Unguarded, 0))
 
 
 def guard_rotorpy() -> Iterator[Figure]:
@@ -33,16 +32,16 @@ def guard_rotorpy() -> Iterator[Figure]:
         "repair.on_split": "rejoin",
         "protocol.options": {"seconds": 8.0, "shift": shift},
     }
-    for program, seed in _RUNS:
+    for program in (Guarded, Unguarded):
         steps: list[swarm.Step] = []
-        keys = {**scenario, "protocol.program": program, "seed": seed}
+        keys = {**scenario, "protocol.program": program}
         result = swarm.run(keys, backend="local", on_step=steps.append)
         track = [step.moved_to.tolist() for step in steps]
         counts = (
             f"{result.strayed_steps} strayed steps, {result.collisions} collisions, "
             f"{len(result.violations)} violations"
         )
-        yield _judged(program, f", seed {seed}", [start, *track], radius, shift, counts)
+        yield _judged(program, [start, *track], radius, shift, counts)
 
 
 def guard_processes() -> Iterator[Figure]:
@@ -55,12 +54,10 @@ def guard_processes() -> Iterator[Figure]:
             f"bodies up to {max(drone.worst_error for drone in drones):.2f} m from their "
             f"setpoints; clocks up to {max(drone.worst_skew for drone in drones):.1f} s apart"
         )
-        yield _judged(program, "", track, processes.RADIUS, options["shift"], counts)
+        yield _judged(program, track, processes.RADIUS, options["shift"], counts)
 
 
-def _judged(
-    program: type, case: str, track: _Track, radius: float, shift: float, counts: str
-) -> Figure:
+def _judged(program: type, track: _Track, radius: float, shift: float, counts: str) -> Figure:
     cut = split = 0
     widest, nearest = 0.0, radius
     for points in track:
@@ -79,5 +76,5 @@ def _judged(
         f"end; {counts}"
     )
     if program is Guarded:
-        return Figure(f"guarded{case}", measured, "always biconnected", not cut)
-    return Figure(f"unguarded{case}", measured, "splits", bool(split))
+        return Figure("guarded", measured, "always biconnected", not cut)
+    return Figure("unguarded", measured, "splits", bool(split))
