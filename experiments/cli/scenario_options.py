@@ -9,7 +9,7 @@ ScenarioName = Annotated[
     typer.Argument(
         metavar="[SCENARIO]",
         help="A TOML file, or a built-in scenario: paper (the default), lossy, leader-attack, "
-        "large-local, blast, warehouse.",
+        "large-local, blast, warehouse, survey, rescue.",
         show_default=False,
     ),
 ]

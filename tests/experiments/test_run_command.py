@@ -97,7 +97,7 @@ def test_every_built_in_scenario_is_valid():
     names = [path.stem for path in (BUILT_IN / "scenarios").glob("*.toml")]
     sizes = {name: len(prepare(load_scenario(name)).names) for name in names}
     assert sizes.pop("large-local") >= 1000 and sizes.pop("blast") > 16
-    assert sizes.pop("warehouse") > 16
+    assert sizes.pop("warehouse") > 16 > max(sizes.pop("survey"), sizes.pop("rescue"))
     assert set(sizes.values()) == {16}
     with pytest.raises(InputError, match="did you mean 'lossy'"):
         load_scenario("losy")

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 2e-3
 """Of its speed: a robot that is held makes no shorter move."""
 _BINDING = 0.7
 """Of its pace."""
-_TOUCHING = 1e-6
+_TOUCHING, _TAUT = 1e-6, 0.8
 """Of the range."""
 
 
@@ -219,4 +219,14 @@ class Flight:
             if region.crowding(aim) > touching:
                 crowded[robot] = True
         self.kept, self.crowded = sorted(kept), sorted(crowded)
-        self.binding = self.kept if self.gain < _BINDING else []
+        if self.gain < _BINDING:
+            self.binding = [robot for robot in self.kept if self._is_taut(robot, step)]
+
+    def _is_taut(self, robot: int, step: Vector) -> bool:
+        """Otherwise its region only lags behind, and will soon be renewed."""
+        if robot not in self._neighbours:
+            return False
+        other = self._neighbours[robot].hello.intent
+        longest = max(distance(step, other.path[0]), distance(step, other.want))
+        is_long = longest + self._intent.error + other.error > _TAUT * self._settings.range
+        return is_long or bool(self._neighbours[robot].contract.agreed.mine.planes)

@@ -40,7 +40,7 @@ class Guard:
         self._doubts = doubts = Doubts(program.id, members, settings.k, is_global)
         self._strangers = strangers = Strangers(program, settings, members, flight, drafter, doubts)
         self._mission = mission = Mission(program, settings, flight)
-        self._turns = Turns(program.id, drafter, settings.unit)
+        self._turns = Turns(program.id, drafter, settings)
         self._search = search = Rejoining(program, settings, members, flight)
         self._duties = Duties(
             program, settings, post, members, links, flight, doubts, strangers, mission, search,
@@ -197,8 +197,8 @@ class Guard:
         if own or members.has_heard_turn or self._turns.turn:
             members.has_heard_turn = False
             neighbours = members.neighbours if self._program.speed else {}
-            is_willing = bool(mission.wish) or self._settings.take_turns
-            self._turns.update(self._steps, own, neighbours, is_willing, mission.wish is None)
+            place = self._flight.intent().path[0]
+            self._turns.update(self._steps, own, place, neighbours, mission.wish is not None)
 
     def _act(self) -> None:
         """Choose a course: a repair's, a halt, another's turn, a search, or the wish."""

@@ -30,6 +30,8 @@ class Turn(NamedTuple):
     """Whether robots whose links hold it back follow. Otherwise only those in its way yield."""
     insists: bool = False
     """Whether all who hear it follow."""
+    way: float = 0.0
+    """How far it has come from its holder."""
 
 
 class Hello(NamedTuple):

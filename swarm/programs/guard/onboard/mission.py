@@ -88,7 +88,8 @@ class Mission:
             self._without_headway += 1
         is_stuck = max(self.stalled, self._without_headway // 4) >= _CLAIMS_AFTER * self._unit
         if is_stuck and (settings.take_turns or flight.crowded):
-            self._claims, self._tows = True, self._tows or settings.take_turns
+            self._claims = True
+            self._tows |= settings.take_turns and (bool(flight.binding) or not flight.crowded)
         if self._claims and self._without_headway > self._patience:
             self._tries += 1
             self._claims, self._tows, self._without_headway = False, False, 0

@@ -223,6 +223,9 @@ class Negotiation:
     def _offer(self, robot: int, other: Neighbour, terms: Terms) -> None:
         other.contract.offer(terms, self._members.next_serial())
         other.offered_at = self._ports.uptime
+        if terms.bond and (anchor := self._flight.anchors.get(robot)):
+            # Whatever it is told later, the other end may have taken these up.
+            self._flight.anchors[robot] = anchor._replace(region=anchor.region & terms.mine)
         self._flight.on_terms(terms.mine)
         self._send(robot, other, terms, self._settings.repeats)
 

@@ -80,7 +80,10 @@ class Drafter:
         """Whether they would be linked at their goals."""
         if distance(own.goal, other.goal) > self.span(own, other) + self.slack:
             return False
-        return self._site is None or self._site.holds([own.goal, other.goal])
+        return self.sees(own.goal, other.goal)
+
+    def sees(self, one: Vector, other: Vector) -> bool:
+        return self._site is None or self._site.holds([one, other])
 
     def link(self, own: Intent, other: Intent, agreed: Terms) -> Terms | None:
         """Firm terms if there are any. Otherwise loose ones, which only ever draw the two in."""

@@ -5,24 +5,39 @@ in hops. One that is in its way steps aside.
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from swarm.programs.guard.onboard.flight import Course
 from swarm.programs.guard.onboard.membership import Neighbour
 from swarm.programs.guard.onboard.messages import Turn
 from swarm.programs.guard.onboard.rejoining import SEARCH
+from swarm.programs.guard.onboard.settings import Settings
 from swarm.programs.guard.onboard.terms import Drafter, Intent
-from swarm.programs.guard.onboard.vectors import along, distance, dot, minus, toward, unit
+from swarm.programs.guard.onboard.vectors import Vector, along, distance, dot, minus, toward, unit
 
 _FADING = 3
 """In the steps that news takes to cross a link: a claim that brings no news for longer is over."""
 _FIRST_LINGER = 4
-_STAND_OFF = 1.5
-"""In gaps: how near to the holder a follower comes."""
+_GAPS_BEHIND, _RANGES_BEHIND = 1.5, 0.05
+Neighbours = Mapping[int, Neighbour]
+
+
+class _Request(NamedTuple):
+    """A neighbour's claim on this robot. The least is obeyed."""
+
+    claim: tuple[float, int, int]
+    hops: int
+    way: float
+    robot: int
+    turn: Turn
+    tows: bool
+    """Whether it asks anew to be followed."""
+    pushes: bool
 
 
 class Turns:
-    def __init__(self, robot: int, drafter: Drafter, unit: int) -> None:
-        self._robot, self._drafter, self._unit = robot, drafter, unit
+    def __init__(self, robot: int, drafter: Drafter, settings: Settings) -> None:
+        self._robot, self._drafter, self._settings = robot, drafter, settings
         self.turn: Turn | None = None
         """The claim that it holds or yields to."""
         self.parent: int | None = None
@@ -34,46 +49,60 @@ class Turns:
         self._lingered_for: tuple[float, int, int] | None = None
 
     def update(
-        self,
-        step: int,
-        own: Turn | None,
-        neighbours: Mapping[int, Neighbour],
-        is_willing: bool,
-        is_idle: bool,
+        self, step: int, own: Turn | None, place: Vector, neighbours: Neighbours, has_wish: bool
     ) -> None:
-        """A robot with a wish of its own yields only for a while, but longer each time."""
-        me, last = self._robot, self.turn if self.parent is not None else None
-        offers: list[tuple[tuple[float, int, int], bool, int, int, Turn, bool]] = []
-        for robot, other in neighbours.items():
-            turn = other.hello.turn
-            if turn is None or turn.holder == me or not self._is_alive(step, turn):
-                continue
-            if not (is_willing or turn.rank == SEARCH):
-                continue
-            goes_on = last is not None and last[:3] == turn[:3]
-            is_pushed = me in other.hello.crowded
-            if goes_on and last and (turn.hops, robot) > (last.hops, me):
-                continue
-            tows = turn.tows and other.contract.is_standing
-            is_asked = is_pushed or (tows and (turn.insists or me in other.hello.kept))
-            if is_asked or (tows and goes_on and (is_idle or step < self._until)):
-                offers.append((turn[:3], not is_pushed, turn.hops, robot, turn, is_asked))
-        best = min(offers, default=None)
-        if best is None or (own and own[:3] < best[0]):
+        """A robot with a wish of its own follows only for a while, but longer each time."""
+        last = self.turn if self.parent is not None else None
+        goes_on = not has_wish or step < self._until
+        requests = sorted(
+            request
+            for robot, other in neighbours.items()
+            if (turn := other.hello.turn)
+            and turn.holder != self._robot
+            and self._is_alive(step, turn)
+            if has_wish or self._settings.take_turns or turn.rank == SEARCH
+            if (request := self._request(robot, other, turn, place, last, goes_on))
+        )
+        if not requests or (own and own[:3] < requests[0].claim):
             self.turn, self.parent = own, None
             return
-        claim, is_towed, hops, self.parent, turn, _ = best
-        same = [offer for offer in offers if offer[0] == claim]
-        if any(is_asked for *_, is_asked in same):
-            if claim != self._lingered_for:
-                self._lingered_for, self._linger = claim, _FIRST_LINGER * self._unit
+        first = requests[0]
+        requests = [request for request in requests if request.claim == first.claim]
+        if any(request.tows for request in requests):
+            if first.claim != self._lingered_for:
+                self._lingered_for, self._linger = first.claim, _FIRST_LINGER * self._settings.unit
             elif last is None:
                 self._linger *= 2
             self._until = step + self._linger
-        self._is_pushed = not is_towed
-        self.turn = turn._replace(pulse=self._pulses[turn.holder][0], hops=hops + 1)
+        pusher = next((request for request in requests if request.pushes), None)
+        self.parent, self._is_pushed = (pusher or first).robot, pusher is not None
+        pulse = self._pulses[first.turn.holder][0]
+        self.turn = first.turn._replace(pulse=pulse, hops=first.hops + 1, way=first.way)
 
-    def course(self, own: Intent, neighbours: Mapping[int, Neighbour]) -> Course | None:
+    def _request(
+        self,
+        robot: int,
+        other: Neighbour,
+        turn: Turn,
+        place: Vector,
+        last: Turn | None,
+        goes_on: bool,
+    ) -> _Request | None:
+        me, hello = self._robot, other.hello
+        pushes, tows = me in hello.crowded, turn.tows and other.contract.is_standing
+        if last and last[:3] == turn[:3]:
+            # Among those that yield to one claim, the nearer to its holder goes first.
+            pushes &= (turn.way, robot) < (last.way, me)
+            tows &= (turn.hops, robot) < (last.hops, me)
+        else:
+            goes_on = False
+        is_asked = tows and (turn.insists or me in hello.kept)
+        if not (pushes or is_asked or (tows and goes_on)):
+            return None
+        way = turn.way + distance(place, hello.intent.path[0])
+        return _Request(turn[:3], turn.hops, way, robot, turn, is_asked, pushes)
+
+    def course(self, own: Intent, neighbours: Neighbours) -> Course | None:
         """None unless it yields."""
         if self.parent is None or self.turn is None or self.parent not in neighbours:
             return None
@@ -86,8 +115,13 @@ class Turns:
             far = gap + distance(theirs.path[0], theirs.want)
             return Course(along(along(place, away, far), aside, far), own.goal, is_direct=True)
         to = theirs.want
-        if gap and self.turn.hops == 1:
-            to = toward(theirs.path[0], place, _STAND_OFF * gap)
+        if self.parent == self.turn.holder:
+            # From behind, it can take over the links that hold the holder back.
+            behind = max(_GAPS_BEHIND * gap, _RANGES_BEHIND * self._settings.range)
+            back = unit(minus(theirs.path[0], theirs.want)) or unit(minus(place, theirs.path[0]))
+            to = along(theirs.path[0], back, behind) if back else place
+            if not self._drafter.sees(theirs.path[0], to):
+                to = toward(theirs.path[0], place, behind)
         return Course(to, theirs.goal)
 
     def _is_alive(self, step: int, turn: Turn) -> bool:
@@ -95,4 +129,4 @@ class Turns:
         if turn.pulse > pulse:
             self._pulses[turn.holder] = turn.pulse, step
             return True
-        return step - since < _FADING * self._unit
+        return step - since < _FADING * self._settings.unit

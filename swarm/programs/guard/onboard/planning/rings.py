@@ -20,7 +20,7 @@ from swarm.programs.guard.onboard.planning.chords import with_chords
 from swarm.programs.guard.onboard.planning.links import across_cuts
 from swarm.programs.guard.onboard.planning.part import Part, Plan
 
-_MOST_ROOTS = 8
+_MOST_ROOTS, _MOST_VIEWS = 12, 24
 _MOST_PLANS = 4
 _SLANT = np.array([0.8775825619, 0.4794255386])
 """A direction that no wall of a grid has."""
@@ -50,7 +50,9 @@ def unwinding(part: Part, held: int) -> Unwinding | None:
             return None
         graph = graph_of(count, lasting)
         middles = {pair: row for row, peers in enumerate(graph) for pair in combinations(peers, 2)}
-        added, is_enough = across_cuts(part, graph, list(range(count)), as_pairs(sorted(middles)))
+        # A pair that is linked already is so round the other side of the wall.
+        pairs = as_pairs(sorted(middles.keys() - set(as_links(links))))
+        added, is_enough = across_cuts(part, graph, list(range(count)), pairs)
         if is_enough:
             choices[tuple((*pair, middles[pair]) for pair in sorted(added))] = lasting
     for choice in sorted(choices, key=len)[:_MOST_PLANS]:
@@ -88,9 +90,7 @@ def _length(way: Floats | None) -> float:
 
 def _lasting(ground: fbr.Map, places: Floats, links: Ints, root: int) -> Ints:
     """Those that enclose no wall together with the ways of their ends to the root."""
-    outline = ground.outline
-    firsts = np.concatenate([[0], outline.sizes.cumsum()[:-1]])
-    inside = (outline.points + outline.inward * 100 * outline.tolerance).T[firsts]
+    inside = _inside_walls(ground)
     ways = ground.paths(places, places[[root]])
     turns = np.array(
         [_crossings(inside, way[:-1], way[1:]).sum(axis=0) for way in ways if way is not None]
@@ -99,6 +99,41 @@ def _lasting(ground: fbr.Map, places: Floats, links: Ints, root: int) -> Ints:
     loops = _crossings(inside, places[one], places[other]) + turns[other] - turns[one]
     lasting: Ints = links[~loops.any(axis=1)]
     return lasting
+
+
+def opened(part: Part) -> list[Ints]:
+    """The firm links without those that close rings, for each robot from which the team is seen.
+
+    It is empty if they enclose no wall. Each ring is opened at its far side.
+    """
+    assert part.site is not None
+    links, count = part.firm, len(part.robots)
+    crossings = _crossings(_inside_walls(part.site), *part.places[links.T])
+    crossings = crossings[:, crossings.any(axis=0)]
+    graph, found = graph_of(count, links), {}
+    row_of = {link: row for row, link in enumerate(as_links(links))}
+    for root in range(0, count, -(-count // _MOST_VIEWS)):
+        turns, queue, seen = np.zeros((count, crossings.shape[1]), np.intp), [root], {root}
+        for robot in queue:
+            for peer in graph[robot]:
+                if peer not in seen:
+                    step = crossings[row_of[min(robot, peer), max(robot, peer)]]
+                    turns[peer] = turns[robot] + (step if robot < peer else -step)
+                    seen.add(peer)
+                    queue.append(peer)
+        closes = (turns[links[:, 0]] + crossings - turns[links[:, 1]]).any(axis=1)
+        if not closes.any():
+            return []
+        found[closes.tobytes()] = links[~closes]
+    return list(found.values())
+
+
+def _inside_walls(site: fbr.Map) -> Floats:
+    """A point in each wall."""
+    outline = site.outline
+    firsts = np.concatenate([[0], outline.sizes.cumsum()[:-1]])
+    inside: Floats = (outline.points + outline.inward * 100 * outline.tolerance).T[firsts]
+    return inside
 
 
 def _crossings(origins: Floats, starts: Floats, ends: Floats) -> Ints:
