@@ -80,6 +80,21 @@ def without_monitors() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def without_waiting_for_workers() -> Iterator[None]:
+    """`ray.init` would wait for a worker on each CPU, with no deadline and deaf to Ctrl-C."""
+    name, flag = "ray._private.services.start_ray_process", "--num_prestart_python_workers="
+
+    def start_with_none(command: list[str], *arguments: Any, **options: Any) -> Any:
+        command = [f"{flag}0" if part.startswith(flag) else part for part in command]
+        return start(command, *arguments, **options)
+
+    with suppress(AttributeError, ImportError):
+        start = resolve_name(name)
+    with _replaced_if_present(name, start_with_none):
+        yield
+
+
 def silenced() -> AbstractContextManager[None]:
     """Ray prints its nodes' warnings on standard output, whatever `log_to_driver` says."""
     return _replaced_if_present("ray._private.worker.print_to_stdstream", _discard)

@@ -23,6 +23,8 @@ from swarm.hosts.ray.allowance import usable_cpus
 from swarm.hosts.ray.temporary import short_temporary_folder
 
 _OBJECT_STORE_BYTES = 512 << 20
+_PATIENCE, _PATIENCE_SECONDS = "RAY_worker_register_timeout_seconds", 60
+"""How long Ray gives one worker to start."""
 # Ray remembers the first token that it reads, even if the program then resets its environment.
 _PROCESS_TOKEN = secrets.token_hex(32)
 
@@ -61,7 +63,9 @@ class _Session:
             thread = cleanup.enter_context(ThreadPoolExecutor(1, "ray-session"))
             cleanup.callback(lambda: thread.submit(_stop).result())
             if is_private:
-                thread.submit(_start_private, cpus, urgent, variables).result()
+                cpus = cpus or usable_cpus()
+                logs = thread.submit(_start_private, cpus, urgent, variables).result()
+                _start_workers(cpus, logs)
                 self._address = "local"
             else:
                 thread.submit(_join, address).result()
@@ -93,9 +97,15 @@ def is_embedded(address: str | None) -> bool:
     return wants_private(address) and not ray.is_initialized()
 
 
-def _start_private(cpus: int | None, urgent: bool, variables: dict[str, str]) -> None:
+def _start_private(cpus: int, urgent: bool, variables: dict[str, str]) -> Path:
+    """Returns the folder of its logs."""
     _ensure_token()
-    with internals.loopback_only(), internals.without_monitors(), patch.dict(os.environ):
+    with (
+        internals.loopback_only(),
+        internals.without_monitors(),
+        internals.without_waiting_for_workers(),
+        patch.dict(os.environ),
+    ):
         os.environ.update(variables)
         # Ray 2.52 to 2.60 check a token only if they are told to.
         os.environ.setdefault("RAY_AUTH_MODE", "token")
@@ -105,11 +115,21 @@ def _start_private(cpus: int | None, urgent: bool, variables: dict[str, str]) ->
             os.environ.pop(name, None)
         if urgent:
             os.environ.setdefault("RAY_worker_niceness", "0")
-        _init(
-            "local",
-            num_cpus=cpus or usable_cpus(),
-            include_dashboard=False,
-            object_store_memory=_OBJECT_STORE_BYTES,
+        started = _init(
+            "local", num_cpus=cpus, include_dashboard=False, object_store_memory=_OBJECT_STORE_BYTES
+        )
+    return Path(started.address_info["session_dir"], "logs").resolve()
+
+
+def _start_workers(cpus: int, logs: Path) -> None:
+    """Ray replaces workers that die as they start for ever, and tells nobody."""
+    seconds = float(os.environ.get(_PATIENCE) or _PATIENCE_SECONDS)
+    nothing: Any = ray.remote(lambda: None)
+    if not ray.wait([nothing.remote() for _ in range(cpus)], timeout=seconds)[0]:
+        raise RunError(
+            f"could not start Ray: none of its workers started within {seconds:g} s. Look for the "
+            f"cause in {logs / 'raylet.err'}. If Python is only slow here, raise {_PATIENCE}. "
+            "Nothing was played, and the same command resumes a sweep"
         )
 
 
@@ -119,7 +139,7 @@ def _join(address: str | None) -> None:
         _init(cluster.address)
 
 
-def _init(address: str, **options: Any) -> None:
+def _init(address: str, **options: Any) -> Any:
     try:
         # Ray would put the working directory first on its workers' import path, where a user's own
         # `swarm` or `protocols` would hide ours. A job's working directory is Ray's to place.
@@ -128,7 +148,7 @@ def _init(address: str, **options: Any) -> None:
             options["job_config"] = internals.job_importing_from(here)
         # Some releases give a tip about GPUs as a warning.
         with warnings.catch_warnings(action="ignore", category=FutureWarning):
-            ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **options)
+            return ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **options)
     except Exception as error:
         what = "start Ray" if address == "local" else f"join the Ray cluster at {address}"
         cause = str(error)
