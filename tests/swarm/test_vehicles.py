@@ -211,3 +211,24 @@ def test_an_own_vehicle_that_stops_at_a_wall_has_not_hit_it(keeps_velocity):
     places, result = flown({**scenario, "protocol.options.goals": [[3.9, 1], None], "max_steps": 5})
     assert places[-1, 0] == pytest.approx([3.6, 1])
     assert (result.wall_collisions, result.strayed_steps) == (0, 0)
+
+
+class Sluggish(swarm.Vehicle):
+    def fly(self, position, velocity, seconds):
+        self.position += 0.3 * (position - self.position)
+
+
+@pytest.mark.parametrize("preset", ["crazyflie", "turtlebot3"])
+def test_a_vehicle_that_lags_is_reported_and_keeps_the_pace_that_it_can(preset):
+    def flight(**vehicle):
+        goal = [7, 2.5]
+        scenario = {"world.map": ROOMS, "team.positions": [[1, 1], [1, 4]], "step_seconds": 0.5}
+        scenario |= {"vehicle": {"preset": preset, "tracking_error": 0.01, **vehicle}}
+        places, result = flown(
+            {**scenario, "protocol.options.goals": [goal, None], "max_steps": 250}
+        )
+        return np.flatnonzero(np.hypot(*(places[:, 0] - goal).T) < 0.1)[0], result
+
+    (keen, _), (sluggish, result) = flight(), flight(model=Sluggish)
+    assert sluggish <= 1.2 * keen / 0.3
+    assert result.strayed_steps > keen and result.wall_collisions == 0

@@ -98,6 +98,8 @@ class VehiclePilot(Pilot):
         self._state = self._before = motion.at(AT_REST, AT_REST, (1.0, 0.0))
         self._has_started = self._in_real_time = False
         self._velocity = AT_REST
+        self._at_pace: State | None = None
+        """For a body that has just fallen behind: where it is, at the setpoint's speed."""
         self._tolerance = limits.tracking_error + 1e-9 * self.lookahead
 
     @property
@@ -131,8 +133,11 @@ class VehiclePilot(Pilot):
         size = 8 * self._axes
         values = NAVIGATION.unpack_from(sensed, size)
         estimate, self._velocity = values[:3], values[3:6]
+        self._at_pace = None
         if not self._has_started or self._has_strayed(estimate):
             heading = values[6:] if any(values[6:]) else self._state.heading
+            if pace := _kept_pace(self._velocity, self._state):
+                self._at_pace = self._motion.at(estimate, pace, heading)
             self._state = self._before = self._motion.at(estimate, self._velocity, heading)
             self._has_started = True
             if self._route:
@@ -141,6 +146,9 @@ class VehiclePilot(Pilot):
 
     def steer(self, goal: Place | None) -> bytes:
         """The next `Setpoint`, packed."""
+        # Starting from a lagging body's own speed in every step would slow it to a crawl.
+        if (paced := self._at_pace) and goal is not None and self._may_start_from(paced, goal):
+            self._state = paced
         state = self._next(self._state, None if goal is None else in_space(goal))
         return self.follow(state, goal if self._route and self._route.falls_short else None)
 
@@ -180,6 +188,12 @@ class VehiclePilot(Pilot):
             return other
         return gentle if fits else motion.braked(state, aim[0])
 
+    def _may_start_from(self, state: State, goal: Place) -> bool:
+        """Whether it can still stop short of its goal, and inside its fences."""
+        if distance(state.position, state.rest) > distance(state.position, in_space(goal)):
+            return False
+        return self._is_allowed(state, self._motion.bend(state), state)
+
     def _is_allowed(self, state: State, bend: Vector, then: State) -> bool:
         fence, route, axes = self.fence, self._route, self._axes
         if fence is None and route is None:
@@ -207,6 +221,13 @@ def pilot_for(
     if limits.has_inertia:
         return VehiclePilot(limits, ports, axes, step_seconds, site)
     return Pilot(limits, ports, axes, step_seconds, reach)
+
+
+def _kept_pace(velocity: Vector, setpoint: State) -> Vector | None:
+    """The velocity of a body that follows too slowly, plus what it lacks. None for any other."""
+    (x, y, z), squared = setpoint.velocity, setpoint.speed * setpoint.speed
+    share = (velocity[0] * x + velocity[1] * y + velocity[2] * z) / (squared or 1.0)
+    return along(velocity, setpoint.velocity, 1 - share) if 0 < share < 1 else None
 
 
 def _nearest_between(start: Vector, end: Vector, point: Vector) -> Vector:
