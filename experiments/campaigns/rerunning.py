@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.campaigns.results import StoredEpisode, open_results
-from experiments.campaigns.upgrading import CORRECTIONS
+from experiments.campaigns.upgrading import CORRECTIONS, other_release
 from experiments.errors import InputError, JobError
 from swarm import Episode, Result, ScenarioError
 from swarm.recording.writer import check_folder
@@ -26,16 +26,27 @@ class Rerun:
                 check_folder(Path(out))
         except ScenarioError as error:
             raise InputError(str(error)) from None
-        return Episode(self.scenario, backend="local", out=out or None, packets=packets)
+        try:
+            return Episode(self.scenario, backend="local", out=out or None, packets=packets)
+        except ScenarioError as error:
+            if release := other_release(self.versions):
+                raise ScenarioError(f"{error}\nIt was played by {release}") from None
+            raise
 
     def verify(self, result: Result) -> None:
-        if self.stored.digest not in (None, result.digest):
-            versions = ", ".join(f"{name} {number}" for name, number in self.versions.items())
+        if self.stored.digest in (None, result.digest):
+            return
+        digests = f"the digest is {result.digest}, but {self.stored.digest} was stored"
+        if release := other_release(self.versions):
             raise JobError(
-                f"the digest is {result.digest}, but {self.stored.digest} was stored. Either a "
-                f"plug-in is not deterministic, or the software differs from: {versions}. "
-                f"{CORRECTIONS}"
+                f"this release plays the episode differently: {digests}. To repeat it, install "
+                f"{release}, which stored it. {CORRECTIONS}"
             )
+        versions = ", ".join(f"{name} {number}" for name, number in self.versions.items())
+        raise JobError(
+            f"{digests}. Either a plug-in is not deterministic, or the software differs from: "
+            f"{versions}"
+        )
 
 
 def find_episode(

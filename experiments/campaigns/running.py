@@ -75,7 +75,8 @@ def sweep(
             f"{out} holds episodes from an earlier swarm-fbr, so one of each cell is played again "
             f"to check it. Others may still differ: {CORRECTIONS}"
         )
-        check_still_plays(cells[index], scenarios[index], episode)
+        versions = store.environments().get(episode.environment or 0, {})
+        check_still_plays(cells[index], scenarios[index], episode, versions)
 
     with open_store(Path(out)) as store:
         numbers = store.enrol(loaded.name, cells, Path(out), check_earlier)

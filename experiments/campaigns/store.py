@@ -22,7 +22,7 @@ from experiments.campaigns.results import (
     is_damage,
 )
 from experiments.campaigns.success import Judge, judge_for
-from experiments.campaigns.upgrading import RESUMABLE_RELEASES, upgraded
+from experiments.campaigns.upgrading import RESUMABLE_RELEASES, other_release, upgraded
 from experiments.errors import InputError, JobError
 
 _LONGEST_ERROR = 2000
@@ -49,7 +49,6 @@ class Store(Results):
             db.execute("DELETE FROM cells")
         asked, written = {cell.fingerprint for cell in cells}, self.cells()
         stored = {n: c if c.fingerprint in asked else upgraded(c) for n, c in written.items()}
-        theirs = ours
         if stored:
             [(theirs,)] = db.execute("SELECT swarm_fbr FROM campaign").fetchall()
             change = find_change(list(stored.values()), cells)
@@ -64,11 +63,14 @@ class Store(Results):
         changed = {n for n, cell in stored.items() if cell.fingerprint != written[n].fingerprint}
         known = [by_fingerprint.get(cell.fingerprint) for cell in cells]
         if on_earlier and not all(map(self._is_complete, known, cells)):
+            # Each episode's own record decides, since any sweep puts its release on the campaign.
+            earlier = {n for n, versions in self.environments().items() if other_release(versions)}
             for index, number in enumerate(known):
-                if number and (theirs != ours or number in changed):
-                    played = (episode for episode in self.episodes(number) if episode.digest)
-                    if first := next(played, None):
-                        on_earlier(index, first)
+                if number and (earlier or number in changed):
+                    for episode in self.episodes(number):
+                        if episode.digest and (episode.environment in earlier or number in changed):
+                            on_earlier(index, episode)
+                            break
         db.execute("DELETE FROM campaign")
         db.execute("INSERT INTO campaign VALUES (?, ?)", (_storable(name), ours))
         numbers = list(map(self._put_cell, known, cells))

@@ -126,5 +126,7 @@ def _replace(path: Path, pieces: Iterable[str]) -> None:
         with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             file.writelines(pieces)
         draft.replace(path)
+    except OSError as error:
+        raise JobError(f"cannot write {path}: {error.strerror}; choose another --out") from None
     finally:
         draft.unlink(missing_ok=True)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.experiments.test_released_files import restored
+
 resource = pytest.importorskip("resource")
 
 RUN = ["run", "--backend", "local", "--set", "task.name=hold", "--set", "max_steps=2"]
@@ -29,6 +31,7 @@ def room_for(size):
         ([*CHECK, "--out", "out"], 20, "out/violation-1.toml"),
         (["plan", "team.csv", "--radius", "1", "--out", "plan.csv"], 20, "plan.csv"),
         (["view", "whole", "--out", "page.html"], 20, "page.html"),
+        (["report", "study", "--out", "out"], 20, "out/report.html"),
     ],
 )
 def test_a_full_disk_names_the_file(swarm_cli, monkeypatch, arguments, room, named):
@@ -37,6 +40,7 @@ def test_a_full_disk_names_the_file(swarm_cli, monkeypatch, arguments, room, nam
     Path("never.py").write_text("def never(step):\n    return 'no'\n")
     Path("team.csv").write_text("x,y\n0,0\n1,0\n2,0\n")
     swarm_cli(*RUN, "--out", "whole")
+    restored("0.3.0/results.sql", Path("study"))
     with room_for(room):
         printed = swarm_cli(*arguments, status=1)
     assert f"{named}: File too large" in printed.err

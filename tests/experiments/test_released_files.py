@@ -11,17 +11,24 @@ import experiments
 import swarm
 from experiments.traces.reader import Trace
 
+RELEASED = Path(__file__).parents[1] / "released"
+
+
+def restored(dump, out):
+    out.mkdir(exist_ok=True)
+    with closing(sqlite3.connect(out / "results.sqlite")) as db:
+        db.executescript((RELEASED / dump).read_text())
+    return out
+
 
 @pytest.fixture(params=["0.2.0", "0.3.0"])
 def folder(request):
-    return Path(__file__).parents[1] / "released" / request.param
+    return RELEASED / request.param
 
 
 @pytest.fixture
 def results(folder, tmp_path):
-    with closing(sqlite3.connect(tmp_path / "results.sqlite")) as db:
-        db.executescript((folder / "results.sql").read_text())
-    return tmp_path
+    return restored(folder / "results.sql", tmp_path)
 
 
 def test_the_trace_opens_whole_and_its_scenario_plays_again(folder):
@@ -33,7 +40,9 @@ def test_the_trace_opens_whole_and_its_scenario_plays_again(folder):
         for field in stored.keys() & {"alive", "positions", "sensed", "states", "stuck"}:
             assert read[field] == stored[field]
         assert [e.kind for e in line.events] == [e["kind"] for e in stored["events"]]
-    assert swarm.run(header["scenario"], backend="local").digest == last["result"]["digest"]
+    is_rebuilt = header["scenario"]["protocol"]["program"] == "local"  # See docs/corrections.md.
+    digest = swarm.run(header["scenario"], backend="local").digest
+    assert (digest == last["result"]["digest"]) != is_rebuilt
 
 
 def test_the_results_open_and_rerun_to_their_digests(results):
@@ -55,3 +64,16 @@ def test_every_stored_metric_is_in_the_results(results):
         assert again.metrics
         for name, figures in again.metrics.items():
             assert row[name] == pytest.approx(figures["mean"])
+
+
+def test_an_episode_that_now_plays_differently_names_the_release_that_repeats_it(swarm_cli):
+    old, release = restored("0.3.0/local.sql", Path("old")), "swarm-fbr 0.3.0 (commit 08ce5fb)"
+    sweep = "sweep", str(RELEASED / "0.3.0/local.toml"), "--out", "old"
+    swarm_cli(*sweep)  # With nothing left to play, which must not pass the episodes off as new.
+    for printed in (
+        swarm_cli(*sweep, "--set", "episodes=3", status=2),
+        swarm_cli("rerun", "old", "--seed", "0", status=1),
+        swarm_cli("report", "old", "--replays", "1"),
+    ):
+        assert release in " ".join(printed.err.split())
+    assert len(experiments.load_results(old)) == 2 and not (old / "replays").exists()
