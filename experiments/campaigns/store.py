@@ -49,22 +49,24 @@ class Store(Results):
             db.execute("DELETE FROM cells")
         asked, written = {cell.fingerprint for cell in cells}, self.cells()
         stored = {n: c if c.fingerprint in asked else upgraded(c) for n, c in written.items()}
+        # Each episode's own record decides, since any sweep puts its release on the campaign.
+        earlier = {n: made for n, v in self.environments().items() if (made := other_release(v))}
         if stored:
             [(theirs,)] = db.execute("SELECT swarm_fbr FROM campaign").fetchall()
             change = find_change(list(stored.values()), cells)
             if theirs not in (ours, *RESUMABLE_RELEASES):
                 change = f"they were made by swarm-fbr {theirs}, and this is {ours}"
             if change:
+                advice = "Undo the change, or choose another --out"
+                if earlier:
+                    advice += f". If you changed nothing, finish it with {min(earlier.values())}"
                 raise InputError(
-                    f"{folder} holds results of a different campaign: {change}. "
-                    "Undo the change, or choose another --out"
+                    f"{folder} holds results of a different campaign: {change}. {advice}"
                 )
         by_fingerprint = {cell.fingerprint: number for number, cell in stored.items()}
         changed = {n for n, cell in stored.items() if cell.fingerprint != written[n].fingerprint}
         known = [by_fingerprint.get(cell.fingerprint) for cell in cells]
         if on_earlier and not all(map(self._is_complete, known, cells)):
-            # Each episode's own record decides, since any sweep puts its release on the campaign.
-            earlier = {n for n, versions in self.environments().items() if other_release(versions)}
             for index, number in enumerate(known):
                 if number and (earlier or number in changed):
                     for episode in self.episodes(number):

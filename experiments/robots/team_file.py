@@ -28,6 +28,7 @@ _OWN_KEYS = ("key", "addresses", "epoch")
 _WHOLE = ("step_seconds", "seed", "protocol", "repair", "task", "radio", "robots", "vehicle")
 _PARTS = {
     "team": ("speed", "dimension", "separation", "position_noise", "position_bias"),
+    "clocks": ("offset",),
     "world": ("map", "cell", "polygons", "walls"),
 }
 _EMULATED = "it belongs to an emulated world, and real robots are in the real one"

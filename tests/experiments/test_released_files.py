@@ -72,6 +72,7 @@ def test_an_episode_that_now_plays_differently_names_the_release_that_repeats_it
     swarm_cli(*sweep)  # With nothing left to play, which must not pass the episodes off as new.
     for printed in (
         swarm_cli(*sweep, "--set", "episodes=3", status=2),
+        swarm_cli(*sweep, "--set", "max_steps=9", status=2),
         swarm_cli("rerun", "old", "--seed", "0", status=1),
         swarm_cli("report", "old", "--replays", "1"),
     ):

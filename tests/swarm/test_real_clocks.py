@@ -8,10 +8,11 @@ from functools import partial
 import pytest
 
 import swarm
+from experiments.robots.team_file import read_team
 from protocols import Program
 from swarm.hosts.udp import member
-from swarm.hosts.udp.clocks import Reading, RobotClock
-from swarm.hosts.udp.member import Team
+from swarm.hosts.udp.clocks import Reading, RobotClock, Skew
+from swarm.hosts.udp.member import Body, Member, Team
 from tests.swarm.test_sockets import KEY, free_addresses, running, until
 
 HOUR = 3600.0
@@ -113,6 +114,26 @@ async def test_a_peer_an_hour_off_is_reported_and_restarts_nobody(
     steps = [round(ending.time / 0.1) for ending in sound]
     assert steps == list(range(steps[0], steps[0] + len(steps)))
     assert sound[0].state.get("first_draw") == sound[-1].state.get("first_draw")
+
+
+@pytest.mark.parametrize(
+    ("offset", "apart", "is_noted"),
+    [(0, 0.04, False), (0, 0.06, True), (0.4, 0.39, False), (0.4, 0.41, True)],
+)
+def test_joint_is_warned_of_the_skew_that_it_was_not_told_to_expect(
+    tmp_path, monkeypatch, offset, apart, is_noted
+):
+    monkeypatch.setattr(member, "warm_up_planner", lambda: None)
+    addresses, notes = [f"{host}:{port}" for host, port in free_addresses(2)], []
+    path = tmp_path / "team.toml"
+    path.write_text(f"key = '{'k' * 16}'\naddresses = {addresses}\nclocks.offset = {offset}")
+    team = read_team(path, "joint", pytest.fail)
+    robot = Member(team, 0, tmp_path / "disk", Body(None, None, notes.append))
+    robot._port.close()
+    robot._clock = RobotClock(None)
+    robot._note_clocks(Skew(1, apart, 0.0))
+    assert any("needs a common clock" in note for note in notes) == is_noted
+    assert not any(robot._settings.skew(0))
 
 
 def test_groups_that_start_apart_keep_their_clocks_when_they_meet():

@@ -8,6 +8,7 @@ from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from protocols.runtime.clock import NO_SKEW
 from protocols.runtime.composition import HEADER_BYTES, LAYER_MARK
 from protocols.runtime.frames import MAX_FRAME_BYTES, Send
 from protocols.runtime.points import unpack_points
@@ -27,7 +28,7 @@ _MEET_EVERY = 2.0
 _SECONDS_BETWEEN_NOTES = 30.0
 _NOTED_SKEW_SECONDS = 1.0
 _LOCKSTEP_SKEW_STEPS = 0.05
-"""The skew that a program which counts in rounds can bear."""
+"""The skew that a program which counts in rounds bears, if `clocks.offset` tells it of none."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ class Member:
         self._team, self._robot, self._body = team, robot, body
         scenario = with_real_frames(team.scenario).resolved()
         settings, definitions = configure(scenario)
-        self._settings = replace(settings, team_size=len(team.addresses))
+        # `clocks` tells programs what to expect. The clock itself is real.
+        self._settings = replace(settings, team_size=len(team.addresses), most_skew=NO_SKEW)
         for note in program_notes(scenario, definitions):
             body.note(note)
         if anybody_plans(definitions):
@@ -179,12 +181,14 @@ class Member:
             if self._team.epoch is None
             else "correct the date that is wrong, and restart that robot"
         )
-        bearable = _LOCKSTEP_SKEW_STEPS * seconds
+        # Not twice the offset: each real robot's steps end by its own clock, so it must wait out
+        # the whole gap to its latest peer.
+        bearable = max(_LOCKSTEP_SKEW_STEPS * seconds, self._team.scenario.clocks.offset)
         if skew and self._robot in self._settings.own_wire and skew.exceeds(bearable):
             self._note(
                 "skew",
                 f"the clock of {_apart(skew)}, but this program needs a common clock, to within "
-                f"{bearable:.3g} s, so its guarantees may fail: {remedy}",
+                f"{bearable:.3g} s, so its guarantees may fail: raise clocks.offset, or {remedy}",
             )
         elif skew and skew.exceeds(min(seconds, _NOTED_SKEW_SECONDS)):
             self._note("skew", f"the clock of {_apart(skew)}; if programs compare times, {remedy}")
