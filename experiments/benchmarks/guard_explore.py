@@ -40,6 +40,7 @@ CASES = {
     "2 robots give up an offer": pair(offer=2, answer=3, hello=1, silence=2, abandon=1),
     "2 robots restart": pair(offer=1, answer=1, hello=2, restart=2),
     "3 robots release, k = 1": team(3, 1, 3, release=2, answer=2, stamp=2, hello=1),
+    "3 robots separate, k = 1": team(3, 1, 3, separate=2, answer=2, stamp=1, hello=1),
     "3 robots reopen, k = 1": team(3, 1, 2, release=1, offer=1, answer=2, hello=1),
     "3 robots lose each other, k = 1": team(3, 1, 2, release=2, answer=2, hello=1, silence=1),
     "3 robots restart, k = 2": team(3, 2, 1, offer=1, answer=1, hello=1, restart=1),

@@ -101,10 +101,14 @@ class Puppet:
         other.lag = LATEST - stamp
         self._links._offer(peer, other, Terms(Bond.FIRM, ball, ball))
 
-    def release(self, peer: int) -> None:
+    def release(self, peer: int, terms: Terms = NO_TERMS) -> None:
         """If the guard finds the link spare."""
         if self._links._may_release(peer, other := self.members.neighbours[peer]):
-            self._links._offer(peer, other, NO_TERMS)
+            self._links._offer(peer, other, terms)
+
+    def separate(self, peer: int) -> None:
+        """A release whose terms keep the peer to one side, and so may not fit."""
+        self.release(peer, NO_TERMS._replace(theirs=Region(side=((1.0, 0.0, 0.0), 1.0))))
 
     def part(self, peer: int) -> None:
         """Terms that keep no link, for a peer that it has none with and has not lost."""
@@ -137,7 +141,7 @@ class Puppet:
             if state in (State.OPENING, State.PARTING):
                 yield "abandon", peer
             if state is State.KEPT:
-                yield "release", peer
+                yield from (("release", peer), ("separate", peer))
             if state in (State.FREE, State.KEPT):
                 firsts = stamps if state is State.FREE else stamps[:1]
                 yield from (("offer", peer, at, stamp) for at in CENTRES for stamp in firsts)
