@@ -130,7 +130,7 @@ def test_random_tours_are_finished(seed):
 LADDER = [[0.6 * (n // 2), 0.2 * (n % 2)] for n in range(6)]
 BLAST = {
     "repair.on_split": "rejoin",
-    "faults": [{"step": 10, "blast": {"centre": "2", "radius": 0.3}}],
+    "faults": [{"step": 10, "crash": "2"}, {"step": 10, "crash": "3"}],
 }
 
 

@@ -197,8 +197,7 @@ class Guard:
         if own or members.has_heard_turn or self._turns.turn:
             members.has_heard_turn = False
             neighbours = members.neighbours if self._program.speed else {}
-            place = self._flight.intent().path[0]
-            self._turns.update(self._steps, own, place, neighbours, mission.wish is not None)
+            self._turns.update(self._steps, own, self._flight, neighbours, mission.wish is not None)
 
     def _act(self) -> None:
         """Choose a course: a repair's, a halt, another's turn, a search, or the wish."""

@@ -32,6 +32,8 @@ class Turn(NamedTuple):
     """Whether all who hear it follow."""
     way: float = 0.0
     """How far it has come from its holder."""
+    is_patient: bool = False
+    """Whether the links that hold the sender back may yet prove spare."""
 
 
 class Hello(NamedTuple):

@@ -7,7 +7,7 @@ in hops. One that is in its way steps aside.
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from swarm.programs.guard.onboard.flight import Course
+from swarm.programs.guard.onboard.flight import Course, Flight
 from swarm.programs.guard.onboard.membership import Neighbour
 from swarm.programs.guard.onboard.messages import Turn
 from swarm.programs.guard.onboard.rejoining import SEARCH
@@ -17,7 +17,7 @@ from swarm.programs.guard.onboard.vectors import Vector, along, distance, dot, m
 
 _FADING = 3
 """In the steps that news takes to cross a link: a claim that brings no news for longer is over."""
-_FIRST_LINGER = 4
+_FIRST_LINGER, _PATIENCE = 4, 4
 _GAPS_BEHIND, _RANGES_BEHIND = 1.5, 0.05
 Neighbours = Mapping[int, Neighbour]
 
@@ -45,15 +45,17 @@ class Turns:
         self._is_pushed = False
         self._pulses: dict[int, tuple[int, int]] = {}
         """By holder: its latest pulse, and the step in which that came."""
-        self._until = self._linger = 0
+        self._until = self._linger = self._held_for = 0
         self._lingered_for: tuple[float, int, int] | None = None
 
     def update(
-        self, step: int, own: Turn | None, place: Vector, neighbours: Neighbours, has_wish: bool
+        self, step: int, own: Turn | None, flight: Flight, neighbours: Neighbours, has_wish: bool
     ) -> None:
-        """A robot with a wish of its own follows only for a while, but longer each time."""
+        """It follows only for a while after it was last asked to, but longer each time."""
         last = self.turn if self.parent is not None else None
-        goes_on = not has_wish or step < self._until
+        self._held_for = self._held_for + 1 if last and flight.binding else 0
+        place = flight.intent().path[0]
+        goes_on = step < self._until
         requests = sorted(
             request
             for robot, other in neighbours.items()
@@ -76,8 +78,11 @@ class Turns:
             self._until = step + self._linger
         pusher = next((request for request in requests if request.pushes), None)
         self.parent, self._is_pushed = (pusher or first).robot, pusher is not None
+        is_patient = self._held_for < _PATIENCE * self._settings.unit
         pulse = self._pulses[first.turn.holder][0]
-        self.turn = first.turn._replace(pulse=pulse, hops=first.hops + 1, way=first.way)
+        self.turn = first.turn._replace(
+            pulse=pulse, hops=first.hops + 1, way=first.way, is_patient=is_patient
+        )
 
     def _request(
         self,
@@ -96,7 +101,7 @@ class Turns:
             tows &= (turn.hops, robot) < (last.hops, me)
         else:
             goes_on = False
-        is_asked = tows and (turn.insists or me in hello.kept)
+        is_asked = tows and (turn.insists or (me in hello.kept and not turn.is_patient))
         if not (pushes or is_asked or (tows and goes_on)):
             return None
         way = turn.way + distance(place, hello.intent.path[0])
