@@ -118,7 +118,7 @@ def risk_plain() -> Iterator[Figure]:
         "failures.probability": 0.01,
     }
     repairing = team(ring(6), 8, 0.02, "joint") | {"team.speed": 0.1}
-    cases = {
+    cases: dict[str, tuple[dict[str, Any], Any, Any]] = {
         "split of 6 under joint": (repairing, None, lambda r: r.outcome != "disconnected"),
         "late under StayConnected, 30% loss": (guarded, _most_arrive, _most_arrive),
     }

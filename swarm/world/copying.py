@@ -48,7 +48,7 @@ def constants_of(user_code: Iterable[Any]) -> dict[int, object]:
     """By `id`, what has a name in capitals in our modules, in those of this code, or in their
     classes. A program may compare these with `is`, which a copy would fail."""
     names = {getattr(code, "__module__", "") for code in user_code}
-    found = {}
+    found: dict[int, object] = {}
     for name, module in list(sys.modules.items()):
         if name in names or name.partition(".")[0] in _OURS:
             values = list(vars(module).values())
