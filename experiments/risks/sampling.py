@@ -79,6 +79,10 @@ class Finding:
         return all(failed) and len(spared) >= (60 if self.played.by_chance else 3)
 
     @property
+    def fails_without_crash(self) -> bool:
+        return any(not failure.crashes for failure in self.played.failures)
+
+    @property
     def one_crash_can_fail(self) -> bool:
         return any(len(failure.crashes) == 1 for failure in self.played.failures)
 
@@ -104,8 +108,11 @@ class Finding:
         high, crash_high = estimate.interval[1], estimate.crash_interval[1]
         if high < bound and self._is_sound(bound - high):
             return "below"
-        needs_a_crash = all(failure.crashes for failure in self.played.failures)
-        if crash_high < bound and needs_a_crash and self._is_sound(bound - crash_high):
+        if (
+            crash_high < bound
+            and not self.fails_without_crash
+            and self._is_sound(bound - crash_high)
+        ):
             return "below-if-crashes-only"
         return "undecided"
 
@@ -117,9 +124,12 @@ class Finding:
     def is_done(self) -> bool:
         if self.always_fails or self.verdict in ("above", "below"):
             return True
-        if self.verdict == "below-if-crashes-only":
-            return self.goal.plain_needed > _PLAIN_LATE * self.goal.max_episodes
-        return self.is_precise
+        goal, estimate = self.goal, self.estimate
+        if goal.below is None or goal.plain_needed <= _PLAIN_LATE * goal.max_episodes:
+            return self.is_precise and not self.meets_bound
+        # The limit is too low to bound failures with no crash, so only the others can be settled.
+        is_settled = estimate.is_within(goal.precision, crashes_only=True) and self._is_sound(0)
+        return self.meets_bound or self.is_precise or (is_settled and not self.fails_without_crash)
 
     def _is_sound(self, room: float) -> bool:
         """Whether it has looked long enough for failures that would add more than `room`."""

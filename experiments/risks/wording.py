@@ -114,7 +114,7 @@ def _cautions(risk: Data) -> Iterator[str]:
     if _is_only_a_bound(risk):
         seen = "Too few episodes" if risk["probability"] else "No episode that counts"
         yield f"{seen} failed, so this is only an upper bound. More episodes would lower it."
-    elif risk["below"] is None and not risk["precise"]:
+    elif risk["below"] is None and not (risk["precise"] or _is_swamped(risk)):
         reason = f"short of a precision of {_percent(risk['precision'])}"
         if _is_narrow(risk):
             reason = "before it had looked long enough for other ways to fail"
