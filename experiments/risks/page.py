@@ -1,12 +1,13 @@
 """An answer as one HTML page, with its plots."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from html import escape
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import LogFormatter, MaxNLocator, PercentFormatter
 
 from experiments.campaigns.labels import shorten, spell
 from experiments.reports.columns import visible
@@ -68,11 +69,21 @@ def _values(risk: Data) -> Plot | None:
         axes.set_xticks(
             places, [shorten(visible(spell(each))) for each in values], rotation=30, ha="right"
         )
+    elif 0 < 100 * min(places) <= max(places):
+        _logarithmic(axes.set_xscale, axes.xaxis)
     elif all(type(place) is int for place in places):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     keys, event = visible(", ".join(risk["parameters"])), visible(risk["event"])
-    axes.set(yscale="log", xlabel=keys, ylabel=f"chance of {event}")
+    _logarithmic(axes.set_yscale, axes.yaxis)
+    axes.set(xlabel=keys, ylabel=f"chance of {event}")
     return Plot(f"The chance by {keys}", remark, as_svg(figure))
+
+
+def _logarithmic(set_scale: Callable[[str], object], axis: Axis) -> None:
+    """The usual labels are formulas, which are switched off for the sake of users' text."""
+    set_scale("log")
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(LogFormatter())
 
 
 def _moments(risk: Data) -> Plot | None:

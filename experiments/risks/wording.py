@@ -129,7 +129,7 @@ def _cautions(risk: Data) -> Iterator[str]:
         yield (
             f"Episodes with no crash differ by chance. None of {spared['episodes']:,} failed, "
             f"which shows only that they fail less often than {_number(spared['bound_on_unseen'])}."
-            + (f" To show the bound takes about {needed:,} of them." if needed else "")
+            + (f" To show the bound takes about {_rounded(needed)} of them." if needed else "")
         )
     unseen = crashed["bound_on_unseen"]
     if not crashed["single_crash_fails"] and unseen > crashed["interval"][1]:
