@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from experiments.inputs.maps import read_map
     from experiments.inputs.positions import read_positions
     from experiments.inputs.scenario_file import load_scenario
+    from experiments.learning import parallel_env
     from experiments.plans.planning import plan
     from experiments.replay.viewing import view
     from experiments.reports.files import report
@@ -22,6 +23,7 @@ __all__ = [
     "JobError",
     "load_results",
     "load_scenario",
+    "parallel_env",
     "plan",
     "read_map",
     "read_positions",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "load_results": "reports.frames",
     "load_scenario": "inputs.scenario_file",
+    "parallel_env": "learning",
     "plan": "plans.planning",
     "read_map": "inputs.maps",
     "read_positions": "inputs.positions",

@@ -8,6 +8,7 @@ from swarm.definition import Definition, Excused, Overlay
 from swarm.environment import Environment
 from swarm.errors import RunError, ScenarioError
 from swarm.network import Network
+from swarm.onboard.agent import Agent
 from swarm.onboard.tasks import Monitoring, Task
 from swarm.plugins import Plugin
 from swarm.registry import LAYERS
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from swarm.world.records import Result, Step
 
 __all__ = [
+    "Agent",
     "CheckResult",
     "Definition",
     "Environment",

@@ -55,6 +55,11 @@ class Pilot:
         """A goal that is this far ahead of the setpoint is followed at full speed."""
         return self.limits.max_speed * self._seconds
 
+    def goal_for(self, share: Place) -> Place:
+        """The goal that asks for this velocity, given as a share of the top speed."""
+        here = _PLACES[self._axes].unpack(self._ports.sensed)
+        return [a + part * self.lookahead for a, part in zip(here, share, strict=True)]
+
     def steer(self, goal: Place | None) -> bytes | None:
         """The report's `target`: the next position, packed, unless it stays."""
         if goal is None or not self._reach:
@@ -110,6 +115,14 @@ class VehiclePilot(Pilot):
     def state(self) -> State:
         """The setpoint's. It is a new one if the body has strayed."""
         return self._state
+
+    def goal_for(self, share: Place) -> Place:
+        state, motion, way = self._state, self._motion, in_space(share)
+        length = distance(way, AT_REST)
+        speed = length * motion.top_speed
+        room = speed * self._seconds / 2 + motion.stopping(speed)
+        midstep = along(state.position, state.velocity, self._seconds / 2)
+        return list(along(midstep, way, room / length if length else 0.0)[: self._axes])
 
     def fly_in_real_time(self) -> None:
         """The body flies each setpoint in the step after it, and its readings come unfiltered."""
