@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 from swarm.checking.checker import Checker
 from swarm.errors import RunError, ScenarioError
-from swarm.hosts.host import estimate_memory, open_host, prepare_for
+from swarm.hosts.host import estimate_memory, open_host, placement_notes, prepare_for
 from swarm.recording.packets import check_packets, write_packets
 from swarm.recording.writer import TraceWriter, check_folder, write_trace
 from swarm.scenario.preparation import Setup
@@ -51,6 +52,7 @@ class Episode:
         self._trace: TraceWriter | None = None
         self._host = open_host(self.setup, backend, robots_per_actor, address)
         self._placement = backend, robots_per_actor
+        self._placement_notes = placement_notes(self.setup, backend)
         self._amended: Callable[[Result], Result] = lambda result: result
         self._resources = ExitStack()
         self._coordinator: Coordinator | None = None
@@ -101,7 +103,8 @@ class Episode:
 
     def result(self) -> Result:
         """The result so far; its outcome is "running" until the episode ends."""
-        return self._amended(self._started().result())
+        result = self._amended(self._started().result())
+        return replace(result, notes=result.notes + self._placement_notes)
 
     def fork(self, faults: Iterable[Mapping[str, Any]] | None = None) -> "Episode":
         """An independent copy that goes on from here. It needs the backend "local".

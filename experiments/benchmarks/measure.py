@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import psutil
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -13,6 +15,10 @@ class Figure:
     measured: str
     target: str = ""
     met: bool | None = None
+
+
+def other_work() -> Figure:
+    return Figure("CPU taken by other work", f"{psutil.cpu_percent(1):.0f}% (needs two idle cores)")
 
 
 def best_seconds(job: Callable[[], object], repeats: int = 3) -> float:

@@ -13,8 +13,9 @@ import swarm
 from experiments.benchmarks.beacons import Beacon, beacons
 from experiments.benchmarks.in_turn import InTurn
 from experiments.benchmarks.local_cases import scattered
-from experiments.benchmarks.measure import Figure
+from experiments.benchmarks.measure import Figure, other_work
 from experiments.benchmarks.memory import watch_memory
+from experiments.errors import JobError
 from fbr.geometry import kd_tree
 from fbr.graph import blocks_of, graph_of
 from protocols.runtime.points import Points
@@ -23,6 +24,9 @@ from swarm.motion import distances
 from swarm.scenario.preparation import prepare
 
 _ROBOTS = 20_000
+_MOST_ROBOTS = 200_000
+_LOSSY = {"radio.loss": 0.1, "radio.edge_loss": 0.3}
+_PER_LINK = _LOSSY | {"radio.streams": "per-link"}
 _FAILURE_STEP = 5
 _MOST_STEPS = 20
 _WINDOW = 4.0
@@ -32,8 +36,17 @@ def tiles() -> Iterator[Figure]:
     """20,000 robots send a beacon a step: on two actors against one process, on two idle cores."""
     from swarm.hosts.ray.session import connected
 
-    plain = beacons(_ROBOTS)
-    start = prepare(plain).positions
+    yield other_work()
+    with connected("local", urgent=True):
+        for seed in range(5):
+            scenario = beacons(_ROBOTS) | _PER_LINK | {"seed": seed}
+            yield _on_two_actors(f"per link, seed {seed}", scenario, goal=1.4)
+        yield _on_two_actors("per link, wholly mixed", _mixed(beacons(_ROBOTS) | _PER_LINK))
+        yield _on_two_actors("shared stream", beacons(_ROBOTS) | _LOSSY)
+
+
+def _mixed(scenario: dict[str, Any]) -> dict[str, Any]:
+    start = prepare(scenario).positions
 
     class Migrant(Beacon):
         """Flies to a stranger's place in its first step, which leaves the tiles wholly mixed."""
@@ -41,30 +54,26 @@ def tiles() -> Iterator[Figure]:
         def on_start(self) -> None:
             self.move_to(start[-1 - self.id])
 
-    mixed = {"protocol.program": Migrant, "team.speed": 1e6}
-    with connected("local", urgent=True):
-        yield from _on_two_actors("standing", plain, steps=30, goal=1.3)
-        yield from _on_two_actors("after flying far", _with(plain, mixed), steps=10)
-        yield from _on_two_actors("with 10% loss", _with(plain, {"radio.loss": 0.1}), steps=10)
+    return scenario | {"protocol.program": Migrant, "team.speed": 1e6}
 
 
-def _with(scenario: dict[str, Any], values: dict[str, Any]) -> swarm.Scenario:
-    return swarm.Scenario.parse(scenario).with_values(values)
-
-
-def _on_two_actors(name: str, scenario: Any, steps: int, goal: float = 0) -> Iterator[Figure]:
+def _on_two_actors(name: str, scenario: Any, goal: float = 0) -> Figure:
     with (
         swarm.Episode(scenario, backend="local") as alone,
         swarm.Episode(scenario, robots_per_actor=_ROBOTS // 2) as tiled,
     ):
-        turns = [(_step_seconds(alone), _step_seconds(tiled)) for _ in range(2 + steps)][2:]
-        same = alone.result().digest == tiled.result().digest
+        turns = [(_step_seconds(alone), _step_seconds(tiled)) for _ in range(7)][2:]
+        _check_digests(alone, tiled)
     one, two = map(median, zip(*turns, strict=True))
     # Each step against the one beside it, since a machine's speed drifts.
     ratio = median(single / double for single, double in turns)
     measured = f"{ratio:.2f}x: {two * 1e3:.0f} ms a step against {one * 1e3:.0f}"
-    yield Figure(name, measured, *((f"at least {goal}x", ratio >= goal) if goal else ()))
-    yield Figure("  digests", "equal" if same else "different", "equal", same)
+    return Figure(name, measured, *((f"at least {goal}x", ratio >= goal) if goal else ()))
+
+
+def _check_digests(alone: swarm.Episode, tiled: swarm.Episode) -> None:
+    if alone.result().digest != tiled.result().digest:
+        raise JobError("the tiles' digest differs from that of one process")
 
 
 def _step_seconds(episode: swarm.Episode, clock: Any = time.perf_counter) -> float:
@@ -74,29 +83,54 @@ def _step_seconds(episode: swarm.Episode, clock: Any = time.perf_counter) -> flo
 
 
 def tiles_projected() -> Iterator[Figure]:
-    """A projection, not a measurement, of the same 20,000 robots with a core for each tile.
+    """A projection, not a measurement, of 200,000 robots in 64 tiles with a core for each.
 
     The tiles are played in turn, and each process has a clock that counts its CPU time and its
     waits for others. A projected step is the critical path, with no time on a network.
     """
-    scenario, steps, exchange = beacons(_ROBOTS), 3, _exchange_seconds()
-    yield Figure("the cost of sending a message and reading one", f"{exchange * 1e6:.1f} µs")
+    yield _projected("64 tiles", beacons(_MOST_ROBOTS) | _PER_LINK, 64, warm_up=1, goal=20)
+
+
+def tiles_delayed() -> Iterator[Figure]:
+    """The same projection with hops of ten rounds, which let tiles meet a tenth as often."""
+    scenario = beacons(_MOST_ROBOTS) | _PER_LINK | {"radio.delay": 9}
+    yield _projected("64 tiles", scenario, 64, warm_up=1)
+
+
+def tiles_compared() -> Iterator[Figure]:
+    """The same projection for 20,000 robots in 8 tiles, with what hinders them."""
+    standing = beacons(_ROBOTS) | _PER_LINK
+
+    class Drifter(Beacon):
+        def on_step(self) -> None:
+            super().on_step()
+            self.move_to(self.position + [self.random.uniform(-0.01, 0.01) for _ in range(2)])
+
+    for name, scenario in {
+        "standing": standing,
+        "moving in every step": standing | {"protocol.program": Drifter},
+        "wholly mixed": _mixed(standing),
+        "shared stream": beacons(_ROBOTS) | _LOSSY,
+    }.items():
+        yield _projected(name, scenario, 8, warm_up=2)
+
+
+def _projected(name: str, scenario: Any, count: int, warm_up: int, goal: float = 0) -> Figure:
     with swarm.Episode(scenario, backend="local") as alone:
-        next(alone)
-        for count in (2, 8, 64):
-            played = InTurn(scenario, -(-_ROBOTS // count), exchange)
-            with played.episode as episode:
-                next(episode)
-                turns = [
-                    (_step_seconds(alone, time.thread_time), *_projected_step(played))
-                    for _ in range(steps)
-                ]
-            one, path, own, busiest = map(fmean, zip(*turns, strict=True))
-            measured = (
-                f"{one / path:.2f}x: {path * 1e3:.0f} ms against {one * 1e3:.0f}; the coordinator "
-                f"works for {own * 1e3:.0f}, and the busiest tile for {busiest * 1e3:.0f}"
-            )
-            yield Figure(f"projected on {count} cores", measured)
+        played = InTurn(scenario, -(-len(alone.setup.names) // count), _exchange_seconds())
+        with played.episode as episode:
+            turns = [
+                (_step_seconds(alone, time.thread_time), *_projected_step(played))
+                for _ in range(warm_up + 2)
+            ]
+            _check_digests(alone, episode)
+    one, path, own, busiest = map(fmean, zip(*turns[warm_up:], strict=True))
+    measured = (
+        f"{one / path:.1f}x: {path * 1e3:,.0f} ms against {one * 1e3:,.0f}; the coordinator "
+        f"works for {own * 1e3:,.0f}, and the busiest tile for {busiest * 1e3:,.0f}"
+    )
+    target = (f"at least {goal}x", one / path >= goal) if goal else ()
+    return Figure(f"projected: {name}", measured, *target)
 
 
 def _projected_step(played: InTurn) -> tuple[float, float, float]:

@@ -27,6 +27,8 @@ def play(episode: Episode) -> Result:
         print_note(
             f"{size:,} robots will take about {episode.memory_bytes / 2**30:.1f} GB of memory"
         )
+        for note in episode._placement_notes:
+            print_note(note)
         columns.append(TimeRemainingColumn())
     logged_at = time.monotonic()
     with ExitStack() as stack:

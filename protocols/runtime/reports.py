@@ -1,5 +1,6 @@
 """How robots end a step: one robot's report, and a whole team's."""
 
+import pickle
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
@@ -50,7 +51,7 @@ class Reports(Mapping[int, Report]):
     def __init__(
         self,
         robots: Sequence[int] = (),
-        fields: Mapping[str, list[dict[int, Any]]] | None = None,
+        fields: Mapping[str, list[Any]] | None = None,
         tallies: Mapping[str, Tallies] | None = None,
     ) -> None:
         self._robots = robots
@@ -81,7 +82,7 @@ class Reports(Mapping[int, Report]):
 
     @classmethod
     def joined(cls, parts: Sequence["Reports"]) -> Self:
-        fields: defaultdict[str, list[dict[int, Any]]] = defaultdict(list)
+        fields: defaultdict[str, list[Any]] = defaultdict(list)
         pieces: defaultdict[str, list[Tallies]] = defaultdict(list)
         for part in parts:
             for name, values in part._fields.items():
@@ -95,12 +96,20 @@ class Reports(Mapping[int, Report]):
             {name: rows[rows[:, 0].argsort(kind="stable")] for name, rows in tallies.items()},
         )
 
+    def sealed(self) -> Self:
+        """For sending to another process, which then unpickles only the fields that it reads."""
+        fields = {name: [pickle.dumps(self.given(name))] for name in self._fields}
+        return type(self)(self._robots, fields, self._tallies)
+
     def given(self, field: str) -> Mapping[int, Any]:
         """One field other than `metrics`, of the robots that did not leave it blank."""
         parts = self._fields.get(field, [{}])
+        if type(parts[0]) is bytes:
+            parts[:] = map(pickle.loads, parts)
         if len(parts) > 1:
             parts[:] = [dict(sorted(chain.from_iterable(part.items() for part in parts)))]
-        return parts[0]
+        values: Mapping[int, Any] = parts[0]
+        return values
 
     def metrics(self) -> Metrics:
         """The whole team's."""

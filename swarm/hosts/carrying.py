@@ -32,11 +32,19 @@ class Carrying:
         """The next round in which each tile has work."""
         self._letters: defaultdict[int, list[bytes]] = defaultdict(list)
         """What goes with each tile's next request."""
+        self._hops = len(rounds[::hop])
+        self._busy_hops: set[int] = set()
 
-    def rounds(self) -> Iterator[tuple[int, int, list[Send]]]:
+    @property
+    def was_busy(self) -> bool:
+        """Whether most hops had work."""
+        return 2 * len(self._busy_hops) > self._hops
+
+    def rounds(self, *, expects_work: bool) -> Iterator[tuple[int, int, list[Send]]]:
         """The tiles are set going again before what they played is read. Last, they are asked for
         their receipts."""
-        wakes, hop, busy_for, first = self._wakes, self._hop, 0, 0
+        wakes, hop, first = self._wakes, self._hop, 0
+        busy_for = _LONGEST_STRETCH if expects_work else 0
         while first < self._end:
             answers = self._requests.answers()
             wakes.update({tile: answer[1] for tile, answer in answers.items()})
@@ -54,7 +62,9 @@ class Carrying:
             busy_for = busy_for + hops if first < self._asked.stop + hop else 0
             room = STRETCH_BYTES * hops // (sum(map(len, played)) or 1)
             self._start(first, min(busy_for, room, _LONGEST_STRETCH))
-            yield from _merged(played)
+            for each in _merged(played):
+                self._busy_hops.add(each[0] // hop)
+                yield each
 
     def _start(self, first: int, hops: int) -> None:
         wakes, letters, left = self._wakes, self._letters, range(first, self._end)

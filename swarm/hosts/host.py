@@ -11,6 +11,8 @@ from swarm.scenario.preparation import Setup, prepare
 from swarm.scenario.scenario import ScenarioLike
 from swarm.world.host import Host
 
+_LARGE_TEAM = 5000
+
 
 def prepare_for(backend: str, scenario: ScenarioLike) -> Setup:
     if backend != "udp":
@@ -38,6 +40,17 @@ def open_host(
     from swarm.hosts.ray.actors import actor_host
 
     return actor_host(setup, robots_per_actor and int(robots_per_actor), address)
+
+
+def placement_notes(setup: Setup, backend: str) -> list[str]:
+    radio = setup.scenario.radio
+    if backend != "ray" or len(setup.names) < _LARGE_TEAM or radio.wifi or radio.streams:
+        return []
+    work = "carries" if radio.has_chance else "reads"
+    return [
+        f"the coordinator {work} every frame of this large team, so more actors help little: "
+        'radio.streams = "per-link" lets them work apart, with the same chances and another digest'
+    ]
 
 
 def estimate_memory(setup: Setup, backend: str, robots_per_actor: int | None) -> int:

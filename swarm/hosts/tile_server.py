@@ -3,7 +3,9 @@
 import gc
 import pickle
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from protocols.runtime.clock import TICKS_PER_ROUND
 from protocols.runtime.frames import Delivery, Send
@@ -91,7 +93,7 @@ class TileServer:
         self,
         errand: Errand,
         new_links: TileLinks | None,
-        senses: list[Sensed],
+        senses: NDArray[Any],
         mail: list[Delivery],
     ) -> Answer:
         """Play a step's first round. `senses` are of the living, in order."""
@@ -103,7 +105,7 @@ class TileServer:
             channel.connect(new_links)
         channel.begin_step(errand)
         channel.accept(mail)
-        sensed = dict(zip(channel.transmitters.hearers, senses, strict=True))
+        sensed = dict(zip(channel.transmitters.hearers, senses.tolist(), strict=True))
         try:
             self._transmit(first, self._tile.begin(errand.step, sensed, channel.collect(first)))
         except RunError as error:
@@ -123,7 +125,7 @@ class TileServer:
         return self._answer()
 
     def receipt(self) -> Receipt:
-        return self._channel.receipt(self.end())
+        return self._channel.receipt(self.end().sealed())
 
     def tiles_reached(self) -> set[int]:
         return self._channel.tiles_reached()

@@ -5,11 +5,12 @@ decides every copy's fate, and a frame goes once to each tile that hears it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocols.runtime.frames import Delivery, Send
 from protocols.runtime.reports import Reports
@@ -46,6 +47,7 @@ class TiledHost:
         self._wakes: dict[int, int] = {}
         """Under the coordinator's radio, the next round with a timer in each living tile."""
         self._end = 0
+        self._was_busy = False
 
     def boot(self, lives: Mapping[int, Any]) -> None:
         shares: defaultdict[int, dict[int, Any]] = defaultdict(dict)
@@ -104,7 +106,7 @@ class TiledHost:
             self._living = self._by_tile(robots)
             if self._mesh:
                 self._mesh.links_changed()
-        senses = np.fromiter(sensed.values(), object, len(sensed))
+        senses = _as_array(sensed.values())
         tile_of, shares = self._tile_of, self._shared_out(mail)
 
         def request(tile: int, rows: Ints) -> tuple[Any, ...]:
@@ -113,11 +115,14 @@ class TiledHost:
             if is_new:
                 part = table.part(robots[rows].tolist(), links.get(tile, rows[:0]))
                 new_links = TileLinks(part, tile, self._tile_array[part.receivers])
-            return "carry", errand, new_links, senses[rows].tolist(), own
+            return "carry", errand, new_links, senses[rows], own
 
         self._requests.ask((tile, request(tile, rows)) for tile, rows in self._living.items())
         rounds = range(errand.step * self._per_step, (errand.step + 1) * self._per_step)
-        return Carrying(self._requests, self._mesh, rounds, 1 + errand.rules.delay).rounds()
+        carrying = Carrying(self._requests, self._mesh, rounds, 1 + errand.rules.delay)
+        # Where the coordinator must read the sends, stretches grow only as their size is learned.
+        yield from carrying.rounds(expects_work=self._was_busy and errand.sums_frames)
+        self._was_busy = carrying.was_busy
 
     def receipts(self) -> list[Receipt]:
         return list(self._requests.answers().values())
@@ -149,3 +154,10 @@ class TiledHost:
             )
             # A robot that restarts in place changes no link, but may have a new actor.
             self._table = None
+
+
+def _as_array(senses: Collection[Sensed]) -> NDArray[Any]:
+    """Where they are of one length, it pickles as one block."""
+    if len(lengths := set(map(len, senses))) == 1:
+        return np.frombuffer(b"".join(senses), f"V{lengths.pop()}")
+    return np.fromiter(senses, object, len(senses))

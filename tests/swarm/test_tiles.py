@@ -10,6 +10,7 @@ import swarm
 from experiments.benchmarks.beacons import beacons
 from experiments.benchmarks.in_turn import InTurn
 from swarm.hosts import carrying, mesh, tile, tiled
+from swarm.hosts.host import placement_notes
 from swarm.hosts.packing import choose_packing, regions
 from swarm.scenario.preparation import prepare
 from swarm.world import limits
@@ -370,6 +371,14 @@ def test_by_default_a_small_team_has_an_actor_for_each_robot_and_a_large_one_for
     assert choose_packing(large, None, cpus=2, free=8 * GB) == 500
     assert choose_packing(large, None, cpus=64, free=8 * GB) == 250
     assert choose_packing(large, 20, cpus=2, free=8 * GB) == 20
+
+
+def test_a_large_run_on_ray_points_to_streams_for_each_link_unless_the_user_has_chosen():
+    large = prepare(beacons(5000))
+    assert 'radio.streams = "per-link"' in placement_notes(large, "ray")[0]
+    chosen = prepare(beacons(5000) | {"radio.streams": "shared"})
+    for setup, backend in ((large, "local"), (chosen, "ray"), (prepare({}), "ray")):
+        assert not placement_notes(setup, backend)
 
 
 def test_too_many_actors_are_refused_with_a_number_that_fits():
