@@ -32,6 +32,8 @@ def failure_of(episode: StoredEpisode, *, must_succeed: bool) -> Failure | None:
         causes.insert(0, "reached max_steps")
     if not causes:
         return None
+    if strayed := episode.result.get("strayed_steps"):
+        causes.append(f"vehicles strayed in {strayed:,} step{'s' * (strayed > 1)}")
     first = found[0] if found else Failure(episode.seed, "")
     return first._replace(cause="; ".join(causes))
 

@@ -56,6 +56,11 @@ def cautions(summary: Summary) -> Iterator[str]:
             f"Ended by team.stop_at: {stopped:,}. By default an episode ends once half the team is "
             f"left{counted}, whatever your program has achieved. team.stop_at = 0 plays on."
         )
+    if astray := sum(bool(cell.get("mean_strayed_steps")) for cell in summary["cells"]):
+        yield (
+            f"Vehicles strayed past their tracking_error in {astray:,} cell{'s' * (astray > 1)}. "
+            "Every guarantee assumes that none does, but those episodes count like the others."
+        )
     if len(summary["versions"]) > 1:
         yield "The episodes ran on different machines or package versions; see versions in --json."
     if len({versions.get("swarm-fbr") for versions in summary["versions"]}) > 1:

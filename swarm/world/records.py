@@ -270,7 +270,7 @@ class Result:
     notes: list[str] = field(default_factory=list)
     """What you might not expect, such as a key that nothing reads or a fault that never struck."""
     overridden_steps: int | None = None
-    """Steps in which keeping the team safe overrode what its task or mission asked for."""
+    """Steps in which the team's safety, or a recording, overrode the moves that were asked for."""
     excused: dict[str, int] = field(default_factory=dict)
     """For each stated exception to an invariant, the steps in which a breach fell under it."""
     measures: list[str] = field(default_factory=list)

@@ -45,7 +45,7 @@ def rows_of(result: Result) -> Rows:
         and f"in {result.strayed_steps:,} of {result.steps:,} steps",
         "planning": ", ".join(f"{count:,} {words}" for count, words in counts if count is not None),
         "overridden": result.overridden_steps is not None
-        and f"in {result.overridden_steps:,} of {result.steps:,} steps, to keep the team safe",
+        and f"in {result.overridden_steps:,} of {result.steps:,} steps, moves were not as asked",
         "radio outages": result.outage_steps and f"split the team for {result.outage_steps} steps",
         "violations": ", ".join(violation.invariant for violation in result.violations),
         "derived": ", ".join(f"{name} {_value(value)}" for name, value in result.derived.items()),
@@ -60,7 +60,10 @@ def rows_of(result: Result) -> Rows:
 
 
 def excused_rows(excused: Mapping[str, int]) -> Rows:
-    return [("excused", f"in {steps:,} steps, {reason}") for reason, steps in excused.items()]
+    return [
+        ("excused", f"in {steps:,} step{'s' * (steps != 1)}, {reason}")
+        for reason, steps in excused.items()
+    ]
 
 
 def as_text(rows: Iterable[tuple[str, str]]) -> str:
@@ -116,4 +119,4 @@ def _splits(result: Result) -> str:
 
 def _metric(name: str, metric: Mapping[str, float]) -> str:
     figures = ", ".join(f"{key} {metric[key]:,.6g}" for key in ("mean", "min", "max", "sum"))
-    return f"{name!r}: {metric['count']:,} samples, {figures}"
+    return f"{name!r}: {metric['count']:,} sample{'s' * (metric['count'] != 1)}, {figures}"

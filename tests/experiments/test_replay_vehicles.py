@@ -112,5 +112,8 @@ def test_a_report_counts_collisions_and_lists_their_episodes(tmp_path):
     store(tmp_path, {}, [[episode("success", 9) | each for each in counts]])
     summary = report(tmp_path)
     assert summary["cells"][0]["mean_collisions"] == 1.5
-    assert [(f["seed"], f["cause"]) for f in summary["failures"]] == [(1, "3 collisions")]
+    assert [(f["seed"], f["cause"]) for f in summary["failures"]] == [
+        (1, "3 collisions; vehicles strayed in 1 step")
+    ]
+    assert "Vehicles strayed past their tracking_error in 1 cell." in str(summary)
     assert load_results(tmp_path).collisions.tolist() == [0, 3]
