@@ -12,6 +12,7 @@ import typer
 from pydantic import BaseModel
 
 import swarm
+from docs.tools import features
 from docs.tools.docstrings import as_markdown, attributes_of, linked, table
 from experiments.campaigns.definition import Options
 from experiments.cli import app
@@ -53,6 +54,7 @@ def _scenario_keys() -> Iterator[str]:
     yield "## Campaign keys"
     yield as_markdown(Options.__doc__)
     yield _key_table(Options, list(Options.model_fields))
+    yield from features.section()
 
 
 def _keys(model: type[BaseModel], path: str) -> Iterator[str]:
