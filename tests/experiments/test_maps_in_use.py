@@ -100,7 +100,7 @@ def test_gps_positions_and_buildings_meet_in_a_scenario(tmp_path):
 
 
 def test_the_warehouse_team_spreads_out_and_repairs():
-    scenario = experiments.load_scenario("warehouse", {"max_steps": 90})
+    scenario = experiments.load_scenario("warehouse", {"max_steps": 79})
     with swarm.Episode(scenario, backend="local") as episode:
         *_, last = episode
         result = episode.result()

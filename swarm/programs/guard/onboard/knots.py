@@ -1,18 +1,16 @@
 """The verdict of a survey for links that hold robots back: which are spare, and else what to do."""
 
-from collections.abc import Sequence
-from math import ceil, dist
-
-import numpy as np
+from math import ceil
 
 from fbr import Map
 from swarm.programs.guard.onboard.chart import Chart
 from swarm.programs.guard.onboard.messages import Order, Record, Verdict
 from swarm.programs.guard.onboard.planning.links import link_goals
 from swarm.programs.guard.onboard.planning.part import Part
-from swarm.programs.guard.onboard.planning.rings import opened, unwinding
+from swarm.programs.guard.onboard.planning.rings import unwinding
 from swarm.programs.guard.onboard.repair import flown
-from swarm.programs.guard.onboard.routes import Links, hold_together, is_spare, later_than
+from swarm.programs.guard.onboard.ring_routes import Rings
+from swarm.programs.guard.onboard.routes import is_spare, later_than, take_out
 from swarm.programs.guard.onboard.settings import Settings
 from swarm.programs.guard.onboard.surveys import Finding
 
@@ -31,21 +29,21 @@ def look(chart: Chart, settings: Settings, site: Map | None, is_last: bool) -> F
     links, facts = later_than(None, chart.facts), list(chart.facts)
     spare: dict[int, dict[int, int | None]] = {}
     needed: dict[int, list[int]] = {}
-    rings = _Rings(Part.of(chart, settings, site), binding) if site and binding else None
+    rings = Rings(Part.of(chart, settings, site), binding) if site and binding else None
     if rings and rings.exist and can_widen and len(chart) < _LARGEST_KNOT:
         return None
     for one, other, stamp in binding:
         if rings and not rings.allow(one, other):
             needed.setdefault(one, []).append(other)
             continue
-        if _take_out(links, one, other, k):
+        if take_out(links, one, other, k):
             # If its routes are not later yet, they will be once the needed links have risen.
             granted = spare.setdefault(one, {})
             if is_spare(one, other, stamp, facts, k):
                 granted[other] = stamp
             continue
         needed.setdefault(one, []).append(other)
-        if can_widen and one == leader.robot and _take_out(chart.at_best(facts, k), one, other, k):
+        if can_widen and one == leader.robot and take_out(chart.at_best(facts, k), one, other, k):
             return None
     orders = {
         robot: Order(spare=spare.get(robot), needed=needed.get(robot, ()))
@@ -89,47 +87,3 @@ def _undo(part: Part, stuck: Record, orders: dict[int, Order]) -> Finding:
         return Finding(verdict, orders, True, {"untangling_move": gathering.largest_move})
     orders[stuck.robot] = orders.get(stuck.robot, Order())._replace(tows=plan is not None)
     return Finding(Verdict(rest=min(stuck.stalled // 2, _LONGEST_REST * unit)), orders)
-
-
-class _Rings:
-    """A team that relies on a ring round a wall thins into a single file, which cannot get off it.
-
-    So a ring's links count as routes only where the goals need them, or where it can be opened.
-    """
-
-    def __init__(self, part: Part, binding: Sequence[tuple[int, int, int | None]]) -> None:
-        self._part, self._k = part, part.settings.k
-        views = [
-            later_than(None, [(part.robots[a], part.robots[b], 0) for a, b in links.tolist()])
-            for links in opened(part)
-        ]
-        self.exist = bool(views)
-
-        def merit(links: Links) -> tuple[bool, int]:
-            opens = sum(other not in links[one] for one, other, _ in binding)
-            return hold_together(links, part.robots, self._k), opens
-
-        self._links = max(views, key=merit, default=None)
-        self._can_open = self._links is not None and merit(self._links)[0]
-
-    def allow(self, one: int, other: int) -> bool:
-        links, part = self._links, self._part
-        if links is None or (other not in links[one] and self._can_open):
-            return True
-        if other in links[one] and _take_out(links, one, other, self._k):
-            return True
-        goals = np.array([part.goals.get(r, part.places[r]) for r in part.rows([one, other])])
-        is_linked = dist(*goals) <= part.span and part.site and part.site.sees(*goals)
-        return not (part.settings.take_turns or is_linked)
-
-
-def _take_out(links: Links, one: int, other: int, k: int) -> bool:
-    """Take a link out if k other routes join its ends."""
-    was_there = other in links[one]
-    links[one].pop(other, None)
-    links[other].pop(one, None)
-    if hold_together(links, (one, other), k):
-        return True
-    if was_there:
-        links[one][other] = links[other][one] = None
-    return False

@@ -81,6 +81,8 @@ class Negotiation:
         if self._drafter.is_near(own, theirs):
             terms = self._drafter.apart(own, theirs, other.contract.agreed)
         if terms and other.contract.state is State.KEPT:
+            # Its routes may be longer than hellos show, and that is no reason to open it again.
+            other.spare_until = self._members.clock + 2 * DOOMED_LAG * self._settings.unit
             self._offer(robot, other, terms)
 
     def raise_stamps(self, floor: int, all_of_them: bool) -> None:

@@ -57,3 +57,15 @@ def is_spare(one: int, other: int, stamp: int | None, facts: Iterable[Fact], k: 
     if min(len(links[one]), len(links[other])) < k:
         return False
     return hold_together(links, (one, other), k)
+
+
+def take_out(links: Links, one: int, other: int, k: int) -> bool:
+    """Take a link out if k other routes join its ends."""
+    was_there = other in links[one]
+    links[one].pop(other, None)
+    links[other].pop(one, None)
+    if hold_together(links, (one, other), k):
+        return True
+    if was_there:
+        links[one][other] = links[other][one] = None
+    return False

@@ -8,7 +8,7 @@ import numpy as np
 
 import fbr
 from fbr.augmentation import drop_spare, slowest_first
-from fbr.geometry import Ints, Link, as_links, as_pairs, lengths, norms, pairs_within
+from fbr.geometry import Floats, Ints, Link, as_links, as_pairs, lengths, norms, pairs_within
 from fbr.graph import Graph, graph_of, join
 from fbr.graph import part as cut_link
 from fbr.problem import Layout
@@ -43,16 +43,19 @@ def mend(part: Part, members: list[int], core: list[int], longest: float) -> Pla
     return Plan({}, wait=wait) if wait else None
 
 
+def goals_of(part: Part) -> Floats:
+    """As near as walls allow. A robot with no wish stays where it is."""
+    goals = np.array([part.goals.get(row, place) for row, place in enumerate(part.places)])
+    return goals if part.site is None else ground_of(part).nearest_each(goals, part.places)
+
+
 def link_goals(part: Part) -> Plan | None:
     """Once the team has k-connecting links that hold at its goals, all others are spare.
 
     None if the goals have no such links. Robots with no goal stay where they are.
     """
     count, k = len(part.robots), part.settings.k
-    goals = np.array([part.goals.get(row, place) for row, place in enumerate(part.places)])
-    if part.site is not None:
-        goals = ground_of(part).nearest_each(goals, part.places)
-    wanted = fbr.links(goals, part.span, walls=part.site)
+    wanted = fbr.links(goals_of(part), part.span, walls=part.site)
     is_firm = np.isin(wanted @ [count, 1], part.firm @ [count, 1])
     beyond = [(row, count + hub) for hub in range(k) for row in part.frontier]
     graph = graph_of(count + k, np.vstack([wanted[is_firm], as_pairs(beyond)]))
