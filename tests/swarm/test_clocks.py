@@ -6,7 +6,7 @@ import pytest
 import protocols
 import swarm
 from experiments.benchmarks.in_turn import InTurn
-from swarm.hosts import tiled
+from swarm.hosts import carrying, tiled
 from tests.swarm.scenes import events, play, ring
 from tests.swarm.test_tiles import Wanderer, everything, wanderers
 
@@ -100,14 +100,14 @@ class Timely(Wanderer):
     [
         {},
         HOURS,
-        {**HOURS, "radio.rounds_per_step": 25, "radio.loss": 0.2},
+        {**HOURS, "radio.rounds_per_step": 25, "radio.loss": 0.2, "radio.streams": "per-link"},
         {**HOURS, "radio.channel": "wifi", "max_steps": 4},
     ],
 )
 def test_packings_agree(monkeypatch, values):
     if "radio.rounds_per_step" in values:
         monkeypatch.setattr(tiled, "LARGE_TILE", 1)
-        monkeypatch.setattr(tiled, "SHORTEST_STRETCH", 1)
+        monkeypatch.setattr(carrying, "SHORTEST_STRETCH", 1)
     scenario = wanderers(3, **values, **{"protocol.program": Timely})
     scenario["faults"] += [
         {"probability": 1.0, "clock_jump": {"robot": "random", "seconds": -7.3}, "duration": 2},
