@@ -21,6 +21,6 @@ def test_the_sweep_stops_and_says_where_to_look(tmp_path):
         PYTHONPATH=os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")]),
         RAY_worker_register_timeout_seconds="1",
     )
-    assert done.returncode == 1 and "none of its workers started within 1 s" in done.stderr
+    assert done.returncode == 1 and "none of its workers started within 2 s" in done.stderr
     assert Path(done.stderr.split("cause in ")[1].split()[0].rstrip(".")).is_file()
     assert "Traceback" not in done.stderr

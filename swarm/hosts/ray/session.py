@@ -123,7 +123,8 @@ def _start_private(cpus: int, urgent: bool, variables: dict[str, str]) -> Path:
 
 def _start_workers(cpus: int, logs: Path) -> None:
     """Ray replaces workers that die as they start for ever, and tells nobody."""
-    seconds = float(os.environ.get(_PATIENCE) or _PATIENCE_SECONDS)
+    # Time for Ray to try twice, since a busy machine may starve a worker of low priority.
+    seconds = 2 * float(os.environ.get(_PATIENCE) or _PATIENCE_SECONDS)
     nothing: Any = ray.remote(lambda: None)
     if not ray.wait([nothing.remote() for _ in range(cpus)], timeout=seconds)[0]:
         raise RunError(
