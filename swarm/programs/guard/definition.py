@@ -74,7 +74,7 @@ class LocalDefinition(_GuardDefinition):
         self._chosen = team_options(self.scenario, self.use, name, "start")
         options = {"start": "global", **self._chosen}
         self.settings = guard_settings(self.scenario, self.use, name, options)
-        self.steps_per_move = self.settings.beat_steps
+        self.steps_per_move = self.settings.patience * self.settings.beat_steps
 
     def notes(self) -> list[str]:
         notes, size = super().notes(), len(self.use.roles)
@@ -103,7 +103,7 @@ class StayConnectedDefinition(_GuardDefinition):
         name = f"StayConnected, as the layer {path}," if path else "StayConnected"
         options = team_options(self.scenario, self.use, name, "take_turns")
         self.settings = guard_settings(self.scenario, self.use, name, options)
-        self.steps_per_move = self.settings.beat_steps
+        self.steps_per_move = self.settings.patience * self.settings.beat_steps
 
     def invariants(self) -> dict[str, Invariant]:
         from swarm.programs.guard.invariants import invariants_of_repair

@@ -241,7 +241,7 @@ class Duties:
             if not self._search.stage and not self._doubts.is_open:
                 self._doubts.losses.clear()
         elif order.tows:
-            self._mission.on_order_to_tow(insists=bool(verdict.then))
+            self._mission.on_order_to_tow()
         if verdict.pause or not question.is_idle:
             self._on_change()
         if self._doubts.is_open:

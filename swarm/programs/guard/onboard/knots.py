@@ -17,7 +17,7 @@ from swarm.programs.guard.onboard.surveys import Finding
 _LARGEST_KNOT = 250
 """In robots."""
 # In the steps that news takes to cross a link.
-_STUCK, _LONGEST_REST = 6, 64
+_STUCK, _TOWS_AFTER, _LONGEST_REST = 6, 16, 64
 
 
 def look(chart: Chart, settings: Settings, site: Map | None, is_last: bool) -> Finding | None:
@@ -85,5 +85,7 @@ def _undo(part: Part, stuck: Record, orders: dict[int, Order]) -> Finding:
         pause = verdict.pause + ceil(gathering.steps) + 2 * unit
         verdict = verdict._replace(pause=pause, then=verdict.pause)
         return Finding(verdict, orders, True, {"untangling_move": gathering.largest_move})
-    orders[stuck.robot] = orders.get(stuck.robot, Order())._replace(tows=plan is not None)
+    tows = plan is not None and (part.site is not None or not settings.take_turns)
+    tows &= stuck.stalled >= _TOWS_AFTER * unit
+    orders[stuck.robot] = orders.get(stuck.robot, Order())._replace(tows=tows)
     return Finding(Verdict(rest=min(stuck.stalled // 2, _LONGEST_REST * unit)), orders)

@@ -62,10 +62,11 @@ class Mission:
         elif not flew_for_it:
             self._least = inf
 
-    def on_order_to_tow(self, insists: bool) -> None:
+    def on_order_to_tow(self) -> None:
+        """All follow, since those that went their own ways would part round a wall again."""
         if self.wish is not None and not self.is_given_up:
             self._is_met, self._claims, self._tows = False, True, True
-            self._insists |= insists
+            self._insists = True
 
     def claim(self, priority: float, clock: int) -> Turn | None:
         if not (self._claims and self.is_waiting):
@@ -92,7 +93,8 @@ class Mission:
             self._tows |= settings.take_turns and (bool(flight.binding) or not flight.crowded)
         if self._claims and self._without_headway > self._patience:
             self._tries += 1
-            self._claims, self._tows, self._without_headway = False, False, 0
+            self._claims = self._tows = self._insists = False
+            self._without_headway = 0
             self.is_given_up = settings.take_turns or self._tries >= _MOST_TRIES
             if settings.take_turns and self.wish:
                 self._program.record("given_up")
