@@ -82,6 +82,20 @@ _RELEASED: dict[str, tuple[dict[str, Any], int]] = {
     ),
 }
 _TURNS = 300
+# Plays a mission of 48 guarded points, ten steps at a time. Both releases have these names.
+_GUARD_PLAYER = """
+import json, sys, time
+import swarm
+from experiments.benchmarks import mission_cases as cases
+points, mission = cases.start(48, 0), sys.argv[1]
+ends = points if mission == "rest" else cases.goals(mission, points, 0)
+with swarm.Episode(cases.scenario(points, ends, 0), backend="local") as episode:
+    for _ in sys.stdin:
+        started = time.process_time()
+        for _ in range(10):
+            next(episode)
+        print(json.dumps([10, time.process_time() - started, None]), flush=True)
+"""
 
 
 def no_slower(data: Path | None = None) -> Iterator[Figure]:
@@ -97,6 +111,20 @@ def no_slower(data: Path | None = None) -> Iterator[Figure]:
         is_same = turns[-1][0][2] == turns[-1][1][2]
         measured = f"{ratio:.3f}x the time, with {'the same' if is_same else 'another'} digest"
         yield Figure(name, measured, "at most 1.03x", ratio <= 1.03 and is_same)
+
+
+def guard_cost(data: Path | None = None) -> Iterator[Figure]:
+    """The CPU that 48 guarded robots take, by turns with a checkout of 0.3.0 given as DATA."""
+    if data is None:
+        yield _NOT_RUN
+        return
+    for mission, turns, most in (("convoy", 11, 0.5), ("shuffle", 7, 0.5), ("rest", 40, 1.0)):
+        arguments = _GUARD_PLAYER, mission
+        with _player(_HERE, *arguments) as one, _player(data, *arguments) as other:
+            pairs = [(_turn(one)[1], _turn(other)[1]) for _ in range(turns)]
+        ours, theirs = (sum(each) / turns / 480 * 1e6 for each in zip(*pairs, strict=True))
+        measured = f"{ours / theirs:.2f}x: {ours:.0f} µs a robot a step, against {theirs:.0f}"
+        yield Figure(mission, measured, f"at most {most:g}x", ours <= most * theirs)
 
 
 def against_release(data: Path | None = None) -> Iterator[Figure]:

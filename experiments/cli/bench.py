@@ -72,6 +72,7 @@ _HOMES = {
     "rest-to-rest": "vehicles",
     "vehicle-cost": "vehicles",
     "no-slower": "releases",
+    "guard-cost": "releases",
     "against-release": "releases",
     "beacon-speed": "releases",
     "first-run": "releases",

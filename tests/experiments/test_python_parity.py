@@ -41,7 +41,9 @@ def parsed(html):
 def test_every_flag_is_an_argument_or_a_key(name, function):
     options = typer.main.get_command(app).commands[name].params
     flags = {option.opts[0].lstrip("-").replace("-", "_") for option in options}
-    keys = {"set", "json", *OPTIONS} | ({"seed", "positions", "radius"} if name == "run" else set())
+    keys = {"set", "json", "watch", "follow", *OPTIONS} | (
+        {"seed", "positions", "radius"} if name == "run" else set()
+    )
     assert flags - keys <= inspect.signature(function).parameters.keys()
 
 

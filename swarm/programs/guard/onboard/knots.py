@@ -1,6 +1,6 @@
 """The verdict of a survey for links that hold robots back: which are spare, and else what to do."""
 
-from math import ceil
+from math import ceil, dist
 
 from fbr import Map
 from swarm.programs.guard.onboard.chart import Chart
@@ -17,7 +17,7 @@ from swarm.programs.guard.onboard.surveys import Finding
 _LARGEST_KNOT = 250
 """In robots."""
 # In the steps that news takes to cross a link.
-_STUCK, _TOWS_AFTER, _LONGEST_REST = 6, 16, 64
+_STUCK, _TOWS_AFTER, _LONGEST_REST = 6, 40, 64
 
 
 def look(chart: Chart, settings: Settings, site: Map | None, is_last: bool) -> Finding | None:
@@ -59,10 +59,14 @@ def look(chart: Chart, settings: Settings, site: Map | None, is_last: bool) -> F
         return Finding(Verdict(rest=2 * unit), orders)
     if can_widen and len(chart) < _LARGEST_KNOT:
         return None
-    return _undo(Part.of(chart, settings, site), stuck, orders)
+    under_way = sum(
+        bool(r.goal and not r.stalled and dist(r.goal, r.place) > r.speed + r.error)
+        for r in records.values()
+    )
+    return _undo(Part.of(chart, settings, site), stuck, under_way, orders)
 
 
-def _undo(part: Part, stuck: Record, orders: dict[int, Order]) -> Finding:
+def _undo(part: Part, stuck: Record, under_way: int, orders: dict[int, Order]) -> Finding:
     """No link is spare. Make links that last, if that helps, or else let the longest held tow."""
     settings, unit = part.settings, part.settings.unit
     plan = link_goals(part)
@@ -86,6 +90,7 @@ def _undo(part: Part, stuck: Record, orders: dict[int, Order]) -> Finding:
         verdict = verdict._replace(pause=pause, then=verdict.pause)
         return Finding(verdict, orders, True, {"untangling_move": gathering.largest_move})
     tows = plan is not None and (part.site is not None or not settings.take_turns)
-    tows &= stuck.stalled >= _TOWS_AFTER * unit
+    # Robots that are still on their way may bring the links that it lacks.
+    tows &= 4 * under_way <= len(part.robots) or stuck.stalled >= _TOWS_AFTER * unit
     orders[stuck.robot] = orders.get(stuck.robot, Order())._replace(tows=tows)
     return Finding(Verdict(rest=min(stuck.stalled // 2, _LONGEST_REST * unit)), orders)

@@ -53,7 +53,7 @@ class Turns:
     ) -> None:
         """It follows only for a while after it was last asked to, but longer each time."""
         last = self.turn if self.parent is not None else None
-        self._held_for = self._held_for + 1 if last and flight.binding else 0
+        self._held_for = self._held_for + 1 if last and (flight.binding or self._is_pushed) else 0
         place = flight.intent().path[0]
         goes_on = step < self._until
         requests = sorted(
@@ -96,8 +96,10 @@ class Turns:
         me, hello = self._robot, other.hello
         pushes, tows = me in hello.crowded, turn.tows and other.contract.is_standing
         if last and last[:3] == turn[:3]:
-            # Among those that yield to one claim, the nearer to its holder goes first.
-            pushes &= (turn.way, robot) < (last.way, me)
+            # Among those that yield to one claim, the nearer to its holder goes first. But one that
+            # links hold makes room for the next, who may take them over.
+            is_before = (turn.way, robot) < (last.way, me)
+            pushes &= is_before or self._held_for >= _PATIENCE * self._settings.unit
             tows &= (turn.hops, robot) < (last.hops, me)
         else:
             goes_on = False
