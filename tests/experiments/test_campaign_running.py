@@ -18,6 +18,7 @@ from ray.exceptions import (
 
 import swarm
 from experiments import InputError, JobError, report, rerun, sweep
+from swarm.hosts.ray.batches import Batches
 from swarm.hosts.ray.pool import Job, Pool, _Flight
 from swarm.hosts.ray.session import connected
 from swarm.scenario.scenario import merge
@@ -146,6 +147,38 @@ def test_errors_are_stored_with_their_cause_and_lost_workers_retried(tmp_path):
     assert retried == (None, rerun(tmp_path, seed=4).digest)
 
 
+def test_trouble_in_a_batch_is_laid_on_the_one_episode_that_caused_it(tmp_path):
+    deeds = dict.fromkeys(range(80), "nothing") | {12: "raise", 40: "terminate once"}
+    campaign, counts = unreliable(tmp_path, *deeds.values(), max_steps=1), []
+    sweep(campaign, tmp_path, on_progress=lambda status: counts.append(status.stored))
+    stored = query(tmp_path, "SELECT seed, error, digest FROM episodes ORDER BY seed")
+    assert max(np.diff(counts)) > 4 and len(stored) == 80
+    assert [seed for seed, error, _ in stored if error] == [12]
+    assert "no battery" in stored[12][1] and (tmp_path / "mark").exists()
+    for seed in (13, 40, 41, 79):
+        assert stored[seed][2] == rerun(tmp_path, seed=seed).digest
+
+
+def test_a_batch_that_hangs_blames_nobody_and_is_played_one_by_one():
+    pool, flights = Pool(1, False, None, 60, pytest.fail), [_Flight(Job(1, n, b"")) for n in (0, 1)]
+    flights[0].followers, flights[0].heard_at = flights[1:], 0.0
+    pool._flights["stream"] = flights[0]
+    with patch("ray.cancel"):
+        assert not list(pool._stop_hanging(100.0))
+    assert [(f.job.seed, f.goes_alone, f.lost) for f in pool._waiting] == [
+        (0, True, []),
+        (1, True, []),
+    ]
+
+
+def test_only_episodes_known_to_be_short_go_together():
+    batches = Batches()
+    for cell, seconds in {1: 0.001, 2: 0.25, 3: 1.0}.items():
+        batches.see(cell, seconds)
+    assert [batches.size([cell] * 99, 99) for cell in (1, 2, 3, 4, None)] == [40, 16, 1, 1, 1]
+    assert (batches.size([1, 2, 3, 1], 99), batches.size([1] * 99, 5)) == (2, 5)
+
+
 @pytest.mark.parametrize(
     ("deed", "cause"),
     [("killed in company", "perhaps for lack of memory"), ("refused in company", "memory ran out")],
@@ -259,7 +292,7 @@ def lose(pool, flight, error, *, has_started, crowd=1):
 def test_a_cluster_in_trouble_stops_the_sweep_and_blames_no_episode(error, has_started, attempts):
     pool, flight = Pool(1, False, None, 60, print), _Flight(Job(1, 0, b""))
     for _ in range(attempts - 1):
-        assert lose(pool, flight, error, has_started=has_started) is None
+        assert not lose(pool, flight, error, has_started=has_started)
     with pytest.raises(swarm.RunError, match="resume"):
         lose(pool, flight, error, has_started=has_started)
 
@@ -267,7 +300,7 @@ def test_a_cluster_in_trouble_stops_the_sweep_and_blames_no_episode(error, has_s
 def test_preemptions_do_not_lower_the_concurrency():
     pool, flight = Pool(8, False, None, 60, pytest.fail), _Flight(Job(1, 0, b""))
     for error in [NodeDiedError("preempted")] * 3 + [WorkerCrashedError(), NodeDiedError("again")]:
-        assert lose(pool, flight, error, has_started=True, crowd=8) is None
+        assert not lose(pool, flight, error, has_started=True, crowd=8)
     assert pool._throttle.limit is None
 
 

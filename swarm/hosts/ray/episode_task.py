@@ -1,10 +1,10 @@
-"""What a worker does with one episode of a campaign."""
+"""What a worker does with the episodes of a campaign."""
 
 import pickle
 import platform
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import distributions
@@ -12,6 +12,7 @@ from math import isfinite
 from typing import Any
 
 from swarm.errors import RunError, ScenarioError, describe
+from swarm.hosts.ray.batches import BATCH_SECONDS
 from swarm.hosts.ray.losses import Cause, Loss, loss_behind, own_node
 
 _PACKAGES = ("swarm-fbr", "numpy", "scipy", "clarabel", "gurobipy", "msgpack", "ray")
@@ -26,6 +27,8 @@ class Ending:
     loss: Loss | None = None
     """Set if another attempt may do better."""
     versions: dict[str, str] | None = None
+    seconds: float | None = None
+    """What it took its worker, start-up included."""
 
 
 def play(
@@ -35,7 +38,7 @@ def play(
     # Ray's own handler raises SystemExit, which would pass for an error in the episode.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     yield (node := own_node())
-    scenario = None
+    scenario, started = None, time.monotonic()
     try:
         open_episode, scenario = pickle.loads(packed)
         with open_episode(
@@ -59,7 +62,26 @@ def play(
         ending = Ending(
             error=cause, loss=Loss(Cause.CLUSTER) if cannot_load else loss_behind(error)
         )
-    yield replace(ending, versions=_versions())
+    yield replace(ending, versions=_versions(), seconds=time.monotonic() - started)
+
+
+def play_batch(
+    jobs: Sequence[tuple[bytes, int]], pulse_seconds: float
+) -> Iterator[list[Ending] | str]:
+    """As `play`, with the endings together. If they take too long, the later ones are left out."""
+    yield (node := own_node())
+    started = last_pulse = time.monotonic()
+    endings = []
+    for packed, seed in jobs:
+        for sign in play(packed, seed, None, pulse_seconds / 2):
+            if isinstance(sign, Ending):
+                endings.append(sign)
+            if time.monotonic() - last_pulse > pulse_seconds / 2:
+                yield node
+                last_pulse = time.monotonic()
+        if time.monotonic() - started > 1.5 * BATCH_SECONDS:
+            break
+    yield endings
 
 
 class EpisodeActor:

@@ -12,7 +12,8 @@ import ray
 from ray.exceptions import LocalRayletDiedError, RayError, RayTaskError
 
 from swarm.errors import RunError
-from swarm.hosts.ray.episode_task import Ending, EpisodeActor, play
+from swarm.hosts.ray.batches import LARGEST_BATCH, Batches
+from swarm.hosts.ray.episode_task import Ending, EpisodeActor, play, play_batch
 from swarm.hosts.ray.losses import Cause, Loss, dead_nodes, loss_behind
 from swarm.hosts.ray.session import connected, is_embedded
 from swarm.hosts.ray.throttle import Throttle
@@ -51,6 +52,10 @@ class _Flight:
     """None while it waits for a worker, which is no time to hold against it."""
     node: str | None = None
     actor: Any = None
+    followers: list["_Flight"] = field(default_factory=list)
+    """The rest of its batch, which its worker plays after it."""
+    goes_alone: bool = False
+    """Once an attempt is lost, so that the next loss shows which episode is to blame."""
 
 
 class Pool:
@@ -69,7 +74,10 @@ class Pool:
         self._pulse_seconds = min(step_timeout / 10, 5)
         self._note = note
         # Retries are counted here, so that each attempt starts with a fresh clock.
-        self._task: Any = ray.remote(play).options(max_retries=0, enable_task_events=False)
+        options: dict[str, Any] = {"max_retries": 0, "enable_task_events": False}
+        self._task: Any = ray.remote(play).options(**options)
+        self._batch_task: Any = ray.remote(play_batch).options(**options)
+        self._batches = Batches()
         self._actor: Any = ray.remote(EpisodeActor).options(num_cpus=1, enable_task_events=False)
         self._flights: dict[Any, _Flight] = {}
         self._waiting: deque[_Flight] = deque()
@@ -89,7 +97,7 @@ class Pool:
             ray.wait(list(self._flights), timeout=_POLL_SECONDS)
             now = time.monotonic()
             ready, _ = ray.wait(list(self._flights), num_returns=len(self._flights), timeout=0)
-            ended = [item for stream in ready if (item := self._listen(stream))]
+            ended = [item for stream in ready for item in self._listen(stream)]
             ended += self._stop_hanging(now)
             self._fill(jobs)
             yield ended
@@ -108,22 +116,37 @@ class Pool:
             window = min(window, limit)
             queued = [stream for stream, flight in self._flights.items() if flight.heard_at is None]
             while queued and len(self._flights) > limit:
-                self._waiting.append(self._stop(queued.pop()))
-        room = max(0, window - len(self._flights))
-        self._waiting += map(_Flight, islice(jobs, max(0, room - len(self._waiting))))
-        for _ in range(min(room, len(self._waiting))):
-            self._launch(self._waiting.popleft())
+                self._put_back(self._stop(queued.pop()))
+        room, waiting = max(0, window - len(self._flights)), self._waiting
+        waiting += map(_Flight, islice(jobs, max(0, window * LARGEST_BATCH - len(waiting))))
+        for _ in range(room):
+            if waiting:
+                # Where memory is short, or an episode has actors, each goes alone.
+                share = 1 if limit or self._robots_per_actor else len(waiting) // window
+                cells = (None if flight.goes_alone else flight.job.cell for flight in waiting)
+                self._launch(*[waiting.popleft() for _ in range(self._batches.size(cells, share))])
         crowd = max(self.running, min(len(self._flights), self._slots))
         for flight in self._flights.values():
             flight.crowd = max(flight.crowd, crowd)
 
-    def _launch(self, flight: _Flight) -> None:
+    def _launch(self, flight: _Flight, *followers: _Flight) -> None:
         flight.crowd, flight.heard_at, flight.node = 1, None, None
+        flight.followers = list(followers)
         flight.actor = self._actor.remote() if self._robots_per_actor else None
-        stream = (flight.actor.play if flight.actor else self._task).remote(
-            flight.job.scenario, flight.job.seed, self._robots_per_actor, self._pulse_seconds
-        )
+        if followers:
+            jobs = tuple((each.job.scenario, each.job.seed) for each in (flight, *followers))
+            stream = self._batch_task.remote(jobs, self._pulse_seconds)
+        else:
+            stream = (flight.actor.play if flight.actor else self._task).remote(
+                flight.job.scenario, flight.job.seed, self._robots_per_actor, self._pulse_seconds
+            )
         self._flights[stream] = flight
+
+    def _put_back(self, flight: _Flight) -> None:
+        """With its batch, and no attempt held against any of them."""
+        for each in reversed([flight, *flight.followers]):
+            each.goes_alone = True
+            self._waiting.appendleft(each)
 
     def _stop(self, stream: Any, *, has_ended: bool = False) -> _Flight:
         flight = self._flights.pop(stream)
@@ -133,10 +156,10 @@ class Pool:
             ray.cancel(stream, force=True)
         return flight
 
-    def _listen(self, stream: Any) -> tuple[Job, Ending] | None:
+    def _listen(self, stream: Any) -> list[tuple[Job, Ending]]:
         flight = self._flights[stream]
         try:
-            ending: Ending | str = ray.get(next(stream))
+            ending: Ending | list[Ending] | str = ray.get(next(stream))
         except LocalRayletDiedError:
             # Every other episode would fail too, and be stored as an error.
             raise RunError(
@@ -150,12 +173,27 @@ class Pool:
             ending = Ending(error=f"{type(error).__name__}: {error}", loss=loss)
         if isinstance(ending, str):
             flight.heard_at, flight.node = time.monotonic(), ending
-            return None
+            return []
         self._stop(stream, has_ended=True)
-        if ending.loss:
-            return self._retry(flight, ending.loss, ending.error)
-        self._throttle.count_finished(self._slots)
-        return flight.job, ending
+        if flight.followers and isinstance(ending, Ending):
+            self._put_back(flight)
+            return []
+        endings, batch = (
+            ending if isinstance(ending, list) else [ending],
+            [flight, *flight.followers],
+        )
+        self._waiting.extendleft(reversed(batch[len(endings) :]))
+        ended = []
+        for each, its_ending in zip(batch, endings, strict=False):
+            self._batches.see(each.job.cell, its_ending.seconds)
+            if not its_ending.loss:
+                self._throttle.count_finished(self._slots)
+                ended.append((each.job, its_ending))
+                continue
+            each.crowd, each.heard_at, each.goes_alone = flight.crowd, flight.heard_at, True
+            if given_up := self._retry(each, its_ending.loss, its_ending.error):
+                ended.append(given_up)
+        return ended
 
     def _retry(self, flight: _Flight, loss: Loss, error: str | None) -> tuple[Job, Ending] | None:
         """Raises RunError if the cluster is to blame, so that no error is stored for that."""
@@ -207,6 +245,9 @@ class Pool:
         for stream, flight in list(self._flights.items()):
             if flight.heard_at is not None and flight.heard_at < silent_since:
                 self._stop(stream)
+                if flight.followers:
+                    self._put_back(flight)
+                    continue
                 cause = f"hung: no step finished within step_timeout ({self._step_timeout:g} s)"
                 yield flight.job, Ending(error=cause)
 
