@@ -69,7 +69,7 @@ def throughput() -> Iterator[Figure]:
     yield Figure("an episode", f"{cost * 1e3:.0f} ms of CPU for {scenario['max_steps']} steps")
     measured = f"{swept / bare:.0%}: {swept:.1f} episodes a second against {bare:.1f}"
     yield Figure("a sweep against two bare loops", measured, "at least 85%", swept >= 0.85 * bare)
-    first, last = _measure(_BRIEF | {"max_steps": 1, "episodes": 4000}, 2, 200)
+    first, last = _measure(_BRIEF | {"max_steps": 1, "task.name": "hold", "episodes": 4000}, 2, 200)
     driver = (last.cpu_seconds - first.cpu_seconds) / (last.episodes - first.episodes)
     cores = _BRIEF_SECONDS / driver
     measured = f"{driver * 1e3:.2f} ms an episode, enough for {cores:.0f} cores"
