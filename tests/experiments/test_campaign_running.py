@@ -177,6 +177,7 @@ def test_only_episodes_known_to_be_short_go_together():
         batches.see(cell, seconds)
     assert [batches.size([cell] * 99, 99) for cell in (1, 2, 3, 4, None)] == [40, 16, 1, 1, 1]
     assert (batches.size([1, 2, 3, 1], 99), batches.size([1] * 99, 5)) == (2, 5)
+    assert batches.size([1] * 99, 3) == 1
 
 
 @pytest.mark.parametrize(

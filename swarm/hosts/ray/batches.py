@@ -10,6 +10,7 @@ from math import inf
 BATCH_SECONDS = 4.0
 """About the most work that a batch holds, and so that an interruption costs each worker."""
 LARGEST_BATCH = 40
+_LEAST_SHARE = 4
 _SHORT_SECONDS = 0.4
 
 
@@ -26,6 +27,8 @@ class Batches:
 
         `share` is a worker's fair part of them, so batches shrink as a campaign nears its end.
         """
+        if share < _LEAST_SHARE:
+            return 1
         first = islice(cells, min(share, LARGEST_BATCH))
         costs = (inf if cell is None else self._seconds.get(cell, inf) for cell in first)
         return max(1, len(list(takewhile(BATCH_SECONDS.__ge__, accumulate(costs)))))
