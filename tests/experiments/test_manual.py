@@ -17,6 +17,7 @@ import typer
 
 from docs.tools import offline, reference
 from experiments.cli import app
+from swarm.hosts.ray.session import connected
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -80,7 +81,23 @@ def check_the_report(printed_by, report):
     assert report["cells"][0]["successes"] == 10 > report["cells"][4]["successes"]
 
 
-@pytest.mark.parametrize("page", TUTORIALS, ids=name_of)
+RISK = DOCS / "tutorials" / "risk.md"
+
+
+def test_the_commands_of_the_risk_tutorial_run_when_cut_short(swarm_cli, tmp_path):
+    """In full they take from minutes to hours, so what they print is not compared."""
+    (tmp_path / "docs").symlink_to(DOCS)
+    shell = "\n".join(code for _, language, code in blocks_of(RISK) if language == "sh")
+    with connected(urgent=True):
+        for _, *words in commands_in(re.sub(r"(\d+)\.\.\d+", r"\1..\1", shell)):
+            if words[0] == "risk":
+                steps = 2 if "--vary" in words else 10
+                words += ["--max-episodes", "10", "--set", f"max_steps={steps}"]
+            assert "chance of a split" in swarm_cli(*words).out or words[0] == "view"
+    assert (tmp_path / "split.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("page", [page for page in TUTORIALS if page != RISK], ids=name_of)
 def test_a_tutorial_prints_what_it_says_and_ends_in_a_picture(page, swarm_cli, tmp_path):
     blocks, printed, printed_by = blocks_of(page), "", {}
     for (file, language, code), after in zip(blocks, [*blocks[1:], None], strict=True):
