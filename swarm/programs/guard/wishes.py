@@ -37,6 +37,11 @@ class _Account:
     flown: float = 0.0
     wished: float = 0.0
 
+    @property
+    def is_short(self) -> bool:
+        """Whether its wish is still more than a step away."""
+        return bool(self.wish and self.place and dist(self.wish, self.place) > self.speed)
+
     def settle(self, site: Map | None) -> None:
         if self.wish is not None:
             self.flown += self.distance - _distance(site, self.place, self.wish)
@@ -82,6 +87,7 @@ class Wishes:
 
     def finish(self) -> dict[str, list[float]]:
         wishes = {robot: account.wish for robot, account in self._accounts.items()}
+        short = {robot for robot, account in self._accounts.items() if account.is_short}
         for account in self._accounts.values():
             account.settle(self._site)
         shares = {
@@ -89,7 +95,8 @@ class Wishes:
             for robot, account in self._accounts.items()
             if account.wished
         }
-        if self._last and (held := {r: s for r in self._held if (s := shares.get(r, 0.0)) < 0.995}):
+        held = {robot: shares.get(robot, 0.0) for robot in self._held if robot in short}
+        if self._last and held:
             self.notes = self._notes(self._last, held, wishes)
         if self._last:
             self.notes += self._walled_off(self._last, wishes)
@@ -133,6 +140,8 @@ class Wishes:
             note += (
                 f". With {self._use.metric('take_turns')} = true, robots make way for each other"
             )
+        elif waits:
+            note += ". They take turns, so they need more steps, or else more robots to relay"
         return [note]
 
 

@@ -111,7 +111,7 @@ class Contract:
         """No offer of this version or an earlier one is taken up."""
         self.state = State.FREE
         self.is_standing = False
-        """Whether both ends keep the link, and neither is giving it up."""
+        """Whether this end keeps the link, and is not giving it up."""
         self.is_firm = False
         """Whether it stands, on firm terms."""
         self.agreed = NO_TERMS

@@ -5,6 +5,7 @@ from math import ceil
 from typing import Any
 
 from protocols import Program
+from protocols.layers.fragments import Fragment
 from protocols.program import ports_of
 from swarm.programs.guard.onboard import messages
 from swarm.programs.guard.onboard.contracts import State
@@ -98,7 +99,7 @@ class Guard:
                 self._act()
         elif kind == messages.RECEIPT:
             self._post.on_receipt(*message[1:])
-        elif content := self._post.on_parcel(sender, *message[1:]):
+        elif content := self._post.on_parcel(sender, Fragment(*message[1:])):
             self._duties.surveys.on_parcel(sender, content)
 
     def _on_hello(self, sender: int, serial: int, clock: int, packed: bytes) -> None:

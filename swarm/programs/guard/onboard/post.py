@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from protocols import Program
+from protocols.layers.fragments import Assembly, Fragment, fragment_at
 from protocols.runtime.values import decode_message, encode_message
 from swarm.programs.guard.onboard.messages import PARCEL, RECEIPT
 from swarm.programs.guard.onboard.settings import Settings
@@ -19,7 +20,7 @@ class Post:
         """It exists while the radio is still spacing out the last frame."""
         self._number = life << 16
         self._unconfirmed: set[tuple[int, int]] = set()
-        self._parts: dict[tuple[int, int], dict[int, bytes]] = {}
+        self._parts: dict[tuple[int, int], Assembly] = {}
 
     def send(self, message: Any, to: int | None = None) -> None:
         """Robots that answer one frame at once would collide, so each waits a little."""
@@ -42,45 +43,42 @@ class Post:
         """A parcel of any size. It may arrive twice."""
         pieces, size = [encode_message(each) for each in content], self._settings.fragment_bytes
         packed = b"".join(len(piece).to_bytes(3) + piece for piece in pieces)
-        count = -(-len(packed) // size)
         self._number += 1
-        for index in range(count):
-            chunk = packed[index * size : (index + 1) * size]
-            self._unconfirmed.add((self._number, index))
-            self._repeat([PARCEL, self._number, index, count, chunk], to, 0)
+        offsets = range(0, len(packed), size)
+        for offset in offsets:
+            self._unconfirmed.add((self._number, offset))
+            wait = (1.2 + len(offsets)) * self._settings.hop
+            self._repeat(fragment_at(self._number, packed, offset, size), to, wait, 0)
 
-    def on_parcel(
-        self, sender: int, number: int, index: int, count: int, chunk: bytes
-    ) -> list[Any] | None:
+    def on_parcel(self, sender: int, fragment: Fragment) -> list[Any] | None:
         """Its content, once it is whole."""
         if self._settings.retries:
-            self.send([RECEIPT, number, index], sender)
-        parts = self._parts.setdefault((sender, number), {})
-        parts[index] = chunk
-        if len(parts) < count:
+            self.send([RECEIPT, fragment.batch, fragment.offset], sender)
+        key = sender, fragment.batch
+        if (packed := self._parts.setdefault(key, Assembly()).add(fragment)) is None:
             return None
-        del self._parts[sender, number]
-        packed, content, at = b"".join(parts[each] for each in range(count)), [], 0
+        del self._parts[key]
+        content, at = [], 0
         while at < len(packed):
             end = at + 3 + int.from_bytes(packed[at : at + 3])
             content.append(decode_message(packed[at + 3 : end]))
             at = end
         return content
 
-    def on_receipt(self, number: int, index: int) -> None:
-        self._unconfirmed.discard((number, index))
+    def on_receipt(self, number: int, offset: int) -> None:
+        self._unconfirmed.discard((number, offset))
 
     def forget_fragments(self) -> None:
         self._parts.clear()
 
-    def _repeat(self, message: list[Any], to: int, tries: int) -> None:
-        if (key := (message[1], message[2])) not in self._unconfirmed:
+    def _repeat(self, fragment: Fragment, to: int, wait: float, tries: int) -> None:
+        if (key := (fragment.batch, fragment.offset)) not in self._unconfirmed:
             return
-        self.send(message, to)
+        self.send([PARCEL, *fragment], to)
         if tries < self._settings.retries:
             # Ever more slowly, in case the channel is only crowded.
-            wait = (1.2 + message[3]) * self._settings.hop * (1 + tries)
-            self._program.after(wait, partial(self._repeat, message, to, tries + 1))
+            again = partial(self._repeat, fragment, to, wait, tries + 1)
+            self._program.after(wait * (1 + tries), again)
         else:
             self._unconfirmed.discard(key)
 
