@@ -69,8 +69,9 @@ class Rounds:
             due[number] = radio.collect(number)
         most = most_copies(len(sensed), len(coverage.table.senders))
         errand = Errand(step, coverage.rules, most, self._sum is not None, log.most if log else 0)
-        # A round counts even if faults have stopped all that was to arrive in it.
-        played = set(due)
+        # A round counts even if faults have stopped all that was to arrive in it, and the first
+        # even if no robot is on.
+        played = {step * self._per_step, *due}
         mail = [delivery for deliveries in due.values() for delivery in deliveries]
         for number, copies, sends in carrier.carry(errand, coverage.table, sensed, mail):
             played.add(number)

@@ -61,7 +61,9 @@ def test_the_answer_resumes_and_its_ways_fail_again(risk):
     found = json.loads(risk("--max-episodes", "150", "--json").out)
     alone = estimate(experiments.load_scenario("square.toml"), max_episodes=150).estimate
     assert (found["probability"], *found["interval"]) == (alone.probability, *alone.interval)
-    assert found["interval"][0] < 2 * (2 / 3600) ** 2 < found["interval"][1]
+    # One interval in twenty misses the true value, so this allows four deviations.
+    low, high = found["interval"]
+    assert abs(found["probability"] - 2 * (2 / 3600) ** 2) < high - low < found["probability"] / 3
     ways = [{fault["crash"] for fault in way["faults"]} for way in found["worst"]]
     assert sorted(ways, key=min) == [{"b", "<d>"}, {"a", "c"}]
     assert sum(way["share"] for way in found["worst"]) == pytest.approx(1)

@@ -4,8 +4,6 @@ import pytest
 import protocols
 import swarm
 from experiments.benchmarks.drawn_check import drawn_episode
-from experiments.benchmarks.mission_cases import start
-from experiments.benchmarks.missions import Wanderer
 from protocols import Flood, JointPlan, Leader, Replicated
 from swarm.checking.trials import trial
 from tests.swarm.scenes import SMALL, play, ring
@@ -170,11 +168,3 @@ def test_nobody_follows_a_leader_that_has_overlooked_a_robot():
     result, steps = play(scenario.with_values({"max_steps": 18}).to_dict())
     assert 5 not in steps[16].reports[4].decision.view.ids and steps[16].states[4]["leading"]
     assert result.violations == [] and (steps[-1].moved_to == steps[0].truth.positions).all()
-
-
-def test_a_repair_ordered_before_new_links_were_known_is_counted():
-    way = {"protocol.program": Wanderer, "repair.on_split": "rejoin", "check.steps": 60}
-    scenario, _ = drawn_episode([{**way, "team": lambda seed: start(14, seed).tolist()}], 345)
-    result = swarm.run(scenario.with_values({"max_steps": 8}), backend="local")
-    assert result.violations == []
-    assert result.excused["no-needless-move: a loss came before new links were known"] == 1

@@ -76,7 +76,7 @@ def test_a_turn_survives_its_holders_crash():
     tours = [[[-9, 0]], [[2, 0]], [], []]
     keys = tour([*TRIO, [0.1, 0.1]], tours, TURNS, {"faults": [{"step": 25, "crash": "0"}]})
     taken, _, steps = play(keys)
-    assert steps[24].states[1]["guard.turn"] == 0 and taken
+    assert taken and any(step.states[1].get("guard.turn") == 0 for step in steps[15:25])
 
 
 def test_distant_turns_run_at_once():

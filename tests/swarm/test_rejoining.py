@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import swarm
-from swarm.programs.joint.invariants import StaysConnected
 from swarm.programs.joint.onboard.envelope import Envelope
 from swarm.programs.joint.onboard.rejoining import search_step
+from swarm.scenario.preparation import prepare
 from tests.swarm.scenes import CALM, SMALL, graph_of, play
 
 REJOIN = {"repair.on_split": "rejoin"}
@@ -207,7 +207,7 @@ def test_pieces_that_touch_unheard_and_part_again_break_no_invariant():
     _, steps = play(scenario)
     touch = next(step for step in steps if step.split and step.connected)
     parting = replace(steps[touch.number + 1], connected=False)
-    invariant = StaysConnected(swarm.Scenario.parse(scenario), 1)
+    invariant = dict(prepare(scenario).invariants())["stays-connected"]
     assert invariant(touch) is None
     unmerged = swarm.Excused("pieces have met but not yet merged")
     assert invariant(replace(parting, reports=touch.reports)) == unmerged
