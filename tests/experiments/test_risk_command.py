@@ -111,3 +111,16 @@ def test_what_never_failed_has_a_bound_and_no_zero():
 )
 def test_bad_input_is_named(risk, flags, status, message):
     assert re.search(message, risk(*flags.split(), status=status).err)
+
+
+def test_stored_samples_of_format_1_give_their_answer_without_playing_again(risk):
+    Path("out").mkdir()
+    with closing(sqlite3.connect("out/risk.sqlite")) as db:
+        db.executescript((Path(__file__).parent / "fixtures/risk-format-1.sql").read_text())
+        stored = db.execute("SELECT * FROM episodes").fetchall()
+    found = json.loads(risk("--max-episodes", "20", "--json").out)
+    assert found["episodes"] == len(stored) and found["probability"] == pytest.approx(
+        4.969e-7, 1e-3
+    )
+    with closing(sqlite3.connect("out/risk.sqlite")) as db:
+        assert db.execute("SELECT * FROM episodes").fetchall() == stored
