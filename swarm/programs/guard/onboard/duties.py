@@ -204,6 +204,7 @@ class Duties:
             self._doubts.losses,
             anchors,
             self._search.stage,
+            question.is_idle and bool(flight.crowded),
         )
 
     def judge(self, question: Question, chart: Chart, is_last: bool) -> Finding | None:

@@ -54,7 +54,9 @@ def look(chart: Chart, settings: Settings, site: Map | None, is_last: bool) -> F
         return Finding(
             Verdict(rest=unit), orders, metrics={"links_granted": count} if count else {}
         )
-    stuck = max(records.values(), key=lambda record: record.stalled)
+    # In the open, a crowd comes loose by itself.
+    held = [record for record in records.values() if site or not record.is_crowded]
+    stuck = max(held or [leader._replace(stalled=0)], key=lambda record: record.stalled)
     if stuck.stalled < _STUCK * unit or any(record.is_busy for record in records.values()):
         return Finding(Verdict(rest=2 * unit), orders)
     if can_widen and len(chart) < _LARGEST_KNOT:

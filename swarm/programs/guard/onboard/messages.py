@@ -144,6 +144,7 @@ class Record(NamedTuple):
     """For each lost robot that it stays near: the steps left, and then the packed region."""
     stage: int = 0
     """Of its search for other pieces."""
+    is_crowded: bool = False
 
 
 class Order(NamedTuple):

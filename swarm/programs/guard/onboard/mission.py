@@ -34,8 +34,8 @@ class Mission:
     def _begin(self, wish: Vector | None, clock: int) -> None:
         self._made, self._since = wish, clock
         self._is_met = self.is_given_up = self._claims = self._tows = self._insists = False
-        self._least = inf
-        self._without_headway = self._tries = 0
+        self._least = self._failed_at = inf
+        self._without_headway = self._tries = self._returns = 0
 
     @property
     def is_waiting(self) -> bool:
@@ -57,6 +57,18 @@ class Mission:
         # Waiting for a lost robot is no matter for a turn.
         is_anchored = any(robot in flight.anchors for robot in flight.kept)
         self.stalled = self.stalled + 1 if is_held and not is_anchored else 0
+        if (
+            flew_for_it
+            and self._tries
+            and not self._settings.take_turns
+            and self._is_past_failure()
+        ):
+            self._tries, self.is_given_up = 0, False
+        is_shut_out = self._is_met and flight.crowded and self.stalled > self._patience / 4
+        if is_shut_out and not self._settings.take_turns and self._returns < _MOST_TRIES:
+            # It was pushed or towed from its wish, and another now stands in its way back.
+            self._is_met = self._tows = self._insists = False
+            self._returns += 1
         if flew_for_it and self.is_waiting:
             self._measure(is_anchored)
         elif not flew_for_it:
@@ -74,6 +86,11 @@ class Mission:
         insists = self._insists or self._without_headway >= _INSISTS_AFTER * self._unit
         return Turn(-priority, self._since, self._program.id, clock, 0, self._tows, insists)
 
+    def _is_past_failure(self) -> bool:
+        """Tries count against one obstacle, and not against a whole journey."""
+        left = self._flight.way.length(self._flight.intent().path[0])
+        return left < self._failed_at - self._settings.range / 4
+
     def _measure(self, is_anchored: bool) -> None:
         flight, settings = self._flight, self._settings
         intent = flight.intent()
@@ -87,12 +104,14 @@ class Mission:
                 self._claims = False
         elif not is_anchored:
             self._without_headway += 1
-        is_stuck = max(self.stalled, self._without_headway // 4) >= _CLAIMS_AFTER * self._unit
+        # Vehicles that have braked for each other take a while to get going by themselves.
+        patience = _CLAIMS_AFTER * self._unit + flight.steps_to_start * bool(flight.crowded)
+        is_stuck = max(self.stalled, self._without_headway // 4) >= patience
         if is_stuck and (settings.take_turns or flight.crowded):
             self._claims = True
             self._tows |= settings.take_turns and (bool(flight.binding) or not flight.crowded)
         if self._claims and self._without_headway > self._patience:
-            self._tries += 1
+            self._tries, self._failed_at = self._tries + 1, left
             self._claims = self._tows = self._insists = False
             self._without_headway = 0
             self.is_given_up = settings.take_turns or self._tries >= _MOST_TRIES

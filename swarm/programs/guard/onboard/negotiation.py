@@ -187,7 +187,7 @@ class Negotiation:
             return None
         if agreed is NO_TERMS:
             return drafter.apart(own, theirs, agreed) if drafter.is_near(own, theirs) else None
-        if not drafter.is_near(own, theirs, 1.25):
+        if not drafter.is_near(own, theirs, 1.15):
             return NO_TERMS
         if (lacking := crowding(agreed, own, theirs)) > self._worthwhile:
             terms = drafter.apart(own, theirs, agreed)

@@ -69,4 +69,4 @@ class Strangers:
         if self._settings.keeps_all or robot in self.outsiders or not self._doubts.has_joined:
             return True
         intents = self._flight.intent(), other.hello.intent
-        return other.contract.agreed is NO_TERMS and self._drafter.is_near(*intents, margin=0.7)
+        return other.contract.agreed is NO_TERMS and self._drafter.is_near(*intents, margin=0.75)

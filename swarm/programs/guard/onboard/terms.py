@@ -25,6 +25,8 @@ from swarm.programs.guard.onboard.walls import clear_planes, most_walls
 
 ROUNDING = 4e-10
 """Of the range. The rule for links forgives over twice as much."""
+_WARY = 1.3
+"""Two robots are near if they could meet within this many times their wants."""
 _FORESIGHT = 3.0
 """How much farther than a robot's want its way is guessed."""
 
@@ -73,7 +75,7 @@ class Drafter:
             return False
         reach = 2 * gap
         for path, want, *_ in (own, other):
-            reach += distance(path[0], path[-1]) + distance(path[0], want)
+            reach += _WARY * max(distance(path[0], path[-1]), distance(path[0], want))
         return distance(own.path[0], other.path[0]) < margin * reach
 
     def would_link(self, own: Intent, other: Intent) -> bool:
