@@ -93,6 +93,7 @@ def _undo(part: Part, stuck: Record, under_way: int, orders: dict[int, Order]) -
         return Finding(verdict, orders, True, {"untangling_move": gathering.largest_move})
     tows = plan is not None and (part.site is not None or not settings.take_turns)
     # Robots that are still on their way may bring the links that it lacks.
-    tows &= 4 * under_way <= len(part.robots) or stuck.stalled >= _TOWS_AFTER * unit
+    is_trapped = part.site is not None and 4 * under_way <= len(part.robots)
+    tows &= is_trapped or stuck.stalled >= _TOWS_AFTER * unit
     orders[stuck.robot] = orders.get(stuck.robot, Order())._replace(tows=tows)
     return Finding(Verdict(rest=min(stuck.stalled // 2, _LONGEST_REST * unit)), orders)
