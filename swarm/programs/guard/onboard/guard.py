@@ -132,6 +132,9 @@ class Guard:
             self._members.forget(sender)
             return
         is_new = contract.agreed.bond and not had_link
+        if is_new and sender in strangers.outsiders and not self._settings.rejoins:
+            # Where a split would end the episode, it was most likely only heard from afar.
+            strangers.reconsider(sender)
         if is_new and (sender in self._flight.anchors or sender in strangers.outsiders):
             self._flight.anchors.pop(sender, None)
             strangers.outsiders.discard(sender)

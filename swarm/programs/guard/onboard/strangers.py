@@ -41,14 +41,24 @@ class Strangers:
 
     def meet(self, robot: int, other: Neighbour) -> bool:
         """Whether it must stop for this one."""
-        neighbours, theirs = self._members.neighbours, other.hello.links
-        if self._doubts.has_joined and not any(
-            peer in theirs or not theirs.keys().isdisjoint(neighbours[peer].hello.links)
-            for peer in self._members.peers()
-        ):
+        if self._doubts.has_joined and self._is_outsider(robot):
             self.outsiders.add(robot)
         self._recent[robot] = other
         return self._is_awaited(robot, other)
+
+    def reconsider(self, robot: int) -> None:
+        if not self._is_outsider(robot):
+            self.outsiders.discard(robot)
+
+    def _is_outsider(self, robot: int) -> bool:
+        """Whether hellos show no other way to it."""
+        neighbours = self._members.neighbours
+        theirs = neighbours[robot].hello.links.keys() - {self._ports.robot}
+        return not any(
+            peer in theirs or not theirs.isdisjoint(neighbours[peer].hello.links)
+            for peer in self._members.peers()
+            if peer != robot
+        )
 
     def forget(self, robot: int) -> None:
         self._recent.pop(robot, None)
@@ -66,7 +76,8 @@ class Strangers:
             self.awaited = [r for r, other in self._recent.items() if self._is_awaited(r, other)]
 
     def _is_awaited(self, robot: int, other: Neighbour) -> bool:
-        if self._settings.keeps_all or robot in self.outsiders or not self._doubts.has_joined:
+        may_be_lost = self._settings.rejoins and robot in self.outsiders
+        if self._settings.keeps_all or may_be_lost or not self._doubts.has_joined:
             return True
         intents = self._flight.intent(), other.hello.intent
         return other.contract.agreed is NO_TERMS and self._drafter.is_near(*intents, margin=0.75)
