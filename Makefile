@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 CLUSTER_TESTS := tests/experiments/test_cluster.py
+PAGE_TESTS := $(addprefix tests/experiments/test_,replay_page.py replay_programs.py \
+	replay_explains.py replay_vehicles.py watching.py)
 
-.PHONY: run test test-cluster lint docs
+.PHONY: run test test-cluster test-pages lint docs
 
 run: .venv/run-ready
 	@out=runs/$$(date +%Y%m%d-%H%M%S); \
@@ -12,7 +14,11 @@ run: .venv/run-ready
 # In their own order the slow Ray files start early, and neither process waits long at the end.
 test: .venv/test-ready
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder \
-		--ignore $(CLUSTER_TESTS) $(ARGS)
+		$(addprefix --ignore ,$(CLUSTER_TESTS) $(PAGE_TESTS)) $(ARGS)
+
+# The replay's page, in a real browser.
+test-pages: .venv/test-ready
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(PAGE_TESTS) $(ARGS)
 
 # Apart, since its two Ray nodes need both cores for over a minute.
 test-cluster: .venv/test-ready
